@@ -1,0 +1,45 @@
+"""pathwatch keeps shortest paths current while a graph changes.
+
+The names in `__all__` are the public interface. Everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pathwatch.engines._changes import Changes
+from pathwatch.engines.errors import ViewTooLargeError
+from pathwatch.engines.graph import Graph
+from pathwatch.engines.routes import Routes
+from pathwatch.engines.rows import EdgeChange, RouteChange, TreeChange
+from pathwatch.engines.spanner import Spanner
+from pathwatch.engines.tree import Tree
+
+if TYPE_CHECKING:
+    from pathwatch.stream.client import Client
+    from pathwatch.stream.commits import Commit
+    from pathwatch.stream.errors import PathwatchError
+
+__all__ = [
+    "Changes",
+    "Client",
+    "Commit",
+    "EdgeChange",
+    "Graph",
+    "PathwatchError",
+    "RouteChange",
+    "Routes",
+    "Spanner",
+    "Tree",
+    "TreeChange",
+    "ViewTooLargeError",
+]
+
+# Loaded on first use, so that a program that needs only the engines does not wait for a Kafka client.
+_LAZY = {"Client": "client", "Commit": "commits", "PathwatchError": "errors"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'pathwatch' has no attribute {name!r}")
+        return getattr(import_module(f"pathwatch.stream.{_LAZY[name]}"), name)

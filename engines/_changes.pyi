@@ -1,0 +1,19 @@
+from collections.abc import Iterator
+from typing import Any, TypeVar, final, overload
+
+from pathwatch.engines._graph import GraphCore
+from pathwatch.engines.rows import Change, EdgeChange
+from pathwatch.engines.view import View
+
+_C = TypeVar("_C", bound=Change)
+
+@final
+class Changes:
+    def __len__(self) -> int: ...
+    @overload
+    def __getitem__(self, table: View[_C], /) -> list[_C]: ...
+    @overload
+    def __getitem__(self, table: GraphCore, /) -> list[EdgeChange[Any]]: ...
+    def __iter__(self) -> Iterator[Change]: ...
+    def _count(self, table: object) -> int: ...
+    def _chunks(self, table: object, size: int) -> Iterator[list[Any]]: ...

@@ -1,0 +1,254 @@
+"""The update path of a graph: check a batch, apply it, and let each view follow.
+
+A batch is checked whole before any of it is applied, so a bad update changes nothing.
+"""
+
+from libc.math cimport INFINITY
+from libcpp.vector cimport vector
+
+from pathwatch.engines._adjacency cimport Adjacency
+from pathwatch.engines._changes cimport Changes, new_changes
+from pathwatch.engines._kernel cimport Gate, Kernel
+from pathwatch.engines._types cimport NONE
+from pathwatch.engines._vertices cimport Vertices
+
+from pathwatch.engines.errors import ViewTooLargeError
+
+# A target of NONE removes the vertex, and an infinite weight the edge.
+cdef struct Update:
+    int source
+    int target
+    double weight
+
+
+cdef double checked_weight(object weight) except -1:
+    cdef double value
+    try:
+        if weight is True or weight is False:
+            raise TypeError
+        value = weight
+    except TypeError:
+        raise TypeError(f"a weight must be a number, not {weight!r}") from None
+    except OverflowError:
+        value = INFINITY
+    if not 0 <= value < INFINITY:
+        raise ValueError(f"a weight must be finite and at least 0, not {value!r}")
+    return abs(value)  # -0.0 becomes 0.0
+
+
+cdef class GraphCore:
+    cdef Adjacency adjacency
+    cdef Vertices numbering
+    cdef vector[Update] staged
+    cdef tuple tables  # the graph itself, then its views
+    cdef tuple kernels
+    cdef Gate gate
+
+    def __cinit__(self, *args, **kwargs):
+        self.reset(False)
+
+    def __init__(self, directed=False):
+        if not isinstance(directed, bool):
+            raise TypeError(f"directed must be True or False, not {directed!r}")
+        self.reset(directed)
+
+    cdef reset(self, bint directed):
+        self.adjacency = Adjacency(directed)
+        self.numbering = Vertices(self.adjacency)
+        self.tables = (self,)
+        self.kernels = ()
+        self.gate = None
+
+    def set_edge(self, source, target, weight=1.0):
+        """Insert an edge or change its weight, and return the changes."""
+        with self.adjacency.lock:
+            self.begin()
+            self.stage_set(source, target, checked_weight(weight))
+            return self.commit()
+
+    def remove_edge(self, source, target):
+        """Remove an edge if it is there, and return the changes."""
+        with self.adjacency.lock:
+            self.begin()
+            self.stage_removal(self.numbering.find(source), self.numbering.find(target), False)
+            return self.commit()
+
+    def remove_vertex(self, vertex):
+        """Remove all edges of a vertex, and return the changes."""
+        with self.adjacency.lock:
+            self.begin()
+            self.stage_removal(self.numbering.find(vertex), NONE, True)
+            return self.commit()
+
+    def apply(self, updates):
+        """Apply updates in order as one batch, and return its net changes.
+
+        `(u, v, weight)` sets an edge, `(u, v)` sets it to 1, `(u, v, None)` removes it, and `(v,)`
+        removes a vertex. If one of them is bad, none is applied.
+        """
+        cdef Py_ssize_t position = 0
+        if type(updates) is not list:
+            updates = list(updates)  # before the lock, as a generator may read the graph
+        with self.adjacency.lock:
+            self.begin()
+            try:
+                for update in updates:
+                    self.stage(update)
+                    position += 1
+            except (TypeError, ValueError) as error:
+                kind = TypeError if isinstance(error, TypeError) else ValueError
+                raise kind(f"update {position}, {update!r:.200}: {error}") from None
+            return self.commit()
+
+    cdef int begin(self) except -1:
+        cdef Update update
+        for update in self.staged:  # left by a batch that was refused, which may have named new vertices
+            self.adjacency.stranded.push_back(update.source)
+            if update.target != NONE:
+                self.adjacency.stranded.push_back(update.target)
+        self.staged.clear()
+        return self.numbering.recycle()
+
+    cdef int stage(self, object update) except -1:
+        if not isinstance(update, (tuple, list)) or not 1 <= len(update) <= 3:
+            raise TypeError("expected (source, target, weight), (source, target) or (vertex,)")
+        if len(update) == 1:
+            return self.stage_removal(self.numbering.find(update[0]), NONE, True)
+        if len(update) == 2:
+            return self.stage_set(update[0], update[1], 1)
+        source, target, weight = update
+        if weight is None:
+            return self.stage_removal(self.numbering.find(source), self.numbering.find(target), False)
+        return self.stage_set(source, target, checked_weight(weight))
+
+    cdef int stage_set(self, object source, object target, double weight) except -1:
+        # As the removal of a vertex until the target proves good, so that `begin` can tidy up.
+        self.staged.push_back(Update(self.numbering.intern(source), NONE, weight))
+        cdef int head = self.numbering.intern(target)
+        if head == self.staged.back().source:  # a self-loop is on no shortest path
+            self.staged.pop_back()
+            self.adjacency.stranded.push_back(head)
+        else:
+            self.staged[self.staged.size() - 1].target = head
+        return 0
+
+    cdef int stage_removal(self, int source, int target, bint whole_vertex) except -1:
+        if self.gate is not None:
+            raise ValueError("a graph with a single-pass spanner takes no deletions")
+        if source != NONE and (whole_vertex or target != NONE):
+            self.staged.push_back(Update(source, target, INFINITY))
+        return 0
+
+    cdef int write_staged(self) except -1 nogil:
+        cdef Update update
+        for update in self.staged:
+            if update.target == NONE:
+                self.adjacency.isolate(update.source)
+            elif self.gate is None or self.gate.admits(update.source, update.target, update.weight):
+                self.adjacency.set(update.source, update.target, update.weight)
+        self.staged.clear()
+        if self.staged.capacity() > 1 << 16:
+            self.staged.shrink_to_fit()
+        return 0
+
+    cdef Changes commit(self):
+        cdef Changes changes = new_changes(self.tables, self.numbering.names, self.adjacency.directed)
+        cdef Kernel kernel
+        if self.staged.size() > 64:
+            with nogil:
+                self.write_staged()
+        else:
+            self.write_staged()
+
+        self.adjacency.changed_edges(changes.rows)
+        changes.ends.push_back(changes.rows.size())
+
+        failure = None
+        for kernel in self.kernels:
+            try:
+                kernel.update(changes.rows)
+            except MemoryError as error:
+                failure = ViewTooLargeError(str(error) or "the machine ran out of memory")
+                changes.rows.resize(changes.ends.back())
+                self.detach(kernel, ViewTooLargeError(str(failure)))
+            changes.ends.push_back(changes.rows.size())
+        self.adjacency.end_batch()
+        if failure is not None:
+            failure.changes = changes
+            raise failure
+        return changes
+
+    @property
+    def directed(self):
+        return self.adjacency.directed
+
+    @property
+    def vertex_count(self):
+        """How many vertices have an edge."""
+        return self.adjacency.vertex_count
+
+    @property
+    def edge_count(self):
+        return self.adjacency.edge_count
+
+    def __contains__(self, vertex):
+        cdef int number
+        with self.adjacency.lock:
+            number = self.numbering.find(vertex)
+            return number != NONE and self.adjacency.has_edges(number)
+
+    def weight(self, source, target):
+        """The weight of an edge, or None if it is not there."""
+        cdef int edge
+        with self.adjacency.lock:
+            edge = self.adjacency.find(self.numbering.find(source), self.numbering.find(target))
+            return None if edge == NONE else self.adjacency.weight(edge)
+
+    def vertices(self):
+        """The vertices that have an edge."""
+        with self.adjacency.lock:
+            return [name for at, name in enumerate(self.numbering.names) if self.adjacency.has_edges(at)]
+
+    def _rows(self, table, Kernel kernel):
+        """Every row of a view, or with no kernel every edge, as changes from nothing."""
+        cdef Changes changes
+        with self.adjacency.lock:
+            changes = new_changes((table,), self.numbering.names, self.adjacency.directed)
+            if kernel is not None:
+                kernel.check()
+                kernel.dump(changes.rows)
+            else:
+                self.adjacency.all_edges(changes.rows)
+            changes.ends.push_back(changes.rows.size())
+            return changes
+
+    def _attach(self, view, Kernel kernel not None):
+        with self.adjacency.lock:
+            kernel.adjacency = self.adjacency
+            kernel.vertices = self.numbering
+            try:
+                kernel.build()
+            except BaseException as error:
+                kernel.close(error)
+                raise
+            self.tables += (view,)
+            self.kernels += (kernel,)
+            if isinstance(kernel, Gate):
+                self.gate = kernel
+
+    def _detach(self, Kernel kernel not None):
+        with self.adjacency.lock:
+            if kernel in self.kernels:
+                self.detach(kernel, ValueError("this view is closed"))
+
+    @property
+    def _gated(self):
+        return self.gate is not None
+
+    cdef int detach(self, Kernel kernel, object failure) except -1:
+        at = self.kernels.index(kernel)
+        self.kernels = self.kernels[:at] + self.kernels[at + 1:]
+        self.tables = self.tables[:at + 1] + self.tables[at + 2:]
+        if kernel is self.gate:
+            self.gate = None
+        return kernel.close(failure)

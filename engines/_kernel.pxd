@@ -1,0 +1,26 @@
+from libcpp.vector cimport vector
+
+from pathwatch.engines._adjacency cimport Adjacency
+from pathwatch.engines._types cimport Row
+from pathwatch.engines._vertices cimport Vertices
+
+
+cdef class Kernel:
+    cdef Adjacency adjacency
+    cdef Vertices vertices
+    cdef vector[int] pinned
+    cdef readonly object failure  # why the view no longer follows the graph
+
+    cdef int build(self) except -1
+    cdef int update(self, vector[Row]& rows) except -1
+    cdef int dump(self, vector[Row]& rows) except -1
+    cdef int adopt(self, vector[Row]& published, bint same_options) except -1
+    cdef int release(self) except -1
+
+    cdef int pin(self, object name) except -1
+    cdef int close(self, object failure) except -1
+    cdef int check(self) except -1
+
+
+cdef class Gate(Kernel):
+    cdef int admits(self, int source, int target, double weight) except -1 nogil

@@ -1,0 +1,60 @@
+cimport cython
+from libcpp.vector cimport vector
+
+from pathwatch.engines._adjacency cimport Adjacency, Arcs
+from pathwatch.engines._heap cimport Entry
+
+cdef packed struct Cell:
+    double distance
+    int parent
+
+# A vertex that the repair has touched, as it was before.
+cdef struct Touched:
+    int vertex
+    int parent
+    int label
+    int scanned  # how many of its arcs have been ruled out as a way to stay pink
+    double distance
+
+# A label is handed down the tree. It says which root, or which child of the root, a vertex hangs from.
+cdef enum Labels:
+    BY_ROOT
+    BY_FIRST_HOP
+
+
+@cython.final
+cdef class Repair:
+    cdef Adjacency adjacency
+    cdef vector[Arcs]* down  # the arcs that lead away from the roots
+    cdef vector[Arcs]* up
+    cdef bint toward_roots, hops
+    cdef double radius
+    cdef Labels labelling
+
+    cdef Cell* cells
+    cdef int* labels  # may be NULL
+    cdef vector[Touched] touched
+    cdef vector[int] slots  # per vertex, its place in `touched`
+    cdef vector[int] pending, red
+    cdef vector[Entry] heap
+
+    cdef int begin(self, Cell* cells, int* labels) except -1 nogil
+    cdef void end(self) noexcept nogil
+    cdef int plant(self, int root) except -1 nogil
+    cdef bint inspect(self) except -1 nogil
+    cdef int repair(self) except -1 nogil
+    cdef int settle(self) except -1 nogil
+    cdef int prefer(self, int vertex, int parent) except -1 nogil
+    cdef int finish(self) except -1 nogil
+    cdef int hang(self, int vertex, int parent) except -1 nogil
+    cdef bint is_tight(self, int parent, int vertex, double weight) noexcept nogil
+
+    cdef inline double across(self, int vertex, double weight) noexcept nogil
+    cdef inline int touch(self, int vertex) except -1 nogil
+    cdef inline bint inspect_arc(self, int tail, int head, double weight) except -1 nogil
+    cdef inline int relax(self, int tail, int head, double weight) except -1 nogil
+    cdef int colour(self) except -1 nogil
+    cdef bint stays_pink(self, int vertex) noexcept nogil
+    cdef bint may_hang(self, int vertex, int parent) noexcept nogil
+    cdef int keep_parents(self) except -1 nogil
+    cdef int relabel(self) except -1 nogil

@@ -1,0 +1,30 @@
+from libcpp.vector cimport vector
+
+from pathwatch.engines._kernel cimport Kernel
+from pathwatch.engines._repair cimport Cell, Repair
+from pathwatch.engines._types cimport Row
+
+
+cdef class RoutesKernel(Kernel):
+    cdef object root_names, listed_names  # None means every vertex
+    cdef object owns  # if the table is one share of a larger one: says of a target whether it is ours
+    cdef list judged  # per vertex: the name that `owns` was asked about
+    cdef bint hops, by_source
+    cdef double memory_limit_mb
+    cdef Repair repair
+    cdef vector[int] roots  # per column
+    cdef vector[int] columns  # per vertex: the column whose root it is
+    cdef vector[char] listed  # per vertex: whether its cells are rows
+    cdef vector[vector[Cell]] cells
+    cdef vector[vector[int]] labels  # first hops, if `by_source`
+    cdef size_t height  # cells in each column
+
+    cdef int grow(self, vector[int]& roots) except -1
+    cdef int find_new_targets(self, size_t known, vector[int]& roots) except -1
+    cdef int judge(self, int vertex, vector[int]& roots) except -1
+    cdef int add_column(self, int root) except -1 nogil
+    cdef int begin(self, size_t column) except -1 nogil
+    cdef int next_hop(self, size_t column, int vertex) noexcept nogil
+    cdef Row row(self, size_t column, int vertex, double before) noexcept nogil
+    cdef int collect(self, size_t column, vector[Row]& rows) except -1 nogil
+    cdef (int, int) locate(self, object source, object target) except *

@@ -1,0 +1,226 @@
+"""The kernel of a routing table: one shortest-path tree, a *column*, toward each target.
+
+As in Cicerone et al., a vertex's parent in the column of a target is its next hop, so next hops cannot
+loop. An update costs O(1) for each column, plus the repair of those that it changes. A pair takes
+12 bytes. `_source_routes` turns the table around for the case of few sources.
+"""
+
+from libc.math cimport INFINITY
+from libcpp.algorithm cimport sort
+
+from pathwatch.engines._repair cimport BY_FIRST_HOP, Touched
+from pathwatch.engines._types cimport NONE, Delta
+
+from pathwatch.engines.errors import ViewTooLargeError
+
+
+cdef bint by_target(const Row& first, const Row& second) noexcept nogil:
+    return first.target < second.target
+
+
+cdef class RoutesKernel(Kernel):
+    def __init__(self, sources, targets, bint hops, double memory_limit_mb, owns=None):
+        self.root_names, self.listed_names = (sources, targets) if self.by_source else (targets, sources)
+        if owns is not None and targets is not None:
+            self.root_names = list(filter(owns, targets))
+        self.owns = owns
+        self.judged = []
+        self.hops = hops
+        self.memory_limit_mb = memory_limit_mb
+
+    cdef int build(self) except -1:
+        cdef int vertex
+        cdef vector[int] roots = [self.pin(name) for name in self.root_names or ()]
+        cdef vector[int] listed = [self.pin(name) for name in self.listed_names or ()]
+        self.repair = Repair(self.adjacency, not self.by_source, self.hops, INFINITY, BY_FIRST_HOP)
+        self.grow(roots)
+        for vertex in listed:
+            self.listed[vertex] = True
+        return 0
+
+    cdef int grow(self, vector[int]& roots) except -1:
+        """Make room for the graph's vertices. Add columns for `roots`, and for new targets, which join them."""
+        cdef size_t size = self.adjacency.outgoing.size(), known = self.columns.size(), at
+        cdef int root
+        self.columns.resize(size, NONE)
+        self.listed.resize(size, self.listed_names is None)
+        if self.root_names is None:
+            self.find_new_targets(known, roots)
+        if size == known and roots.empty():
+            return 0
+        cdef size_t width = self.roots.size() + roots.size()
+        cdef double row_mb = width * (sizeof(Cell) + self.by_source * sizeof(int)) / 2.0 ** 20
+        if size * row_mb > self.memory_limit_mb:
+            raise ViewTooLargeError(
+                f"routes between {size:,} vertices and {width:,} {'sources' if self.by_source else 'targets'} "
+                f"need {size * row_mb:,.6g} MB, but memory_limit_mb is {self.memory_limit_mb:g}: "
+                "raise it, list fewer sources or targets, or use a tree"
+            )
+        with nogil:
+            if size > self.height:
+                self.height = max(size, <size_t>min(known * 1.125, self.memory_limit_mb / max(row_mb, 1e-9)))
+                for at in range(self.cells.size()):
+                    self.cells[at].reserve(self.height)  # else the vector would double
+                    self.cells[at].resize(self.height, Cell(INFINITY, NONE))
+                for at in range(self.labels.size()):
+                    self.labels[at].reserve(self.height)
+                    self.labels[at].resize(self.height, NONE)
+            for root in roots:
+                self.add_column(root)
+        return 0
+
+    cdef int find_new_targets(self, size_t known, vector[int]& roots) except -1:
+        cdef size_t vertex
+        cdef Delta delta
+        if self.owns is None:  # a number that is used again still has its column
+            for vertex in range(known, self.columns.size()):
+                roots.push_back(vertex)
+            return 0
+        self.judged += [None] * (self.columns.size() - known)
+        for vertex in range(known, self.columns.size()):
+            self.judge(vertex, roots)
+        for delta in self.adjacency.deltas:
+            self.judge(delta.source, roots)
+            self.judge(delta.target, roots)
+        return 0
+
+    cdef int judge(self, int vertex, vector[int]& roots) except -1:
+        """Decide whether a vertex is one of our targets, if its number stands for a new one."""
+        cdef int column = self.columns[vertex]
+        name = self.vertices.names[vertex]
+        if name is self.judged[vertex]:
+            return 0
+        self.judged[vertex] = name
+        if self.owns(name):
+            if column == NONE:
+                roots.push_back(vertex)
+        elif column != NONE:  # it holds no rows, as its last vertex went when it had no edges
+            self.cells[column].swap(self.cells.back())
+            self.roots[column] = self.roots.back()
+            self.columns[self.roots.back()] = column
+            self.columns[vertex] = NONE
+            self.cells.pop_back()
+            self.roots.pop_back()
+        return 0
+
+    cdef int add_column(self, int root) except -1 nogil:
+        cdef size_t column = self.roots.size()
+        self.roots.push_back(root)
+        self.columns[root] = column
+        self.cells.resize(column + 1)
+        self.cells[column].assign(self.height, Cell(INFINITY, NONE))
+        if self.by_source:
+            self.labels.resize(column + 1)
+            self.labels[column].assign(self.height, NONE)
+        self.begin(column)
+        self.repair.plant(root)
+        self.repair.settle()
+        self.repair.finish()
+        self.repair.end()
+        return 0
+
+    cdef int begin(self, size_t column) except -1 nogil:
+        return self.repair.begin(self.cells[column].data(), self.labels[column].data() if self.by_source else NULL)
+
+    cdef int update(self, vector[Row]& rows) except -1:
+        cdef vector[int] new_roots
+        self.grow(new_roots)
+        cdef size_t column, old_columns = self.roots.size() - new_roots.size()
+        if self.adjacency.deltas.empty():
+            return 0
+        with nogil:
+            for column in range(old_columns):
+                self.begin(column)
+                if self.repair.inspect():
+                    self.repair.repair()
+                    self.repair.finish()
+                    self.collect(column, rows)
+            for column in range(old_columns, self.roots.size()):
+                dump_column(self, column, rows)
+        return 0
+
+    cdef int next_hop(self, size_t column, int vertex) noexcept nogil:
+        return self.labels[column][vertex] if self.by_source else self.cells[column][vertex].parent
+
+    cdef Row row(self, size_t column, int vertex, double before) noexcept nogil:
+        cdef int root = self.roots[column], via = self.next_hop(column, vertex)
+        cdef double after = self.cells[column][vertex].distance
+        if self.by_source:
+            return Row(root, vertex, via, NONE, before, after)
+        return Row(vertex, root, via, NONE, before, after)
+
+    cdef int collect(self, size_t column, vector[Row]& rows) except -1 nogil:
+        """End a repair, and append its changes. Their spare field `root` holds the old next hop."""
+        cdef Touched was
+        cdef Row row
+        for was in self.repair.touched:
+            if self.listed[was.vertex]:
+                row = self.row(column, was.vertex, was.distance)
+                row.root = was.label if self.by_source else was.parent
+                if row.after != row.before or row.via != row.root:
+                    rows.push_back(row)
+        self.repair.end()
+        return 0
+
+    cdef int dump(self, vector[Row]& rows) except -1:
+        cdef size_t column
+        with nogil:
+            for column in range(self.roots.size()):
+                dump_column(self, column, rows)
+        return 0
+
+    cdef int adopt(self, vector[Row]& published, bint same_options) except -1:
+        cdef size_t at
+        cdef Row row
+        with nogil:
+            sort(published.begin(), published.end(), by_target)
+            for at in range(published.size()):
+                row = published[at]
+                if self.columns[row.target] == NONE:
+                    continue
+                self.begin(self.columns[row.target])
+                self.repair.prefer(row.source, row.via)
+                if at + 1 == published.size() or published[at + 1].target != row.target:
+                    self.repair.finish()
+                    self.repair.end()
+        return 0
+
+    cdef int release(self) except -1:
+        self.repair = None
+        self.cells.clear()
+        self.labels.clear()
+        return 0
+
+    cdef (int, int) locate(self, object source, object target) except *:
+        """The column and the vertex of a pair's cell, or NONE twice if no path joins the pair."""
+        self.check()
+        cdef int root = self.vertices.find(source if self.by_source else target)
+        cdef int vertex = self.vertices.find(target if self.by_source else source)
+        if min(root, vertex) == NONE or <size_t>max(root, vertex) >= self.columns.size():
+            return NONE, NONE
+        cdef int column = self.columns[root]
+        if column == NONE or not self.adjacency.has_edges(root) or self.cells[column][vertex].parent == NONE:
+            return NONE, NONE
+        return column, vertex
+
+    def distance(self, source, target):
+        with self.adjacency.lock:
+            column, vertex = self.locate(source, target)
+            return INFINITY if column == NONE else self.cells[column][vertex].distance
+
+    def path(self, source, target):
+        cdef list path = []
+        with self.adjacency.lock:
+            column, vertex = self.locate(source, target)
+            while vertex >= 0:
+                path.append(self.vertices.names[vertex])
+                vertex = self.cells[column][vertex].parent
+        return (path[::-1] if self.by_source else path) or None
+
+
+cdef int dump_column(RoutesKernel table, size_t column, vector[Row]& rows) except -1 nogil:
+    cdef size_t vertex
+    for vertex in range(table.columns.size()):
+        if table.listed[vertex] and table.cells[column][vertex].parent >= 0:
+            rows.push_back(table.row(column, vertex, INFINITY))
+    return 0

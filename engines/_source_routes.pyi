@@ -1,0 +1,3 @@
+from pathwatch.engines._routes import RoutesKernel
+
+class SourceRoutesKernel(RoutesKernel): ...

@@ -1,0 +1,9 @@
+from collections.abc import Hashable
+from typing import Any
+
+from pathwatch.engines._kernel import Kernel
+
+class TreeKernel(Kernel):
+    def __init__(self, roots: list[Hashable], toward_roots: bool, hops: bool, radius: float) -> None: ...
+    def distance(self, name: Hashable) -> float: ...
+    def ancestors(self, name: Hashable) -> list[Any]: ...

@@ -1,0 +1,28 @@
+# The plain data that the kernels share. Vertices and edges are dense numbers, and a weight or
+# distance of INFINITY stands for "absent" or "unreachable".
+
+cdef enum:
+    NONE = -1  # no such vertex, edge or slot
+    ROOT = -2  # the parent of a root
+
+cdef struct Arc:
+    int head
+    int edge
+    double weight
+
+# What a batch did to one edge, net.
+cdef struct Delta:
+    int edge
+    int source
+    int target
+    double before
+    double after
+
+# A change to a row of any shape. A tree's vertex is in `source`; unused fields are NONE.
+cdef struct Row:
+    int source
+    int target
+    int via
+    int root
+    double before
+    double after

@@ -1,0 +1,81 @@
+"""A sparse subgraph with a bound on every detour."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from pathwatch.engines import options
+from pathwatch.engines._single_pass import SinglePassKernel
+from pathwatch.engines._spanner import SpannerKernel
+from pathwatch.engines.errors import OptionError
+from pathwatch.engines.graph import Graph, to_networkx
+from pathwatch.engines.rows import EdgeChange
+from pathwatch.engines.view import View
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Spanner(View[EdgeChange[Any]]):
+    """One row per kept edge. No distance in the spanner is over `stretch` times that in the graph.
+
+    Elkin's algorithm, for undirected graphs. An insertion takes O(1) expected time, and so do most
+    deletions; the others read the edge's weight class again.
+
+    Only edges of similar weight can stand in for each other, and how similar is set by how far `stretch`
+    is above an odd number. 3 merges equal weights only, and 4 those within a factor of 4/3. So choose an
+    even stretch for real weights. Below 3, every edge is kept.
+
+    Args:
+        stretch: The bound, at least 1.
+        seed: The same seed and updates give the same spanner.
+        method: The algorithm.
+        single_pass: The graph itself keeps only the spanner's edges, from now on and of those that it
+            has, so memory follows the spanner and not the stream. It then refuses deletions, and a
+            repeated edge counts at its lightest weight.
+    """
+
+    _shape = "edges"
+    _kernel: SpannerKernel | SinglePassKernel
+
+    def __init__(
+        self,
+        graph: Graph,
+        stretch: float = 3,
+        *,
+        seed: int = 0,
+        method: Literal["elkin"] = "elkin",
+        single_pass: bool = False,
+    ) -> None:
+        self._stretch = options.number("stretch", stretch, at_least=1)
+        options.choice("method", method, "elkin")
+        if isinstance(seed, bool) or not isinstance(seed, int):
+            raise OptionError("seed", f"must be a whole number, not {seed!r}")
+        if isinstance(graph, Graph) and graph.directed:
+            raise OptionError("directed", "a spanner needs an undirected graph")
+        if not options.flag("single_pass", single_pass):
+            super().__init__(graph, SpannerKernel(self._stretch, seed % 2**64))
+            return
+        if graph._gated:
+            raise OptionError("single_pass", "a graph can have only one single-pass spanner")
+        edges = graph.edges()
+        graph.apply((source, target, None) for source, target, _ in edges)
+        super().__init__(graph, SinglePassKernel(self._stretch, seed % 2**64))
+        graph.apply(edges)
+
+    def edges(self) -> list[tuple[Any, Any, float]]:
+        """The kept edges, each once, as `(source, target, weight)`."""
+        return [(row.source, row.target, row.new or 0.0) for row in self.rows()]
+
+    def to_networkx(self, weight: str = "weight") -> nx.Graph:
+        """A NetworkX copy of the spanner as it is now."""
+        return to_networkx(self.edges(), False, weight)
+
+    def _advice(self) -> str | None:
+        classes = self._kernel.weight_classes
+        if self._stretch < 3 or self._stretch % 2 != 1 or classes < 10:
+            return None
+        return (
+            f"at stretch {self._stretch:g} only edges of equal weight stand in for each other, and this graph "
+            f"has many different weights; stretch {self._stretch + 1:g} may keep far fewer edges"
+        )

@@ -1,0 +1,53 @@
+"""What all views have in common."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, TypeVar
+
+from pathwatch.engines._changes import Changes
+from pathwatch.engines._kernel import Kernel
+from pathwatch.engines.graph import Graph
+from pathwatch.engines.rows import Change, Shape
+
+C = TypeVar("C", bound=Change)
+
+
+class View(Generic[C]):
+    """A table that follows a graph from its creation until `close`.
+
+    A subclass's keyword arguments are its options in the configuration.
+    """
+
+    _shape: ClassVar[Shape]
+    _vertex_options: ClassVar[tuple[str, ...]] = ()  # those that hold vertices, which are text on the wire
+
+    def __init__(self, graph: Graph, kernel: Kernel) -> None:
+        if not isinstance(graph, Graph):
+            raise TypeError(f"expected a pathwatch Graph, not {type(graph).__name__}: see Graph.from_networkx")
+        self._graph = graph
+        self._kernel: Any = kernel
+        graph._attach(self, kernel)
+
+    def rows(self) -> list[C]:
+        """Every row as a change from nothing. Later changes fold onto these."""
+        return self._snapshot()[self]
+
+    def close(self) -> None:
+        """Stop following the graph."""
+        self._graph._detach(self._kernel)
+
+    def _snapshot(self) -> Changes:
+        return self._graph._rows(self, self._kernel)
+
+    def _advice(self) -> str | None:
+        """Something that the user should hear about how the options suit this graph."""
+        return None
+
+    @classmethod
+    def _divisible(cls, options: dict[str, Any]) -> bool:
+        """Whether shards can share out the view's rows by target."""
+        return False
+
+    @classmethod
+    def _share(cls, graph: Graph, owns: Callable[[Any], bool], options: dict[str, Any]) -> "View[Any]":
+        """Of a divisible view, the rows whose target `owns` accepts."""
+        raise NotImplementedError

@@ -1,0 +1,39 @@
+"""Builds the Cython kernels. Everything else about the package is in pyproject.toml."""
+
+import os
+import shutil
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+ENGINES = Path("engines")
+INCLUDE = Path("build/include")
+
+# Cython looks for a header by its import path, which the folders do not follow.
+headers = INCLUDE / "pathwatch" / "engines"
+headers.mkdir(parents=True, exist_ok=True)
+for package in (headers, headers.parent):
+    (package / "__init__.py").touch()
+for header in ENGINES.glob("*.pxd"):
+    shutil.copy2(header, headers)
+
+kernels = [
+    Extension(
+        f"pathwatch.engines.{source.stem}",
+        [source.as_posix()],
+        language="c++",
+        extra_compile_args=["-std=c++17", "-O2", "-g0"],
+    )
+    for source in sorted(ENGINES.glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        kernels,
+        build_dir="build/cython",
+        include_path=[str(INCLUDE)],
+        compiler_directives={"language_level": 3, "cdivision": True, "auto_pickle": False},
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

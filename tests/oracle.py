@@ -1,0 +1,105 @@
+"""What the right answers are, by NetworkX alone."""
+
+import math
+
+import networkx as nx
+
+
+def apply(model, updates):
+    """Apply pathwatch's tuples to a NetworkX graph."""
+    for update in updates:
+        if len(update) == 1:
+            model.remove_nodes_from(update)
+        elif update[2] is None:
+            model.remove_edges_from([update[:2]])
+        elif update[0] != update[1]:
+            model.add_edge(update[0], update[1], weight=update[2])
+    model.remove_nodes_from(list(nx.isolates(model)))
+
+
+def length(model, source, target, hops=False):
+    return 1 if hops and model.has_edge(source, target) else model[source][target]["weight"]
+
+
+def distances(model, roots, direction="from", radius=None, hops=False):
+    model = model.reverse() if direction == "to" and model.is_directed() else model.copy()
+    model.add_nodes_from(roots)
+    weight = (lambda *_: 1) if hops else "weight"
+    return nx.multi_source_dijkstra_path_length(model, set(roots), cutoff=radius, weight=weight)
+
+
+def edge_rows(model):
+    ends = (lambda u, v: (u, v)) if model.is_directed() else (lambda u, v: tuple(sorted((u, v), key=str)))
+    return {ends(u, v): weight for u, v, weight in model.edges(data="weight")}
+
+
+def check_tree(model, rows, roots, direction="from", radius=None, hops=False):
+    """`rows` maps a vertex to (distance, via, root)."""
+    assert {vertex: row[0] for vertex, row in rows.items()} == distances(model, roots, direction, radius, hops)
+    for vertex, (distance, via, root) in rows.items():
+        if vertex in roots:
+            assert (via, root) == (None, vertex)
+            continue
+        arc = (via, vertex) if direction == "from" else (vertex, via)
+        assert rows[via][0] + length(model, *arc, hops) == distance
+        assert rows[via][2] == root
+        assert follow(vertex, lambda at: rows[at][1], len(rows)) == root
+
+
+def check_routes(model, rows, sources=None, targets=None, hops=False):
+    """`rows` maps (source, target) to (distance, via). Sums may round by the end that they start from."""
+    truth = {
+        (source, target): distance
+        for target in model
+        for source, distance in distances(model, [target], "to", hops=hops).items()
+    }
+    assert rows.keys() == {
+        (source, target)
+        for source, target in truth
+        if source != target and source in (sources or model) and target in (targets or model)
+    }
+    for (source, target), (distance, via) in rows.items():
+        assert math.isclose(distance, truth[source, target], rel_tol=1e-12)
+        assert math.isclose(distance, length(model, source, via, hops) + truth[via, target], rel_tol=1e-12)
+        follow(source, lambda at, target=target: rows.get((at, target), (0, None))[1], len(model))
+
+
+def check_stretch(model, kept, stretch):
+    """Every edge of `model` has a short enough path among the `kept` rows."""
+    spanner = nx.Graph()
+    spanner.add_weighted_edges_from((*ends, weight) for ends, weight in kept.items())
+    for source, target, weight in model.edges(data="weight"):
+        assert nx.bidirectional_dijkstra(spanner, source, target)[0] <= stretch * weight * (1 + 1e-12)
+
+
+def check_spanner(model, kept, stretch):
+    assert kept.items() <= edge_rows(model).items()
+    check_stretch(model, kept, stretch)
+
+
+def follow(start, step, limit):
+    for _ in range(limit + 1):
+        if step(start) is None:
+            return start
+        start = step(start)
+    raise AssertionError(f"the chain through {start!r} loops")
+
+
+def fold(rows, changes):
+    """Fold changes, as dicts, into `rows`. Each must follow from the last, and change something."""
+    seen = set()
+    for change in changes:
+        key = change["vertex"] if "vertex" in change else (change["source"], change["target"])
+        extras = tuple(change[field] for field in ("via", "root") if field in change)
+        row = (change["new"], *extras) if extras else change["new"]
+        was = rows.pop(key, None)
+        assert key not in seen
+        assert change["old"] == (was[0] if extras and was else was)
+        seen.add(key)
+        if change["new"] is None:
+            assert was is not None
+            assert all(extra is None for extra in extras)
+        else:
+            assert row != was
+            rows[key] = row
+    return rows
