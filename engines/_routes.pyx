@@ -76,8 +76,8 @@ cdef class RoutesKernel(Kernel):
             for vertex in range(known, self.columns.size()):
                 roots.push_back(vertex)
             return 0
-        self.judged += [None] * (self.columns.size() - known)
         for vertex in range(known, self.columns.size()):
+            self.judged.append(None)
             self.judge(vertex, roots)
         for delta in self.adjacency.deltas:
             self.judge(delta.source, roots)

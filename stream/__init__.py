@@ -1,0 +1,10 @@
+"""Messages, files, the two agents and the client.
+
+Everything downstream is a fold of one log of commits per partition:
+
+    updates -> engine agent -> changes -> store agent -> Neo4j
+                    '-> rejected, snapshots, state
+
+Start at `engine_agent`, which holds the commit protocol. `transport` and `lanes` are how Faust feeds
+both agents, and `recovery` is how anyone gets from the logs to the current rows.
+"""

@@ -24,3 +24,18 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not here: see docs/development.md")
     return folder
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--faults", type=int, default=0, help="how many faults to inject; by default one of each kind"
+    )
+    parser.addoption("--fault-seed", type=int, default=1)
+
+
+@pytest.fixture(autouse=True)
+def _no_overrides(monkeypatch):
+    """A developer's own settings must not point the tests at their servers."""
+    for name in list(os.environ):
+        if name.startswith(("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_")):
+            monkeypatch.delenv(name)

@@ -1,0 +1,76 @@
+"""The `pathwatch` command.
+
+Results go to standard output and all else to standard error. The exit status is 0 if done, 1 if failed,
+and 2 for bad input or usage. Commands import what they need when they run, so `--help` is quick.
+"""
+
+import logging
+import os
+import sys
+from typing import NoReturn
+
+import click
+
+from pathwatch.cli import demo, init, query, rebuild_store, run, send, servers, status, watch, worker
+from pathwatch.cli.common import note
+from pathwatch.storage.errors import BadQueryError, StoreError
+from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="pathwatch")
+def pathwatch() -> None:
+    """Keep shortest paths current while a graph changes.
+
+    Try `pathwatch demo`, or start from your own file with `pathwatch run FILE --root VERTEX --final`.
+    """
+
+
+for command in (
+    run.run,
+    init.init,
+    servers.up,
+    servers.down,
+    worker.worker,
+    send.send,
+    watch.watch,
+    query.query,
+    status.status,
+    rebuild_store.rebuild_store,
+    demo.demo,
+):
+    pathwatch.add_command(command)
+
+
+def main() -> NoReturn:
+    logging.getLogger().addHandler(logging.NullHandler())  # else the libraries' warnings would be printed
+    sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+    try:
+        status = pathwatch.main(prog_name="pathwatch", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        status = 2
+    except click.ClickException as error:
+        status = _fail(error.format_message(), error.exit_code)
+    except (BadInputError, BadQueryError) as error:
+        status = _fail(str(error), 2)
+    except UnavailableError as error:
+        status = _fail(f"{error}; `pathwatch up` starts local servers", 1)
+    except (PathwatchError, StoreError, MemoryError) as error:
+        status = _fail(str(error) or "out of memory", 1)
+    except (click.Abort, KeyboardInterrupt):
+        status = 130
+    except BrokenPipeError:
+        os.dup2(
+            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
+        )  # else Python complains again as it exits
+        status = 1
+    except OSError as error:
+        status = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    sys.exit(status)
+
+
+def _fail(text: str, status: int) -> int:
+    note(f"error: {text}")
+    return status

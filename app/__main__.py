@@ -1,0 +1,3 @@
+from pathwatch.cli import main
+
+main()

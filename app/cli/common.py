@@ -1,0 +1,59 @@
+"""What several commands share."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import click
+
+from pathwatch.stream.config import Config, Neo4jConfig
+from pathwatch.stream.errors import BadInputError, suggest
+
+config_option = click.option(
+    "--config",
+    "config_path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="pathwatch.toml",
+    show_default=True,
+    help="The configuration.",
+)
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal, or break a line."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def note(text: str) -> None:
+    click.echo(printable(text), err=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def check_name(option: str, name: str | None, known: Iterable[str]) -> None:
+    if name is not None and name not in known:
+        raise BadInputError(f"--{option}: unknown {option} {name!r}; {suggest(name, known)}")
+
+
+def neo4j_of(config: Config) -> Neo4jConfig:
+    if config.neo4j is None:
+        raise BadInputError("the configuration has no [neo4j] table, so there is no store")
+    return config.neo4j
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    table = Table(
+        *(Column(Text(printable(name)), overflow="fold") for name in columns),
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+    )
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console()
+    (console if console.is_terminal else Console(width=100_000)).print(table)

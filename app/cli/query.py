@@ -1,0 +1,55 @@
+"""`pathwatch query`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+import msgspec
+
+from pathwatch.cli.common import config_option, neo4j_of, print_table
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.errors import BadInputError
+
+
+@click.command(short_help="Run Cypher on the store.")
+@click.argument("cypher")
+@config_option
+@click.option("--param", "params", multiple=True, metavar="NAME=TEXT", help="Text for $NAME in the query.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object per row.")
+def query(cypher: str, config_path: Path, params: tuple[str, ...], as_json: bool) -> None:
+    """Run CYPHER on the store, and print a table."""
+    from pathwatch.stream.store import connect
+
+    config = neo4j_of(load_config(config_path))
+    if not cypher.strip():
+        raise BadInputError("the query is empty")
+    if bad := [param for param in params if "=" not in param]:
+        raise BadInputError(f"--param: expected NAME=TEXT, not {bad[0]!r}")
+    with connect(config) as database:
+        columns, rows = database.query(cypher, dict(param.split("=", 1) for param in params))
+    if as_json:
+        for row in rows:
+            click.echo(msgspec.json.encode(dict(zip(columns, map(_plain, row), strict=True))))
+    elif columns:
+        cells = (
+            [
+                cell if isinstance(cell, str) else json.dumps(cell, ensure_ascii=False)
+                for cell in map(_plain, row)
+            ]
+            for row in rows
+        )
+        print_table(columns, cells)
+
+
+def _plain(value: Any) -> Any:
+    """A node or relationship as its properties, a path as its nodes, and what JSON lacks as text."""
+    from neo4j import graph, time
+
+    if isinstance(value, graph.Path):
+        return _plain(list(value.nodes))
+    if isinstance(value, dict | graph.Entity):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple) and not isinstance(value, time.Duration):
+        return list(map(_plain, value))
+    return value if value is None or isinstance(value, str | int | float) else str(value)

@@ -1,0 +1,30 @@
+"""Changes as lines for a person."""
+
+from collections.abc import Iterator
+
+from pathwatch.cli.common import printable
+from pathwatch.engines.rows import Change, EdgeChange, TreeChange
+from pathwatch.stream.records import SHAPES, Record
+
+
+def lines(record: Record) -> Iterator[str]:
+    shard = f"/{record.shard}" if record.shard else ""
+    head = f"{record.graph}{shard} #{record.commit} {record.view}"
+    if record.kind == "view":
+        yield printable(f"{head}: view {record.state}" + (f": {record.reason}" if record.reason else ""))
+    elif record.kind in SHAPES:
+        yield from (printable(f"{head}: {describe(change)}") for change in record.rows())
+
+
+def describe(change: Change) -> str:
+    if isinstance(change, EdgeChange):
+        return f"{change.source} - {change.target}  {_move(change, 'absent')}"
+    row = change.vertex if isinstance(change, TreeChange) else f"{change.source} to {change.target}"
+    return f"{row}  {_move(change, 'unreachable')}" + (
+        f"  via {change.via}" if change.via is not None else ""
+    )
+
+
+def _move(change: Change, nothing: str) -> str:
+    old, new = (nothing if value is None else f"{value:.10g}" for value in (change.old, change.new))
+    return new if change.old == change.new else f"{old} -> {new}"

@@ -1,0 +1,33 @@
+"""`pathwatch rebuild-store`."""
+
+from pathlib import Path
+
+import click
+
+from pathwatch.cli.common import check_name, config_option, neo4j_of, note
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.errors import PathwatchError
+
+
+@click.command("rebuild-store", short_help="Load Neo4j anew from Kafka.")
+@config_option
+@click.option("--graph", metavar="NAME", help="Only this graph.")
+def rebuild_store(config_path: Path, graph: str | None) -> None:
+    """Replace the graphs' rows in Neo4j with the current ones from Kafka. Workers may keep running."""
+    from pathwatch.stream.broker import Broker
+    from pathwatch.stream.plan import read_plan
+    from pathwatch.stream.rebuild import rebuild
+    from pathwatch.stream.store import connect
+
+    config = load_config(config_path)
+    check_name("graph", graph, config.graphs)
+    graphs = {graph} if graph else set(config.graphs)
+    with Broker(config.kafka) as broker, connect(neo4j_of(config)) as database:
+        broker.partitions("config")
+        plan = read_plan(broker)
+        if unknown := graphs - plan.graphs.keys():
+            raise PathwatchError(
+                f"no worker has served graph {min(unknown)} yet, so there is nothing to load"
+            )
+        rebuild(broker, database, plan, graphs)
+    note(f"rebuilt {', '.join(sorted(graphs))}")

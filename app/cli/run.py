@@ -1,0 +1,155 @@
+"""`pathwatch run`: the engines in-process."""
+
+import csv
+import itertools
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from pathwatch.cli.common import check_name, config_option, note
+from pathwatch.engines.rows import Update
+from pathwatch.engines.view import View
+from pathwatch.stream.config import EDGES, GraphConfig
+from pathwatch.stream.config_file import load_config, parse_graph
+from pathwatch.stream.errors import BadInputError, PathwatchError
+from pathwatch.stream.files import Message, UpdateFiles
+from pathwatch.stream.limits import over_limit
+from pathwatch.stream.live_graph import LiveGraph, Output
+from pathwatch.stream.published import Published
+from pathwatch.stream.updates import UpdateReader
+
+EPOCH = "00000000"  # so that the same input gives the same output
+FINAL_COLUMNS = {
+    "tree": {"vertex": "vertex", "distance": "new", "via": "via", "root": "root"},
+    "routes": {"source": "source", "target": "target", "distance": "new", "via": "via"},
+    "edges": {"source": "source", "target": "target", "weight": "new"},
+}
+
+
+@click.command(short_help="Run the engines on files, with no servers.")
+@click.argument("files", nargs=-1, required=True)
+@config_option
+@click.option(
+    "--root", "roots", multiple=True, metavar="VERTEX", help="A tree named 'tree'. Repeat for more roots."
+)
+@click.option("--routes", is_flag=True, help="A routing table named 'routes'.")
+@click.option("--spanner", "stretch", type=float, metavar="STRETCH", help="A spanner named 'spanner'.")
+@click.option("--directed", is_flag=True, help="With the three above: edges go one way.")
+@click.option("--graph", metavar="NAME", help="The graph for updates that name none.")
+@click.option("--final", is_flag=True, help="Print one view's last rows as CSV, and no commits.")
+@click.option("--view", metavar="NAME", help="The view for --final, if there are several.")
+@click.option(
+    "--batch", type=click.IntRange(1), help="Updates per commit.  [default: 1, or 10000 with --final]"
+)
+def run(
+    files: tuple[str, ...],
+    config_path: Path,
+    roots: tuple[str, ...],
+    routes: bool,
+    stretch: float | None,
+    directed: bool,
+    graph: str | None,
+    final: bool,
+    view: str | None,
+    batch: int | None,
+) -> None:
+    """Apply the updates in FILES, and print the commits as JSON lines.
+
+    A file is JSON lines, or CSV with the columns source, target and optionally weight and op. It may be
+    gzipped, and "-" is standard input. Views come from the flags or else from the configuration.
+    """
+    views: dict[str, Any] = {
+        "tree": {"kind": "tree", "roots": list(roots)} if roots else None,
+        "routes": {"kind": "routes"} if routes else None,
+        "spanner": {"kind": "spanner", "stretch": stretch} if stretch is not None else None,
+    }
+    configs = _configs(
+        config_path, {name: options for name, options in views.items() if options}, directed, graph
+    )
+    check_name("graph", graph, configs)
+    if view and not final:
+        raise BadInputError("--view needs --final")
+    reader = UpdateReader(configs)
+    wanted = _final_view(configs[reader.graph(graph)], view) if final else None
+
+    graphs = {}
+    for name, config in configs.items():
+        published = Published(name, 0, EPOCH)
+        graphs[name] = LiveGraph(config, published)
+        _show(graphs[name], graphs[name].start(published), final)
+    source = UpdateFiles(reader, graph, note)
+    for name, messages, offset in _batches(source.read(files), batch or (10_000 if final else 1)):
+        live = graphs[name]
+        for reason in over_limit(live.graph, live.config, messages).values():
+            raise BadInputError(f"{source.place}: {reason}")
+        _show(live, live.apply(list(itertools.chain(*messages)), offset), final)
+
+    for root in roots:
+        if not any(root in live.graph for live in graphs.values()):
+            note(f"the root {root!r} has no edge in the graph")
+    if wanted:
+        live = graphs[reader.graph(graph)]
+        if wanted not in live.failures:
+            _print_rows(live, live.views.get(wanted))
+    if failed := [name for live in graphs.values() for name in live.failures if wanted in (None, name)]:
+        raise PathwatchError(f"view {failed[0]} has failed")
+
+
+def _configs(path: Path, views: dict[str, Any], directed: bool, graph: str | None) -> dict[str, GraphConfig]:
+    named = click.get_current_context().get_parameter_source("config_path") != ParameterSource.DEFAULT
+    if views and named:
+        raise BadInputError("give views either by --config or by --root, --routes and --spanner")
+    if views:
+        name = graph or "graph"
+        try:
+            return {name: parse_graph(name, {"directed": directed, "views": views})}
+        except BadInputError as error:
+            raise BadInputError(str(error).removeprefix(f"graphs.{name}.views.")) from None
+    if not named and not path.exists():
+        raise BadInputError("no view to compute; give --root, --routes, --spanner or --config")
+    if directed:
+        raise BadInputError(
+            "--directed goes with --root or --routes; in a configuration, set directed = true"
+        )
+    return {name: config.unsharded() for name, config in load_config(path).graphs.items()}
+
+
+def _final_view(config: GraphConfig, view: str | None) -> str:
+    check_name("view", view, [*config.views, EDGES])
+    if view is None and len(config.views) > 1:
+        raise BadInputError(f"--final prints one view; choose it with --view from: {', '.join(config.views)}")
+    return view or next(iter(config.views), EDGES)
+
+
+def _batches(messages: Iterable[Message], size: int) -> Iterator[tuple[str, list[list[Update]], int]]:
+    """Runs of messages for one graph, each with the number of its last. A message is never split."""
+    for graph, run_of_graph in itertools.groupby(enumerate(messages), key=lambda numbered: numbered[1][0]):
+        batch, count = [], 0
+        for offset, (_, updates) in run_of_graph:
+            batch.append(updates)
+            if (count := count + len(updates)) >= size:
+                yield graph, batch, offset
+                batch, count = [], 0
+        if batch:
+            yield graph, batch, offset
+
+
+def _show(live: LiveGraph, output: Output, final: bool) -> None:
+    if not final:
+        sys.stdout.buffer.writelines(record.encode() + b"\n" for record in output.commit)
+        sys.stdout.buffer.flush()  # the input may be a live pipe
+    for text in live.news():
+        note(text)
+
+
+def _print_rows(live: LiveGraph, view: View[Any] | None) -> None:
+    table = view or live.graph
+    columns = FINAL_COLUMNS[table._shape]
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(columns)
+    for rows in (view._snapshot() if view else live.graph._rows(table, None))._chunks(table, 10_000):
+        writer.writerows([getattr(row, field) for field in columns.values()] for row in rows)

@@ -1,0 +1,47 @@
+"""`pathwatch up` and `pathwatch down`."""
+
+from pathlib import Path
+
+import click
+
+from pathwatch.cli.common import config_option, note
+from pathwatch.local import require_extra
+from pathwatch.stream.config_file import load_config
+
+FOLDER = ".pathwatch"
+
+
+@click.command(short_help="Start a local Kafka and Neo4j.")
+@config_option
+def up(config_path: Path) -> None:
+    """Start a local Kafka and Neo4j at the configured loopback addresses, and create the topics.
+
+    Their data is in .pathwatch/ beside the configuration. They run until `pathwatch down`.
+    """
+    config = load_config(config_path)
+    require_extra()
+    from pathwatch.local.servers import LocalServers
+    from pathwatch.stream.broker import Broker
+    from pathwatch.stream.topics import ensure_topics
+
+    servers = LocalServers(config_path.resolve().parent / FOLDER, config.kafka, config.neo4j)
+    servers.start(note)
+    with Broker(config.kafka) as broker:
+        ensure_topics(broker)
+    note(f"Kafka is up at {servers.kafka.address}")
+    if servers.neo4j:
+        note(
+            f"Neo4j is up at bolt://{servers.neo4j.address}, with its Browser at {servers.neo4j.browser_url}"
+        )
+
+
+@click.command()
+@config_option
+def down(config_path: Path) -> None:
+    """Stop the local servers. Their data stays."""
+    require_extra()
+    from pathwatch.local.servers import stop_servers
+
+    folder = config_path.resolve().parent / FOLDER
+    stopped = stop_servers(folder)
+    note(f"stopped {' and '.join(stopped)}" if stopped else f"no server is running from {folder}")

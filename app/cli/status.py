@@ -1,0 +1,84 @@
+"""`pathwatch status`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+import msgspec
+
+from pathwatch.cli.common import config_option, counted, print_table, printable
+from pathwatch.storage.errors import StoreError
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.errors import PathwatchError
+
+if TYPE_CHECKING:
+    from pathwatch.stream.status import Status
+
+
+@click.command(short_help="Show each graph's size and lag.")
+@config_option
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def status(config_path: Path, as_json: bool) -> int:
+    """Show each graph's size, and how far the engines and the store are behind.
+
+    The exit status is 1 if Kafka does not answer.
+    """
+    from pathwatch.stream.broker import Broker
+    from pathwatch.stream.plan import read_plan
+    from pathwatch.stream.status import Status, read_status
+    from pathwatch.stream.topics import check_topics
+
+    config = load_config(config_path)
+    cursors, problems, known = None, [], True
+    if config.neo4j:
+        from pathwatch.stream.store import connect
+
+        try:
+            with connect(config.neo4j) as database:
+                cursors = database.cursors()
+        except StoreError as error:
+            problems.append(str(error))
+    try:
+        with Broker(config.kafka, timeout_s=5) as broker:
+            broker.partitions("config")
+            check_topics(broker, read_plan(broker))
+            found = read_status(broker, cursors)
+    except PathwatchError as error:
+        found, known = Status(problems=[str(error)]), False
+    found.problems += problems
+    if known and not found.engine_workers:
+        found.problems.append("no worker is running the engines")
+    if known and config.neo4j and not found.store_workers:
+        found.problems.append("no worker is running the store")
+
+    if as_json:
+        click.echo(msgspec.json.encode(found))
+    else:
+        if known:
+            _print(found)
+        for problem in found.problems:
+            click.echo(printable(problem), err=not known)
+    return 0 if known else 1
+
+
+def _print(found: "Status") -> None:
+    sharded = {shard.graph for shard in found.graphs if shard.shard}
+    print_table(
+        ["graph", "vertices", "edges", "commit", "engines behind", "store behind"],
+        (
+            [
+                f"{shard.graph}/{shard.shard}" if shard.graph in sharded else shard.graph,
+                *(f"{count:,}" for count in (shard.vertices, shard.edges, shard.commit)),
+                counted(shard.engine_lag, "message"),
+                "-" if shard.store_lag is None else counted(shard.store_lag, "commit"),
+            ]
+            for shard in found.graphs
+        ),
+    )
+    click.echo(
+        f"\n{counted(found.waiting, 'message')} waiting, {found.rejected:,} rejected; "
+        f"{counted(found.engine_workers, 'engine worker')}, {counted(found.store_workers, 'store worker')}"
+    )
+    for shard in found.graphs:
+        for problem in shard.problems:
+            click.echo(printable(f"graph {shard.graph}: {problem}"))

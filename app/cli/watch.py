@@ -1,0 +1,71 @@
+"""`pathwatch watch`."""
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pathwatch.cli.common import check_name, config_option, printable
+from pathwatch.cli.readable import lines
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.errors import BadInputError
+
+
+@click.command(short_help="Follow the changes.")
+@config_option
+@click.option("--graph", metavar="NAME", help="Only this graph.")
+@click.option("--view", metavar="NAME", help="Only this view; 'edges' is the graph itself.")
+@click.option(
+    "--start",
+    type=click.Choice(["current", "beginning", "end"]),
+    default="current",
+    show_default=True,
+    help="With the rows as they are now, with the first commit, or with the next.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the records as they are in Kafka, one a line.")
+@click.option("--rejected", is_flag=True, help="Follow the rejected messages instead.")
+@click.option(
+    "--idle-timeout", "idle_s", type=click.FloatRange(0), metavar="SECONDS", help="End when idle this long."
+)
+def watch(
+    config_path: Path,
+    graph: str | None,
+    view: str | None,
+    start: Any,
+    as_json: bool,
+    rejected: bool,
+    idle_s: float | None,
+) -> None:
+    """Print the current rows, then each change as it is published."""
+    from pathwatch.stream.broker import Broker
+    from pathwatch.stream.following import follow_changes, tail
+
+    config = load_config(config_path)
+    check_name("graph", graph, config.graphs)
+    check_name("view", view, ["edges", *(name for each in config.graphs.values() for name in each.views)])
+    if rejected and (graph or view):
+        raise BadInputError("--rejected takes no --graph or --view, as a bad message may name neither")
+    with Broker(config.kafka) as broker:
+        if rejected:
+            offset = broker.end if start == "end" else broker.start
+            positions = {
+                partition: offset("rejected", partition) for partition in broker.partitions("rejected")
+            }
+            for message in tail(broker, "rejected", positions, idle_s):
+                _print([message.value.decode() if as_json else _rejection(json.loads(message.value))])
+        else:
+            for record, _ in follow_changes(broker, graph, start, idle_s):
+                if view in (None, record.view):
+                    _print([record.encode().decode()] if as_json else lines(record))
+
+
+def _rejection(rejection: dict[str, Any]) -> str:
+    return printable("{topic}[{partition}] offset {offset}: {reason}: {value:.200}".format_map(rejection))
+
+
+def _print(texts: Iterable[str]) -> None:
+    sys.stdout.writelines(f"{text}\n" for text in texts)
+    sys.stdout.flush()

@@ -1,0 +1,1 @@
+"""The demo: a real backbone, made-up failures, and answers checked against NetworkX."""

@@ -1,0 +1,112 @@
+"""Where the demo runs: on real servers, or else in this process."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Protocol
+
+from pathwatch import Graph, Tree, TreeChange
+from pathwatch.cli.common import note
+from pathwatch.engines.rows import Update
+from pathwatch.local import require_extra
+from pathwatch.storage.database import Database
+from pathwatch.stream.broker import Broker
+from pathwatch.stream.client import Client
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.status import Waiter
+from pathwatch.stream.store import connect
+from pathwatch.stream.topics import ensure_topics
+
+ROOT = "Frankfurt"
+CONFIG = """
+kafka.bootstrap = "127.0.0.1:{kafka_port}"
+neo4j.uri = "bolt://127.0.0.1:{neo4j_port}"
+
+[graphs.backbone]
+views.noc = {{ kind = "tree", roots = ["{root}"] }}
+"""
+ROUTE = """MATCH p = (v:Vertex {graph: 'backbone', id: $city})-[:NOC*0..]->(r) WHERE r.id = v.noc_root
+RETURN v.noc_distance, [n IN nodes(p) | n.id]"""
+TIMEOUT_S = 90
+
+
+class Stage(Protocol):
+    asks: str  # how it finds a route
+
+    def apply(self, updates: list[Update]) -> list[TreeChange[str]]: ...
+
+    def route(self, city: str) -> tuple[float, list[str]]:
+        """The distance and the path from the city to the root."""
+
+
+class InProcess:
+    asks = "tree.distance(city), tree.path(city)"
+
+    def __init__(self) -> None:
+        self._graph = Graph()
+        self._tree = Tree(self._graph, [ROOT], direction="to")
+
+    def apply(self, updates: list[Update]) -> list[TreeChange[str]]:
+        return self._graph.apply(updates)[self._tree]
+
+    def route(self, city: str) -> tuple[float, list[str]]:
+        return self._tree.distance(city), self._tree.path(city) or []
+
+
+class OnServers:
+    asks = ROUTE
+
+    def __init__(self, client: Client, broker: Broker, database: Database) -> None:
+        self._client, self._broker, self._database = client, broker, database
+        self._commits = client.follow(start="beginning", idle_timeout_s=TIMEOUT_S)
+        self._next_changes()  # the first commit announces the view
+        self._wait_for_store()
+
+    def _next_changes(self) -> list[TreeChange[str]]:
+        if (commit := next(self._commits, None)) is None:
+            raise PathwatchError(f"the worker has published nothing for {TIMEOUT_S} s")
+        return commit.changes.get("noc", [])
+
+    def apply(self, updates: list[Update]) -> list[TreeChange[str]]:
+        self._client.send(updates)
+        return self._next_changes()
+
+    def _wait_for_store(self) -> None:
+        waiter = Waiter(self._broker, TIMEOUT_S)
+        waiter.stored(waiter.published(None), None, self._database.cursors)
+
+    def route(self, city: str) -> tuple[float, list[str]]:
+        self._wait_for_store()
+        ((distance, path),) = self._database.query(ROUTE, {"city": city})[1]
+        return distance, path
+
+
+@contextmanager
+def on_servers() -> Iterator[OnServers]:
+    require_extra()
+    from pathwatch.local.process import free_port
+    from pathwatch.local.servers import LocalServers, stop_servers
+
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pathwatch-demo-")))
+        path = folder / "pathwatch.toml"
+        path.write_text(CONFIG.format(kafka_port=free_port(), neo4j_port=free_port(), root=ROOT))
+        config = load_config(path)
+        assert config.neo4j is not None
+
+        note("Starting Kafka, Neo4j and a worker...")
+        stack.callback(stop_servers, folder, grace_s=0)  # their data is about to go anyway
+        LocalServers(folder, config.kafka, config.neo4j).start(note)
+        broker = stack.enter_context(Broker(config.kafka))
+        ensure_topics(broker)
+        command = [sys.executable, "-P", "-m", "pathwatch", "worker", "--config", str(path)]
+        worker = stack.enter_context(subprocess.Popen(command, stdin=subprocess.DEVNULL))
+        stack.callback(worker.terminate)
+        yield OnServers(
+            stack.enter_context(Client.from_config(path)), broker, stack.enter_context(connect(config.neo4j))
+        )
+        note("Stopping the worker and the servers...")

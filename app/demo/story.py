@@ -1,0 +1,97 @@
+"""What the demo does, on either stage."""
+
+import itertools
+import math
+import os
+import time
+from contextlib import ExitStack
+
+import networkx as nx
+from click import echo, style
+
+from pathwatch.cli.common import counted, note
+from pathwatch.cli.readable import describe
+from pathwatch.demo.stages import ROOT, InProcess, Stage, on_servers
+from pathwatch.engines.rows import Update
+from pathwatch.storage.errors import StoreError
+from pathwatch.stream.errors import PathwatchError
+
+CITY = "Berlin"
+FAILURES = 3
+SHOWN = 5
+
+
+def tell(with_servers: bool) -> None:
+    network = _backbone()
+    for name in [name for name in os.environ if name.startswith(("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_"))]:
+        del os.environ[name]  # they would point the demo at the user's own servers
+    with ExitStack() as stack:
+        stage: Stage = InProcess()
+        try:
+            if with_servers:
+                stage = stack.enter_context(on_servers())
+        except (PathwatchError, StoreError, OSError) as error:
+            note(f"The servers cannot be had: {error}")
+            note("Showing the same in-process instead.")
+        Story(stage).play(network)
+
+
+def _backbone() -> nx.Graph:
+    try:
+        import topohub
+    except ImportError:
+        raise PathwatchError(
+            "the demo needs topohub; install pathwatch with its extra: pip install '.[local]'"
+        ) from None
+    return nx.node_link_graph(topohub.get("sndlib/germany50", use_names=True), edges="edges")
+
+
+class Story:
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        self._model = nx.Graph()
+        self._distances = {ROOT: 0.0}  # the fold of the changes
+
+    def play(self, network: nx.Graph) -> None:
+        echo(f"\nA German research backbone (germany50 of SNDlib, from TopoHub), in km from {ROOT}.")
+        echo("The network is real. The failures are made up.")
+        self._step(f"Load {len(network)} cities and {network.size()} links", list(network.edges(data="dist")))
+        failed = []
+        for _ in range(FAILURES):
+            bridges = set(map(frozenset, nx.bridges(self._model)))
+            route = itertools.pairwise(nx.shortest_path(self._model, ROOT, CITY, weight="weight"))
+            links = [link for link in route if frozenset(link) not in bridges]
+            source, target = links[len(links) // 2]
+            failed.append((source, target, network[source][target]["dist"]))
+            self._step(f"The link {source} - {target} fails", [(source, target, None)])
+        self._ask(show_query=True)
+        for link in reversed(failed):
+            self._step(f"The link {link[0]} - {link[1]} is mended", [link])
+        self._ask(show_query=False)
+        echo(style("\nEvery change and both routes agree with NetworkX.", fg="green"))
+
+    def _step(self, title: str, updates: list[tuple[str, str, float | None]]) -> None:
+        began = time.perf_counter()
+        changes = self._stage.apply(list[Update](updates))
+        took_ms = 1000 * (time.perf_counter() - began)
+        echo(f"\n{style(title, bold=True)}: {counted(len(changes), 'change')} after {took_ms:.3g} ms")
+        for change in changes[:SHOWN]:
+            echo(f"  {describe(change)}")
+        if len(changes) > SHOWN:
+            echo(f"  and {len(changes) - SHOWN} more")
+
+        for change in changes:
+            self._distances[change.vertex] = math.inf if change.new is None else change.new
+        self._model.add_weighted_edges_from(update for update in updates if update[2] is not None)
+        self._model.remove_edges_from(update[:2] for update in updates if update[2] is None)
+        if self._distances != nx.single_source_dijkstra_path_length(self._model, ROOT):
+            raise PathwatchError("the changes do not agree with NetworkX")
+
+    def _ask(self, show_query: bool) -> None:
+        echo(f"\n{style(f'The route from {CITY} now', bold=True)}:")
+        if show_query:
+            echo("\n".join(f"  {style(line, fg='cyan')}" for line in self._stage.asks.splitlines()))
+        distance, path = self._stage.route(CITY)
+        echo(f"  {distance:.10g} km: {' > '.join(path)}")
+        if (distance, path[::-1]) != nx.single_source_dijkstra(self._model, ROOT, CITY):
+            raise PathwatchError("the route does not agree with NetworkX")

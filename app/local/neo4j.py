@@ -1,0 +1,51 @@
+"""Neo4j Community Edition, with its Browser."""
+
+from collections.abc import Callable
+
+from pathwatch.local.jars import jars
+from pathwatch.local.process import JavaServer, free_port
+
+
+class LocalNeo4j(JavaServer):
+    name = "Neo4j"
+
+    @property
+    def browser_url(self) -> str:
+        return f"http://{(self.folder / 'browser').read_text()}/browser/"
+
+    def settings(self) -> dict[str, object]:
+        http = self._at(free_port(7474 if self.port == 7687 else 0))
+        (self.folder / "browser").write_text(http)
+        return {
+            "dbms.usage_report.enabled": "false",
+            "client.allow_telemetry": "false",
+            "server.bolt.telemetry.enabled": "false",
+            "server.default_listen_address": self.host,
+            "server.bolt.enabled": "true",
+            "server.bolt.listen_address": self.address,
+            "server.bolt.advertised_address": self.address,
+            "server.http.enabled": "true",
+            "server.http.listen_address": http,
+            "server.http.advertised_address": http,
+            # Without a password, any web page that the user opens could otherwise query it.
+            "dbms.security.http_access_control_allow_origin": f"http://{http}",
+            "dbms.security.auth_enabled": "false",
+            "server.memory.pagecache.size": "1g",
+            "db.tx_log.preallocate": "false",
+            "db.tx_log.rotation.retention_policy": "keep_none",
+        }
+
+    def command(self, note: Callable[[str], None]) -> list[str]:
+        classes = jars("neo4j", note) / "*"
+        (self.folder / "neo4j.conf").write_text(
+            "".join(f"{key}={value}\n" for key, value in self.settings().items())
+        )
+        return [
+            "-Xmx2g",
+            *(
+                f"--add-opens=java.base/{package}=ALL-UNNAMED"
+                for package in ("java.nio", "java.io", "sun.nio.ch")
+            ),
+            *("-cp", str(classes), "org.neo4j.server.CommunityEntryPoint"),
+            *(f"--home-dir={self.folder}", f"--config-dir={self.folder}", "--console-mode"),
+        ]

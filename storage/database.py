@@ -1,0 +1,127 @@
+"""A connection to Neo4j, whose errors say what is wrong in one line."""
+
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import msgspec
+import neo4j
+from neo4j import exceptions
+
+from pathwatch.storage import schema
+from pathwatch.storage.cursor import VERSION, Cursor
+from pathwatch.storage.errors import BadQueryError, StoreError, StoreUnavailableError
+
+
+class Database:
+    def __init__(self, uri: str, database: str, user: str, password: str | None, ca_file: str | None) -> None:
+        self.uri = uri
+        self._database = database
+        self._user = user
+        self._has_password = password is not None
+        tls: dict[str, Any] = {}
+        if ca_file:  # the driver takes its own certificates only with a scheme that says nothing of TLS
+            uri = uri.replace("+s:", ":", 1)
+            tls = {"encrypted": True, "trusted_certificates": neo4j.TrustCustomCAs(ca_file)}
+        with self._explaining():
+            self._driver = neo4j.GraphDatabase.driver(
+                uri,
+                auth=None if password is None else (user, password),
+                connection_timeout=10,
+                connection_acquisition_timeout=10,
+                max_transaction_retry_time=0,
+                notifications_min_severity="OFF",
+                telemetry_disabled=True,
+                **tls,
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._driver.close()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        where = f"Neo4j at {self.uri}"
+        try:
+            yield
+        except exceptions.AuthError:
+            if not self._has_password:
+                raise StoreError(f"{where} needs a password; set PATHWATCH_NEO4J_PASSWORD") from None
+            raise StoreError(f"{where} refused the password of user {self._user!r}") from None
+        except (exceptions.ServiceUnavailable, exceptions.SessionExpired, OSError) as error:
+            if refusal := _certificate_refusal(error):
+                raise StoreError(
+                    f"{where} has a certificate that we do not trust ({refusal}); see neo4j.ca_file"
+                ) from None
+            raise StoreUnavailableError(f"{where} does not answer") from error
+        except exceptions.Neo4jError as error:
+            text = f"{where}: {' '.join((error.message or '').split()):.400}"
+            if (error.code or "").startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Procedure.")):
+                raise BadQueryError(text) from error
+            raise (StoreUnavailableError if isinstance(error, exceptions.TransientError) else StoreError)(
+                text
+            ) from error
+        except exceptions.DriverError as error:
+            raise StoreUnavailableError(f"{where} does not answer") from error
+
+    @contextmanager
+    def transaction(self) -> Iterator[neo4j.Transaction]:
+        """It is not retried: after an error, the caller reads the cursor to see what happened."""
+        with (
+            self._explaining(),
+            self._driver.session(database=self._database) as session,
+            session.begin_transaction() as tx,
+        ):
+            yield tx
+
+    def query(
+        self, cypher: str, parameters: dict[str, Any] | None = None
+    ) -> tuple[list[str], list[list[Any]]]:
+        """The columns and rows of a statement."""
+        with self._explaining(), self._driver.session(database=self._database) as session:
+            result = session.run(cypher, parameters)
+            return list(result.keys()), result.values()
+
+    def ping(self) -> None:
+        self.query("RETURN 1")
+
+    def cursors(self) -> dict[tuple[str, int], Cursor]:
+        cursors = [to_cursor(properties) for (properties,) in self.query(schema.READ_CURSORS)[1]]
+        return {(cursor.graph, cursor.shard): cursor for cursor in cursors}
+
+    def create_constraints(self) -> None:
+        for statement in schema.CONSTRAINTS:
+            self._create(statement)
+
+    def create_index(self, table: schema.RoutesTable) -> None:
+        self._create(table.index)
+        self.query("CALL db.awaitIndex($name, 600)", {"name": table.index_name})
+
+    def _create(self, statement: str) -> None:
+        try:
+            self.query(statement)
+        except StoreError as error:  # IF NOT EXISTS does not cover another worker that does the same just now
+            if "AlreadyExists" not in (getattr(error.__cause__, "code", None) or ""):
+                raise
+
+
+def to_cursor(properties: dict[str, Any]) -> Cursor:
+    try:
+        if properties.get("version", VERSION) > VERSION:
+            raise StoreError(
+                f"Neo4j holds format {properties['version']}, and this pathwatch reads up to {VERSION}: upgrade it"
+            )
+        return msgspec.convert(properties, Cursor)
+    except (msgspec.ValidationError, TypeError) as error:
+        raise StoreError(f"a PathwatchCursor node in Neo4j has been edited ({error}); delete it") from None
+
+
+def _certificate_refusal(error: BaseException | None) -> str | None:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return error.verify_message
+    if isinstance(error, BaseExceptionGroup):
+        return next(filter(None, map(_certificate_refusal, error.exceptions)), None)
+    return _certificate_refusal(error.__cause__) if error else None

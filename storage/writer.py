@@ -1,0 +1,148 @@
+"""Writes a shard's backlog to Neo4j, in one transaction with its cursor.
+
+A transaction first locks the cursor and checks that it is as we last saw it. So a write whose outcome
+was unknown, or a second worker, can never apply a row twice.
+"""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+import neo4j
+
+from pathwatch.storage import schema
+from pathwatch.storage.backlog import Backlog, Pending
+from pathwatch.storage.cursor import Cursor
+from pathwatch.storage.database import Database, to_cursor
+from pathwatch.storage.errors import CursorMovedError, RowsMissingError
+from pathwatch.storage.schema import EdgesTable, RoutesTable, TreeTable
+
+TRANSACTION_ROWS = 100_000  # Neo4j holds a transaction in memory
+STATEMENT_ROWS = 20_000
+
+
+class Writer:
+    def __init__(self, database: Database, cursor: Cursor) -> None:
+        self.cursor = cursor
+        self._database = database
+        self._indexed: set[str] = set()
+
+    def write(self, backlog: Backlog, **moved: Any) -> None:
+        """`moved` are the cursor's new fields."""
+        for view, table in backlog.tables.items():
+            if table.shape == "routes" and view not in self._indexed:
+                self._database.create_index(RoutesTable(view))
+                self._indexed.add(view)
+        done = False
+        while not done:
+            with self._database.transaction() as tx:
+                write = _Write(tx, self.cursor)
+                if done := write.drop(backlog.dropped):
+                    write.rows(backlog, moved.get("partial", False))
+                cursor = write.finish(moved if done else {"partial": True})
+            self.cursor = cursor
+
+    def invalidate(self) -> None:
+        """Mark the shard as due to be loaded anew."""
+        self.write(Backlog(), epoch="", position=-1, partial=True)
+
+    def wipe(self, views: dict[str, str]) -> None:
+        """Delete the shard's rows, of the views that the cursor lists and of these."""
+        shapes = views | self.cursor.shapes | ({"edges": "edges"} if self.cursor.shard == 0 else {})
+        self.invalidate()
+        self.write(Backlog(dropped=shapes), commit=0, offset=-1, views=[])
+
+    def forget(self) -> None:
+        self._database.query(schema.DELETE_CURSOR, {"graph": self.cursor.graph, "shard": self.cursor.shard})
+
+
+class _Write:
+    def __init__(self, tx: neo4j.Transaction, cursor: Cursor) -> None:
+        self._tx = tx
+        self._cursor = cursor
+        self._prefix = RoutesTable.prefix(cursor.graph, cursor.shard)
+        self._bereft: set[str | None] = set()  # vertices that have lost a row, and so may be left over
+        found = tx.run(schema.LOCK_CURSOR, graph=cursor.graph, shard=cursor.shard).single(strict=True)
+        if to_cursor(found["cursor"]) != cursor:
+            raise CursorMovedError(f"the cursor of graph {cursor.graph} was moved by someone else")
+
+    def drop(self, views: dict[str, str]) -> bool:
+        """Empty the views as far as fits in a transaction, and say whether that was all."""
+        room = TRANSACTION_ROWS
+        for view, shape in views.items():
+            found = self._tx.run(
+                _table(view, shape).drop, graph=self._cursor.graph, prefix=self._prefix, limit=room
+            ).value()
+            self._bereft.update(*found)
+            if (room := room - len(found)) <= 0:
+                return False
+        return True
+
+    def rows(self, backlog: Backlog, mid_commit: bool) -> None:
+        # Another shard may be ahead of shard 0 or behind it, so any new row may need its vertices made.
+        named: set[str | None] = set()
+        for pending in backlog.tables.values():
+            for key, change in pending.last.items():
+                if (pending.first[key] is None) != (change.new is None):
+                    (self._bereft if change.new is None else named).update(
+                        [key] if pending.shape == "tree" else key
+                    )
+            if pending.shape == "tree" and mid_commit:  # a parent's own row may be yet to come
+                named.update(change.via for change in pending.last.values())
+        self._run(schema.ADD_VERTICES, list(named - {None}))
+        for view, pending in backlog.tables.items():
+            table = _table(view, pending.shape)
+            if isinstance(table, TreeTable):
+                self._tree(table, pending)
+            else:
+                self._pairs(table, pending)
+
+    def _tree(self, table: TreeTable, pending: Pending) -> None:
+        rows = [
+            [change.vertex, change.new, change.via, change.root]
+            for key, change in pending.last.items()
+            if pending.first[key] is not None or change.new is not None
+        ]
+        moved = [row for result in self._run(table.update, rows) for row in result["moved"]]
+        self._run(table.unhang, [row for row in moved if row[2] is not None])
+        self._run(table.hang, [row for row in moved if row[1] is not None])
+        self._bereft.update(row[2] for row in moved)
+
+    def _pairs(self, table: EdgesTable | RoutesTable, pending: Pending) -> None:
+        groups: tuple[list[Any], ...] = [], [], []
+        inserts, updates, deletes = groups
+        for key, change in pending.last.items():
+            was, row = pending.first[key], [change.source, change.target, change.new]
+            if isinstance(table, RoutesTable):
+                row += change.via, table.key(self._prefix, change.source, change.target)
+            elif was == change.new:
+                continue
+            if was is not None:
+                (deletes if change.new is None else updates).append(row)
+            elif change.new is not None:
+                inserts.append(row)
+        for statement, rows in zip((table.insert, table.update, table.delete), groups, strict=True):
+            self._run(statement, rows)
+
+    def finish(self, moved: dict[str, Any]) -> Cursor:
+        self._run(schema.SWEEP_VERTICES, list(self._bereft - {None}), counted=False)
+        cursor = msgspec.structs.replace(self._cursor, **moved, writes=self._cursor.writes + 1)
+        self._tx.run(schema.MOVE_CURSOR, cursor=msgspec.structs.asdict(cursor))
+        return cursor
+
+    def _run(self, statement: str, rows: list[Any], counted: bool = True) -> Iterable[neo4j.Record]:
+        results: list[neo4j.Record] = []
+        for start in range(0, len(rows), STATEMENT_ROWS):
+            part = rows[start : start + STATEMENT_ROWS]
+            results += self._tx.run(statement, graph=self._cursor.graph, rows=part)
+            if counted and results[-1]["found"] != len(part):
+                raise RowsMissingError(
+                    f"the rows of graph {self._cursor.graph} in Neo4j were changed by someone else"
+                )
+        return results
+
+
+@functools.lru_cache(maxsize=1024)
+def _table(view: str, shape: str) -> EdgesTable | RoutesTable | TreeTable:
+    return schema.TABLES[shape](view)

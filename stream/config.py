@@ -1,0 +1,87 @@
+"""What `pathwatch.toml` holds. `config_file` reads and checks it."""
+
+import inspect
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+from pathwatch.engines.kinds import KINDS
+
+Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
+
+EDGES = "edges"  # the name under which a graph's own edges are published
+
+
+class KafkaConfig(Struct, frozen=True):
+    bootstrap: str = "127.0.0.1:9092"
+    prefix: str = "pathwatch"
+    partitions: Annotated[int, Meta(ge=1, le=1024)] = 1
+    replication_factor: Annotated[int, Meta(ge=1, le=99)] | None = None  # None leaves it to the brokers
+    history_hours: Annotated[float, Meta(ge=0, le=1e6)] = 24
+    snapshot_after_mb: Annotated[float, Meta(gt=0, le=1e6)] = 8
+    security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    user: str | None = None
+    password: str | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+    def __repr__(self) -> str:  # without the password
+        return f"KafkaConfig(bootstrap={self.bootstrap!r}, prefix={self.prefix!r})"
+
+
+class Neo4jConfig(Struct, frozen=True):
+    uri: str = "bolt://127.0.0.1:7687"
+    database: str = "neo4j"
+    user: str = "neo4j"
+    password: str | None = None
+    ca_file: str | None = None
+
+    def __repr__(self) -> str:  # without the password
+        return f"Neo4jConfig(uri={self.uri!r})"
+
+
+class GraphConfig(Struct, frozen=True):
+    directed: bool = False
+    weighted: bool = True
+    shards: Positive = 1
+    max_vertices: Positive = 100_000_000
+    max_edges: Positive = 500_000_000
+    views: dict[str, dict[str, Any]] = {}  # each with its `kind`, maybe `store`, and the view's own options
+
+    @property
+    def single_pass(self) -> str | None:
+        """The name of the view that decides which edges the graph keeps, if there is one."""
+        return next((name for name, view in self.views.items() if view.get("single_pass")), None)
+
+    def unsharded(self) -> "GraphConfig":
+        return msgspec.structs.replace(self, shards=1)
+
+    def effective(self) -> "GraphConfig":
+        """With all defaults spelt out, for comparing."""
+        return msgspec.structs.replace(
+            self, views={name: effective(view) for name, view in self.views.items()}
+        )
+
+
+class Config(Struct, frozen=True):
+    kafka: KafkaConfig = KafkaConfig()
+    neo4j: Neo4jConfig | None = None
+    graphs: dict[str, GraphConfig] = {}
+
+
+def own_options(view: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of a view's class."""
+    return {key: value for key, value in view.items() if key not in ("kind", "store")}
+
+
+def option_defaults(kind: str) -> dict[str, Any]:
+    """A kind's options. One that must be given has `inspect.Parameter.empty`."""
+    _graph, *options = inspect.signature(KINDS[kind]).parameters.values()
+    return {option.name: option.default for option in options}
+
+
+def effective(view: dict[str, Any]) -> dict[str, Any]:
+    return {"store": True, **option_defaults(view["kind"]), **view}

@@ -1,0 +1,193 @@
+"""Reads `pathwatch.toml` and the environment. Every mistake is reported by its key."""
+
+import inspect
+import os
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+import msgspec
+
+from pathwatch.engines.errors import OptionError, ViewTooLargeError
+from pathwatch.engines.graph import Graph
+from pathwatch.engines.kinds import KINDS
+from pathwatch.stream.config import (
+    Config,
+    GraphConfig,
+    KafkaConfig,
+    Neo4jConfig,
+    option_defaults,
+    own_options,
+)
+from pathwatch.stream.errors import BadInputError, suggest
+from pathwatch.stream.text import encoding_of
+from pathwatch.stream.updates import vertex_text
+
+S = TypeVar("S", bound=msgspec.Struct)
+
+GRAPH_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+VIEW_NAME = r"[a-z][a-z0-9_]{0,63}"
+NEO4J_SCHEMES = [scheme + tls for scheme in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")]
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    try:
+        data = Path(path).read_bytes()
+        document = tomllib.loads(data.decode(encoding_of(data)))
+        return parse_config(document, Path(path).parent)
+    except FileNotFoundError:
+        raise BadInputError(f"{path}: no such file; `pathwatch init` writes one") from None
+    except OSError as error:
+        raise BadInputError(f"{path}: {error.strerror}") from None
+    except UnicodeError:
+        raise BadInputError(f"{path}: not UTF-8 text; save it as UTF-8") from None
+    except RecursionError:
+        raise BadInputError(f"{path}: nested too deeply") from None
+    except (tomllib.TOMLDecodeError, BadInputError) as error:
+        raise BadInputError(f"{path}: {error}") from None
+
+
+def parse_config(document: dict[str, Any], folder: Path) -> Config:
+    _refuse_unknown("", document, Config.__struct_fields__)
+    kafka = parse_kafka(document.get("kafka", {}), folder)
+    neo4j = None
+    if "neo4j" in document or os.environ.get("PATHWATCH_NEO4J_URI"):
+        neo4j = parse_neo4j(document.get("neo4j", {}), folder)
+    graphs = {
+        name: parse_graph(name, table) for name, table in _table("graphs", document.get("graphs", {})).items()
+    }
+    if not graphs:
+        raise BadInputError("no graph is configured; add a table such as [graphs.network]")
+    for name, graph in graphs.items():
+        if graph.shards > kafka.partitions:
+            raise BadInputError(
+                f"graphs.{name}.shards: each shard needs a partition, so set kafka.partitions to {graph.shards} or more"
+            )
+    return Config(kafka, neo4j, graphs)
+
+
+def parse_graph(name: str, table: object) -> GraphConfig:
+    place = f"graphs.{name}"
+    if not re.fullmatch(GRAPH_NAME, name):
+        raise BadInputError(f"graphs.{name!r}: a graph's name is up to 64 letters, digits, '_', '.' and '-'")
+    table = _table(place, table)
+    _refuse_unknown(f"{place}.", table, GraphConfig.__struct_fields__)
+    graph = _convert(GraphConfig, place, {**table, "views": {}})
+    trial = Graph(graph.directed)  # the views check their own options
+    views = _table(f"{place}.views", table.get("views", {}))
+    graph = msgspec.structs.replace(
+        graph,
+        views={view: _view(f"{place}.views.{view}", view, options, trial) for view, options in views.items()},
+    )
+    if graph.single_pass and graph.shards > 1:
+        raise BadInputError(f"{place}.shards: a graph with a single-pass spanner cannot have shards")
+    return graph
+
+
+def _view(place: str, name: str, table: object, trial: Graph) -> dict[str, Any]:
+    if not re.fullmatch(VIEW_NAME, name) or name in ("edge", "edges"):
+        raise BadInputError(f"{place}: a view's name matches {VIEW_NAME}, and is not 'edge' or 'edges'")
+    view = dict(_table(place, table))
+    kind = view.get("kind")
+    if kind is None:
+        raise BadInputError(f"{place}.kind: missing; expected one of: {', '.join(KINDS)}")
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise BadInputError(f"{place}.kind: unknown kind {kind!r}; {suggest(str(kind), KINDS)}")
+    defaults = option_defaults(kind)
+    _refuse_unknown(f"{place}.", view, [*defaults, "kind", "store"])
+    if not isinstance(view.get("store", True), bool):
+        raise BadInputError(f"{place}.store: must be true or false")
+    for option, default in defaults.items():
+        if default is inspect.Parameter.empty and option not in view:
+            raise BadInputError(f"{place}.{option}: missing")
+        if option in KINDS[kind]._vertex_options and isinstance(view.get(option), list):
+            view[option] = [vertex_text(vertex, f"{place}.{option}") for vertex in view[option]]
+        elif isinstance(view.get(option), dict):
+            raise BadInputError(f"{place}.{option}: must not be a table")
+        elif view.get(option) == float("inf"):  # which JSON could not carry
+            raise BadInputError(f"{place}.{option}: must be finite; leave it out for its default")
+    try:
+        KINDS[kind](trial, **own_options(view))
+    except OptionError as error:
+        key = f".{error.option}" if error.option in defaults else ""
+        raise BadInputError(f"{place}{key}: {error.problem}") from None
+    except ViewTooLargeError as error:
+        raise BadInputError(f"{place}: {error}") from None
+    return view
+
+
+def _connection(kind: type[S], section: str, given: object, folder: Path) -> S:
+    table = dict(_table(section, given))
+    _refuse_unknown(f"{section}.", table, kind.__struct_fields__)
+    for field in msgspec.structs.fields(kind):
+        variable = f"PATHWATCH_{section}_{field.name}".upper()
+        if value := os.environ.get(variable):
+            try:
+                table[field.name] = msgspec.convert(value, field.type, strict=False)
+            except msgspec.ValidationError as error:
+                raise BadInputError(f"the variable {variable}: {error}") from None
+        if field.name.endswith("_file") and isinstance(table.get(field.name), str):
+            table[field.name] = str(folder / table[field.name])
+            if not Path(table[field.name]).is_file():
+                raise BadInputError(f"{section}.{field.name}: no such file: {table[field.name]}")
+    return _convert(kind, section, table)
+
+
+def parse_kafka(table: object, folder: Path) -> KafkaConfig:
+    kafka = _connection(KafkaConfig, "kafka", table, folder)
+    for address in kafka.bootstrap.split(","):
+        match = re.fullmatch(r"([\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", address.strip())
+        if not match or not 0 < int(match[2]) < 65536:
+            raise BadInputError("kafka.bootstrap: expected host:port, or several with commas between them")
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,199}", kafka.prefix):
+        raise BadInputError("kafka.prefix: must be up to 200 letters, digits, '_', '.' and '-'")
+    if "SASL" not in kafka.security_protocol and kafka.password:
+        raise BadInputError("kafka.password: needs security_protocol = 'SASL_SSL' or 'SASL_PLAINTEXT'")
+    if "SASL" in kafka.security_protocol and not (kafka.user and kafka.password):
+        raise BadInputError(
+            "kafka.security_protocol: SASL needs a user, and PATHWATCH_KAFKA_PASSWORD to be set"
+        )
+    if "SSL" not in kafka.security_protocol and (kafka.ca_file or kafka.cert_file):
+        raise BadInputError("kafka.security_protocol: certificates need 'SSL' or 'SASL_SSL'")
+    return kafka
+
+
+def parse_neo4j(table: object, folder: Path) -> Neo4jConfig:
+    neo4j = _connection(Neo4jConfig, "neo4j", table, folder)
+    try:
+        uri = urlsplit(neo4j.uri)
+        valid = uri.scheme in NEO4J_SCHEMES and bool(uri.hostname) and uri.port != 0
+    except ValueError:
+        valid = False
+    if "@" in neo4j.uri:
+        raise BadInputError(
+            "neo4j.uri: must not hold credentials; set neo4j.user and PATHWATCH_NEO4J_PASSWORD"
+        )
+    if not valid:
+        raise BadInputError(f"neo4j.uri: expected scheme://host:port with one of: {', '.join(NEO4J_SCHEMES)}")
+    if neo4j.ca_file and not uri.scheme.endswith("+s"):
+        raise BadInputError("neo4j.ca_file: needs a uri that starts with bolt+s:// or neo4j+s://")
+    return neo4j
+
+
+def _table(place: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise BadInputError(f"{place}: must be a table")
+    return value
+
+
+def _refuse_unknown(place: str, table: dict[str, Any], known: Iterable[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise BadInputError(f"{place}{key}: unknown key; {suggest(key, known)}")
+
+
+def _convert(kind: type[S], place: str, table: dict[str, Any]) -> S:
+    try:
+        return msgspec.convert(table, kind)
+    except msgspec.ValidationError as error:
+        problem, _, key = str(error).partition(" - at `$")
+        raise BadInputError(f"{place}{key.rstrip('`')}: {problem[0].lower()}{problem[1:]}") from None

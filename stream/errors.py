@@ -1,0 +1,38 @@
+"""Errors whose text is written for the user, as one line."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class PathwatchError(Exception):
+    """Something went wrong, and the message says what and where."""
+
+
+class BadInputError(PathwatchError, ValueError):
+    """A configuration, a file or an update is at fault."""
+
+
+class UnavailableError(PathwatchError):
+    """A server does not answer. Trying again may help."""
+
+
+class DataLostError(PathwatchError):
+    """Something that recovery needs is gone from Kafka."""
+
+    def __init__(self, missing: str) -> None:
+        super().__init__(
+            f"{missing}. Restore Kafka from a backup, or start again under a new kafka.prefix, "
+            "send the graph anew and run `pathwatch rebuild-store`"
+        )
+
+
+class ReopenError(Exception):
+    """An agent wants to be opened anew. Nothing is wrong."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name."""
+    known = list(known)
+    if close := difflib.get_close_matches(word.lower()[:100], known, n=1):
+        return f"did you mean {close[0]!r}?"
+    return f"expected one of: {', '.join(known[:20])}"

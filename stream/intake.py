@@ -1,0 +1,129 @@
+"""Sorts a partition's input: into batches for the graphs at home here, or on to another partition, or out.
+
+A record goes first to the home of its graph's shard 0, which fixes the order. From there it is relayed
+to the other shards.
+"""
+
+import base64
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import msgspec
+
+from pathwatch.engines.rows import Update
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.plan import Plan
+from pathwatch.stream.updates import MAX_MESSAGE_BYTES, UpdateReader
+
+ORIGIN_HEADER = "pathwatch-origin"
+
+
+class Outgoing(NamedTuple):
+    topic: str  # without the prefix
+    partition: int
+    key: bytes | None
+    value: bytes
+    headers: list[tuple[str, bytes]] | None = None
+
+
+class Origin(msgspec.Struct, kw_only=True):
+    """Where a forwarded record was first produced, and whom it is for."""
+
+    version: int = 1
+    topic: str
+    partition: int
+    offset: int
+    graph: str
+    shard: int
+    plan: int
+
+
+@dataclass
+class Batch:
+    """One graph's messages, as parallel lists."""
+
+    records: list[Any] = field(default_factory=list)
+    updates: list[list[Update]] = field(default_factory=list)
+
+
+class Intake:
+    def __init__(self, plan: Plan, partition: int, on_newer_plan: Callable[[], None]) -> None:
+        self._plan = plan
+        self._partition = partition
+        self._on_newer_plan = on_newer_plan
+        self._shards = plan.shards_at(partition)
+        self._reader = UpdateReader(plan.served())
+        # What shard 0 has applied, the others must apply too, even if the graph is no longer served.
+        self._relay_reader = UpdateReader({name: at.config for name, at in plan.graphs.items()})
+
+    def sort(self, records: list[Any], fresh_from: int) -> tuple[dict[str, Batch], list[Outgoing]]:
+        """Records before `fresh_from` are being read again for a graph that missed them, so none goes out twice."""
+        batches = {name: Batch() for name in self._shards}
+        outgoing = []
+        for record in records:
+            origin = self._origin(record) if record.headers else None
+            try:
+                if origin is None:
+                    graph, updates = self._reader.read(record.value)
+                else:
+                    graph, updates = (self._relay_reader if origin.shard else self._reader).read(
+                        record.value, origin.graph
+                    )
+            except BadInputError as error:
+                if record.offset >= fresh_from:
+                    outgoing.append(self.rejection(record, str(error)))
+                continue
+            if self._shards.get(graph) == (origin.shard if origin else 0):
+                batches[graph].records.append(record)
+                batches[graph].updates.append(updates)
+            elif record.offset >= fresh_from:
+                outgoing.append(self.forwarded(record, graph, 0))
+        return batches, outgoing
+
+    def _origin(self, record: Any) -> Origin | None:
+        try:
+            origin = msgspec.json.decode(dict(record.headers).get(ORIGIN_HEADER) or b"", type=Origin)
+        except (ValueError, RecursionError):
+            return None
+        if origin.plan > self._plan.number:
+            self._on_newer_plan()
+        return origin if self._shards.get(origin.graph) == origin.shard else None
+
+    def forwarded(self, record: Any, graph: str, shard: int) -> Outgoing:
+        first = self._origin(record) or record
+        origin = Origin(
+            topic=first.topic,
+            partition=first.partition,
+            offset=first.offset,
+            graph=graph,
+            shard=shard,
+            plan=self._plan.number,
+        )
+        home = self._plan.graphs[graph].homes[shard]
+        return Outgoing(
+            "updates", home, graph.encode(), record.value, [(ORIGIN_HEADER, msgspec.json.encode(origin))]
+        )
+
+    def rejection(self, record: Any, reason: str) -> Outgoing:
+        first, raw = self._origin(record) or record, record.value or b""
+        try:
+            # JSON can make text six times as long, so a long message goes as base64 too.
+            value, encoding = (raw.decode(), "utf-8") if len(raw) <= 2**19 else _base64(raw)
+        except UnicodeDecodeError:
+            value, encoding = _base64(raw)
+        rejection = {
+            "version": 1,
+            "topic": first.topic,
+            "partition": first.partition,
+            "offset": first.offset,
+            "reason": reason,
+            "size": len(raw),
+            "encoding": encoding,
+            "value": value,
+        }
+        return Outgoing("rejected", self._partition, None, msgspec.json.encode(rejection))
+
+
+def _base64(raw: bytes) -> tuple[str, str]:
+    return base64.b64encode(raw[:MAX_MESSAGE_BYTES]).decode(), "base64"

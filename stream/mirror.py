@@ -1,0 +1,93 @@
+"""Keeps one shard's copy in Neo4j: gathers its records, and decides where a transaction ends.
+
+That is at the end of a commit, unless the commit alone is too large. Then the cursor says `partial`.
+"""
+
+from collections.abc import Iterable
+
+from pathwatch.storage.backlog import Backlog
+from pathwatch.storage.cursor import Cursor
+from pathwatch.storage.database import Database
+from pathwatch.storage.errors import RowsMissingError
+from pathwatch.storage.writer import TRANSACTION_ROWS, Writer
+from pathwatch.stream.config import EDGES
+from pathwatch.stream.published import Published
+from pathwatch.stream.records import SHAPES, Record
+
+
+class Mirror:
+    def __init__(self, database: Database, cursor: Cursor) -> None:
+        self.writer = Writer(database, cursor)
+        self.backlog = Backlog()
+        self._shapes = cursor.shapes
+        self._commit = cursor.commit
+        self._moved: dict[str, object] = {}  # where the backlog will take the cursor
+        self._open: list[tuple[Record, list[object]]] = []  # of a commit whose end has not come yet
+        self._open_rows = 0
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._moved)
+
+    def load(self, published: Published, position: int, views: dict[str, str]) -> None:
+        """Replace what Neo4j has. `views` may have left rows there. A crash in between starts this again."""
+        self.writer.wipe(views)
+        self._shapes = {}
+        for record in published.records():
+            self._gather(record)
+            if self._open_rows >= TRANSACTION_ROWS:
+                self._merge(partial=True)
+                self.flush()
+        stamp = published.stamp
+        self._merge(
+            epoch=stamp.epoch, commit=stamp.commit, offset=stamp.offset, position=position, partial=False
+        )
+        self._commit = stamp.commit
+        self.flush()
+
+    def add(self, record: Record, offset: int) -> None:
+        cursor = self.writer.cursor
+        if offset < cursor.position:
+            return
+        if (record.epoch, record.commit) != (cursor.epoch, self._commit + 1):
+            raise RowsMissingError(
+                f"Neo4j has graph {record.graph} at commit {self._commit}, but {record.commit} comes next"
+            )
+        self._gather(record)
+        if record.last:
+            self._merge(commit=record.commit, offset=record.offset, position=offset + 1, partial=False)
+            self._commit = record.commit
+        elif self._open_rows >= TRANSACTION_ROWS:
+            self._merge(position=offset + 1, partial=True)
+            self.flush()
+
+    def _gather(self, record: Record) -> None:
+        rows = record.rows() if record.kind in SHAPES else []
+        self._open.append((record, rows))
+        self._open_rows += len(rows)
+
+    def _merge(self, **moved: object) -> None:
+        # A view is dropped before any row is written, so earlier rows must be out of the way.
+        if self._open_rows >= TRANSACTION_ROWS // 2 or any(record.ends_view for record, _ in self._open):
+            self.flush()
+        self._take(self._open)
+        self._open, self._open_rows = [], 0
+        self._moved |= moved | {"views": [f"{view}:{shape}" for view, shape in self._shapes.items()]}
+
+    def _take(self, records: Iterable[tuple[Record, list[object]]]) -> None:
+        for record, rows in records:
+            if record.ends_view and record.view in self._shapes:
+                self.backlog.dropped[record.view] = self._shapes.pop(record.view)
+            elif (
+                record.state == "added"
+                and record.shape in SHAPES
+                and (record.options or {}).get("store", True)
+            ):
+                self._shapes[record.view] = str(record.shape)
+            elif rows and (record.view == EDGES or record.view in self._shapes):
+                self.backlog.add(record.view, record.kind, rows)
+
+    def flush(self) -> None:
+        if self._moved:
+            self.writer.write(self.backlog, **self._moved)
+            self.backlog, self._moved = Backlog(), {}

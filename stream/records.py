@@ -1,0 +1,134 @@
+"""The format of the changes and snapshots topics: a commit is a run of records, the final one marked `last`."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import msgspec
+from msgspec import UNSET, Raw, Struct, UnsetType
+
+from pathwatch.engines._changes import Changes
+from pathwatch.engines.rows import EdgeChange, RouteChange, Shape, TreeChange
+from pathwatch.stream.errors import PathwatchError
+
+T = TypeVar("T")
+
+VERSION = 1
+CHUNK_ROWS = 2000
+MAX_CHANGES_BYTES = 256 * 1024  # a quarter of Kafka's default limit for a record
+
+# Kinds beside the three shapes and "view". Consumers skip them.
+COPY = "copy"  # the edges of a shard other than 0
+ARRIVALS = "arrivals"  # what a single pass admitted, in order
+TRAILER = "snapshot"  # ends a snapshot
+
+_DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
+    "tree": msgspec.json.Decoder(list[TreeChange[str]]),
+    "routes": msgspec.json.Decoder(list[RouteChange[str]]),
+    "edges": msgspec.json.Decoder(list[EdgeChange[str]]),
+    COPY: msgspec.json.Decoder(list[EdgeChange[str]]),
+    ARRIVALS: msgspec.json.Decoder(list[tuple[str, str, float]]),
+}
+SHAPES: dict[str, Shape] = {"tree": "tree", "routes": "routes", "edges": "edges"}
+
+
+class Stamp(NamedTuple):
+    """Which commit a record belongs to."""
+
+    graph: str
+    shard: int
+    epoch: str
+    commit: int
+    offset: int
+
+
+class Record(Struct, kw_only=True):
+    version: int = VERSION
+    graph: str = ""
+    shard: int = 0
+    epoch: str = ""
+    commit: int = 0
+    offset: int = -1
+    view: str
+    kind: str
+    last: bool = False
+    changes: Raw = Raw(b"[]")
+    # Of the kind "view":
+    state: Literal["added", "changed", "removed", "failed"] | UnsetType = UNSET
+    shape: str | UnsetType = UNSET
+    options: dict[str, Any] | UnsetType = UNSET
+    reason: str | UnsetType | None = UNSET
+    # Of a trailer:
+    checksum: int | UnsetType = UNSET
+    position: int | UnsetType = UNSET
+
+    @property
+    def stamp(self) -> Stamp:
+        return Stamp(self.graph, self.shard, self.epoch, self.commit, self.offset)
+
+    @property
+    def ends_view(self) -> bool:
+        """Whether the view has no rows from here on."""
+        return self.state in ("removed", "failed")
+
+    def rows(self) -> list[Any]:
+        rows: list[Any] = _DECODERS[self.kind].decode(self.changes)
+        return rows
+
+    def encode(self) -> bytes:
+        return msgspec.json.encode(self)
+
+
+class _Versioned(Struct):
+    version: int
+
+
+def decode_versioned(value: bytes | None, kind: type[T], what: str, version: int = VERSION) -> T:
+    """Decode a stored record, unless a later release wrote it in a format that this one cannot know."""
+    try:
+        try:
+            decoded = msgspec.json.decode(value or b"", type=kind)
+            found: int = decoded.version  # type: ignore[attr-defined]
+        except msgspec.ValidationError:
+            if (found := msgspec.json.decode(value or b"", type=_Versioned).version) <= version:
+                raise
+    except ValueError as error:
+        raise PathwatchError(f"{what} was not written by pathwatch: {error}") from None
+    if found > version:
+        raise PathwatchError(
+            f"{what} has format {found}, and this pathwatch reads up to {version}: upgrade it"
+        )
+    return decoded
+
+
+def decode_record(message: Any) -> Record:
+    """From a Kafka client's record."""
+    return decode_versioned(
+        message.value, Record, f"offset {message.offset} of {message.topic}[{message.partition}]"
+    )
+
+
+def row_records(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:
+    encoded = msgspec.json.encode(rows)
+    if len(encoded) > MAX_CHANGES_BYTES and len(rows) > 1:
+        yield from row_records(view, kind, rows[: len(rows) // 2])
+        yield from row_records(view, kind, rows[len(rows) // 2 :])
+    elif rows:
+        yield Record(view=view, kind=kind, changes=Raw(encoded))
+
+
+def change_records(view: str, kind: str, changes: Changes, table: object) -> Iterator[Record]:
+    """One table's changes, encoded only as they are asked for."""
+    for rows in changes._chunks(table, CHUNK_ROWS):
+        yield from row_records(view, kind, rows)
+
+
+def stamped(stamp: Stamp, records: Iterable[Record], closing: bool = True) -> Iterator[Record]:
+    """Make one commit of the records."""
+    held = None
+    for record in records:
+        if held is not None:
+            yield held
+        held = msgspec.structs.replace(record, **stamp._asdict(), last=False)
+    if held is not None:
+        held.last = closing
+        yield held

@@ -1,0 +1,43 @@
+"""A shard's snapshot: its rows as changes from nothing, then a trailer with their checksum."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.published import Published
+from pathwatch.stream.records import TRAILER, Record, Stamp, decode_record, stamped
+
+
+def encode_snapshot(stamp: Stamp, records: Iterable[Record], position: int) -> Iterator[bytes]:
+    """`position` is the offset in the changes partition from which later commits follow."""
+    checksum = 0
+    for record in stamped(stamp, records, closing=False):
+        value = record.encode()
+        checksum = zlib.crc32(value, checksum)
+        yield value
+    yield Record(
+        **stamp._asdict(), view="", kind=TRAILER, last=True, checksum=checksum, position=position
+    ).encode()
+
+
+def load_snapshots(messages: Iterable[Any], shards: dict[str, Published]) -> set[str]:
+    """Fold snapshots into the shards, and return the graphs whose snapshot was whole and right."""
+    checksums = dict.fromkeys(shards, 0)
+    whole = set()
+    for message in messages:
+        graph = (message.key or b"").decode(errors="replace")
+        if graph not in checksums:
+            continue
+        try:
+            record = decode_record(message)
+            shards[graph].absorb(record)
+        except (PathwatchError, ValueError):
+            del checksums[graph]
+            continue
+        if record.kind != TRAILER:
+            checksums[graph] = zlib.crc32(message.value, checksums[graph])
+        elif record.checksum == checksums.pop(graph):
+            shards[graph].stamp = record.stamp
+            whole.add(graph)
+    return whole

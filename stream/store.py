@@ -1,0 +1,135 @@
+"""Brings the graphs of one changes partition into Neo4j. Blocking: `store_agent` runs it in a thread."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pathwatch.engines.kinds import KINDS
+from pathwatch.storage.cursor import Cursor
+from pathwatch.storage.database import Database
+from pathwatch.storage.errors import CursorMovedError, RowsMissingError, StoreError, StoreUnavailableError
+from pathwatch.storage.writer import TRANSACTION_ROWS
+from pathwatch.stream.broker import Broker
+from pathwatch.stream.config import Neo4jConfig
+from pathwatch.stream.errors import PathwatchError, ReopenError, UnavailableError
+from pathwatch.stream.mirror import Mirror
+from pathwatch.stream.plan import Placement, read_plan
+from pathwatch.stream.progress import Progress, read_progress
+from pathwatch.stream.published import Published
+from pathwatch.stream.records import decode_record
+from pathwatch.stream.recovery import recover
+from pathwatch.stream.status import other_epoch
+
+log = logging.getLogger(__name__)
+
+MERGE_AT_MOST_S = 5  # so that readers see progress while a long backlog is merged
+LOOK_EVERY_S = 3  # at the cursors, which someone may have wiped or reset while nothing arrives
+
+
+def connect(config: Neo4jConfig) -> Database:
+    return Database(config.uri, config.database, config.user, config.password, config.ca_file)
+
+
+@contextmanager
+def explaining() -> Iterator[None]:
+    """The store's errors as the pipeline's."""
+    try:
+        yield
+    except CursorMovedError as error:
+        raise ReopenError(str(error)) from None
+    except StoreError as error:
+        raise (UnavailableError if isinstance(error, StoreUnavailableError) else PathwatchError)(
+            str(error)
+        ) from error
+
+
+def known_views(placement: Placement, shard: int) -> dict[str, str]:
+    """The views whose rows a shard may ever have written, with their shapes."""
+    shapes = {view: (seat, KINDS[kind]._shape) for view, (seat, kind) in placement.seats.items()}
+    return {view: shape for view, (seat, shape) in shapes.items() if seat == shard or shape == "routes"}
+
+
+class Store:
+    def __init__(self, database: Database, partition: int) -> None:
+        self._database = database
+        self._partition = partition
+        self.mirrors: dict[str, Mirror] = {}
+        self.stopped: dict[str, str] = {}  # graphs that cannot be stored, with the reason
+        self._idle: dict[tuple[str, int], Cursor] = {}  # their cursors
+        self._flushed_at = self._looked_at = time.monotonic()
+
+    def open(self, broker: Broker) -> int:
+        """Load any graph that cannot go on from its cursor, and return the offset to read from."""
+        self._database.create_constraints()
+        cursors = self._database.cursors()
+        first = broker.start("changes", self._partition)
+        progress = read_progress(broker, self._partition)[0] or Progress()
+        plan = read_plan(broker)
+        starts, to_load = [], []
+        for name, shard in plan.shards_at(self._partition).items():
+            cursor = cursors.get((name, shard), Cursor(name, shard))
+            self.mirrors[name] = Mirror(self._database, cursor)
+            if cursor.epoch not in ("", plan.graphs[name].epoch):
+                self._stop(name, other_epoch(name))
+            elif cursor.position >= 0 and (start := _resume_at(cursor, progress)) >= first:
+                starts.append(start)
+            else:
+                to_load.append(name)
+
+        recovered = recover(broker, self._partition, progress, progress.graphs.keys() & to_load)
+        for name in to_load:
+            if name in recovered.lost:
+                self._stop(name, str(recovered.lost[name]))
+                continue
+            mirror = self.mirrors[name]
+            shard, placement = mirror.writer.cursor.shard, plan.graphs[name]
+            published = recovered.shards.pop(name, None) or Published(name, shard, placement.epoch)
+            if published.stamp.commit > 1:
+                log.info("loading graph %s into Neo4j as of commit %d", name, published.stamp.commit)
+            mirror.load(published, recovered.position, known_views(placement, shard))
+            starts.append(recovered.position)
+        return min(starts) if starts else broker.end("changes", self._partition, committed=True)
+
+    def _stop(self, name: str, reason: str) -> None:
+        cursor = self.mirrors.pop(name).writer.cursor
+        self._idle[name, cursor.shard], self.stopped[name] = cursor, reason
+
+    def process(self, messages: list[Any], more: bool) -> None:
+        mirror = None
+        try:
+            for message in messages:
+                record = decode_record(message)
+                if (mirror := self.mirrors.get(record.graph)) is None:
+                    if record.graph not in self.stopped:
+                        raise ReopenError(f"graph {record.graph} is new")
+                    continue
+                mirror.add(record, message.offset)
+                if record.last and len(mirror.backlog) >= TRANSACTION_ROWS:
+                    mirror.flush()
+            crowded = sum(len(mirror.backlog) for mirror in self.mirrors.values()) >= 2 * TRANSACTION_ROWS
+            if not more or crowded or time.monotonic() - self._flushed_at > MERGE_AT_MOST_S:
+                for mirror in self.mirrors.values():
+                    mirror.flush()
+                self._flushed_at = time.monotonic()
+        except RowsMissingError as error:
+            assert mirror is not None
+            log.warning("%s; loading it anew", error)
+            mirror.writer.invalidate()
+            raise ReopenError(str(error)) from None
+        if not messages and time.monotonic() - self._looked_at > LOOK_EVERY_S:
+            self._look()
+
+    def _look(self) -> None:
+        found = self._database.cursors()
+        for cursor in [*self._idle.values(), *(mirror.writer.cursor for mirror in self.mirrors.values())]:
+            if found.get((cursor.graph, cursor.shard), Cursor(cursor.graph, cursor.shard)) != cursor:
+                raise ReopenError(f"the cursor of graph {cursor.graph} has changed")
+        self._looked_at = time.monotonic()
+
+
+def _resume_at(cursor: Cursor, progress: Progress) -> int:
+    """An idle graph's position is old. If it had no commit before a snapshot, the log up to there is not needed."""
+    passed = [mark.changes for mark in progress.marks if mark.commits.get(cursor.graph, 0) <= cursor.commit]
+    return max([cursor.position, *passed])

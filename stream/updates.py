@@ -1,0 +1,193 @@
+"""The format of the updates topic. A message is accepted whole, or refused whole with a reason."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import msgspec
+
+from pathwatch.engines.rows import Update
+from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.errors import BadInputError, suggest
+
+MAX_MESSAGE_BYTES = 4 * 2**20
+MAX_DEPTH = 32
+MAX_VERTEX_BYTES = 4096  # Neo4j's index takes keys of about 8 kB, and ours include the graph's name
+
+OPS = ("set", "delete", "delete_vertex")
+_FIELDS = frozenset(["op", "source", "target", "weight", "graph"])
+_MISSING = object()
+_TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
+
+
+class UpdateReader:
+    """Turns messages into the engines' updates, by the rules of the graph that each is for."""
+
+    def __init__(self, graphs: Mapping[str, GraphConfig]) -> None:
+        self._rules = {name: (graph.weighted, graph.single_pass is None) for name, graph in graphs.items()}
+        self._only = next(iter(graphs)) if len(graphs) == 1 else None
+
+    def read(self, message: bytes | None, default_graph: str | None = None) -> tuple[str, list[Update]]:
+        """The graph that a message is for, and its updates."""
+        document = _parse(message)
+        if type(document) is dict and "updates" not in document:
+            graph = self.graph(document.get("graph", default_graph))
+            return graph, [self.update(graph, document)]
+        if type(document) is dict:
+            if clash := document.keys() & {"op", "source", "target", "weight", "vertex", "link"}:
+                raise BadInputError(f"a message with 'updates' cannot also have {min(clash)!r}")
+            _check_depth(value for key, value in document.items() if key != "updates")
+            named, items = document.get("graph"), document["updates"]
+            if type(items) is not list:
+                raise BadInputError(f"'updates' must be an array, not {_shown(items)}")
+        elif type(document) is list:
+            named, items = None, document
+        else:
+            raise BadInputError(f"a message must be an object or an array, not {_shown(document)}")
+        if named is None:
+            named = next(
+                (item["graph"] for item in items if type(item) is dict and "graph" in item), default_graph
+            )
+        graph = self.graph(named)
+        updates: list[Update] = []
+        try:
+            for item in items:
+                if type(item) is not dict:
+                    raise BadInputError(f"must be an object, not {_shown(item)}")
+                if item.get("graph", graph) != graph:
+                    raise BadInputError(
+                        f"is for another graph than {graph!r}, but a message is for one graph"
+                    )
+                updates.append(self.update(graph, item))
+        except BadInputError as error:
+            raise BadInputError(f"updates[{len(updates)}]: {error}") from None
+        return graph, updates
+
+    def graph(self, name: object) -> str:
+        if name is None:
+            if self._only is None:
+                raise BadInputError(f"no graph is named; {suggest('', self._rules)}")
+            return self._only
+        if type(name) is not str:
+            raise BadInputError(f"'graph' must be text, not {_shown(name)}")
+        if name not in self._rules:
+            raise BadInputError(f"unknown graph {_shown(name)}; {suggest(name, self._rules)}")
+        return name
+
+    def update(self, graph: str, fields: dict[str, Any]) -> Update:
+        weighted, takes_deletions = self._rules[graph]
+        plain = _FIELDS.issuperset(fields)
+        if not plain:
+            _check_depth(fields.values())
+            if "link" in fields:
+                raise BadInputError("'link' is reserved for parallel links, which this version does not keep")
+        op = fields.get("op", "set")
+        if op == "set":
+            source = vertex_text(fields.get("source", _MISSING), "source")
+            target = vertex_text(fields.get("target", _MISSING), "target")
+            if "weight" not in fields:
+                if weighted and not plain:
+                    raise BadInputError(
+                        f"has no 'weight' but has {_shown(min(fields.keys() - _FIELDS))}, which may be a misspelt "
+                        "weight or op; give a weight, or set weighted = false for the graph"
+                    )
+                return source, target, 1.0
+            if fields["weight"] is None:
+                raise BadInputError('\'weight\' is null; to remove an edge, send "op": "delete"')
+            return source, target, checked_weight(fields["weight"]) if weighted else 1.0
+        if op not in OPS:
+            raise BadInputError(f"unknown op {_shown(op)}; {suggest(str(op), OPS)}")
+        if not takes_deletions:
+            raise BadInputError(f"graph {graph!r} has a single-pass spanner, and so takes no deletions")
+        if op == "delete_vertex":
+            return (vertex_text(fields.get("vertex", _MISSING), "vertex"),)
+        source = vertex_text(fields.get("source", _MISSING), "source")
+        return source, vertex_text(fields.get("target", _MISSING), "target"), None
+
+
+def vertex_text(value: object, field: str) -> str:
+    """A vertex as it is on the wire: text, for which a whole number may stand."""
+    if type(value) is int:
+        value = str(value)
+    if type(value) is not str:
+        problem = (
+            "is missing" if value is _MISSING else f"must be text or a whole number, not {_shown(value)}"
+        )
+        raise BadInputError(f"{field!r} {problem}")
+    if not value:
+        raise BadInputError(f"{field!r} is empty")
+    if len(value) > MAX_VERTEX_BYTES // 4 and len(value.encode()) > MAX_VERTEX_BYTES:
+        raise BadInputError(f"{field!r} is longer than the {MAX_VERTEX_BYTES} bytes that a vertex may have")
+    return value
+
+
+def encode_updates(graph: str | None, updates: Iterable[Update]) -> bytes:
+    """One message that holds all the updates."""
+    items: list[dict[str, object]] = []
+    for update in updates:
+        if len(update) == 1:
+            items.append({"op": "delete_vertex", "vertex": update[0]})
+        elif len(update) == 2 or update[2] == 1:
+            items.append({"source": update[0], "target": update[1]})
+        elif update[2] is None:
+            items.append({"op": "delete", "source": update[0], "target": update[1]})
+        else:
+            items.append({"source": update[0], "target": update[1], "weight": update[2]})
+    message = msgspec.json.encode({"updates": items} if graph is None else {"graph": graph, "updates": items})
+    _check_size(message)
+    return message
+
+
+def _parse(message: bytes | None) -> Any:
+    if not message:
+        raise BadInputError("the message is empty")
+    _check_size(message)
+    try:
+        return msgspec.json.decode(message)
+    except RecursionError:
+        raise BadInputError(_TOO_DEEP) from None
+    except ValueError as error:
+        try:
+            message.decode()
+        except UnicodeDecodeError as bad:
+            raise BadInputError(f"not UTF-8 (byte {bad.start})") from None
+        problem = str(error).removeprefix("JSON is malformed: ")
+        if b"NaN" in message or b"Infinity" in message or "out of range" in problem:
+            problem += "; numbers must be finite"
+        raise BadInputError(f"not JSON: {problem}") from None
+
+
+def _check_size(message: bytes) -> None:
+    if len(message) > MAX_MESSAGE_BYTES:
+        raise BadInputError(f"the message has {len(message):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}")
+
+
+def _check_depth(values: Iterable[Any]) -> None:
+    for _ in range(MAX_DEPTH):
+        nested = [
+            value.values() if type(value) is dict else value
+            for value in values
+            if type(value) in (dict, list)
+        ]
+        if not nested:
+            return
+        values = [value for inner in nested for value in inner]
+    raise BadInputError(_TOO_DEEP)
+
+
+def checked_weight(value: Any) -> float:
+    if type(value) is not float and type(value) is not int:
+        raise BadInputError(f"'weight' must be a number, not {_shown(value)}")
+    try:
+        if 0 <= value < math.inf:
+            return float(value)
+    except OverflowError:
+        pass
+    raise BadInputError(f"'weight' must be finite and at least 0, not {_shown(value)}")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "an array"
+    text = msgspec.json.encode(value).decode() if value is None or type(value) is bool else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

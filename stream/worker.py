@@ -1,0 +1,122 @@
+"""One role of the worker, from the start of its process to the end."""
+
+import asyncio
+import functools
+import logging
+import signal
+import tempfile
+import time
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+from pathwatch.stream.broker import Broker
+from pathwatch.stream.config import Config
+from pathwatch.stream.engine_agent import EngineAgent
+from pathwatch.stream.errors import DataLostError, PathwatchError
+from pathwatch.stream.lanes import Agent, Lanes
+from pathwatch.stream.outages import Watch
+from pathwatch.stream.plan import Plan, put_in_force, read_plan
+from pathwatch.stream.topics import check_topics, ensure_topics
+from pathwatch.stream.transport import SESSION_TIMEOUT_S, create_app
+
+log = logging.getLogger(__name__)
+
+SHUTDOWN_GRACE_S = {"engine": 60, "store": 5}  # an abandoned write to Neo4j costs nothing but itself
+
+
+class Worker:
+    def __init__(self, config: Config, role: str, beside_engines: bool = False) -> None:
+        """A store `beside_engines` leaves it to them to speak of Kafka, and outwaits what it cannot mend."""
+        self._config = config
+        self._role = role
+        self._beside_engines = beside_engines
+        self._stopping = asyncio.Event()
+        self._winding_down: list[asyncio.Task[Any]] = []
+        self._kafka = Watch(
+            f"Kafka at {config.kafka.bootstrap}", self._ping_kafka, "waiting for it", beside_engines
+        )
+        self._watches = [self._kafka]
+        self._broker = Broker(config.kafka, timeout_s=5)
+        self._plan: Plan | None = None
+        new_agent: Callable[[int], Agent] = functools.partial(EngineAgent, config.kafka)
+        if role == "store":
+            # Here, as the engines' process has no use for the Neo4j driver.
+            from pathwatch.stream.store import connect, explaining
+            from pathwatch.stream.store_agent import StoreAgent
+
+            assert config.neo4j is not None
+            database = connect(config.neo4j)
+            new_agent = functools.partial(StoreAgent, config.kafka, database)
+            self._watches.append(
+                Watch(f"Neo4j at {config.neo4j.uri}", explaining()(database.ping), "the store will catch up")
+            )
+        self._lanes = Lanes(role, new_agent, lambda: any(watch.down for watch in self._watches))
+
+    async def run(self, companion: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
+        """Work until a signal comes, or raise why it cannot go on. `companion` runs once the topics exist."""
+        loop = asyncio.get_running_loop()
+        loop.set_default_executor(ThreadPoolExecutor(64))  # threads may be stuck on a server that hangs
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, self._stopping.set)
+        for watch in self._watches:
+            await self._first_of(watch.check())
+            if self._stopping.is_set():
+                return
+        topic = self._broker.topic("updates" if self._role == "engine" else "changes")
+        with tempfile.TemporaryDirectory() as folder:  # Faust wants one, and writes nothing that we need
+            app = create_app(self._config.kafka, topic, self._lanes, folder)
+            try:
+                others = [watch.run() for watch in self._watches] + ([companion()] if companion else [])
+                await self._first_of(self._serve(app), *others)
+            finally:
+                await self._lanes.revoke(SHUTDOWN_GRACE_S[self._role])
+                with suppress(Exception):
+                    await asyncio.wait_for(
+                        app.stop(), 5
+                    )  # leaves the group, so that others take over at once
+                await asyncio.wait(self._winding_down, timeout=15)
+
+    async def _first_of(self, *jobs: Coroutine[Any, Any, Any]) -> None:
+        tasks = [asyncio.create_task(job) for job in (*jobs, self._stopping.wait())]
+        done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in pending:
+            task.cancel()
+        self._winding_down += pending
+        for task in done:
+            task.result()
+
+    async def _serve(self, app: Any) -> None:
+        await app.start()
+        while not app.crash_reason:
+            if not self._beside_engines and (reason := self._lanes.hopeless()):
+                raise PathwatchError(reason)
+            await asyncio.sleep(0.2)
+        raise PathwatchError(f"the {self._role} lost its place in the consumer group: {app.crash_reason!r}")
+
+    def _ping_kafka(self) -> None:
+        """The first to succeed also prepares the topics, and puts our configuration in force."""
+        try:
+            with self._broker.explaining():
+                if self._plan is None:
+                    topic_ids = ensure_topics(self._broker)
+                    if self._role == "engine":
+                        put_in_force(
+                            self._broker, self._config.graphs, topic_ids, functools.cache(self._alone)
+                        )
+                    self._plan = read_plan(self._broker)
+                check_topics(self._broker, self._plan)
+        except PathwatchError:
+            self._broker.close()
+            raise
+
+    def _alone(self) -> bool:
+        deadline = (
+            time.monotonic() + SESSION_TIMEOUT_S + 2
+        )  # by when a worker that crashed has left the group
+        while self._broker.members("engine"):
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.2)
+        return True

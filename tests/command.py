@@ -1,0 +1,26 @@
+"""Runs `pathwatch` as a user does."""
+
+import os
+import subprocess
+import sys
+
+COMMAND = [sys.executable, "-P", "-m", "pathwatch"]
+
+
+def pathwatch(*arguments, status=0, env=None, **options):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=os.environ | (env or {}),
+        **options,
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def refusal(*arguments, status=2, **options):
+    """The one line that a mistake gets."""
+    (line,) = pathwatch(*arguments, status=status, **options).stderr.splitlines()
+    return line

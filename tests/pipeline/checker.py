@@ -1,0 +1,218 @@
+"""Holds the topics and Neo4j to the promise. It imports nothing of pathwatch, and goes by docs/messages.md."""
+
+import itertools
+import json
+import zlib
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+import networkx as nx
+from kafka import KafkaConsumer, TopicPartition
+
+from tests import oracle
+
+
+class Logs(NamedTuple):
+    updates: list
+    changes: list
+    rejected: list
+    snapshots: list
+
+
+def read_topic(bootstrap, topic):
+    consumer = KafkaConsumer(
+        bootstrap_servers=bootstrap, isolation_level="read_committed", fetch_max_wait_ms=20
+    )
+    try:
+        partitions = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]
+        consumer.assign(partitions)
+        consumer.seek_to_beginning()
+        ends, records = consumer.end_offsets(partitions), []
+        while any(consumer.position(partition) < end for partition, end in ends.items()):
+            records += itertools.chain(*consumer.poll(50, max_records=10_000).values())
+        return sorted(records, key=lambda record: (record.partition, record.offset))
+    finally:
+        consumer.close()
+
+
+def parse(value):
+    """A good message's graph and updates. Raises for the kinds of bad message that the tests send."""
+    message = json.loads(value)
+    items = message if isinstance(message, list) else message.get("updates", [message])
+    updates = []
+    for item in items:
+        op = item.get("op", "set")
+        if op == "delete_vertex":
+            updates.append((str(item["vertex"]),))
+        else:
+            weight = {"set": item.get("weight", 1), "delete": None}[op]
+            assert op == "delete" or weight >= 0
+            updates.append((str(item["source"]), str(item["target"]), weight))
+    return (items[0] if isinstance(message, list) else message).get("graph"), updates
+
+
+class Shard:
+    """The fold of one shard's commits, beside a NetworkX model of its input."""
+
+    def __init__(self, graph, number, home, directed):
+        self.graph, self.number, self.home = graph, number, home
+        self.model = nx.DiGraph() if directed else nx.Graph()
+        self.commit, self.offset, self.epoch = 0, -1, None
+        self.rows, self.options, self.shapes = defaultdict(dict), {}, {"edges": "edges"}
+
+    def fold(self, records):
+        for record in records:
+            view = record["view"]
+            if record["kind"] == "view":
+                assert (record["state"] == "changed") <= (view in self.options)
+                assert (record["state"] == "added") <= (view not in self.options)
+                if record["state"] in ("removed", "failed"):
+                    for table in (self.rows, self.options, self.shapes):
+                        table.pop(view, None)
+                else:
+                    self.options[view], self.shapes[view] = record["options"], record["shape"]
+            elif record["kind"] in ("tree", "routes", "edges"):
+                assert record["kind"] == self.shapes[view]
+                oracle.fold(self.rows[view], record["changes"])
+
+    def check_rows(self, shards):
+        if self.number == 0:
+            assert self.rows["edges"] == oracle.edge_rows(self.model), "the edges are wrong for their offset"
+        for view, options in self.options.items():
+            own = {
+                key: value
+                for key, value in options.items()
+                if key not in ("kind", "store", "memory_limit_mb")
+            }
+            if options["kind"] == "tree":
+                oracle.check_tree(self.model, self.rows[view], **own)
+            elif options["kind"] == "spanner":
+                oracle.check_spanner(self.model, self.rows[view], own.get("stretch", 3))
+            else:
+                if "targets" in own or "sources" not in own:
+                    ours = [
+                        v
+                        for v in own.get("targets", self.model)
+                        if zlib.crc32(v.encode()) % shards == self.number
+                    ]
+                    own["targets"] = ours or [None]
+                oracle.check_routes(self.model, self.rows[view], **own)
+
+    def table(self):
+        return {view: dict(rows) for view, rows in self.rows.items() if rows}
+
+
+def commits(records):
+    """Each commit's partition and records. A commit's records stand together in their partition."""
+    group = []
+    for record in records:
+        group.append(json.loads(record.value))
+        assert record.key.decode() == group[-1]["graph"]
+        assert all(group[-1][key] == group[0][key] for key in ("graph", "shard", "epoch", "commit", "offset"))
+        if group[-1]["last"]:
+            yield record.partition, group
+            group = []
+    assert not group, "a commit has no last record"
+
+
+def check_logs(logs, directed=(), bad=None):
+    """`bad` are the (partition, offset) that must be rejected; by default, those that `parse` refuses."""
+    by_shard, shards = defaultdict(list), {}
+    for partition, records in commits(logs.changes):
+        key = records[0]["graph"], records[0]["shard"]
+        assert shards.setdefault(key, Shard(*key, partition, key[0] in directed)).home == partition
+        by_shard[key].append(records)
+    inputs = check_input(logs, shards, bad)
+    snapshots = {
+        (records[0]["graph"], records[0]["shard"], records[0]["commit"]): records
+        for _, records in commits(logs.snapshots)
+    }
+
+    for key, shard in shards.items():
+        count, waiting = sum(graph == shard.graph for graph, _ in shards), inputs[key][::-1]
+        for records in by_shard[key]:
+            head = records[0]
+            assert head["commit"] == shard.commit + 1, f"commit {head['commit']} follows {shard.commit}"
+            assert head["offset"] >= shard.offset
+            assert shard.epoch in (None, head["epoch"])
+            shard.commit, shard.offset, shard.epoch = head["commit"], head["offset"], head["epoch"]
+            while waiting and waiting[-1][0] <= shard.offset:
+                oracle.apply(shard.model, waiting.pop()[1])
+            shard.fold(records)
+            shard.check_rows(count)
+            if (*key, shard.commit) in snapshots:
+                restored = Shard(*key, shard.home, False)
+                restored.fold(snapshots[*key, shard.commit])
+                assert (restored.table(), restored.options) == (shard.table(), shard.options)
+        for _, updates in reversed(waiting):  # they made no commit, so they must have changed no row
+            oracle.apply(shard.model, updates)
+        shard.check_rows(count)
+    return shards
+
+
+def check_input(logs, shards, bad):
+    """Each bad message is rejected once, and each good one reaches every shard once, in one order."""
+    graphs = {graph for graph, _ in shards}
+    refused, sent, arrived, inputs = Counter(), defaultdict(list), defaultdict(list), defaultdict(list)
+    for record in logs.updates:
+        origin = json.loads(dict(record.headers).get("pathwatch-origin", "null"))
+        place = (origin["partition"], origin["offset"]) if origin else (record.partition, record.offset)
+        try:
+            assert place not in (bad or ())
+            graph, updates = parse(record.value)
+            graph = graph or (origin["graph"] if origin else min(graphs))
+            assert graph in graphs
+        except Exception:
+            refused[place] = 1
+            continue
+        if not origin:
+            sent[graph].append(place)
+        key = graph, origin["shard"] if origin else 0
+        if shards[key].home == record.partition:
+            arrived[key].append(place)
+            inputs[key].append((record.offset, updates))
+    rejections = [json.loads(record.value) for record in logs.rejected]
+    assert Counter((rejection["partition"], rejection["offset"]) for rejection in rejections) == refused
+    assert bad is None or refused.keys() == set(bad)
+    for graph, number in shards:
+        assert sorted(arrived[graph, 0], key=lambda place: place[0]) == sent[graph], (
+            "an update was lost, doubled or overtaken"
+        )
+        assert arrived[graph, number] == arrived[graph, 0]
+    return inputs
+
+
+def check_store(cypher, shards):
+    for graph in {graph for graph, _ in shards}:
+        nodes, links, cursors = defaultdict(dict), Counter(), {}
+        for shard in (shard for shard in shards.values() if shard.graph == graph):
+            cursors[shard.number] = [shard.epoch, shard.commit, False]
+            for view, rows in shard.rows.items():
+                if shard.options.get(view, {}).get("store", True):
+                    for key, row in rows.items():
+                        expect(nodes, links, view, shard.shapes[view], key, row)
+        found = cypher("MATCH (v:Vertex {graph: $graph}) RETURN properties(v)", graph=graph)
+        assert sorted((node for (node,) in found), key=lambda node: node["id"]) == [
+            {"graph": graph, "id": vertex, **nodes[vertex]} for vertex in sorted(nodes)
+        ]
+        found = cypher(
+            "MATCH (a:Vertex {graph: $graph})-[r]->(b) RETURN type(r), a.id, b.id, r.weight, r.distance, r.via",
+            graph=graph,
+        )
+        assert Counter(map(tuple, found)) == links
+        found = cypher(
+            "MATCH (c:PathwatchCursor {graph: $graph}) RETURN c.shard, c.epoch, c.commit, c.partial",
+            graph=graph,
+        )
+        assert {row[0]: row[1:] for row in found} == cursors
+
+
+def expect(nodes, links, view, shape, key, row):
+    kind = "EDGE" if view == "edges" else view.upper()
+    if shape == "tree":
+        nodes[key] |= {f"{view}_distance": row[0], f"{view}_root": row[2]}
+        links.update([(kind, key, row[1], None, None, None)] if row[1] is not None else [])
+    else:
+        for end in key:
+            nodes[end] |= {}
+        links[(kind, *key, row, None, None) if shape == "edges" else (kind, *key, None, *row)] += 1

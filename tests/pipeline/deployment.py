@@ -1,0 +1,157 @@
+"""One use of pathwatch on real servers: a prefix, a configuration file and worker processes."""
+
+import json
+import os
+import secrets
+import signal
+import subprocess
+import time
+from functools import cached_property
+
+import neo4j
+from kafka import KafkaAdminClient, KafkaProducer
+
+from pathwatch import Client
+from tests import command
+from tests.pipeline import checker
+
+
+def until(condition, timeout_s=90, every_s=0.1):
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(every_s)
+    return value
+
+
+class Worker:
+    def __init__(self, arguments, log_path, env):
+        self._log_path = log_path
+        with log_path.open("w") as log:
+            self.process = subprocess.Popen(
+                [*command.COMMAND, "worker", *map(str, arguments)],
+                stderr=log,
+                env=os.environ | env,
+                process_group=0,
+            )
+
+    @property
+    def log(self):
+        return self._log_path.read_text()
+
+    def says(self, text, times=1):
+        until(lambda: self.log.count(text) >= times or self.process.poll() is not None)
+        assert self.log.count(text) >= times
+        return self
+
+    def signal(self, number):
+        """To the engines and the store alike."""
+        os.killpg(self.process.pid, number)
+
+    def kill(self):
+        if self.process.poll() is None:
+            self.signal(signal.SIGKILL)
+            self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        assert self.process.wait(60) == 0
+
+
+class Deployment:
+    def __init__(self, addresses, folder):
+        self.addresses = addresses
+        self.folder = folder
+        self.prefix = f"test-{secrets.token_hex(4)}"
+        self.config = folder / "pathwatch.toml"
+        self.workers = []
+        self._driver = neo4j.GraphDatabase.driver(addresses.uri, notifications_min_severity="OFF")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for number, worker in enumerate(self.workers):
+            worker.kill()
+            print(f"--- worker {number}\n{worker.log[-6000:]}")  # shown if the test fails
+        self._driver.close()
+        for client in ("producer", "admin"):
+            if client in vars(self):
+                getattr(self, client).close()
+
+    def configure(self, graphs, store=True, file="pathwatch.toml", **kafka):
+        self.stored = store
+        settings = {"bootstrap": self.addresses.bootstrap, "prefix": self.prefix, **kafka}
+        lines = [f"kafka.{key} = {json.dumps(value)}" for key, value in settings.items()]
+        lines += [f'neo4j.uri = "{self.addresses.uri}"'] * store
+        (self.folder / file).write_text("\n".join([*lines, graphs]))
+        return self.folder / file
+
+    def start(self, *arguments, config=None, env=None):
+        log_path = self.folder / f"worker-{len(self.workers)}.log"
+        self.workers.append(Worker(["--config", config or self.config, *arguments], log_path, env or {}))
+        return self.workers[-1]
+
+    def serve(self, *arguments, **options):
+        return self.start(*arguments, **options).says("serving graph")
+
+    def run(self, *arguments, **options):
+        return command.pathwatch(*arguments, cwd=self.folder, **options)
+
+    def refusal(self, *arguments, **options):
+        return command.refusal(*arguments, cwd=self.folder, **options)
+
+    def status(self):
+        return json.loads(self.run("status", "--json").stdout)
+
+    def client(self):
+        return Client.from_config(self.config)
+
+    def send(self, updates, graph=None):
+        """As one message, and wait until it is published."""
+        with self.client() as client:
+            client.send(updates, graph)
+            client.wait()
+
+    def settle(self):
+        """Wait until all that was produced is published and stored."""
+        if "producer" in vars(self):
+            self.producer.flush()
+        self.run("send", "-", "--wait", "--timeout", 150, input="")
+        until(lambda: not any(graph["engine_lag"] or graph["store_lag"] for graph in self.status()["graphs"]))
+
+    @cached_property
+    def producer(self):
+        return KafkaProducer(
+            bootstrap_servers=self.addresses.bootstrap, max_request_size=2**23, reconnect_backoff_max_ms=500
+        )
+
+    @cached_property
+    def admin(self):
+        return KafkaAdminClient(bootstrap_servers=self.addresses.bootstrap)
+
+    def produce(self, message, **options):
+        """As any other Kafka client would."""
+        value = message if message is None or isinstance(message, bytes) else json.dumps(message).encode()
+        return self.producer.send(f"{self.prefix}.updates", value, **options)
+
+    def topic(self, name):
+        return checker.read_topic(self.addresses.bootstrap, f"{self.prefix}.{name}")
+
+    def values(self, name):
+        return [json.loads(record.value) for record in self.topic(name)]
+
+    def cypher(self, statement, **parameters):
+        with self._driver.session(database="neo4j") as session:
+            return session.run(statement, parameters).values()
+
+    def logs(self):
+        return checker.Logs(*map(self.topic, ("updates", "changes", "rejected", "snapshots")))
+
+    def check(self, directed=(), bad=None):
+        """Hold the topics and Neo4j to the promise, and return each shard's fold."""
+        self.settle()
+        shards = checker.check_logs(self.logs(), directed, bad)
+        if self.stored:
+            checker.check_store(self.cypher, shards)
+        return shards

@@ -1,0 +1,55 @@
+"""Real servers for the tests. If they cannot be had, the tests fail."""
+
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+
+from pathwatch.local.process import free_port
+from pathwatch.local.servers import LocalServers, stop_servers
+from pathwatch.stream.config import KafkaConfig, Neo4jConfig
+
+
+class Addresses(NamedTuple):
+    bootstrap: str
+    uri: str
+
+
+def docker_answers():
+    import docker
+
+    try:
+        return docker.from_env(timeout=5).ping()
+    except Exception:
+        return False
+
+
+@contextmanager
+def local_servers(folder):
+    addresses = Addresses(f"127.0.0.1:{free_port()}", f"bolt://127.0.0.1:{free_port()}")
+    servers = LocalServers(folder, KafkaConfig(addresses.bootstrap), Neo4jConfig(addresses.uri))
+    try:
+        servers.start(print)
+        yield addresses, servers
+    finally:
+        stop_servers(folder, grace_s=0)
+
+
+@contextmanager
+def containers():
+    from testcontainers.community.kafka import KafkaContainer
+    from testcontainers.community.neo4j import Neo4jContainer
+
+    class OpenNeo4j(Neo4jContainer):
+        def _configure(self):
+            self.with_env("NEO4J_AUTH", "none")
+
+    kafka = KafkaContainer("confluentinc/cp-kafka:7.6.0").with_kraft()
+    for setting in ("REPLICATION_FACTOR", "MIN_ISR", "NUM_PARTITIONS"):
+        kafka.with_env(f"KAFKA_TRANSACTION_STATE_LOG_{setting}", "1")
+    kafka.with_env("KAFKA_AUTO_CREATE_TOPICS_ENABLE", "false")
+    kafka.with_env("KAFKA_CONFLUENT_SUPPORT_METRICS_ENABLE", "false")
+    neo4j = OpenNeo4j("neo4j:5.26-community").with_env("NEO4J_dbms_usage__report_enabled", "false")
+    with ExitStack() as stack:
+        for container in (kafka, neo4j):
+            container.with_bind_ports(container.port, ("127.0.0.1", free_port()))
+            stack.enter_context(container)
+        yield Addresses(kafka.get_bootstrap_server(), neo4j.get_connection_url())
