@@ -28,6 +28,10 @@ kernels = [
     for source in sorted(ENGINES.glob("*.pyx"))
 ]
 
+# The Makefile builds in place, incrementally. pip would then compile it all again in a temporary folder.
+if os.environ.get("PATHWATCH_KERNELS_BUILT"):
+    kernels = []
+
 setup(
     ext_modules=cythonize(
         kernels,

@@ -45,9 +45,7 @@ class Tree(View[TreeChange[Any]]):
     ) -> None:
         self._toward_roots = options.choice("direction", direction, "from", "to") == "to"
         reach = math.inf if radius in (None, math.inf) else options.number("radius", radius, at_least=0)
-        kernel = TreeKernel(
-            options.vertices("roots", roots), self._toward_roots, options.flag("hops", hops), reach
-        )
+        kernel = TreeKernel(options.vertices("roots", roots), self._toward_roots, options.flag("hops", hops), reach)
         super().__init__(graph, kernel)
 
     def distance(self, vertex: Hashable) -> float:

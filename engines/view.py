@@ -22,9 +22,7 @@ class View(Generic[C]):
 
     def __init__(self, graph: Graph, kernel: Kernel) -> None:
         if not isinstance(graph, Graph):
-            raise TypeError(
-                f"expected a pathwatch Graph, not {type(graph).__name__}: see Graph.from_networkx"
-            )
+            raise TypeError(f"expected a pathwatch Graph, not {type(graph).__name__}: see Graph.from_networkx")
         self._graph = graph
         self._kernel: Any = kernel
         graph._attach(self, kernel)

@@ -14,9 +14,7 @@ class Pending:
 
 @dataclass
 class Backlog:
-    dropped: dict[str, str] = field(
-        default_factory=dict
-    )  # views to empty before any row is written, with shapes
+    dropped: dict[str, str] = field(default_factory=dict)  # views to empty before any row is written, with shapes
     tables: dict[str, Pending] = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -15,7 +15,10 @@ from pathwatch.storage.errors import BadQueryError, StoreError, StoreUnavailable
 
 
 class Database:
-    def __init__(self, uri: str, database: str, user: str, password: str | None, ca_file: str | None) -> None:
+    def __init__(
+        self, uri: str, database: str, user: str, password: str | None, ca_file: str | None, transaction_rows: int
+    ) -> None:
+        self.transaction_rows = transaction_rows  # Neo4j holds a transaction in memory
         self.uri = uri
         self._database = database
         self._user = user
@@ -59,6 +62,8 @@ class Database:
             raise StoreUnavailableError(f"{where} does not answer") from error
         except exceptions.Neo4jError as error:
             text = f"{where}: {' '.join((error.message or '').split()):.400}"
+            if "OutOfMemory" in (error.code or ""):
+                self.transaction_rows = max(1000, self.transaction_rows // 2)
             if (error.code or "").startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Procedure.")):
                 raise BadQueryError(text) from error
             raise (StoreUnavailableError if isinstance(error, exceptions.TransientError) else StoreError)(
@@ -77,9 +82,7 @@ class Database:
         ):
             yield tx
 
-    def query(
-        self, cypher: str, parameters: dict[str, Any] | None = None
-    ) -> tuple[list[str], list[list[Any]]]:
+    def query(self, cypher: str, parameters: dict[str, Any] | None = None) -> tuple[list[str], list[list[Any]]]:
         """The columns and rows of a statement."""
         with self._explaining(), self._driver.session(database=self._database) as session:
             result = session.run(cypher, parameters)

@@ -73,9 +73,7 @@ class RoutesTable(Table):
         self.index_name = f"pathwatch_{view}_key"
         self.index = f"CREATE INDEX `{self.index_name}` IF NOT EXISTS FOR ()-[r:{self.type}]-() ON (r.key)"
         find = f"MATCH ()-[r:{self.type} {{key: row[4]}}]->() USING INDEX r:{self.type}(key)"
-        self.insert = _each(
-            f"{_ENDS} CREATE (a)-[:{self.type} {{distance: row[2], via: row[3], key: row[4]}}]->(b)"
-        )
+        self.insert = _each(f"{_ENDS} CREATE (a)-[:{self.type} {{distance: row[2], via: row[3], key: row[4]}}]->(b)")
         self.update = _each(f"{find} SET r.distance = row[2], r.via = row[3]")
         self.delete = _each(f"{find} DELETE r")
         self.drop = f"""
@@ -89,9 +87,7 @@ class RoutesTable(Table):
     @staticmethod
     def key(prefix: str, source: str, target: str) -> str:
         """A digest, as two long ids together would not fit in the index."""
-        return (
-            prefix + hashlib.blake2b(f"{len(source)}:{source}{target}".encode(), digest_size=12).hexdigest()
-        )
+        return prefix + hashlib.blake2b(f"{len(source)}:{source}{target}".encode(), digest_size=12).hexdigest()
 
 
 class TreeTable(Table):

@@ -18,7 +18,6 @@ from pathwatch.storage.database import Database, to_cursor
 from pathwatch.storage.errors import CursorMovedError, RowsMissingError
 from pathwatch.storage.schema import EdgesTable, RoutesTable, TreeTable
 
-TRANSACTION_ROWS = 100_000  # Neo4j holds a transaction in memory
 STATEMENT_ROWS = 20_000
 
 
@@ -38,7 +37,7 @@ class Writer:
         while not done:
             with self._database.transaction() as tx:
                 write = _Write(tx, self.cursor)
-                if done := write.drop(backlog.dropped):
+                if done := write.drop(backlog.dropped, self._database.transaction_rows):
                     write.rows(backlog, moved.get("partial", False))
                 cursor = write.finish(moved if done else {"partial": True})
             self.cursor = cursor
@@ -67,9 +66,8 @@ class _Write:
         if to_cursor(found["cursor"]) != cursor:
             raise CursorMovedError(f"the cursor of graph {cursor.graph} was moved by someone else")
 
-    def drop(self, views: dict[str, str]) -> bool:
+    def drop(self, views: dict[str, str], room: int) -> bool:
         """Empty the views as far as fits in a transaction, and say whether that was all."""
-        room = TRANSACTION_ROWS
         for view, shape in views.items():
             found = self._tx.run(
                 _table(view, shape).drop, graph=self._cursor.graph, prefix=self._prefix, limit=room
@@ -85,9 +83,7 @@ class _Write:
         for pending in backlog.tables.values():
             for key, change in pending.last.items():
                 if (pending.first[key] is None) != (change.new is None):
-                    (self._bereft if change.new is None else named).update(
-                        [key] if pending.shape == "tree" else key
-                    )
+                    (self._bereft if change.new is None else named).update([key] if pending.shape == "tree" else key)
             if pending.shape == "tree" and mid_commit:  # a parent's own row may be yet to come
                 named.update(change.via for change in pending.last.values())
         self._run(schema.ADD_VERTICES, list(named - {None}))
@@ -137,9 +133,7 @@ class _Write:
             part = rows[start : start + STATEMENT_ROWS]
             results += self._tx.run(statement, graph=self._cursor.graph, rows=part)
             if counted and results[-1]["found"] != len(part):
-                raise RowsMissingError(
-                    f"the rows of graph {self._cursor.graph} in Neo4j were changed by someone else"
-                )
+                raise RowsMissingError(f"the rows of graph {self._cursor.graph} in Neo4j were changed by someone else")
         return results
 
 

@@ -31,9 +31,7 @@ def connection_options(config: KafkaConfig) -> dict[str, Any]:
             if config.cert_file:
                 context.load_cert_chain(config.cert_file, config.key_file, password="")
         except ssl.SSLError as error:
-            raise BadInputError(
-                f"kafka.ca_file, cert_file and key_file must be unencrypted PEM: {error}"
-            ) from None
+            raise BadInputError(f"kafka.ca_file, cert_file and key_file must be unencrypted PEM: {error}") from None
     if "SASL" in config.security_protocol:
         options["sasl_mechanism"] = config.sasl_mechanism
         options["sasl_plain_username"] = config.user
@@ -68,13 +66,20 @@ class Broker:
         where = f"Kafka at {self.config.bootstrap}"
         try:
             yield
-        except kafka_errors.SaslAuthenticationFailedError:
-            raise PathwatchError(f"{where} refused the password of user {self.config.user!r}") from None
-        except (kafka_errors.KafkaTimeoutError, kafka_errors.KafkaConnectionError) as error:
+        except (
+            kafka_errors.KafkaTimeoutError,
+            kafka_errors.KafkaConnectionError,
+            kafka_errors.SaslAuthenticationFailedError,
+        ) as error:
+            if self.config.security_protocol != "PLAINTEXT":
+                from pathwatch.stream.diagnosis import refusal  # it loads aiokafka
+
+                if reason := refusal(connection_options(self.config)):
+                    raise PathwatchError(f"{where} {reason}") from None
             raise UnavailableError(f"{where} does not answer") from error
         except kafka_errors.KafkaError as error:
             kind = UnavailableError if error.retriable else PathwatchError
-            raise kind(f"{where}: {str(error):.300}") from error
+            raise kind(f"{where}: {error!s:.300}") from error
 
     def topic(self, name: str) -> str:
         return f"{self.config.prefix}.{name}"
@@ -129,9 +134,7 @@ class Broker:
 
     def partitions(self, name: str) -> range:
         if not (described := self.describe(name)):
-            raise PathwatchError(
-                f"there is no topic {self.topic(name)}; `pathwatch up` or a worker creates it"
-            )
+            raise PathwatchError(f"there is no topic {self.topic(name)}; `pathwatch up` or a worker creates it")
         return range(described[name][1])
 
     def offset(self, name: str, partition: int, spec: int, committed: bool = False) -> int:
@@ -159,16 +162,12 @@ class Broker:
             try:
                 records = self._reader.poll(timeout_ms=20).get(key, ())
             except kafka_errors.OffsetOutOfRangeError:
-                raise UnavailableError(
-                    f"{key.topic}[{partition}] was trimmed while it was being read"
-                ) from None
+                raise UnavailableError(f"{key.topic}[{partition}] was trimmed while it was being read") from None
             yield from (record for record in records if record.offset < stop)
             if (now := self._reader.position(key)) > position:
                 position, moved_at = now, time.monotonic()
             elif 1000 * (time.monotonic() - moved_at) > self._timeout_ms:
-                raise UnavailableError(
-                    f"Kafka gives nothing of {key.topic}[{partition}] from offset {position}"
-                )
+                raise UnavailableError(f"Kafka gives nothing of {key.topic}[{partition}] from offset {position}")
 
     def members(self, role: str) -> int:
         """How many workers have the role, counting any that died in the last few seconds."""

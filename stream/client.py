@@ -64,7 +64,7 @@ class Client:
         """Return once the engines have published the changes for all that was sent, or have rejected it."""
         self.flush()
         with self._broker.explaining():
-            Waiter(self._broker, timeout_s).published(self._sender.graphs)
+            Waiter(self._broker, timeout_s).published(self._sender.graphs or None)
 
     def follow(
         self, graph: str | None = None, *, start: Start = "current", idle_timeout_s: float | None = None

@@ -38,6 +38,7 @@ class Neo4jConfig(Struct, frozen=True):
     user: str = "neo4j"
     password: str | None = None
     ca_file: str | None = None
+    transaction_rows: Positive = 250_000
 
     def __repr__(self) -> str:  # without the password
         return f"Neo4jConfig(uri={self.uri!r})"
@@ -61,9 +62,7 @@ class GraphConfig(Struct, frozen=True):
 
     def effective(self) -> "GraphConfig":
         """With all defaults spelt out, for comparing."""
-        return msgspec.structs.replace(
-            self, views={name: effective(view) for name, view in self.views.items()}
-        )
+        return msgspec.structs.replace(self, views={name: effective(view) for name, view in self.views.items()})
 
 
 class Config(Struct, frozen=True):

@@ -56,9 +56,7 @@ def parse_config(document: dict[str, Any], folder: Path) -> Config:
     neo4j = None
     if "neo4j" in document or os.environ.get("PATHWATCH_NEO4J_URI"):
         neo4j = parse_neo4j(document.get("neo4j", {}), folder)
-    graphs = {
-        name: parse_graph(name, table) for name, table in _table("graphs", document.get("graphs", {})).items()
-    }
+    graphs = {name: parse_graph(name, table) for name, table in _table("graphs", document.get("graphs", {})).items()}
     if not graphs:
         raise BadInputError("no graph is configured; add a table such as [graphs.network]")
     for name, graph in graphs.items():
@@ -147,9 +145,7 @@ def parse_kafka(table: object, folder: Path) -> KafkaConfig:
     if "SASL" not in kafka.security_protocol and kafka.password:
         raise BadInputError("kafka.password: needs security_protocol = 'SASL_SSL' or 'SASL_PLAINTEXT'")
     if "SASL" in kafka.security_protocol and not (kafka.user and kafka.password):
-        raise BadInputError(
-            "kafka.security_protocol: SASL needs a user, and PATHWATCH_KAFKA_PASSWORD to be set"
-        )
+        raise BadInputError("kafka.security_protocol: SASL needs a user, and PATHWATCH_KAFKA_PASSWORD to be set")
     if "SSL" not in kafka.security_protocol and (kafka.ca_file or kafka.cert_file):
         raise BadInputError("kafka.security_protocol: certificates need 'SSL' or 'SASL_SSL'")
     return kafka
@@ -163,9 +159,7 @@ def parse_neo4j(table: object, folder: Path) -> Neo4jConfig:
     except ValueError:
         valid = False
     if "@" in neo4j.uri:
-        raise BadInputError(
-            "neo4j.uri: must not hold credentials; set neo4j.user and PATHWATCH_NEO4J_PASSWORD"
-        )
+        raise BadInputError("neo4j.uri: must not hold credentials; set neo4j.user and PATHWATCH_NEO4J_PASSWORD")
     if not valid:
         raise BadInputError(f"neo4j.uri: expected scheme://host:port with one of: {', '.join(NEO4J_SCHEMES)}")
     if neo4j.ca_file and not uri.scheme.endswith("+s"):

@@ -84,13 +84,7 @@ class EngineAgent:
                 if broker.start("state", self._partition) > 0:
                     raise DataLostError(f"the records of {broker.topic('state')}[{self._partition}] are gone")
                 progress = Progress(next_offset=first)
-            if (
-                kept
-                and kept.whole
-                and kept.progress == progress
-                and kept.plan == plan
-                and first <= kept.first_needed()
-            ):
+            if kept and kept.whole and kept.progress == progress and kept.plan == plan and first <= kept.first_needed():
                 return kept, ()
             del kept
             home = Home(plan, self._partition, progress, lambda: self._reopen_if_replanned(plan.number))
@@ -122,15 +116,9 @@ class EngineAgent:
         if self._snapshot_is_due(home):
             await self._snapshot(home)
         self._keep(home)
-        if (
-            time.monotonic() >= self._trim_due
-            and home.whole
-            and (not self._trimming or self._trimming.done())
-        ):
+        if time.monotonic() >= self._trim_due and home.whole and (not self._trimming or self._trimming.done()):
             self._trim_due = time.monotonic() + TRIM_EVERY_S
-            self._trimming = asyncio.create_task(
-                asyncio.to_thread(self._trim, home.progress.starting_points()[-1])
-            )
+            self._trimming = asyncio.create_task(asyncio.to_thread(self._trim, home.progress.starting_points()[-1]))
         if self._producer.worn_out:
             raise ReopenError("the producer is due for renewal")
 
@@ -149,9 +137,7 @@ class EngineAgent:
         if "changes" in extents:
             home.changes_position = extents["changes"].stop
         # A transaction costs a restart about as much time as a kilobyte of changes.
-        home.unsnapshotted_bytes += 1000 + sum(
-            extents[topic].size for topic in extents.keys() & {"changes", "state"}
-        )
+        home.unsnapshotted_bytes += 1000 + sum(extents[topic].size for topic in extents.keys() & {"changes", "state"})
 
     def _progress_record(self, home: Home) -> Outgoing:
         home.progress.transaction += 1
@@ -169,9 +155,7 @@ class EngineAgent:
         log.debug("partition %d: writing a snapshot", self._partition)
         async with self._producer.transaction():
             # The first progress record only finds out where the state topic stands.
-            extents = await self._producer.write(
-                itertools.chain(home.snapshot(), [self._progress_record(home)])
-            )
+            extents = await self._producer.write(itertools.chain(home.snapshot(), [self._progress_record(home)]))
             written, commits = (
                 extents["snapshots"],
                 {name: live.stamp.commit for name, live in home.graphs.items()},

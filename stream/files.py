@@ -65,9 +65,7 @@ class UpdateFiles:
     def _csv(self, first: str, lines: Iterator[str]) -> Iterator[Message]:
         graph = self._reader.graph(self._graph)
         delimiter = max(",;\t", key=first.count)
-        rows = csv.reader(
-            itertools.chain([first], lines), delimiter=delimiter, skipinitialspace=True, strict=True
-        )
+        rows = csv.reader(itertools.chain([first], lines), delimiter=delimiter, skipinitialspace=True, strict=True)
         header = [name.strip() for name in next(rows)]
         columns = self._columns(header)
         for row in rows:
@@ -98,9 +96,7 @@ class UpdateFiles:
                 raise BadInputError(f"the header has {name!r} twice")
         if ignored := [name for name in header if name and name.lower() not in COLUMNS]:
             weights = "" if "weight" in names else "; there is no column 'weight', so every edge weighs 1"
-            self._note(
-                f"{self._name}: ignoring the column{'s' * (len(ignored) > 1)} {repr(ignored)[1:-1]}{weights}"
-            )
+            self._note(f"{self._name}: ignoring the column{'s' * (len(ignored) > 1)} {repr(ignored)[1:-1]}{weights}")
         return {name: names.index(name) for name in COLUMNS if name in names}
 
 

@@ -37,9 +37,7 @@ def follow_changes(
     def records() -> Iterator[tuple[Record, bool]]:
         seen: dict[tuple[str, int], int] = {}  # per shard, its last whole commit
         for partition, state in progress.items():
-            recovered = recover(
-                broker, partition, state, [name for name in state.graphs if graph in (None, name)]
-            )
+            recovered = recover(broker, partition, state, [name for name in state.graphs if graph in (None, name)])
             for error in recovered.lost.values():
                 raise error
             positions[partition] = recovered.position

@@ -23,9 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class Home:
-    def __init__(
-        self, plan: Plan, partition: int, progress: Progress, on_newer_plan: Callable[[], None]
-    ) -> None:
+    def __init__(self, plan: Plan, partition: int, progress: Progress, on_newer_plan: Callable[[], None]) -> None:
         self.plan = plan
         self.partition = partition
         self.progress = progress

@@ -101,9 +101,7 @@ class Intake:
             plan=self._plan.number,
         )
         home = self._plan.graphs[graph].homes[shard]
-        return Outgoing(
-            "updates", home, graph.encode(), record.value, [(ORIGIN_HEADER, msgspec.json.encode(origin))]
-        )
+        return Outgoing("updates", home, graph.encode(), record.value, [(ORIGIN_HEADER, msgspec.json.encode(origin))])
 
     def rejection(self, record: Any, reason: str) -> Outgoing:
         first, raw = self._origin(record) or record, record.value or b""

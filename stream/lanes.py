@@ -92,9 +92,7 @@ class Lanes:
 
     def hopeless(self) -> str | None:
         """Why this worker has nothing left to serve, if failures are the reason."""
-        if any(
-            agent.serving or (at not in self.open and not agent.failure) for at, agent in self._agents.items()
-        ):
+        if any(agent.serving or (at not in self.open and not agent.failure) for at, agent in self._agents.items()):
             return None
         return next((agent.failure for agent in self._agents.values() if agent.failure), None)
 
@@ -123,9 +121,7 @@ class Lanes:
             del self.open[lane.partition]
             self._opening[lane.partition] = asyncio.create_task(self._open(lane.partition, error, lane.work))
 
-    async def _open(
-        self, partition: int, error: Exception | None, after: asyncio.Task[None] | None = None
-    ) -> None:
+    async def _open(self, partition: int, error: Exception | None, after: asyncio.Task[None] | None = None) -> None:
         agent = self._agents[partition]
         if after:
             await asyncio.gather(after, return_exceptions=True)

@@ -17,9 +17,7 @@ def over_limit(graph: Graph, config: GraphConfig, messages: list[list[Update]]) 
     edges: set[Hashable] = set()
     for position, updates in enumerate(messages):
         pairs = [
-            update[:2]
-            for update in updates
-            if len(update) == 3 and update[2] is not None and update[0] != update[1]
+            update[:2] for update in updates if len(update) == 3 and update[2] is not None and update[0] != update[1]
         ]
         new_vertices = {vertex for pair in pairs for vertex in pair if vertex not in graph} - vertices
         new_edges = {

@@ -59,9 +59,7 @@ class LiveGraph:
             differences += self._start_view(name, published, notices)
         return Output(self._commit(notices, differences))
 
-    def _start_view(
-        self, name: str, published: Published, notices: list[Record]
-    ) -> list[tuple[str, Any, Changes]]:
+    def _start_view(self, name: str, published: Published, notices: list[Record]) -> list[tuple[str, Any, Changes]]:
         options, was = self.config.views[name], published.notices.get(name)
         old, new = effective(was.options) if was and was.options else None, effective(options)
         try:
@@ -87,9 +85,7 @@ class LiveGraph:
         kind, options = KINDS[self.config.views[name]["kind"]], own_options(self.config.views[name])
         shard, shards = self.stamp.shard, self.config.shards
         if shards > 1 and kind._divisible(options):
-            return kind._share(
-                self.graph, lambda target: zlib.crc32(target.encode()) % shards == shard, options
-            )
+            return kind._share(self.graph, lambda target: zlib.crc32(target.encode()) % shards == shard, options)
         return kind(self.graph, **options)
 
     def apply(self, updates: list[Update], offset: int) -> Output:
@@ -131,9 +127,7 @@ class LiveGraph:
     def snapshot(self) -> Iterator[Record]:
         """All that a restart needs, as changes from nothing."""
         for name, options in self.config.views.items():
-            yield _notice(
-                name, "failed" if name in self.failures else "added", options, self.failures.get(name)
-            )
+            yield _notice(name, "failed" if name in self.failures else "added", options, self.failures.get(name))
         edges = self.graph._rows(self.graph, None)
         if self.stamp.shard == 0:
             yield from change_records(EDGES, "edges", edges, self.graph)
@@ -144,9 +138,7 @@ class LiveGraph:
     def news(self) -> list[str]:
         """Failures and advice that the user has not been told yet."""
         texts = {name: view._advice() for name, view in self.views.items() if name not in self._advised}
-        texts |= {
-            name: f"failed: {reason}" for name, reason in self.failures.items() if name not in self._advised
-        }
+        texts |= {name: f"failed: {reason}" for name, reason in self.failures.items() if name not in self._advised}
         self._advised.update(name for name, text in texts.items() if text)
         return [f"view {name} of graph {self.stamp.graph}: {text}" for name, text in texts.items() if text]
 

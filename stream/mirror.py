@@ -3,31 +3,31 @@
 That is at the end of a commit, unless the commit alone is too large. Then the cursor says `partial`.
 """
 
+import logging
 from collections.abc import Iterable
 
 from pathwatch.storage.backlog import Backlog
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import RowsMissingError
-from pathwatch.storage.writer import TRANSACTION_ROWS, Writer
+from pathwatch.storage.writer import Writer
 from pathwatch.stream.config import EDGES
 from pathwatch.stream.published import Published
 from pathwatch.stream.records import SHAPES, Record
+
+log = logging.getLogger(__name__)
 
 
 class Mirror:
     def __init__(self, database: Database, cursor: Cursor) -> None:
         self.writer = Writer(database, cursor)
         self.backlog = Backlog()
+        self._room = database.transaction_rows
         self._shapes = cursor.shapes
         self._commit = cursor.commit
         self._moved: dict[str, object] = {}  # where the backlog will take the cursor
         self._open: list[tuple[Record, list[object]]] = []  # of a commit whose end has not come yet
         self._open_rows = 0
-
-    @property
-    def waiting(self) -> bool:
-        return bool(self._moved)
 
     def load(self, published: Published, position: int, views: dict[str, str]) -> None:
         """Replace what Neo4j has. `views` may have left rows there. A crash in between starts this again."""
@@ -35,13 +35,11 @@ class Mirror:
         self._shapes = {}
         for record in published.records():
             self._gather(record)
-            if self._open_rows >= TRANSACTION_ROWS:
+            if self._open_rows >= self._room:
                 self._merge(partial=True)
                 self.flush()
         stamp = published.stamp
-        self._merge(
-            epoch=stamp.epoch, commit=stamp.commit, offset=stamp.offset, position=position, partial=False
-        )
+        self._merge(epoch=stamp.epoch, commit=stamp.commit, offset=stamp.offset, position=position, partial=False)
         self._commit = stamp.commit
         self.flush()
 
@@ -57,7 +55,7 @@ class Mirror:
         if record.last:
             self._merge(commit=record.commit, offset=record.offset, position=offset + 1, partial=False)
             self._commit = record.commit
-        elif self._open_rows >= TRANSACTION_ROWS:
+        elif self._open_rows >= self._room:
             self._merge(position=offset + 1, partial=True)
             self.flush()
 
@@ -68,7 +66,7 @@ class Mirror:
 
     def _merge(self, **moved: object) -> None:
         # A view is dropped before any row is written, so earlier rows must be out of the way.
-        if self._open_rows >= TRANSACTION_ROWS // 2 or any(record.ends_view for record, _ in self._open):
+        if len(self.backlog) + self._open_rows > self._room or any(record.ends_view for record, _ in self._open):
             self.flush()
         self._take(self._open)
         self._open, self._open_rows = [], 0
@@ -78,11 +76,7 @@ class Mirror:
         for record, rows in records:
             if record.ends_view and record.view in self._shapes:
                 self.backlog.dropped[record.view] = self._shapes.pop(record.view)
-            elif (
-                record.state == "added"
-                and record.shape in SHAPES
-                and (record.options or {}).get("store", True)
-            ):
+            elif record.state == "added" and record.shape in SHAPES and (record.options or {}).get("store", True):
                 self._shapes[record.view] = str(record.shape)
             elif rows and (record.view == EDGES or record.view in self._shapes):
                 self.backlog.add(record.view, record.kind, rows)
@@ -90,4 +84,5 @@ class Mirror:
     def flush(self) -> None:
         if self._moved:
             self.writer.write(self.backlog, **self._moved)
+            log.debug("graph %s: stored %d rows", self.writer.cursor.graph, len(self.backlog))
             self.backlog, self._moved = Backlog(), {}

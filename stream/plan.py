@@ -125,9 +125,7 @@ def revise(
 def _seat(seats: dict[str, tuple[int, str]], config: GraphConfig) -> dict[str, tuple[int, str]]:
     seats = dict(seats)
     for name, view in config.views.items():
-        load = Counter(
-            seats[other][0] for other in config.views if other in seats and seats[other][1] != "routes"
-        )
+        load = Counter(seats[other][0] for other in config.views if other in seats and seats[other][1] != "routes")
         # Backwards, as shard 0 also publishes the edges.
         shard = seats[name][0] if name in seats else min(reversed(range(config.shards)), key=load.__getitem__)
         seats[name] = shard, view["kind"]
@@ -146,9 +144,7 @@ def _check_change(name: str, at: Placement, new: GraphConfig) -> None:
             was = msgspec.json.encode(getattr(old, key)).decode()
             raise BadInputError(f"graphs.{name}.{key}: cannot change from {was}, as {reason}; {way_out}")
     for view in {old.single_pass, new.single_pass} - {None}:
-        before, after = (
-            config.views.get(view or "", {}) | {"store": True} for config in (old, new.effective())
-        )
+        before, after = (config.views.get(view or "", {}) | {"store": True} for config in (old, new.effective()))
         if before != after:
             raise BadInputError(
                 f"graphs.{name}.views.{view}: a single-pass spanner decides which edges the graph has, "

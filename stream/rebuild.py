@@ -20,11 +20,7 @@ def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[s
     shards = [(name, shard) for name in graphs for shard in range(len(plan.graphs[name].homes))]
     while True:
         cursors = database.cursors()
-        due = [
-            (name, shard)
-            for name, shard in shards
-            if cursors.get((name, shard), Cursor(name, shard)).position < 0
-        ]
+        due = [(name, shard) for name, shard in shards if cursors.get((name, shard), Cursor(name, shard)).position < 0]
         if not due:
             return
         if broker.members("store"):

@@ -94,17 +94,13 @@ def decode_versioned(value: bytes | None, kind: type[T], what: str, version: int
     except ValueError as error:
         raise PathwatchError(f"{what} was not written by pathwatch: {error}") from None
     if found > version:
-        raise PathwatchError(
-            f"{what} has format {found}, and this pathwatch reads up to {version}: upgrade it"
-        )
+        raise PathwatchError(f"{what} has format {found}, and this pathwatch reads up to {version}: upgrade it")
     return decoded
 
 
 def decode_record(message: Any) -> Record:
     """From a Kafka client's record."""
-    return decode_versioned(
-        message.value, Record, f"offset {message.offset} of {message.topic}[{message.partition}]"
-    )
+    return decode_versioned(message.value, Record, f"offset {message.offset} of {message.topic}[{message.partition}]")
 
 
 def row_records(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:

@@ -30,17 +30,13 @@ def recover(
     result = Recovered(position=progress.starting_points()[0].changes)
     wanted = set(graphs)
     for mark in progress.starting_points():
-        shards = {
-            name: Published(name, progress.graphs[name].shard, progress.graphs[name].epoch) for name in wanted
-        }
+        shards = {name: Published(name, progress.graphs[name].shard, progress.graphs[name].epoch) for name in wanted}
         lost = _load_mark(broker, partition, mark, shards)
         lost |= _replay_changes(broker, partition, mark, progress, shards, result)
         if private_stop and shards:
             lost |= _replay_state(broker, partition, mark, private_stop, shards)
         result.shards |= shards
-        result.lost = {
-            name: result.lost.get(name) or DataLostError(missing) for name, missing in lost.items()
-        }
+        result.lost = {name: result.lost.get(name) or DataLostError(missing) for name, missing in lost.items()}
         if not (wanted := set(lost)):
             break
         result.fell_back = True
@@ -70,9 +66,7 @@ def _replay_changes(
     result: Recovered,
 ) -> dict[str, str]:
     behind = {
-        name.encode(): shard
-        for name, shard in shards.items()
-        if shard.stamp.commit < progress.graphs[name].commit
+        name.encode(): shard for name, shard in shards.items() if shard.stamp.commit < progress.graphs[name].commit
     }
     first = broker.start("changes", partition)
     stop = broker.end("changes", partition) if behind else 0

@@ -30,9 +30,7 @@ class Sender:
             self._confirm(BUFFER_BYTES)
 
     def _confirm(self, leave_bytes: int) -> None:
-        while self._unconfirmed and (
-            self._unconfirmed_bytes > leave_bytes or self._unconfirmed[0][0].is_done
-        ):
+        while self._unconfirmed and (self._unconfirmed_bytes > leave_bytes or self._unconfirmed[0][0].is_done):
             future, size = self._unconfirmed.popleft()
             self._unconfirmed_bytes -= size
             future.get()

@@ -16,9 +16,7 @@ def encode_snapshot(stamp: Stamp, records: Iterable[Record], position: int) -> I
         value = record.encode()
         checksum = zlib.crc32(value, checksum)
         yield value
-    yield Record(
-        **stamp._asdict(), view="", kind=TRAILER, last=True, checksum=checksum, position=position
-    ).encode()
+    yield Record(**stamp._asdict(), view="", kind=TRAILER, last=True, checksum=checksum, position=position).encode()
 
 
 def load_snapshots(messages: Iterable[Any], shards: dict[str, Published]) -> set[str]:

@@ -10,7 +10,6 @@ from pathwatch.engines.kinds import KINDS
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError, RowsMissingError, StoreError, StoreUnavailableError
-from pathwatch.storage.writer import TRANSACTION_ROWS
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import Neo4jConfig
 from pathwatch.stream.errors import PathwatchError, ReopenError, UnavailableError
@@ -29,7 +28,7 @@ LOOK_EVERY_S = 3  # at the cursors, which someone may have wiped or reset while 
 
 
 def connect(config: Neo4jConfig) -> Database:
-    return Database(config.uri, config.database, config.user, config.password, config.ca_file)
+    return Database(config.uri, config.database, config.user, config.password, config.ca_file, config.transaction_rows)
 
 
 @contextmanager
@@ -40,9 +39,7 @@ def explaining() -> Iterator[None]:
     except CursorMovedError as error:
         raise ReopenError(str(error)) from None
     except StoreError as error:
-        raise (UnavailableError if isinstance(error, StoreUnavailableError) else PathwatchError)(
-            str(error)
-        ) from error
+        raise (UnavailableError if isinstance(error, StoreUnavailableError) else PathwatchError)(str(error)) from error
 
 
 def known_views(placement: Placement, shard: int) -> dict[str, str]:
@@ -106,9 +103,9 @@ class Store:
                         raise ReopenError(f"graph {record.graph} is new")
                     continue
                 mirror.add(record, message.offset)
-                if record.last and len(mirror.backlog) >= TRANSACTION_ROWS:
-                    mirror.flush()
-            crowded = sum(len(mirror.backlog) for mirror in self.mirrors.values()) >= 2 * TRANSACTION_ROWS
+            crowded = (
+                sum(len(mirror.backlog) for mirror in self.mirrors.values()) >= 2 * self._database.transaction_rows
+            )
             if not more or crowded or time.monotonic() - self._flushed_at > MERGE_AT_MOST_S:
                 for mirror in self.mirrors.values():
                     mirror.flush()

@@ -55,9 +55,7 @@ def ensure_topics(broker: Broker) -> dict[str, str]:
             continue
         _correct_settings(broker, topic, settings)
         if found[name][1] < partitions:
-            broker.admin.create_partitions(
-                {topic: partitions}, raise_errors=False
-            )  # another worker may be first
+            broker.admin.create_partitions({topic: partitions}, raise_errors=False)  # another worker may be first
     broker.admin.wait_for_topics(list(map(broker.topic, SETTINGS)))
     return {name: topic_id for name, (topic_id, _) in broker.describe(*NEEDED).items()}
 
@@ -97,22 +95,14 @@ def _check_partitions(broker: Broker, found: dict[str, tuple[str, int]], plan: P
 
 def _correct_settings(broker: Broker, topic: str, settings: dict[str, str]) -> None:
     """Someone else may have made the topic, if only by reading it, with the broker's default retention."""
-    present = broker.admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")["topic"][
-        topic
-    ]
-    wrong = {
-        key: value
-        for key, value in settings.items()
-        if present[key]["value"] != value and key != "segment.bytes"
-    }
+    present = broker.admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")["topic"][topic]
+    wrong = {key: value for key, value in settings.items() if present[key]["value"] != value and key != "segment.bytes"}
     if int(present["max.message.bytes"]["value"]) > MAX_RECORD_BYTES:
         wrong.pop("max.message.bytes")
     if wrong:
         outcome = broker.admin.alter_configs([ConfigResource("TOPIC", topic, wrong)])["topic"][topic]
         if outcome != "OK":
-            raise BadInputError(
-                f"the topic {topic} needs the settings {wrong}, but Kafka refused them: {outcome}"
-            )
+            raise BadInputError(f"the topic {topic} needs the settings {wrong}, but Kafka refused them: {outcome}")
 
 
 def trim(broker: Broker, partition: int, mark: Mark) -> None:

@@ -82,16 +82,12 @@ class Producer:
             for topic, partition, key, value, headers in records:
                 if (deadline.when() or 0) < loop.time() + STALL_S - 1:
                     deadline.reschedule(loop.time() + STALL_S)
-                future = await self._producer.send(
-                    f"{self._prefix}.{topic}", value, key, partition, headers=headers
-                )
+                future = await self._producer.send(f"{self._prefix}.{topic}", value, key, partition, headers=headers)
                 pending.append((topic, len(value), future))
                 self._sent += 1
                 await settle(IN_FLIGHT)
             if next_offset is not None:
                 updates = TopicPartition(f"{self._prefix}.updates", self._partition)
-                await self._producer.send_offsets_to_transaction(
-                    {updates: next_offset}, f"{self._prefix}.engine"
-                )
+                await self._producer.send_offsets_to_transaction({updates: next_offset}, f"{self._prefix}.engine")
             await settle(0)
         return extents

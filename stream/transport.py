@@ -64,8 +64,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         if not assignment.active:
             return {}
         return {
-            tp: (records.get(tp, []), state.position, state.position < (state.lso or 0))
-            for tp, state in states.items()
+            tp: (records.get(tp, []), state.position, state.position < (state.lso or 0)) for tp, state in states.items()
         }
 
 
@@ -158,9 +157,7 @@ def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> fa
     app.kafka, app.lanes = config, lanes
     app.transport = _Transport(app.conf.broker_consumer, app)
 
-    @app.agent(
-        app.topic(topic, acks=False, schema=_Passthrough()), name=lanes.role, concurrency=CONCURRENT_LANES
-    )
+    @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=lanes.role, concurrency=CONCURRENT_LANES)
     async def agent(stream: AsyncIterator[Lane]) -> None:
         async for lane in stream:
             await lanes.drain(lane)

@@ -45,9 +45,7 @@ class UpdateReader:
         else:
             raise BadInputError(f"a message must be an object or an array, not {_shown(document)}")
         if named is None:
-            named = next(
-                (item["graph"] for item in items if type(item) is dict and "graph" in item), default_graph
-            )
+            named = next((item["graph"] for item in items if type(item) is dict and "graph" in item), default_graph)
         graph = self.graph(named)
         updates: list[Update] = []
         try:
@@ -55,9 +53,7 @@ class UpdateReader:
                 if type(item) is not dict:
                     raise BadInputError(f"must be an object, not {_shown(item)}")
                 if item.get("graph", graph) != graph:
-                    raise BadInputError(
-                        f"is for another graph than {graph!r}, but a message is for one graph"
-                    )
+                    raise BadInputError(f"is for another graph than {graph!r}, but a message is for one graph")
                 updates.append(self.update(graph, item))
         except BadInputError as error:
             raise BadInputError(f"updates[{len(updates)}]: {error}") from None
@@ -110,9 +106,7 @@ def vertex_text(value: object, field: str) -> str:
     if type(value) is int:
         value = str(value)
     if type(value) is not str:
-        problem = (
-            "is missing" if value is _MISSING else f"must be text or a whole number, not {_shown(value)}"
-        )
+        problem = "is missing" if value is _MISSING else f"must be text or a whole number, not {_shown(value)}"
         raise BadInputError(f"{field!r} {problem}")
     if not value:
         raise BadInputError(f"{field!r} is empty")
@@ -164,11 +158,7 @@ def _check_size(message: bytes) -> None:
 
 def _check_depth(values: Iterable[Any]) -> None:
     for _ in range(MAX_DEPTH):
-        nested = [
-            value.values() if type(value) is dict else value
-            for value in values
-            if type(value) in (dict, list)
-        ]
+        nested = [value.values() if type(value) is dict else value for value in values if type(value) in (dict, list)]
         if not nested:
             return
         values = [value for inner in nested for value in inner]

@@ -14,7 +14,7 @@ from typing import Any
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import Config
 from pathwatch.stream.engine_agent import EngineAgent
-from pathwatch.stream.errors import DataLostError, PathwatchError
+from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.lanes import Agent, Lanes
 from pathwatch.stream.outages import Watch
 from pathwatch.stream.plan import Plan, put_in_force, read_plan
@@ -34,9 +34,7 @@ class Worker:
         self._beside_engines = beside_engines
         self._stopping = asyncio.Event()
         self._winding_down: list[asyncio.Task[Any]] = []
-        self._kafka = Watch(
-            f"Kafka at {config.kafka.bootstrap}", self._ping_kafka, "waiting for it", beside_engines
-        )
+        self._kafka = Watch(f"Kafka at {config.kafka.bootstrap}", self._ping_kafka, "waiting for it", beside_engines)
         self._watches = [self._kafka]
         self._broker = Broker(config.kafka, timeout_s=5)
         self._plan: Plan | None = None
@@ -73,9 +71,7 @@ class Worker:
             finally:
                 await self._lanes.revoke(SHUTDOWN_GRACE_S[self._role])
                 with suppress(Exception):
-                    await asyncio.wait_for(
-                        app.stop(), 5
-                    )  # leaves the group, so that others take over at once
+                    await asyncio.wait_for(app.stop(), 5)  # leaves the group, so that others take over at once
                 await asyncio.wait(self._winding_down, timeout=15)
 
     async def _first_of(self, *jobs: Coroutine[Any, Any, Any]) -> None:
@@ -102,9 +98,7 @@ class Worker:
                 if self._plan is None:
                     topic_ids = ensure_topics(self._broker)
                     if self._role == "engine":
-                        put_in_force(
-                            self._broker, self._config.graphs, topic_ids, functools.cache(self._alone)
-                        )
+                        put_in_force(self._broker, self._config.graphs, topic_ids, functools.cache(self._alone))
                     self._plan = read_plan(self._broker)
                 check_topics(self._broker, self._plan)
         except PathwatchError:
@@ -112,9 +106,7 @@ class Worker:
             raise
 
     def _alone(self) -> bool:
-        deadline = (
-            time.monotonic() + SESSION_TIMEOUT_S + 2
-        )  # by when a worker that crashed has left the group
+        deadline = time.monotonic() + SESSION_TIMEOUT_S + 2  # by when a worker that crashed has left the group
         while self._broker.members("engine"):
             if time.monotonic() > deadline:
                 return False

@@ -1,8 +1,13 @@
+import logging
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# The servers live for minutes, and start much sooner without Java's optimizing compiler.
+os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
+logging.getLogger("kafka").setLevel("CRITICAL")
 
 settings.register_profile(
     "quick",
@@ -27,9 +32,7 @@ def public_data():
 
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--faults", type=int, default=0, help="how many faults to inject; by default one of each kind"
-    )
+    parser.addoption("--faults", type=int, default=0, help="how many faults to inject; by default one of each kind")
     parser.addoption("--fault-seed", type=int, default=1)
 
 

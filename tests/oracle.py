@@ -35,9 +35,7 @@ def edge_rows(model):
 
 def check_tree(model, rows, roots, direction="from", radius=None, hops=False):
     """`rows` maps a vertex to (distance, via, root)."""
-    assert {vertex: row[0] for vertex, row in rows.items()} == distances(
-        model, roots, direction, radius, hops
-    )
+    assert {vertex: row[0] for vertex, row in rows.items()} == distances(model, roots, direction, radius, hops)
     for vertex, (distance, via, root) in rows.items():
         if vertex in roots:
             assert (via, root) == (None, vertex)

@@ -33,10 +33,7 @@ def query(cypher: str, config_path: Path, params: tuple[str, ...], as_json: bool
             click.echo(msgspec.json.encode(dict(zip(columns, map(_plain, row), strict=True))))
     elif columns:
         cells = (
-            [
-                cell if isinstance(cell, str) else json.dumps(cell, ensure_ascii=False)
-                for cell in map(_plain, row)
-            ]
+            [cell if isinstance(cell, str) else json.dumps(cell, ensure_ascii=False) for cell in map(_plain, row)]
             for row in rows
         )
         print_table(columns, cells)

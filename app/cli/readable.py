@@ -20,9 +20,7 @@ def describe(change: Change) -> str:
     if isinstance(change, EdgeChange):
         return f"{change.source} - {change.target}  {_move(change, 'absent')}"
     row = change.vertex if isinstance(change, TreeChange) else f"{change.source} to {change.target}"
-    return f"{row}  {_move(change, 'unreachable')}" + (
-        f"  via {change.via}" if change.via is not None else ""
-    )
+    return f"{row}  {_move(change, 'unreachable')}" + (f"  via {change.via}" if change.via is not None else "")
 
 
 def _move(change: Change, nothing: str) -> str:

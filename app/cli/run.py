@@ -33,18 +33,14 @@ FINAL_COLUMNS = {
 @click.command(short_help="Run the engines on files, with no servers.")
 @click.argument("files", nargs=-1, required=True)
 @config_option
-@click.option(
-    "--root", "roots", multiple=True, metavar="VERTEX", help="A tree named 'tree'. Repeat for more roots."
-)
+@click.option("--root", "roots", multiple=True, metavar="VERTEX", help="A tree named 'tree'. Repeat for more roots.")
 @click.option("--routes", is_flag=True, help="A routing table named 'routes'.")
 @click.option("--spanner", "stretch", type=float, metavar="STRETCH", help="A spanner named 'spanner'.")
 @click.option("--directed", is_flag=True, help="With the three above: edges go one way.")
 @click.option("--graph", metavar="NAME", help="The graph for updates that name none.")
 @click.option("--final", is_flag=True, help="Print one view's last rows as CSV, and no commits.")
 @click.option("--view", metavar="NAME", help="The view for --final, if there are several.")
-@click.option(
-    "--batch", type=click.IntRange(1), help="Updates per commit.  [default: 1, or 10000 with --final]"
-)
+@click.option("--batch", type=click.IntRange(1), help="Updates per commit.  [default: 1, or 10000 with --final]")
 def run(
     files: tuple[str, ...],
     config_path: Path,
@@ -67,9 +63,7 @@ def run(
         "routes": {"kind": "routes"} if routes else None,
         "spanner": {"kind": "spanner", "stretch": stretch} if stretch is not None else None,
     }
-    configs = _configs(
-        config_path, {name: options for name, options in views.items() if options}, directed, graph
-    )
+    configs = _configs(config_path, {name: options for name, options in views.items() if options}, directed, graph)
     check_name("graph", graph, configs)
     if view and not final:
         raise BadInputError("--view needs --final")
@@ -112,9 +106,7 @@ def _configs(path: Path, views: dict[str, Any], directed: bool, graph: str | Non
     if not named and not path.exists():
         raise BadInputError("no view to compute; give --root, --routes, --spanner or --config")
     if directed:
-        raise BadInputError(
-            "--directed goes with --root or --routes; in a configuration, set directed = true"
-        )
+        raise BadInputError("--directed goes with --root or --routes; in a configuration, set directed = true")
     return {name: config.unsharded() for name, config in load_config(path).graphs.items()}
 
 

@@ -22,12 +22,8 @@ PACK_CHARACTERS = 128 * 1024
 @config_option
 @click.option("--graph", metavar="NAME", help="The graph for updates that name none.")
 @click.option("--wait", is_flag=True, help="Return only once they are published and stored.")
-@click.option(
-    "--timeout", "timeout_s", type=click.FloatRange(0), metavar="SECONDS", help="Give up waiting after this."
-)
-def send(
-    files: tuple[str, ...], config_path: Path, graph: str | None, wait: bool, timeout_s: float | None
-) -> None:
+@click.option("--timeout", "timeout_s", type=click.FloatRange(0), metavar="SECONDS", help="Give up waiting after this.")
+def send(files: tuple[str, ...], config_path: Path, graph: str | None, wait: bool, timeout_s: float | None) -> None:
     """Produce the updates in FILES to Kafka. If a line is bad, nothing is sent.
 
     A file is JSON lines, or CSV with the columns source, target and optionally weight and op. It may be
@@ -71,17 +67,15 @@ def send(
         bars.remove_task(bar)
         bar = bars.add_task("waiting for the engines", total=None)
         waiter = Waiter(broker, timeout_s, note)
-        progress = waiter.published(sender.graphs)
+        progress = waiter.published(sender.graphs or None)
         if config.neo4j:
             from pathwatch.stream.store import connect
 
             bars.update(bar, description="waiting for the store")
             with connect(config.neo4j) as database:
-                waiter.stored(progress, sender.graphs, database.cursors)
+                waiter.stored(progress, sender.graphs or None, database.cursors)
     if rejected := sum(state.rejected for state in progress) - rejected_before:
-        note(
-            f"meanwhile the worker rejected {counted(rejected, 'message')}; see `pathwatch watch --rejected`"
-        )
+        note(f"meanwhile the worker rejected {counted(rejected, 'message')}; see `pathwatch watch --rejected`")
     note("published and stored" if config.neo4j else "published")
 
 
@@ -91,9 +85,7 @@ def _packed(messages: Iterable[Message]) -> Iterator[Message]:
     pack: list[Update] = []
     for name, updates in messages:
         length = sum(len(str(vertex)) + 30 for update in updates for vertex in update[:2])
-        if pack and (
-            name != graph or len(pack) + len(updates) > PACK_UPDATES or characters + length > PACK_CHARACTERS
-        ):
+        if pack and (name != graph or len(pack) + len(updates) > PACK_UPDATES or characters + length > PACK_CHARACTERS):
             yield graph, pack
             pack, characters = [], 0
         graph, characters = name, characters + length

@@ -30,9 +30,7 @@ def up(config_path: Path) -> None:
         ensure_topics(broker)
     note(f"Kafka is up at {servers.kafka.address}")
     if servers.neo4j:
-        note(
-            f"Neo4j is up at bolt://{servers.neo4j.address}, with its Browser at {servers.neo4j.browser_url}"
-        )
+        note(f"Neo4j is up at bolt://{servers.neo4j.address}, with its Browser at {servers.neo4j.browser_url}")
 
 
 @click.command()

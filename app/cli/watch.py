@@ -27,9 +27,7 @@ from pathwatch.stream.errors import BadInputError
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the records as they are in Kafka, one a line.")
 @click.option("--rejected", is_flag=True, help="Follow the rejected messages instead.")
-@click.option(
-    "--idle-timeout", "idle_s", type=click.FloatRange(0), metavar="SECONDS", help="End when idle this long."
-)
+@click.option("--idle-timeout", "idle_s", type=click.FloatRange(0), metavar="SECONDS", help="End when idle this long.")
 def watch(
     config_path: Path,
     graph: str | None,
@@ -51,9 +49,7 @@ def watch(
     with Broker(config.kafka) as broker:
         if rejected:
             offset = broker.end if start == "end" else broker.start
-            positions = {
-                partition: offset("rejected", partition) for partition in broker.partitions("rejected")
-            }
+            positions = {partition: offset("rejected", partition) for partition in broker.partitions("rejected")}
             for message in tail(broker, "rejected", positions, idle_s):
                 _print([message.value.decode() if as_json else _rejection(json.loads(message.value))])
         else:

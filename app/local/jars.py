@@ -41,9 +41,7 @@ def fetch(coordinates: list[str], folder: Path) -> None:
             with suppress(OSError):  # another process was first
                 fetched.rename(folder)  # so that the folder is whole or not there
     except Exception as error:
-        raise PathwatchError(
-            f"could not fetch {coordinates[0]}: {' '.join(str(error).split()):.300}"
-        ) from None
+        raise PathwatchError(f"could not fetch {coordinates[0]}: {' '.join(str(error).split()):.300}") from None
 
 
 def _with_maven(coordinates: list[str], target: Path) -> None:
@@ -74,9 +72,7 @@ def _with_maven(coordinates: list[str], target: Path) -> None:
     )
     if done.returncode:
         lines = (done.stdout + done.stderr).splitlines()
-        raise RuntimeError(
-            next((line for line in lines if "ERROR" in line), f"mvn ended with {done.returncode}")
-        )
+        raise RuntimeError(next((line for line in lines if "ERROR" in line), f"mvn ended with {done.returncode}"))
 
 
 def _with_jgo(coordinates: list[str], target: Path) -> None:

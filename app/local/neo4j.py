@@ -37,15 +37,10 @@ class LocalNeo4j(JavaServer):
 
     def command(self, note: Callable[[str], None]) -> list[str]:
         classes = jars("neo4j", note) / "*"
-        (self.folder / "neo4j.conf").write_text(
-            "".join(f"{key}={value}\n" for key, value in self.settings().items())
-        )
+        (self.folder / "neo4j.conf").write_text("".join(f"{key}={value}\n" for key, value in self.settings().items()))
         return [
             "-Xmx2g",
-            *(
-                f"--add-opens=java.base/{package}=ALL-UNNAMED"
-                for package in ("java.nio", "java.io", "sun.nio.ch")
-            ),
+            *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in ("java.nio", "java.io", "sun.nio.ch")),
             *("-cp", str(classes), "org.neo4j.server.CommunityEntryPoint"),
             *(f"--home-dir={self.folder}", f"--config-dir={self.folder}", "--console-mode"),
         ]

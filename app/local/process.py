@@ -55,10 +55,7 @@ class JavaServer:
         """The server, if it runs. Its folder is compared too, as process ids are used again."""
         with suppress(OSError, ValueError, psutil.Error):
             process = psutil.Process(int(self._pid_file.read_text()))
-            if (
-                process.status() != psutil.STATUS_ZOMBIE
-                and f"-Dpathwatch.folder={self.folder}" in process.cmdline()
-            ):
+            if process.status() != psutil.STATUS_ZOMBIE and f"-Dpathwatch.folder={self.folder}" in process.cmdline():
                 return process
         return None
 
@@ -66,9 +63,7 @@ class JavaServer:
         """Say whether it had to be started."""
         if self.process():
             if (running_at := (self.folder / "address").read_text()) != self.address:
-                raise PathwatchError(
-                    f"the local {self.name} runs at {running_at}; run `pathwatch down` to move it"
-                )
+                raise PathwatchError(f"the local {self.name} runs at {running_at}; run `pathwatch down` to move it")
             return False
         if is_listening(self.host, self.port):
             raise PathwatchError(f"cannot start {self.name}: something else listens at {self.address}")
@@ -116,6 +111,4 @@ class JavaServer:
 
 def _has_ended(process: psutil.Process) -> bool:
     # A killed process shows as a zombie while its other threads still hold its ports and files.
-    return not process.is_running() or (
-        process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
-    )
+    return not process.is_running() or (process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1)

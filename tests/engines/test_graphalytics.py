@@ -27,9 +27,7 @@ def test_distances(public_data, edges, expected, directed, root, hops):
     graph = Graph(directed)
     tree = Tree(graph, [root], hops=hops)
     for source, *rest in map(str.split, (folder / edges).read_text().strip().splitlines()):
-        graph.apply(
-            [(source, rest[0], float(rest[1]))] if edges.endswith(".e") else [(source, v) for v in rest]
-        )
+        graph.apply([(source, rest[0], float(rest[1]))] if edges.endswith(".e") else [(source, v) for v in rest])
     truth = {v: float(d) for v, d in map(str.split, (folder / expected).read_text().strip().splitlines())}
     truth = {v: math.inf if d == float(UNREACHABLE_HOPS) else d for v, d in truth.items()}
     assert {v: tree.distance(v) for v in truth} == pytest.approx(truth)

@@ -27,16 +27,12 @@ class RoutesMachine(ViewMachine):
 
     def check(self, before):
         oracle.check_routes(self.model, self.rows, **self.options)
-        for pair in itertools.product(
-            self.options["sources"] or range(8), self.options["targets"] or range(8)
-        ):
+        for pair in itertools.product(self.options["sources"] or range(8), self.options["targets"] or range(8)):
             distance, path = self.view.distance(*pair), self.view.path(*pair)
             if pair in self.rows:
                 assert (distance, path[1]) == self.rows[pair]
                 assert (path[0], path[-1]) == pair
-                steps = [
-                    oracle.length(self.model, *arc, self.options["hops"]) for arc in itertools.pairwise(path)
-                ]
+                steps = [oracle.length(self.model, *arc, self.options["hops"]) for arc in itertools.pairwise(path)]
                 assert math.isclose(sum(steps), distance)
             elif pair[0] == pair[1] and pair[0] in self.model:
                 assert (distance, path) == (0, [pair[0]])
@@ -126,9 +122,7 @@ def test_shares_add_up_to_the_table_while_vertices_come_and_go(targets):
     model, graph, rows = nx.Graph(), Graph(), {}
     shares = [Routes._share(graph, lambda v, k=k: v % 3 == k, {"targets": targets}) for k in range(3)]
     for low in range(120):
-        batch = [(*rng.sample(range(low, low + 8), 2), rng.choice([0, 1, 2])) for _ in range(3)] + [
-            (low - 1,)
-        ]
+        batch = [(*rng.sample(range(low, low + 8), 2), rng.choice([0, 1, 2])) for _ in range(3)] + [(low - 1,)]
         oracle.apply(model, batch)
         changes = graph.apply(batch)
         for k, share in enumerate(shares):

@@ -29,9 +29,7 @@ class SpannerMachine(ViewMachine):
 TestSpanner = SpannerMachine.TestCase
 
 
-@pytest.mark.parametrize(
-    ("stretch", "choices"), [(3, [1]), (5, [1]), (4, [0, 1, 1.2, 1.3, 5]), (7.9, [2, 2.1])]
-)
+@pytest.mark.parametrize(("stretch", "choices"), [(3, [1]), (5, [1]), (4, [0, 1, 1.2, 1.3, 5]), (7.9, [2, 2.1])])
 def test_a_dense_graph_under_churn(stretch, choices):
     rng = random.Random(1)
     model, graph = nx.Graph(), Graph()

@@ -42,9 +42,7 @@ class TreeMachine(ViewMachine):
         arc = (old_via, vertex) if self.options["direction"] == "from" else (vertex, old_via)
         distance, via, _ = self.rows[vertex]
         if via not in (None, old_via) and old_via in self.rows and self.model.has_edge(*arc):
-            optimal = (
-                self.rows[old_via][0] + oracle.length(self.model, *arc, self.options["hops"]) == distance
-            )
+            optimal = self.rows[old_via][0] + oracle.length(self.model, *arc, self.options["hops"]) == distance
             assert not optimal or vertex in self.view.path(old_via)
 
 

@@ -20,9 +20,7 @@ class Logs(NamedTuple):
 
 
 def read_topic(bootstrap, topic):
-    consumer = KafkaConsumer(
-        bootstrap_servers=bootstrap, isolation_level="read_committed", fetch_max_wait_ms=20
-    )
+    consumer = KafkaConsumer(bootstrap_servers=bootstrap, isolation_level="read_committed", fetch_max_wait_ms=20)
     try:
         partitions = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]
         consumer.assign(partitions)
@@ -79,22 +77,14 @@ class Shard:
         if self.number == 0:
             assert self.rows["edges"] == oracle.edge_rows(self.model), "the edges are wrong for their offset"
         for view, options in self.options.items():
-            own = {
-                key: value
-                for key, value in options.items()
-                if key not in ("kind", "store", "memory_limit_mb")
-            }
+            own = {key: value for key, value in options.items() if key not in ("kind", "store", "memory_limit_mb")}
             if options["kind"] == "tree":
                 oracle.check_tree(self.model, self.rows[view], **own)
             elif options["kind"] == "spanner":
                 oracle.check_spanner(self.model, self.rows[view], own.get("stretch", 3))
             else:
                 if "targets" in own or "sources" not in own:
-                    ours = [
-                        v
-                        for v in own.get("targets", self.model)
-                        if zlib.crc32(v.encode()) % shards == self.number
-                    ]
+                    ours = [v for v in own.get("targets", self.model) if zlib.crc32(v.encode()) % shards == self.number]
                     own["targets"] = ours or [None]
                 oracle.check_routes(self.model, self.rows[view], **own)
 

@@ -12,6 +12,10 @@ import neo4j
 from kafka import KafkaAdminClient, KafkaProducer
 
 from pathwatch import Client
+from pathwatch.stream.broker import Broker
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.status import Waiter
+from pathwatch.stream.store import connect
 from tests import command
 from tests.pipeline import checker
 
@@ -117,8 +121,13 @@ class Deployment:
         """Wait until all that was produced is published and stored."""
         if "producer" in vars(self):
             self.producer.flush()
-        self.run("send", "-", "--wait", "--timeout", 150, input="")
-        until(lambda: not any(graph["engine_lag"] or graph["store_lag"] for graph in self.status()["graphs"]))
+        config = load_config(self.config)
+        with Broker(config.kafka) as broker:
+            waiter = Waiter(broker, timeout_s=150)
+            progress = waiter.published(None)
+            if config.neo4j:
+                with connect(config.neo4j) as database:
+                    waiter.stored(progress, None, database.cursors)
 
     @cached_property
     def producer(self):

@@ -30,21 +30,16 @@ def test_one_worker_keeps_every_view_of_several_graphs_over_a_restart(deployment
     assert len(worker.log.splitlines()) <= 4
 
     deployment.serve().says("serving graph", times=2)
-    assert [graph["commit"] for graph in deployment.status()["graphs"]] == [
-        shard.commit for shard in before.values()
-    ]
+    assert [graph["commit"] for graph in deployment.status()["graphs"]] == [shard.commit for shard in before.values()]
     traffic.churn(deployment, rng, ["both_ways", "one_way"], rounds=20)
     assert all(shard.commit > 40 for shard in deployment.check(directed=["one_way"]).values())
 
     # The checker itself: it must notice a commit that is dropped, doubled or wrong, and a stray row.
     logs = deployment.logs()
-    first_offset = {
-        (v["graph"], v["commit"]): r.offset for r in logs.changes[::-1] for v in [json.loads(r.value)]
-    }
+    first_offset = {(v["graph"], v["commit"]): r.offset for r in logs.changes[::-1] for v in [json.loads(r.value)]}
     start, stop = sorted(first_offset.values())[20:22]
     ahead, commit, rest = (
-        [r for r in logs.changes if low <= r.offset < high]
-        for low, high in [(0, start), (start, stop), (stop, 1e9)]
+        [r for r in logs.changes if low <= r.offset < high] for low, high in [(0, start), (start, stop), (stop, 1e9)]
     )
     for changes in (ahead + rest, ahead + commit + commit + rest):
         with pytest.raises(AssertionError, match=r"commit \d+ follows"):
@@ -78,9 +73,7 @@ def test_a_users_first_hour_on_the_command_line(deployment):
     assert deployment.cypher("MATCH (:Vertex {id: 't'})-[:NOC]-(v) RETURN v.id") == [["b"]]
     assert "Invalid input" in deployment.refusal("query", "MATCH (")
 
-    history = deployment.run(
-        "watch", "--start", "beginning", "--view", "noc", "--idle-timeout", 1
-    ).stdout.splitlines()
+    history = deployment.run("watch", "--start", "beginning", "--view", "noc", "--idle-timeout", 1).stdout.splitlines()
     assert history[0] == "g #1 noc: view added"
     assert history[-2:] == ["g #3 noc: a  1 -> unreachable", "g #3 noc: t  2 -> 3  via b"]
     current = deployment.run("watch", "--json", "--view", "noc", "--idle-timeout", 0).stdout.splitlines()
@@ -147,7 +140,7 @@ def test_bad_messages_are_rejected_with_their_bytes_and_the_stream_goes_on(deplo
     }
     deployment.produce({"source": "s", "target": "a", "weight": 2})
     for message in bad:
-        deployment.produce(message, headers=[("pathwatch-trace", b"\xff")])
+        deployment.produce(message, key=b"k", headers=[("pathwatch-trace", b"\xff")])
     deployment.produce({"source": "a", "target": "b", "weight": 1})
     shards = deployment.check(["g"], bad=[(0, offset + 1) for offset in range(len(bad))])
     assert shards["g", 0].rows["noc"]["b"][0] == 3
@@ -156,9 +149,9 @@ def test_bad_messages_are_rejected_with_their_bytes_and_the_stream_goes_on(deplo
     for (message, reason), rejection in zip(bad.items(), rejections, strict=True):
         value = rejection["value"]
         assert reason in rejection["reason"]
-        assert (base64.b64decode(value) if rejection["encoding"] == "base64" else value.encode()) == (
-            message or b""
-        )[: 2**22]
+        assert (base64.b64decode(value) if rejection["encoding"] == "base64" else value.encode()) == (message or b"")[
+            : 2**22
+        ]
     assert deployment.run("watch", "--rejected", "--idle-timeout", 1).stdout.count("\n") == len(bad)
     assert deployment.status()["rejected"] == len(bad)
 
@@ -237,19 +230,13 @@ def test_a_single_pass_goes_on_after_a_restart_as_if_there_had_been_none(deploym
     expected = deployment.run("run", "stream.csv", "--final").stdout.splitlines()[1:]
     with deployment.client() as client:
         (current,) = client.follow(idle_timeout_s=0)
-    assert sorted(f"{row.source},{row.target},{row.new}" for row in current.changes["thin"]) == sorted(
-        expected
-    )
+    assert sorted(f"{row.source},{row.target},{row.new}" for row in current.changes["thin"]) == sorted(expected)
     assert len(expected) < len({frozenset(update[:2]) for update in stream})
-    assert ["takes no deletions" in rejection["reason"] for rejection in deployment.values("rejected")] == [
-        True
-    ] * 3
+    assert ["takes no deletions" in rejection["reason"] for rejection in deployment.values("rejected")] == [True] * 3
 
 
 def test_a_commit_too_large_for_one_record_or_one_neo4j_transaction(deployment):
-    deployment.configure(
-        '[graphs.g]\nviews.table = { kind = "routes" }\nviews.near = { kind = "tree", roots = [0] }'
-    )
+    deployment.configure('[graphs.g]\nviews.table = { kind = "routes" }\nviews.near = { kind = "tree", roots = [0] }')
     deployment.serve()
     deployment.send([(v // 5, v) for v in range(1, 330)])
     deployment.settle()
@@ -273,8 +260,7 @@ def test_a_store_that_is_behind_merges_commits_and_holds_nothing_up(deployment):
     traffic.churn(deployment, random.Random(3), ["g"], rounds=40)
     assert deployment.status()["graphs"][0]["store_lag"] >= 35
     assert (
-        "the store is not running"
-        in deployment.run("send", "-", "--wait", "--timeout", 1, input="", status=1).stderr
+        "the store is not running" in deployment.run("send", "-", "--wait", "--timeout", 1, input="", status=1).stderr
     )
     deployment.start("--role", "store")
     deployment.check()

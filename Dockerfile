@@ -1,0 +1,14 @@
+FROM python:3.11-slim AS build
+RUN apt-get update && apt-get install --yes --no-install-recommends g++
+COPY . /source
+RUN python -m venv /opt/pathwatch \
+ && /opt/pathwatch/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+
+FROM python:3.11-slim
+COPY --from=build /opt/pathwatch /opt/pathwatch
+ENV PATH=/opt/pathwatch/bin:$PATH
+WORKDIR /etc/pathwatch
+RUN pathwatch init
+USER nobody
+ENTRYPOINT ["pathwatch"]
+CMD ["worker"]

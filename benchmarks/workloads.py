@@ -1,0 +1,98 @@
+"""Three seeded streams of updates on public graphs, all undirected."""
+
+import csv
+import functools
+import gzip
+import random
+from collections import Counter, deque
+from dataclasses import dataclass
+from pathlib import Path
+
+Edge = tuple[int, int, float]
+Update = tuple[int, int, float | None]
+
+
+@dataclass
+class Workload:
+    """Vertices are 0 to `size - 1`, which is what the peers want. Every update changes the graph."""
+
+    name: str
+    edges: list[Edge]
+    updates: list[Update]
+
+    def __post_init__(self) -> None:
+        numbers: dict[int, int] = {}
+
+        def number(vertex: int) -> int:
+            return numbers.setdefault(vertex, len(numbers))
+
+        self.edges = [(number(u), number(v), weight) for u, v, weight in self.edges]
+        self.updates = [(number(u), number(v), weight) for u, v, weight in self.updates]
+        self.size = len(numbers)
+        self.root = Counter(vertex for edge in self.edges for vertex in edge[:2]).most_common(1)[0][0]
+
+    def edges_after(self, count: int) -> list[Edge]:
+        weights = {ends(u, v): weight for u, v, weight in self.edges}
+        for u, v, weight in self.updates[:count]:
+            if weight is None:
+                del weights[ends(u, v)]
+            else:
+                weights[ends(u, v)] = weight
+        return [(u, v, weight) for (u, v), weight in weights.items()]
+
+
+def ends(u: int, v: int) -> tuple[int, int]:
+    return (u, v) if u < v else (v, u)
+
+
+def rows(path: Path) -> list[list[str]]:
+    with gzip.open(path, "rt") as file:
+        return [line.split() for line in file if line.strip() and line[0] not in "#%"]
+
+
+@functools.cache
+def roads(data: Path, count: int = 20_000) -> Workload:
+    """Travel times in Nanjing. Of the updates 80% scale an edge's first weight, 10% close one and 10% reopen one."""
+    first: dict[tuple[int, int], float] = {}
+    for row in rows(data / "roads" / "nanjing-seconds.txt.gz"):
+        if len(row) == 3 and row[0] != row[1]:
+            first.setdefault(ends(int(row[0]), int(row[1])), float(row[2]))
+    rng, pairs = random.Random(0), list(first)
+    closed: deque[tuple[int, int]] = deque()
+    updates: list[Update] = []
+    while len(updates) < count:
+        roll, pair = rng.random(), rng.choice(pairs)
+        if roll < 0.1 and closed:
+            pair = closed.popleft()
+            updates.append((*pair, first[pair]))
+        elif pair in closed or roll < 0.1 or not first[pair]:
+            continue
+        elif roll < 0.2:
+            closed.append(pair)
+            updates.append((*pair, None))
+        else:
+            updates.append((*pair, first[pair] * rng.uniform(0.5, 2)))
+    return Workload("roads", [(*pair, weight) for pair, weight in first.items()], updates)
+
+
+@functools.cache
+def internet(data: Path) -> Workload:
+    """The graph of autonomous systems on its first day, then the differences of 732 more."""
+    with gzip.open(data / "streams" / "as733-updates.csv.gz", "rt") as file:
+        days = list(csv.DictReader(file))
+    first = sum(row["day"] == days[0]["day"] for row in days)
+    updates = [(int(row["source"]), int(row["target"]), 1.0 if row["op"] == "set" else None) for row in days]
+    return Workload("internet", [(u, v, 1.0) for u, v, _ in updates[:first]], updates[first:])
+
+
+@functools.cache
+def window(data: Path) -> Workload:
+    """A sliding window over MathOverflow's distinct pairs: insert the next, delete the oldest."""
+    found = rows(data / "streams" / "sx-mathoverflow.txt.gz")
+    pairs = dict.fromkeys(ends(int(u), int(v)) for u, v, _ in found if u != v)
+    edges = [(u, v, 1.0 + (u + v) % 127) for u, v in pairs]
+    half = len(edges) // 2
+    updates: list[Update] = []
+    for (u, v, _), arriving in zip(edges, edges[half:], strict=False):
+        updates += [arriving, (u, v, None)]
+    return Workload("window", edges[:half], updates)

@@ -1,0 +1,118 @@
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests import oracle
+from tests.command import COMMAND, pathwatch, refusal
+
+LINKS = 'source,target,weight,op\na,b,1,\nb,"c, d",2,\na,"c, d",5,\nb,a,,delete\n'
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_links(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "links.csv").write_text(LINKS)
+
+
+def final(*arguments, **options):
+    header, *rows = csv.reader(pathwatch("run", *arguments, "--final", **options).stdout.splitlines())
+    return [",".join(header), *sorted(rows)]
+
+
+def test_commits_are_printed_as_on_the_changes_topic():
+    records = list(map(json.loads, pathwatch("run", "links.csv", "--root", "a").stdout.splitlines()))
+    assert [(r["commit"], r["offset"]) for r in records if r["last"]] == [
+        (1, -1),
+        (2, 0),
+        (3, 1),
+        (4, 2),
+        (5, 3),
+    ]
+    assert (records[0]["state"], records[0]["options"]) == ("added", {"kind": "tree", "roots": ["a"]})
+    assert records[5] == {
+        **{"version": 1, "graph": "graph", "shard": 0, "epoch": "00000000", "commit": 3, "offset": 1},
+        **{"view": "tree", "kind": "tree", "last": True},
+        "changes": [{"vertex": "c, d", "old": None, "new": 3, "via": "b", "root": "a"}],
+    }
+    rows = {}
+    for record in records:
+        oracle.fold(rows, record["changes"] if record["kind"] == "tree" else [])
+    assert rows["b"] == (7, "c, d", "a")
+    assert pathwatch("run", "links.csv", "--root", "a", "--batch", 3).stdout.count('"last":true') == 3
+
+
+def test_the_final_rows_of_each_view():
+    assert final("-", "--root", "b", "--directed", input=LINKS) == [
+        "vertex,distance,via,root",
+        ["b", "0.0", "", "b"],
+        ["c, d", "2.0", "b", "b"],
+    ]
+    assert final("links.csv", "--routes")[:2] == ["source,target,distance,via", ["a", "b", "7.0", "c, d"]]
+    assert final("links.csv", "--spanner", 3) == [
+        "source,target,weight",
+        ["a", "c, d", "5.0"],
+        ["b", "c, d", "2.0"],
+    ]
+
+
+def test_init_writes_a_configuration_that_runs_and_overwrites_nothing():
+    pathwatch("init")
+    assert ["b", "7.0", "c, d", "a"] in final("links.csv")
+    assert "exists already" in refusal("init")
+
+
+def test_a_view_over_its_limit_fails_the_run(tmp_path):
+    (tmp_path / "pathwatch.toml").write_text('graphs.g.views.r = { kind = "routes", memory_limit_mb = 0.00001 }')
+    assert "memory_limit_mb is 1e-05: raise it" in pathwatch("run", "links.csv", "--final", status=1).stderr
+
+
+def test_a_root_that_is_not_in_the_graph_is_pointed_out():
+    assert "the root 'A' has no edge" in pathwatch("run", "links.csv", "--root", "A").stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run missing.csv --routes", "missing.csv: No such file"),
+        ("run . --routes", "Is a directory"),
+        ("run links.csv", "no view to compute"),
+        ("run links.csv --spanner 3 --directed", "needs an undirected graph"),
+        ("run links.csv --spanner 0.5", "stretch: must be a finite number of at least 1"),
+        ("run links.csv --root a --routes --final", "choose it with --view from: tree, routes"),
+        ("run links.csv --root a --config x.toml", "either by --config or"),
+        ("run links.csv --routes --batch 0", "--batch"),
+        ("run links.csv --rot a", "--root"),
+        ("worker", "pathwatch.toml: no such file; `pathwatch init` writes one"),
+        ("wrok", "No such command"),
+    ],
+)
+def test_a_mistake_gets_one_line(arguments, message):
+    assert message in refusal(*arguments.split())
+
+
+def test_a_reader_that_leaves_early_causes_no_noise(tmp_path):
+    (tmp_path / "long.csv").write_text("source,target\n" + "".join(f"{v},{v + 1}\n" for v in range(5000)))
+    with subprocess.Popen(
+        [*COMMAND, "run", "long.csv", "--root", "0"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as run:
+        run.stdout.readline()
+        run.stdout.close()
+        assert run.stderr.read() == b""
+
+
+@pytest.mark.parametrize("arguments", ["--help", "run links.csv --root a"])
+def test_help_and_run_load_no_client_library(arguments):
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], *arguments.split()]
+    imported = {
+        line.split()[-1] for line in subprocess.run(command, capture_output=True, text=True).stderr.splitlines()
+    }
+    assert "click" in imported
+    assert not imported & {"faust", "aiokafka", "kafka", "neo4j"}
+
+
+def test_the_internets_733_days(public_data):
+    _, *rows = final(public_data / "streams" / "as733-updates.csv.gz", "--root", 701)
+    assert (len(rows), sum(float(row[1]) for row in rows)) == (6474, 13726)

@@ -1,0 +1,189 @@
+"""Workers and servers fail under load, and the checker then reads what was published.
+
+These tests kill their servers, so they always start their own. `--faults N` runs a long schedule.
+"""
+
+import random
+import signal
+import threading
+import time
+from collections import Counter
+
+import pytest
+
+from tests import servers
+from tests.pipeline import traffic
+from tests.pipeline.deployment import Deployment, until
+
+# The ballast makes snapshots and restores last long enough to be hit.
+GRAPHS = f"""[graphs.plain]{traffic.ALL_VIEWS}
+[graphs.sharded]
+shards = 2{traffic.ALL_VIEWS}
+[graphs.ballast]
+shards = 3
+""" + "".join(f'views.tree{root} = {{ kind = "tree", roots = [{root}] }}\n' for root in range(3))
+
+
+@pytest.fixture(scope="module")
+def own_servers(tmp_path_factory):
+    with servers.local_servers(tmp_path_factory.mktemp("doomed")) as found:
+        yield found
+
+
+class Faults:
+    def __init__(self, deployment, local, rng):
+        self.deployment, self.local, self.rng = deployment, local, rng
+        self.running = []
+        self.add_worker()
+
+    def add_worker(self):
+        if len(self.running) == 3:
+            self._victim().stop()
+        self.running.append(self.deployment.start("--verbose"))
+
+    def _victim(self):
+        return self.running.pop(self.rng.randrange(len(self.running)))
+
+    def kill_worker(self):
+        self._victim().kill()
+        self.add_worker()
+
+    def stop_worker(self):
+        worker = self._victim().says("restoring")
+        worker.stop()
+        self.add_worker()
+
+    def freeze_worker(self, worker=None):
+        worker = worker or self.rng.choice(self.running)
+        worker.signal(signal.SIGSTOP)
+        time.sleep(self.rng.choice([1, 9]))  # within its session, or beyond it
+        worker.signal(signal.SIGCONT)
+
+    def _caught(self, began, ended):
+        """A worker, frozen between two lines of its log."""
+
+        def midway(worker):
+            log = worker.log[-3000:]
+            return log.rfind(began) > max(log.rfind(text) for text in ended)
+
+        def catch():
+            for worker in filter(midway, self.running):
+                worker.signal(signal.SIGSTOP)
+                if midway(worker):
+                    return worker
+                worker.signal(signal.SIGCONT)
+
+        return until(catch, timeout_s=200, every_s=0.002)
+
+    def _in_snapshot(self):
+        return self._caught("writing a snapshot", ["wrote a snapshot", "opens again"])
+
+    def _in_restore(self):
+        self.add_worker()
+        return self._caught("restoring", ["restored", "kept its state", "opens again"])
+
+    def _kill(self, worker):
+        worker.kill()
+        self.running.remove(worker)
+        self.add_worker()
+
+    def kill_in_snapshot(self):
+        self._kill(self._in_snapshot())
+
+    def kill_in_restore(self):
+        self._kill(self._in_restore())
+
+    def freeze_in_snapshot(self):
+        self.freeze_worker(self._in_snapshot())
+
+    def freeze_in_restore(self):
+        self.freeze_worker(self._in_restore())
+
+    def kill_kafka(self):
+        self.local.kafka.stop(grace_s=0)
+        self.local.start(print)
+
+    def kill_neo4j(self):
+        self.local.neo4j.stop(grace_s=0)
+        self.local.start(print)
+
+
+# With how often each comes in a long run. A server takes many seconds to come back.
+KINDS = {
+    "add_worker": 5,
+    "kill_worker": 5,
+    "stop_worker": 3,
+    "freeze_worker": 3,
+    "kill_in_snapshot": 1,
+    "kill_in_restore": 3,
+    "freeze_in_snapshot": 1,
+    "freeze_in_restore": 2,
+    "kill_kafka": 1,
+    "kill_neo4j": 1,
+}
+
+
+def produce_until(done, deployment, rng):
+    while not done.wait(0.05):
+        message = b"{broken" if rng.random() < 0.02 else traffic.message(rng, rng.choice(["plain", "sharded"]))
+        deployment.produce(message, partition=rng.randrange(3))
+
+
+@pytest.mark.timeout(0)
+def test_the_promise_holds_whatever_fails(own_servers, tmp_path, request, capsys):
+    addresses, local = own_servers
+    seed, count = request.config.getoption("--fault-seed"), request.config.getoption("--faults")
+    rng = random.Random(seed)
+    schedule = [*KINDS, *rng.choices(list(KINDS), list(KINDS.values()), k=max(0, count - len(KINDS)))]
+    rng.shuffle(schedule)
+    with Deployment(addresses, tmp_path) as deployment:
+        deployment.configure(GRAPHS, partitions=3, snapshot_after_mb=0.01)
+        faults = Faults(deployment, local, rng)
+        faults.running[0].says("serving graph")
+        deployment.send([(v, v + 1) for v in range(300)], "ballast")
+        done = threading.Event()
+        load = threading.Thread(target=produce_until, args=(done, deployment, random.Random(seed)))
+        load.start()
+        try:
+            for kind in schedule:
+                getattr(faults, kind)()
+                time.sleep(rng.uniform(0, 3))
+                assert [worker.process.poll() for worker in faults.running] == [None] * len(faults.running)
+            assert load.is_alive()
+        finally:
+            done.set()
+            load.join()
+        shards = deployment.check()
+        commits, rejected = sum(shard.commit for shard in shards.values()), len(deployment.topic("rejected"))
+        assert commits > 50
+        assert rejected > 0
+        with capsys.disabled():
+            print(f"\nseed {seed}: {commits} commits and {rejected} rejections checked after {dict(Counter(schedule))}")
+
+
+def test_outages_are_told_once_and_outlived(own_servers, tmp_path):
+    addresses, local = own_servers
+    rng = random.Random(10)
+    with Deployment(addresses, tmp_path) as deployment:
+        deployment.configure(f"[graphs.g]{traffic.ALL_VIEWS}")
+        local.kafka.stop(grace_s=0)
+        worker = deployment.start().says("Kafka at")
+        assert "does not answer" in deployment.refusal("status", status=1)
+        local.start(print)
+        worker.says("is back").says("serving graph")
+        traffic.churn(deployment, rng, ["g"], rounds=3)
+        deployment.settle()
+
+        local.neo4j.process().suspend()
+        try:
+            traffic.churn(deployment, rng, ["g"], rounds=20)
+            worker.says("the store will catch up")
+            assert deployment.status()["problems"] == [f"Neo4j at {addresses.uri} does not answer"]
+        finally:
+            local.neo4j.process().resume()
+        deployment.check()
+        worker.says("is back", times=2).stop()
+        assert [line[20:].split(" at ")[0] for line in worker.log.splitlines() if "graph g" not in line] == [
+            *["Kafka"] * 2,
+            *["Neo4j"] * 2,
+        ]

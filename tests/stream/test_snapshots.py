@@ -1,0 +1,52 @@
+from types import SimpleNamespace
+
+import pytest
+
+from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.live_graph import LiveGraph
+from pathwatch.stream.published import Published
+from pathwatch.stream.records import decode_record
+from pathwatch.stream.snapshots import encode_snapshot, load_snapshots
+
+CONFIG = GraphConfig(views={"near": {"kind": "tree", "roots": ["a"]}})
+
+
+def message(value):
+    return SimpleNamespace(key=b"g", value=value, topic="snapshots", partition=0, offset=7)
+
+
+def snapshot():
+    published = Published("g", 0, "e")
+    live = LiveGraph(CONFIG, published)
+    live.start(published)
+    live.apply([("a", "b", 2.5)], offset=9)
+    return list(encode_snapshot(live.stamp, live.snapshot(), position=0))
+
+
+def test_a_whole_snapshot_restores_without_a_commit():
+    published = Published("g", 0, "e")
+    assert load_snapshots(map(message, snapshot()), {"g": published}) == {"g"}
+    live = LiveGraph(CONFIG, published)
+    assert list(live.start(published).commit) == []
+    assert (live.stamp.commit, live.stamp.offset, live.views["near"].distance("b")) == (2, 9, 2.5)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda values: values[1:],
+        lambda values: values[:-1],
+        lambda values: [values[1], *values],
+        lambda values: [value.replace(b"2.5", b"3.5") for value in values],
+        lambda values: [values[0], values[1][:-5], *values[2:]],
+    ],
+)
+def test_a_damaged_snapshot_does_not_count(damage):
+    assert load_snapshots(map(message, damage(snapshot())), {"g": Published("g", 0, "e")}) == set()
+
+
+@pytest.mark.parametrize("value", [b'{"version": 2}', b'{"version": 2, "view": "v", "kind": "tree"}'])
+def test_a_later_format_is_refused_and_not_misread(value):
+    with pytest.raises(PathwatchError, match=r"offset 7 of snapshots\[0\] has format 2.*upgrade"):
+        decode_record(message(value))

@@ -1,0 +1,127 @@
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pathwatch import Graph
+from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.limits import over_limit
+from pathwatch.stream.updates import UpdateReader, encode_updates
+
+ONE = UpdateReader({"g": GraphConfig()})
+SEVERAL = UpdateReader(
+    {
+        "roads": GraphConfig(),
+        "plain": GraphConfig(weighted=False),
+        "thin": GraphConfig(views={"s": {"kind": "spanner", "single_pass": True}}),
+    }
+)
+AB = {"source": "a", "target": "b"}
+
+
+def read(reader, message):
+    return reader.read(message if isinstance(message, bytes) else json.dumps(message).encode())
+
+
+@pytest.mark.parametrize(
+    ("message", "updates"),
+    [
+        (AB, [("a", "b", 1)]),
+        ({"op": "set", "source": 7, "target": "007", "weight": 2.5, "seen": "today"}, [("7", "007", 2.5)]),
+        ({"op": "delete", **AB, "weight": None, "why": "cut"}, [("a", "b", None)]),
+        ({"op": "delete_vertex", "vertex": 2**70}, [(str(2**70),)]),
+        ({"graph": "g", "id": 5, "updates": [AB, {**AB, "weight": 0}]}, [("a", "b", 1), ("a", "b", 0)]),
+        ([{**AB, "graph": "g"}], [("a", "b", 1)]),
+        ([], []),
+    ],
+)
+def test_good_messages(message, updates):
+    assert read(ONE, message) == ("g", updates)
+
+
+@pytest.mark.parametrize(
+    ("message", "reason"),
+    [
+        (b"", "empty"),
+        (b"{", "not JSON"),
+        (b'{"source": "\xe9"}', r"not UTF-8 \(byte 12\)"),
+        (b'{"source": "\\ud800", "target": "b"}', "not JSON"),
+        (b'{"source": "a", "target": "b", "weight": 1e999}', "finite"),
+        (b'{"source": "a", "target": "b", "weight": Infinity}', "finite"),
+        (b'{"source": %s, "target": "b"}' % (b"9" * 5000), "out of range|longer"),
+        (b"[" * 5000 + b"]" * 5000, "nested more than 32"),
+        (b'{"weight": 1, "x": %s}' % (b"[" * 40 + b"]" * 40), "nested more than 32"),
+        (7, "must be an object or an array, not 7"),
+        ({**AB, "weight": -1}, "at least 0, not -1"),
+        ({**AB, "weight": 10**400}, "finite"),
+        ({**AB, "weight": "2"}, "must be a number, not '2'"),
+        ({**AB, "weight": True}, "must be a number, not true"),
+        ({**AB, "weight": None}, "'weight' is null"),
+        ({**AB, "wieght": 5}, "has no 'weight' but has 'wieght'"),
+        ({**AB, "weight": 1, "link": 1}, "'link' is reserved"),
+        ({**AB, "op": "delet"}, "unknown op 'delet'; did you mean 'delete'"),
+        ({**AB, "op": []}, "unknown op an array"),
+        ({**AB, "graph": "h"}, "unknown graph 'h'"),
+        ({**AB, "graph": {}}, "'graph' must be text"),
+        ({"source": "a"}, "'target' is missing"),
+        ({"source": "", "target": "b"}, "'source' is empty"),
+        ({"source": 1.5, "target": "b"}, "text or a whole number, not 1.5"),
+        ({"source": True, "target": "b"}, "text or a whole number, not true"),
+        ({"source": "ü" * 2049, "target": "b"}, "longer than the 4096 bytes"),
+        ({"updates": AB}, "'updates' must be an array"),
+        ({"updates": [], **AB}, "cannot also have 'source'"),
+        ([AB, [AB]], r"updates\[1\]: must be an object"),
+        ({"graph": "g", "updates": [{**AB, "graph": "h"}]}, "a message is for one graph"),
+    ],
+)
+def test_bad_messages_get_their_reason(message, reason):
+    with pytest.raises(BadInputError, match=reason):
+        read(ONE, message)
+
+
+def test_each_graph_has_its_own_rules():
+    assert read(SEVERAL, [{"graph": "plain", **AB, "at": 5}, {**AB, "weight": -3}]) == (
+        "plain",
+        [("a", "b", 1)] * 2,
+    )
+    with pytest.raises(BadInputError, match="no graph is named; expected one of: roads, plain, thin"):
+        read(SEVERAL, AB)
+    with pytest.raises(BadInputError, match="takes no deletions"):
+        read(SEVERAL, {"graph": "thin", "op": "delete", **AB})
+
+
+names = st.text(min_size=1)
+
+
+@given(st.lists(st.tuples(names) | st.tuples(names, names, st.none() | st.floats(0, allow_infinity=False))))
+def test_encoded_updates_read_back_the_same(updates):
+    assert SEVERAL.read(encode_updates("roads", updates)) == ("roads", updates)
+
+
+keys = st.sampled_from(["op", "source", "target", "weight", "vertex", "graph", "updates", "x"])
+scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from(["g", "set", "delete", "a"])
+
+
+@given(st.binary() | st.recursive(scalars, lambda inner: st.lists(inner) | st.dictionaries(keys, inner)))
+def test_any_message_is_either_refused_or_fit_for_the_engines(message):
+    try:
+        _, updates = read(ONE, message)
+    except BadInputError:
+        return
+    assert Graph().apply(updates) is not None
+
+
+def test_only_the_messages_that_pass_a_limit_are_refused():
+    graph = Graph()
+    graph.apply([("a", "b"), ("b", "c")])
+    messages = [
+        [("c", "d", 1)],
+        [("d", "e", 1)],
+        [("d", "c", 2), ("b", "a", 3), ("z",)],
+        [("a", "c", 1)],
+        [("a", "d", 1)],
+    ]
+    refused = over_limit(graph, GraphConfig(max_vertices=4, max_edges=4), messages)
+    assert {at: reason.split()[-3] for at, reason in refused.items()} == {1: "max_vertices", 4: "max_edges"}
