@@ -3,7 +3,7 @@ DATA ?= ../shared/data
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench build clean
+.PHONY: demo test lint bench sanitize build clean
 
 demo: .venv/extra-local build
 	$(BIN)/pathwatch demo
@@ -22,6 +22,13 @@ lint: .venv/extra-dev .venv/extra-bench
 
 bench: .venv/extra-local .venv/extra-bench build
 	$(BIN)/python -m benchmarks "$(DATA)" $(ONLY)
+
+# On a copy of the package, so that the kernels in place stay as they are.
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
+sanitize: .venv/extra-dev
+	CXXFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" $(BIN)/python setup.py --quiet build --build-lib build/sanitized --build-temp build/sanitized-objects
+	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
+		PYTHONPATH=build/sanitized PYTHONMALLOC=malloc $(BIN)/pytest --capture=sys tests/engines
 
 # Compiles only the kernels that have changed.
 build: .venv/kernels

@@ -5,40 +5,53 @@ import functools
 import gzip
 import random
 from collections import Counter, deque
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 Edge = tuple[int, int, float]
 Update = tuple[int, int, float | None]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Workload:
-    """Vertices are 0 to `size - 1`, which is what the peers want. Every update changes the graph."""
+    """Vertices are 0 to `size - 1`, which is what the peers want. No update deletes what is not there."""
 
     name: str
     edges: list[Edge]
     updates: list[Update]
+    size: int
+    root: int
 
-    def __post_init__(self) -> None:
-        numbers: dict[int, int] = {}
+    def first(self, count: int) -> "Workload":
+        return self.with_updates(self.updates[:count])
 
-        def number(vertex: int) -> int:
-            return numbers.setdefault(vertex, len(numbers))
+    def with_updates(self, updates: Sequence[Update]) -> "Workload":
+        size = 1 + max(max(u, v) for u, v, _ in [*self.edges, *updates])
+        return replace(self, updates=list(updates), size=size)
 
-        self.edges = [(number(u), number(v), weight) for u, v, weight in self.edges]
-        self.updates = [(number(u), number(v), weight) for u, v, weight in self.updates]
-        self.size = len(numbers)
-        self.root = Counter(vertex for edge in self.edges for vertex in edge[:2]).most_common(1)[0][0]
+    def with_weights(self, change: Callable[[float], float]) -> "Workload":
+        edges = [(u, v, change(weight)) for u, v, weight in self.edges]
+        updates = [(u, v, None if weight is None else change(weight)) for u, v, weight in self.updates]
+        return replace(self, edges=edges, updates=updates)
 
-    def edges_after(self, count: int) -> list[Edge]:
-        weights = {ends(u, v): weight for u, v, weight in self.edges}
-        for u, v, weight in self.updates[:count]:
-            if weight is None:
-                del weights[ends(u, v)]
-            else:
-                weights[ends(u, v)] = weight
-        return [(u, v, weight) for (u, v), weight in weights.items()]
+    @functools.cached_property
+    def final_edges(self) -> list[Edge]:
+        weights: dict[tuple[int, int], float | None] = {ends(u, v): w for u, v, w in [*self.edges, *self.updates]}
+        return [(u, v, weight) for (u, v), weight in weights.items() if weight is not None]
+
+
+def numbered(name: str, edges: list[Edge], updates: list[Update]) -> Workload:
+    """In order of appearance. The root is the vertex of highest degree."""
+    numbers: dict[int, int] = {}
+
+    def number(vertex: int) -> int:
+        return numbers.setdefault(vertex, len(numbers))
+
+    edges = [(number(u), number(v), weight) for u, v, weight in edges]
+    updates = [(number(u), number(v), weight) for u, v, weight in updates]
+    root = Counter(vertex for edge in edges for vertex in edge[:2]).most_common(1)[0][0]
+    return Workload(name, edges, updates, len(numbers), root)
 
 
 def ends(u: int, v: int) -> tuple[int, int]:
@@ -72,7 +85,7 @@ def roads(data: Path, count: int = 20_000) -> Workload:
             updates.append((*pair, None))
         else:
             updates.append((*pair, first[pair] * rng.uniform(0.5, 2)))
-    return Workload("roads", [(*pair, weight) for pair, weight in first.items()], updates)
+    return numbered("roads", [(*pair, weight) for pair, weight in first.items()], updates)
 
 
 @functools.cache
@@ -82,7 +95,7 @@ def internet(data: Path) -> Workload:
         days = list(csv.DictReader(file))
     first = sum(row["day"] == days[0]["day"] for row in days)
     updates = [(int(row["source"]), int(row["target"]), 1.0 if row["op"] == "set" else None) for row in days]
-    return Workload("internet", [(u, v, 1.0) for u, v, _ in updates[:first]], updates[first:])
+    return numbered("internet", [(u, v, 1.0) for u, v, _ in updates[:first]], updates[first:])
 
 
 @functools.cache
@@ -95,4 +108,9 @@ def window(data: Path) -> Workload:
     updates: list[Update] = []
     for (u, v, _), arriving in zip(edges, edges[half:], strict=False):
         updates += [arriving, (u, v, None)]
-    return Workload("window", edges[:half], updates)
+    return numbered("window", edges[:half], updates)
+
+
+def social(data: Path, name: str) -> Workload:
+    pairs = dict.fromkeys(ends(int(u), int(v)) for u, v in rows(data / "social" / f"{name}.txt.gz") if u != v)
+    return numbered(name, [(u, v, 1.0) for u, v in pairs], [])

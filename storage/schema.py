@@ -66,7 +66,7 @@ class EdgesTable(Table):
 
 
 class RoutesTable(Table):
-    """Rows are `[source, target, distance, via, key]`. Finding a route by its key is ten times faster than by its ends."""
+    """Rows are `[source, target, distance, via, key]`. The key finds a route ten times faster than its ends do."""
 
     def __init__(self, view: str) -> None:
         super().__init__(view)
@@ -101,8 +101,9 @@ class TreeTable(Table):
             UNWIND $rows AS row {_find("v", "row[0]")}
             SET {distance} = row[1], {root} = row[3]
             WITH row, v OPTIONAL MATCH (v)-[:{self.type}]->(via)
-            RETURN count(*) AS found,
-                   collect(CASE WHEN coalesce(via.id, '') <> coalesce(row[2], '') THEN [row[0], row[2], via.id] END) AS moved"""
+            RETURN count(*) AS found, collect(
+                CASE WHEN coalesce(via.id, '') <> coalesce(row[2], '') THEN [row[0], row[2], via.id] END
+            ) AS moved"""
         self.unhang = _each(f"{_find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")
         self.hang = _each(f"{_ENDS} CREATE (a)-[:{self.type}]->(b)")
         self.drop = f"""

@@ -171,8 +171,13 @@ class Broker:
 
     def members(self, role: str) -> int:
         """How many workers have the role, counting any that died in the last few seconds."""
-        group = self.topic(role)
-        try:
-            return len(self.admin.describe_groups([group])[group]["members"])
-        except kafka_errors.GroupIdNotFoundError:
-            return 0
+        group, deadline = self.topic(role), time.monotonic() + self._timeout_ms / 1000
+        while True:
+            try:
+                return len(self.admin.describe_groups([group])[group]["members"])
+            except kafka_errors.GroupIdNotFoundError:
+                return 0
+            except (kafka_errors.CoordinatorNotAvailableError, kafka_errors.CoordinatorLoadInProgressError):
+                if time.monotonic() > deadline:  # a new cluster sets its coordinator up when first asked
+                    raise
+                time.sleep(0.1)

@@ -109,7 +109,8 @@ def _plain(value: object) -> object:
     """NumPy's scalars, for example, as Python's."""
     if value is None or type(value) in (str, int, float, bool):
         return value
-    for kind, plain in ((str, str), (Integral, int), (Real, float)):
-        if isinstance(value, kind):
-            return plain(value)
-    return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value)
+    return str(value) if isinstance(value, str) else value

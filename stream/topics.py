@@ -72,7 +72,7 @@ def _check_partitions(broker: Broker, found: dict[str, tuple[str, int]], plan: P
     wanted, present = broker.config.partitions, found.get("updates", ("", 0))[1]
     if wanted < present:
         raise BadInputError(
-            f"kafka.partitions: {broker.topic('updates')} has {present}, and Kafka cannot remove any; set it to {present}"
+            f"kafka.partitions: {broker.topic('updates')} has {present}, and none can go; set it to {present}"
         )
     if wanted > present and plan.number:
         # Keys will map to other partitions, so a new update could overtake one that is waiting.

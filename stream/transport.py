@@ -7,7 +7,6 @@ its lane's inbox whole, the event that the agent gets is the lane, and offsets a
 
 import asyncio
 import itertools
-from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Any
 
@@ -119,7 +118,7 @@ class _Transport(driver.Transport):
     Consumer = _Consumer
 
 
-class _Passthrough(faust.Schema):
+class _Passthrough(faust.Schema[Any, Any]):
     def loads_value(self, app: Any, message: Any, *, loads: Any = None, serializer: Any = None) -> Any:
         return message.value
 
@@ -158,16 +157,16 @@ def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> fa
     app.transport = _Transport(app.conf.broker_consumer, app)
 
     @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=lanes.role, concurrency=CONCURRENT_LANES)
-    async def agent(stream: AsyncIterator[Lane]) -> None:
+    async def agent(stream: faust.StreamT[Lane]) -> None:
         async for lane in stream:
             await lanes.drain(lane)
 
     @app.on_rebalance_complete.connect
-    async def assigned(sender: Any, **_: Any) -> None:
+    async def assigned(*_: Any, **__: Any) -> None:
         lanes.assign(tp.partition for tp in app.consumer.assignment())
 
     @app.on_partitions_revoked.connect
-    async def revoked(sender: Any, partitions: Any, **_: Any) -> None:
+    async def revoked(*_: Any, **__: Any) -> None:
         await lanes.revoke(REVOKE_GRACE_S)
 
     return app

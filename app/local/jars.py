@@ -20,13 +20,16 @@ ARTIFACTS = {
 }
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("PATHWATCH_CACHE") or platformdirs.user_cache_dir("pathwatch")).absolute()
+
+
 def jars(server: str, note: Callable[[str], None]) -> Path:
     """The folder with all of a server's jars."""
     version = ARTIFACTS[server][0].rpartition(":")[2]
-    cache = Path(os.environ.get("PATHWATCH_CACHE") or platformdirs.user_cache_dir("pathwatch")).absolute()
-    folder = cache / f"{server}-{version}"
+    folder = cache_folder() / f"{server}-{version}"
     if not folder.is_dir():
-        note(f"fetching {server.capitalize()} {version} into {cache}, once; this takes a minute or two")
+        note(f"fetching {server.capitalize()} {version} into {folder.parent}, once; this takes a minute or two")
         fetch(ARTIFACTS[server], folder)
     return folder
 

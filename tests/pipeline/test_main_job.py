@@ -193,7 +193,8 @@ def test_a_chain_survives_kill_9(deployment):
 
 
 def test_a_table_that_outgrows_its_limit_fails_alone(deployment):
-    views = '[graphs.g]\nviews.near = { kind = "tree", roots = [0] }\nviews.table = { kind = "routes", memory_limit_mb = %s }'
+    views = '[graphs.g]\nviews.near = { kind = "tree", roots = [0] }\n'
+    views += 'views.table = { kind = "routes", memory_limit_mb = %s }'
     deployment.configure(views % 0.002)
     worker = deployment.serve()
     deployment.send([(v, v + 1) for v in range(8)])
@@ -236,16 +237,17 @@ def test_a_single_pass_goes_on_after_a_restart_as_if_there_had_been_none(deploym
 
 
 def test_a_commit_too_large_for_one_record_or_one_neo4j_transaction(deployment):
-    deployment.configure('[graphs.g]\nviews.table = { kind = "routes" }\nviews.near = { kind = "tree", roots = [0] }')
-    deployment.serve()
-    deployment.send([(v // 5, v) for v in range(1, 330)])
+    graph = 'neo4j.transaction_rows = 1000\n[graphs.g]\nviews.near = { kind = "tree", roots = [0] }\n'
+    deployment.configure(graph + 'views.table = { kind = "routes" }')
+    worker = deployment.serve()
     deployment.settle()
+    deployment.send([(v // 5, f"{v}{'.' * 300 * (v > 20)}") for v in range(1, 80)])
+    deployment.check()
     assert max(len(record.value) for record in deployment.topic("changes")) < 300_000
-    assert deployment.cypher("MATCH ()-[r:TABLE]->() RETURN count(r)") == [[330 * 329]]
-    assert deployment.cypher("MATCH (c:PathwatchCursor) RETURN c.commit, c.partial") == [[2, False]]
+    assert deployment.cypher("MATCH (c:PathwatchCursor) RETURN c.writes")[0][0] > 7
 
-    deployment.workers[0].stop()
-    deployment.configure('[graphs.g]\nviews.near = { kind = "tree", roots = [0] }')
+    worker.stop()
+    deployment.configure(graph)
     deployment.serve()
     deployment.check()
 

@@ -1,0 +1,42 @@
+"""python -m benchmarks DATA [SUITE...]"""
+
+import importlib
+import platform
+from pathlib import Path
+
+import click
+import psutil
+
+from benchmarks.results import HEADER
+
+SUITES = {
+    "single": "trees",
+    "batches": "trees",
+    "large_batches": "trees",
+    "tables": "routes",
+    "single_pass": "spanners",
+    "memory": "growth",
+    "growth": "growth",
+    "throughput": "pipeline",
+    "latency": "pipeline",
+    "real_run": "pipeline",
+    "store": "store",
+    "restart": "recovery",
+    "churn": "recovery",
+    "shards": "recovery",
+}
+
+
+@click.command()
+@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
+def main(data: Path, suites: tuple[str, ...]) -> None:
+    """Run the suites, by default all, on the public data sets in DATA, and print a Markdown table."""
+    memory_gb = psutil.virtual_memory().total / 2**30
+    click.echo(f"{psutil.cpu_count()} cores, {memory_gb:.0f} GB, Python {platform.python_version()}\n\n{HEADER}")
+    for suite in suites or SUITES:
+        for result in getattr(importlib.import_module(f"benchmarks.{SUITES[suite]}"), suite)(data.resolve()):
+            click.echo(result.row())
+
+
+main()

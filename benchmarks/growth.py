@@ -1,0 +1,91 @@
+"""Memory beside NetworkX, and how time and memory grow with the graph and the stream."""
+
+import functools
+import itertools
+import math
+import random
+from collections.abc import Iterator
+from pathlib import Path
+
+import networkx as nx
+
+from benchmarks import trees, workloads
+from benchmarks.measuring import apart, best, resident_bytes, seconds
+from benchmarks.results import Result
+from benchmarks.workloads import Update, Workload
+from pathwatch import Graph, Tree
+
+
+def our_bytes(load: Workload) -> int:
+    before = resident_bytes()
+    _, tree = trees.loaded(load)
+    used = resident_bytes() - before
+    trees.check(tree, load)
+    return used
+
+
+def networkx_bytes(load: Workload) -> int:
+    before, model = resident_bytes(), nx.Graph()
+    model.add_weighted_edges_from(load.edges)
+    _tree = nx.dijkstra_predecessor_and_distance(model, load.root)
+    return resident_bytes() - before
+
+
+def memory(data: Path) -> Iterator[Result]:
+    for make in (workloads.roads, workloads.window):
+        load = make(data).first(0)
+        ours, theirs = (apart(functools.partial(measure, load)) for measure in (our_bytes, networkx_bytes))
+        yield Result(f"Memory, a graph with a tree, {load.name}", "NetworkX", ours, theirs, "B", 4)
+
+
+def grid(edges: int, updates: int) -> Workload:
+    """A square grid with random weights, which random updates draw anew."""
+    side, rng = math.isqrt(edges // 2) + 1, random.Random(0)
+    links = [
+        (v, w, rng.uniform(1, 10))
+        for v in range(side * side)
+        for w in ([v + 1] if (v + 1) % side else []) + ([v + side] if v + side < side * side else [])
+    ]
+    drawn: list[Update] = [(*rng.choice(links)[:2], rng.uniform(1, 10)) for _ in range(updates)]
+    return Workload("grid", links, drawn, size=side * side, root=side * (side // 2) + side // 2)
+
+
+def costs(edges: int, updates: int) -> tuple[float, float]:
+    """Seconds per changed row, and bytes per edge."""
+    load = grid(edges, updates)
+    before = resident_bytes()
+    graph, tree = trees.loaded(load)
+    rows: list[int] = []
+    elapsed = seconds(lambda: rows.extend(len(graph.set_edge(u, v, weight or 0)) for u, v, weight in load.updates))
+    used = resident_bytes() - before
+    trees.check(tree, load)
+    return elapsed / sum(rows), used / len(load.edges)
+
+
+def beside_hub(neighbours: int, idle: int) -> float:
+    """Seconds per update to a thousand of a hub's links, beside more links and beside an untouched chain."""
+    graph = Graph()
+    tree = Tree(graph, ["root"])
+    graph.apply([("root", 0), *((0, v) for v in range(1, neighbours + 1))])
+    graph.apply([("root", -1), *((-v, -v - 1) for v in range(1, idle))])
+    links = range(1, neighbours + 1, neighbours // 1000)
+    updates: list[Update] = [(0, v, weight) for _ in range(20) for weight in (None, 3.0, 1.0) for v in links]
+    elapsed = best(lambda: seconds(lambda: trees.one_by_one(graph, updates)), 5)
+    if (tree.distance(1), tree.distance(-idle)) != (2, idle):
+        raise SystemExit("pathwatch has wrong distances")
+    return elapsed / len(updates)
+
+
+def growth(data: Path) -> Iterator[Result]:
+    measured = {edges: apart(functools.partial(costs, edges, 20_000)) for edges in (10**5, 10**6, 10**7)}
+    cases = [
+        (f"{large:,} edges", f"{small:,}", measured[large], measured[small])
+        for small, large in itertools.pairwise(measured)
+    ]
+    cases.append(("200,000 updates", "20,000", apart(lambda: costs(10**5, 200_000)), measured[10**5]))
+    for what, beside, large, small in cases:
+        yield Result(f"Time per changed row, {what}", f"Itself, {beside}", large[0], small[0], "s", 0.5)
+        yield Result(f"Memory per edge, {what}", f"Itself, {beside}", large[1], small[1], "B", 0.5)
+    base = beside_hub(1000, 1000)
+    yield Result("An update at a hub of 1,000,000", "Itself, 1,000", beside_hub(10**6, 1000), base, "s", 0.5)
+    yield Result("An update beside 1,000,000 idle vertices", "Itself, 1,000", beside_hub(1000, 10**6), base, "s", 0.5)

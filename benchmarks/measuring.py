@@ -1,0 +1,55 @@
+"""Clocks, scales and a separate process to use them in."""
+
+import ctypes
+import ctypes.util
+import gc
+import multiprocessing
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import psutil
+
+T = TypeVar("T")
+
+
+def seconds(work: Callable[[], object]) -> float:
+    gc.collect()
+    gc.disable()  # it would walk the workload's lists, for whichever side happens to be running
+    try:
+        began = time.perf_counter()
+        result = work()
+        elapsed = time.perf_counter() - began
+        del result
+        return elapsed
+    finally:
+        gc.enable()
+
+
+def best(trial: Callable[[], float], times: int = 3) -> float:
+    return min(trial() for _ in range(times))
+
+
+def resident_bytes() -> int:
+    gc.collect()
+    libc = ctypes.CDLL(ctypes.util.find_library("c"))
+    if hasattr(libc, "malloc_trim"):
+        libc.malloc_trim(0)
+    return int(psutil.Process().memory_info().rss)
+
+
+def apart(work: Callable[[], T], timeout_s: float = 900) -> T:
+    """In a child process, which has a heap of its own and can be stopped if it never returns."""
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=lambda: theirs.send(work()))
+    child.start()
+    theirs.close()
+    try:
+        if not ours.poll(timeout_s):
+            raise TimeoutError
+        result: T = ours.recv()
+        return result
+    finally:
+        child.kill()
+        child.join()

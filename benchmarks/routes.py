@@ -1,0 +1,76 @@
+"""Routing tables on the first day of the internet workload, beside NetworKit and SciPy."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import networkit as nk
+from scipy.sparse.csgraph import dijkstra
+
+from benchmarks import answers, networkit_peer, workloads
+from benchmarks.measuring import apart, best, resident_bytes, seconds
+from benchmarks.results import Result
+from benchmarks.trees import one_by_one
+from benchmarks.workloads import Workload, ends
+from pathwatch import Graph, Routes
+
+COUNT = 1000
+
+
+def loaded(load: Workload) -> Graph:
+    graph = Graph()
+    graph.apply(load.edges)
+    return graph
+
+
+def all_pairs(load: Workload) -> Any:
+    return dijkstra(answers.matrix(load.final_edges, load.size))
+
+
+def check(routes: Routes, truth: Any) -> None:
+    vertices = range(len(truth))
+    answers.require_right([[routes.distance(u, v) if u != v else 0 for v in vertices] for u in vertices], truth)
+
+
+def ours(load: Workload, truth: Any) -> float:
+    def trial(checked: bool) -> float:
+        graph = loaded(load)
+        routes = Routes(graph)
+        elapsed = seconds(lambda: one_by_one(graph, load.updates))
+        if checked:
+            check(routes, truth)
+        return elapsed
+
+    return min(trial(True), trial(False), trial(False)) / len(load.updates)
+
+
+def tables(data: Path) -> Iterator[Result]:
+    stream = workloads.internet(data)
+    day = stream.first(0)
+    known = {ends(u, v) for u, v, _ in day.edges}
+    links = dict.fromkeys(ends(u, v) for u, v, weight in stream.updates if weight and max(u, v) < day.size)
+    growing = day.with_updates([(*pair, 1.0) for pair in links if pair not in known][:COUNT])
+
+    truth = all_pairs(growing)
+    theirs, found = apart(
+        lambda: networkit_peer.drive(nk.distance.DynAPSP, growing.edges, growing.updates, day.size, 1, False)
+    )
+    note = answers.verdict(found, truth)
+    yield Result("Routes, an insertion", "NetworKit `DynAPSP`", ours(growing, truth), theirs / COUNT, "s", 1, note)
+
+    matrix, graph = answers.matrix(day.edges, day.size), loaded(day)
+    afresh = best(lambda: seconds(lambda: dijkstra(matrix, return_predecessors=True)))
+    mixed = stream.first(COUNT)
+    yield Result("Routes, mixed updates", "SciPy all pairs afresh", ours(mixed, all_pairs(mixed)), afresh, "s", 1000)
+
+    def build() -> float:
+        fresh = loaded(day)
+        return seconds(lambda: Routes(fresh))
+
+    yield Result("Routes, the first build", "SciPy all pairs afresh", best(build), afresh, "s", 2)
+
+    before = resident_bytes()
+    routes = Routes(graph)
+    per_pair = (resident_bytes() - before) / day.size**2
+    check(routes, all_pairs(day))
+    yield Result("Routes, memory per pair", "The bound", per_pair, 16, "B", 1)

@@ -1,0 +1,60 @@
+"""The examples in the docs run as they stand."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+from pathwatch.local.process import free_port
+from pathwatch.local.servers import stop_servers
+from pathwatch.stream.config import GraphConfig, KafkaConfig, Neo4jConfig, option_defaults
+from pathwatch.stream.config_file import parse_config
+from pathwatch.stream.updates import UpdateReader
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_readme_takes_a_newcomer_to_their_own_data(tmp_path):
+    _make, offline, live = blocks("README.md", "sh")
+    # The client's and Cypher's examples go in while the README's servers are up.
+    (tmp_path / "client.py").write_text(blocks("docs/python.md", "python")[1])
+    queries = "".join(f'pathwatch query "{query}"\n' for query in blocks("docs/neo4j.md", "cypher"))
+    live = live.replace("kill $!", f"python client.py\n{queries}kill $!")
+    env = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "PATHWATCH_KAFKA_BOOTSTRAP": f"127.0.0.1:{free_port()}",
+        "PATHWATCH_NEO4J_URI": f"bolt://127.0.0.1:{free_port()}",
+    }
+    script = f"trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{offline}{live}"
+    try:
+        output = subprocess.check_output(["bash", "-ec", script], cwd=tmp_path, env=env, text=True)
+    finally:
+        stop_servers(tmp_path / ".pathwatch", grace_s=0)
+    for expected in ("c,5.0,b,a", "tree: b  2 -> 12  via c", " b      12.0", "d None 2.5"):
+        assert expected in output
+
+
+def test_the_engines_examples(capsys):
+    exec(blocks("README.md", "python")[0] + blocks("docs/python.md", "python")[0], {})
+    assert "b 2.0 -> 12.0 via c" in capsys.readouterr().out
+
+
+def test_the_configuration_and_the_updates():
+    config = parse_config(tomllib.loads(blocks("docs/configuration.md", "toml")[0]), ROOT)
+    messages = blocks("docs/messages.md", "json")[0].splitlines()
+    assert [len(UpdateReader(config.graphs).read(message.encode())[1]) for message in messages] == [1, 1, 1, 2]
+
+
+def test_every_key_is_documented():
+    keys = [key for table in (KafkaConfig, Neo4jConfig, GraphConfig) for key in table.__struct_fields__]
+    keys += [key for kind in ("tree", "routes", "spanner") for key in option_defaults(kind)]
+    page = (ROOT / "docs" / "configuration.md").read_text()
+    assert [key for key in keys if f"`{key}" not in page] == []
