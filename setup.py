@@ -23,7 +23,7 @@ kernels = [
         f"pathwatch.engines.{source.stem}",
         [source.as_posix()],
         language="c++",
-        extra_compile_args=["-std=c++17", "-O2", "-g0"],
+        extra_compile_args=["-std=c++17", "-O3", "-g0"],
     )
     for source in sorted(ENGINES.glob("*.pyx"))
 ]

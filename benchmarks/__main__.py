@@ -39,4 +39,5 @@ def main(data: Path, suites: tuple[str, ...]) -> None:
             click.echo(result.row())
 
 
-main()
+if __name__ == "__main__":
+    main()

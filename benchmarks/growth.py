@@ -34,7 +34,7 @@ def networkx_bytes(load: Workload) -> int:
 def memory(data: Path) -> Iterator[Result]:
     for make in (workloads.roads, workloads.window):
         load = make(data).first(0)
-        ours, theirs = (apart(functools.partial(measure, load)) for measure in (our_bytes, networkx_bytes))
+        ours, theirs = (apart(functools.partial(measure, load), fresh=True) for measure in (our_bytes, networkx_bytes))
         yield Result(f"Memory, a graph with a tree, {load.name}", "NetworkX", ours, theirs, "B", 4)
 
 

@@ -6,7 +6,7 @@ import gc
 import multiprocessing
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import psutil
 
@@ -38,11 +38,11 @@ def resident_bytes() -> int:
     return int(psutil.Process().memory_info().rss)
 
 
-def apart(work: Callable[[], T], timeout_s: float = 900) -> T:
-    """In a child process, which has a heap of its own and can be stopped if it never returns."""
-    context = multiprocessing.get_context("fork")
+def apart(work: Callable[[], T], timeout_s: float = 900, fresh: bool = False) -> T:
+    """In a child process, which can be stopped if it never returns. A `fresh` one inherits no free memory."""
+    context: Any = multiprocessing.get_context("spawn" if fresh else "fork")
     ours, theirs = context.Pipe(duplex=False)
-    child = context.Process(target=lambda: theirs.send(work()))
+    child = context.Process(target=_answer, args=(work, theirs))
     child.start()
     theirs.close()
     try:
@@ -53,3 +53,7 @@ def apart(work: Callable[[], T], timeout_s: float = 900) -> T:
     finally:
         child.kill()
         child.join()
+
+
+def _answer(work: Callable[[], object], pipe: Any) -> None:
+    pipe.send(work())

@@ -68,7 +68,7 @@ def networkit(name: str, load: Workload, batch: int) -> tuple[float, str]:
     def trial() -> tuple[float, Any]:
         return networkit_peer.drive(algorithm, load.edges, load.updates, load.size, batch, name != "DynBFS")
 
-    elapsed, found = min(apart(trial, timeout_s=300) for _ in range(2))
+    elapsed, found = min(apart(trial, timeout_s=300) for _ in range(3))
     return elapsed / len(load.updates), answers.verdict(
         found, answers.distances(load.final_edges, load.size, load.root)
     )

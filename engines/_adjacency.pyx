@@ -1,27 +1,33 @@
-"""The edges of a graph, by number, and what the current batch has done to them.
+"""The edges of a graph as lists of arcs, and what the last batch did to them.
 
-Each vertex has a flat list of arcs, which is what searches scan. A hash index finds an edge, and the
-edge knows where its two arcs stand, so setting or removing one is O(1) even at a hub. An undirected
-edge has its lower-numbered end as its source.
-
-A removed edge keeps its number until `end_batch`. So its updates within a batch net out to one delta,
-and views can keep their own arrays by edge number.
+An edge has an arc at each end. An undirected edge has its lower-numbered end as its source.
 """
 
 cimport cython
 from libc.math cimport INFINITY
 
+from pathwatch.engines._arcs cimport Arc, arcs_add, arcs_find, arcs_free, arcs_of, arcs_remove
 from pathwatch.engines._intmap cimport pair_key
-from pathwatch.engines._types cimport NONE
+from pathwatch.engines._types cimport NONE, SCRATCH_KEPT
 
 
 @cython.final
 cdef class Adjacency:
     def __cinit__(self, bint directed):
         self.directed = directed
-        self.index = IntMap()
         self.outgoing = &self.leaving
         self.incoming = &self.arriving if directed else &self.leaving
+        self.whole_weights = True
+        self.lightest = INFINITY
+        self.delta_index = IntMap()
+        self.lock = Lock()
+
+    def __dealloc__(self):
+        cdef size_t vertex
+        for vertex in range(self.leaving.size()):
+            arcs_free(&self.leaving[vertex])
+        for vertex in range(self.arriving.size()):
+            arcs_free(&self.arriving[vertex])
 
     cdef int reserve(self, size_t vertices) except -1 nogil:
         if vertices > self.outgoing.size():
@@ -30,118 +36,99 @@ cdef class Adjacency:
         return 0
 
     cdef bint has_edges(self, int vertex) noexcept nogil:
-        return not (self.outgoing[0][vertex].empty() and self.incoming[0][vertex].empty())
+        return self.outgoing[0][vertex].size or self.incoming[0][vertex].size
 
-    cdef int find(self, int source, int target) noexcept nogil:
-        if not self.directed and source > target:
-            source, target = target, source
-        return self.index.get(pair_key(source, target))
-
-    cdef double weight(self, int edge) noexcept nogil:
-        if edge == NONE or self.edges[edge].source_slot == NONE:
-            return INFINITY
-        return self.leaving[self.edges[edge].source][self.edges[edge].source_slot].weight
+    cdef double weight(self, int source, int target) noexcept nogil:
+        cdef Arcs* arcs = &self.outgoing[0][source]
+        if self.incoming[0][target].size < arcs.size:
+            arcs, target = &self.incoming[0][target], source
+        cdef int slot = arcs_find(arcs, target)
+        return INFINITY if slot == NONE else arcs_of(arcs)[slot].weight
 
     cdef int set(self, int source, int target, double weight) except -1 nogil:
         """Insert or reweigh an edge, or with an infinite weight remove it."""
-        cdef int edge = self.find(source, target)
-        if edge == NONE:
-            if weight == INFINITY:
-                return 0
-            edge = self.create(source, target)
-        return self.reweigh(edge, weight)
+        if not self.directed and source > target:
+            source, target = target, source
+        cdef Arcs* at_source = &self.outgoing[0][source]
+        cdef Arcs* at_target = &self.incoming[0][target]
+        cdef int slot = arcs_find(at_source, target)
+        cdef double before = INFINITY if slot == NONE else arcs_of(at_source)[slot].weight
+        if weight == before:
+            return 0
+        self.record(source, target, before, weight)
+        if weight == INFINITY:
+            arcs_remove(at_source, slot)
+            arcs_remove(at_target, arcs_find(at_target, source))
+            self.edge_count -= 1
+            self.strand_if_bare(source)
+            return self.strand_if_bare(target)
+        self.whole_weights &= weight < 1 << 20 and weight == <int>weight
+        self.lightest, self.heaviest = min(self.lightest, weight), max(self.heaviest, weight)
+        if slot == NONE:
+            self.vertex_count += (not self.has_edges(source)) + (not self.has_edges(target))
+            arcs_add(at_source, target, weight)
+            arcs_add(at_target, source, weight)
+            self.edge_count += 1
+        else:
+            arcs_of(at_source)[slot].weight = weight
+            arcs_of(at_target)[arcs_find(at_target, source)].weight = weight
+        return 0
+
+    cdef inline int strand_if_bare(self, int vertex) except -1 nogil:
+        if not self.has_edges(vertex):
+            self.vertex_count -= 1
+            self.stranded.push_back(vertex)
+        return 0
+
+    cdef inline int record(self, int source, int target, double before, double after) except -1 nogil:
+        cdef size_t at = self.deltas.size()
+        cdef size_t earlier
+        if at and (before != INFINITY or self.has_removed):  # else the batch cannot have met this edge yet
+            for earlier in range(self.delta_index.size, at):
+                self.delta_index.put(pair_key(self.deltas[earlier].source, self.deltas[earlier].target), earlier)
+            at = self.delta_index.get_or_put(pair_key(source, target), at)
+        self.has_removed |= after == INFINITY
+        if at == self.deltas.size():
+            self.deltas.push_back(Delta(source, target, before, after))
+        self.deltas[at].after = after
+        return 0
 
     cdef int isolate(self, int vertex) except -1 nogil:
-        while not self.outgoing[0][vertex].empty():
-            self.reweigh(self.outgoing[0][vertex].back().edge, INFINITY)
-        while not self.incoming[0][vertex].empty():
-            self.reweigh(self.incoming[0][vertex].back().edge, INFINITY)
+        cdef Arcs* arcs = &self.outgoing[0][vertex]
+        while arcs.size:
+            self.set(vertex, arcs_of(arcs)[arcs.size - 1].head, INFINITY)
+        arcs = &self.incoming[0][vertex]
+        while arcs.size:
+            self.set(arcs_of(arcs)[arcs.size - 1].head, vertex, INFINITY)
         return 0
+
+    cdef int end_batch(self, vector[Row]& rows) except -1:
+        """Leave in `deltas` only the edges that have changed, net, and append them as rows."""
+        cdef size_t kept = 0
+        cdef Delta delta
+        self.has_removed = False
+        if self.delta_index.size:
+            self.delta_index = IntMap(min(self.delta_index.size, <size_t>SCRATCH_KEPT))
+        for delta in self.deltas:
+            if delta.before != delta.after:
+                self.deltas[kept] = delta
+                kept += 1
+        self.deltas.resize(kept)
+        rows.reserve(kept)
+        return self.changed_edges(rows)
 
     cdef int changed_edges(self, vector[Row]& rows) except -1 nogil:
         cdef Delta delta
         for delta in self.deltas:
-            if delta.before != delta.after:
-                rows.push_back(Row(delta.source, delta.target, NONE, NONE, delta.before, delta.after))
+            rows.push_back(Row(delta.source, delta.target, NONE, NONE, delta.before, delta.after))
         return 0
 
     cdef int all_edges(self, vector[Row]& rows) except -1 nogil:
-        cdef size_t edge
-        cdef Edge ends
-        for edge in range(self.edges.size()):
-            ends = self.edges[edge]
-            if ends.source_slot != NONE:
-                rows.push_back(Row(ends.source, ends.target, NONE, NONE, INFINITY, self.weight(edge)))
-        return 0
-
-    cdef int end_batch(self) except -1 nogil:
-        cdef Delta delta
-        for delta in self.deltas:
-            self.edges[delta.edge].delta = NONE
-            if delta.after == INFINITY:
-                self.index.discard(pair_key(delta.source, delta.target))
-                self.spare_edges.push_back(delta.edge)
-        self.deltas.clear()
-        if self.deltas.capacity() > 1 << 16:
-            self.deltas.shrink_to_fit()
-        return 0
-
-    cdef int create(self, int source, int target) except -1 nogil:
-        cdef int edge
-        if not self.directed and source > target:
-            source, target = target, source
-        if self.spare_edges.empty():
-            edge = self.edges.size()
-            self.edges.resize(edge + 1)
-        else:
-            edge = self.spare_edges.back()
-            self.spare_edges.pop_back()
-        self.edges[edge] = Edge(source, target, NONE, NONE, NONE)
-        self.index.put(pair_key(source, target), edge)
-        return edge
-
-    cdef int reweigh(self, int edge, double weight) except -1 nogil:
-        cdef Edge* ends = &self.edges[edge]
-        cdef double before = self.weight(edge)
-        if weight == before:
-            return 0
-        if ends.delta == NONE:
-            ends.delta = self.deltas.size()
-            self.deltas.push_back(Delta(edge, ends.source, ends.target, before, weight))
-        self.deltas[ends.delta].after = weight
-
-        cdef Arcs* at_source = &self.outgoing[0][ends.source]
-        cdef Arcs* at_target = &self.incoming[0][ends.target]
-        if before == INFINITY:
-            ends.source_slot = self.link(at_source, ends.source, Arc(ends.target, edge, weight))
-            ends.target_slot = self.link(at_target, ends.target, Arc(ends.source, edge, weight))
-            self.edge_count += 1
-        elif weight == INFINITY:
-            self.unlink(at_source, ends.source, ends.source_slot)
-            self.unlink(at_target, ends.target, ends.target_slot)
-            ends.source_slot = NONE
-            self.edge_count -= 1
-        else:
-            at_source[0][ends.source_slot].weight = weight
-            at_target[0][ends.target_slot].weight = weight
-        return 0
-
-    cdef int link(self, Arcs* arcs, int vertex, Arc arc) except -1 nogil:
-        self.vertex_count += not self.has_edges(vertex)
-        arcs.push_back(arc)
-        return arcs.size() - 1
-
-    cdef int unlink(self, Arcs* arcs, int vertex, int slot) except -1 nogil:
-        cdef Arc moved = arcs.back()
-        arcs[0][slot] = moved
-        arcs.pop_back()
-        if self.edges[moved.edge].source == vertex:
-            self.edges[moved.edge].source_slot = slot
-        else:
-            self.edges[moved.edge].target_slot = slot
-        if arcs.capacity() > 4 * arcs.size() + 16:
-            arcs.shrink_to_fit()
-        if not self.has_edges(vertex):
-            self.vertex_count -= 1
-            self.stranded.push_back(vertex)
+        cdef int vertex
+        cdef Arc arc
+        rows.reserve(rows.size() + self.edge_count)
+        for vertex in range(<int>self.leaving.size()):
+            for arc in arcs_of(&self.leaving[vertex])[:self.leaving[vertex].size]:
+                if self.directed or vertex < arc.head:
+                    rows.push_back(Row(vertex, arc.head, NONE, NONE, INFINITY, arc.weight))
         return 0

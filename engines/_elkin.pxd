@@ -34,6 +34,7 @@ cdef class Elkin:
     cdef vector[Node] nodes
     cdef vector[WeightClass] classes
     cdef vector[int] spare_nodes, spare_classes
+    cdef vector[int] recent  # per vertex, the node that it last entered, which mostly spares a look in the index
     cdef IntMap node_index, class_index
     cdef IntMap crossings  # the paper's tables M: (node, base) -> its cross edge
 

@@ -64,7 +64,11 @@ cdef class Elkin:
     cdef int enter(self, int weight_class, int vertex) except -1 nogil:
         """The node of a vertex in a class, for one more edge."""
         cdef uint64_t key = pair_key(weight_class, vertex), identifier
-        cdef int node = self.node_index.get(key)
+        if self.recent.size() <= <size_t>vertex:
+            self.recent.resize(vertex + 1, NONE)
+        cdef int node = self.recent[vertex]
+        if node == NONE or self.nodes[node].key != key or not self.nodes[node].degree:
+            node = self.node_index.get(key)
         if node == NONE:
             if self.spare_nodes.empty():
                 self.spare_nodes.push_back(self.nodes.size())
@@ -76,6 +80,7 @@ cdef class Elkin:
             self.nodes[node] = Node(identifier, key, self.draw_radius(self.classes[weight_class].nodes), 0, node, 0)
             self.node_index.put(key, node)
         self.nodes[node].degree += 1
+        self.recent[vertex] = node
         return node
 
     cdef int leave(self, int node) except -1 nogil:
@@ -106,10 +111,9 @@ cdef class Elkin:
             v.level, v.base = u.level + 1, u.base
             return TREE
         crossing[0] = pair_key(second, u.base)
-        if self.crossings.get(crossing[0]) != NONE:
-            return SPARE
-        self.crossings.put(crossing[0], edge)
-        return CROSS
+        cdef size_t known = self.crossings.size
+        self.crossings.get_or_put(crossing[0], edge)
+        return SPARE if self.crossings.size == known else CROSS
 
     cdef bint outranks(self, int first, int second) noexcept nogil:
         cdef Node* u = &self.nodes[first]

@@ -3,13 +3,15 @@
 A batch is checked whole before any of it is applied, so a bad update changes nothing.
 """
 
+from cpython.object cimport Py_SIZE, PyObject
+from cpython.ref cimport _Py_REFCNT
 from libc.math cimport INFINITY
 from libcpp.vector cimport vector
 
 from pathwatch.engines._adjacency cimport Adjacency
 from pathwatch.engines._changes cimport Changes, new_changes
 from pathwatch.engines._kernel cimport Gate, Kernel
-from pathwatch.engines._types cimport NONE
+from pathwatch.engines._types cimport NONE, SCRATCH_KEPT
 from pathwatch.engines._vertices cimport Vertices
 
 from pathwatch.engines.errors import ViewTooLargeError
@@ -43,6 +45,7 @@ cdef class GraphCore:
     cdef tuple tables  # the graph itself, then its views
     cdef tuple kernels
     cdef Gate gate
+    cdef Changes last
 
     def __cinit__(self, *args, **kwargs):
         self.reset(False)
@@ -61,24 +64,27 @@ cdef class GraphCore:
 
     def set_edge(self, source, target, weight=1.0):
         """Insert an edge or change its weight, and return the changes."""
-        with self.adjacency.lock:
-            self.begin()
-            self.stage_set(source, target, checked_weight(weight))
-            return self.commit()
+        return self.apply_one(source, target, checked_weight(weight), False)
 
     def remove_edge(self, source, target):
         """Remove an edge if it is there, and return the changes."""
-        with self.adjacency.lock:
-            self.begin()
-            self.stage_removal(self.numbering.find(source), self.numbering.find(target), False)
-            return self.commit()
+        return self.apply_one(source, target, INFINITY, False)
 
     def remove_vertex(self, vertex):
         """Remove all edges of a vertex, and return the changes."""
-        with self.adjacency.lock:
+        return self.apply_one(vertex, None, INFINITY, True)
+
+    cdef Changes apply_one(self, object source, object target, double weight, bint whole_vertex):
+        self.adjacency.lock.acquire()  # a `with` would take a fifth of the time
+        try:
             self.begin()
-            self.stage_removal(self.numbering.find(vertex), NONE, True)
+            if weight == INFINITY:
+                self.stage_removal(self.numbering.find(source), self.numbering.find(target), whole_vertex)
+            else:
+                self.stage_set(source, target, weight)
             return self.commit()
+        finally:
+            self.adjacency.lock.release()
 
     def apply(self, updates):
         """Apply updates in order as one batch, and return its net changes.
@@ -110,11 +116,11 @@ cdef class GraphCore:
         return self.numbering.recycle()
 
     cdef int stage(self, object update) except -1:
-        if not isinstance(update, (tuple, list)) or not 1 <= len(update) <= 3:
+        if not isinstance(update, (tuple, list)) or not 1 <= Py_SIZE(update) <= 3:
             raise TypeError("expected (source, target, weight), (source, target) or (vertex,)")
-        if len(update) == 1:
+        if Py_SIZE(update) == 1:
             return self.stage_removal(self.numbering.find(update[0]), NONE, True)
-        if len(update) == 2:
+        if Py_SIZE(update) == 2:
             return self.stage_set(update[0], update[1], 1)
         source, target, weight = update
         if weight is None:
@@ -147,20 +153,27 @@ cdef class GraphCore:
             elif self.gate is None or self.gate.admits(update.source, update.target, update.weight):
                 self.adjacency.set(update.source, update.target, update.weight)
         self.staged.clear()
-        if self.staged.capacity() > 1 << 16:
-            self.staged.shrink_to_fit()
         return 0
 
+    cdef Changes empty_changes(self):
+        """The last batch's, if the caller has let go of them. Allocating would cost as much as most updates."""
+        if self.last is None or _Py_REFCNT(<PyObject*>self.last) > 1 or self.last.tables is not self.tables:
+            self.last = new_changes(self.tables, self.numbering.names, self.adjacency.directed)
+        self.last.names = self.numbering.names
+        self.last.rows.clear()
+        self.last.ends.clear()
+        return self.last
+
     cdef Changes commit(self):
-        cdef Changes changes = new_changes(self.tables, self.numbering.names, self.adjacency.directed)
+        cdef Changes changes = self.empty_changes()
         cdef Kernel kernel
+        self.adjacency.deltas.clear()
         if self.staged.size() > 64:
             with nogil:
                 self.write_staged()
         else:
             self.write_staged()
-
-        self.adjacency.changed_edges(changes.rows)
+        self.adjacency.end_batch(changes.rows)
         changes.ends.push_back(changes.rows.size())
 
         failure = None
@@ -172,7 +185,12 @@ cdef class GraphCore:
                 changes.rows.resize(changes.ends.back())
                 self.detach(kernel, ViewTooLargeError(str(failure)))
             changes.ends.push_back(changes.rows.size())
-        self.adjacency.end_batch()
+        if self.staged.capacity() + self.adjacency.deltas.capacity() > SCRATCH_KEPT:
+            self.adjacency.deltas.clear()
+            self.adjacency.deltas.shrink_to_fit()
+            self.staged.shrink_to_fit()
+        if changes.rows.size() > SCRATCH_KEPT:
+            self.last = None
         if failure is not None:
             failure.changes = changes
             raise failure
@@ -199,10 +217,13 @@ cdef class GraphCore:
 
     def weight(self, source, target):
         """The weight of an edge, or None if it is not there."""
-        cdef int edge
+        cdef int tail, head
+        cdef double weight = INFINITY
         with self.adjacency.lock:
-            edge = self.adjacency.find(self.numbering.find(source), self.numbering.find(target))
-            return None if edge == NONE else self.adjacency.weight(edge)
+            tail, head = self.numbering.find(source), self.numbering.find(target)
+            if tail != NONE and head != NONE:
+                weight = self.adjacency.weight(tail, head)
+        return None if weight == INFINITY else weight
 
     def vertices(self):
         """The vertices that have an edge."""

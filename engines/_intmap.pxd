@@ -25,6 +25,7 @@ cdef class IntMap:
 
     cdef size_t locate(self, uint64_t key) noexcept nogil
     cdef int get(self, uint64_t key) noexcept nogil
+    cdef int get_or_put(self, uint64_t key, int value) except -1 nogil
     cdef int put(self, uint64_t key, int value) except -1 nogil
     cdef void discard(self, uint64_t key) noexcept nogil
     cdef int grow(self) except -1 nogil

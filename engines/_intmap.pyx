@@ -11,8 +11,11 @@ from pathwatch.engines._types cimport NONE
 
 @cython.final
 cdef class IntMap:
-    def __cinit__(self):
-        self.slots.assign(8, Slot(0, NONE))
+    def __cinit__(self, size_t expected=0):
+        cdef size_t size = 8
+        while 7 * size <= 10 * expected:
+            size *= 2
+        self.slots.assign(size, Slot(0, NONE))
 
     cdef size_t locate(self, uint64_t key) noexcept nogil:
         """The slot that holds `key`, or the empty one where it belongs."""
@@ -24,12 +27,18 @@ cdef class IntMap:
     cdef int get(self, uint64_t key) noexcept nogil:
         return self.slots[self.locate(key)].value
 
-    cdef int put(self, uint64_t key, int value) except -1 nogil:
+    cdef int get_or_put(self, uint64_t key, int value) except -1 nogil:
         if 10 * self.size >= 7 * self.slots.size():
             self.grow()
         cdef size_t at = self.locate(key)
-        self.size += self.slots[at].value == NONE
-        self.slots[at] = Slot(key, value)
+        if self.slots[at].value == NONE:
+            self.slots[at] = Slot(key, value)
+            self.size += 1
+        return self.slots[at].value
+
+    cdef int put(self, uint64_t key, int value) except -1 nogil:
+        if self.get_or_put(key, value) != value:
+            self.slots[self.locate(key)].value = value
         return 0
 
     cdef void discard(self, uint64_t key) noexcept nogil:

@@ -1,8 +1,9 @@
 cimport cython
 from libcpp.vector cimport vector
 
-from pathwatch.engines._adjacency cimport Adjacency, Arcs
-from pathwatch.engines._heap cimport Entry
+from pathwatch.engines._adjacency cimport Adjacency
+from pathwatch.engines._arcs cimport Arcs
+from pathwatch.engines._queue cimport Queue
 
 cdef packed struct Cell:
     double distance
@@ -25,36 +26,45 @@ cdef enum Labels:
 @cython.final
 cdef class Repair:
     cdef Adjacency adjacency
-    cdef vector[Arcs]* down  # the arcs that lead away from the roots
-    cdef vector[Arcs]* up
     cdef bint toward_roots, hops
     cdef double radius
     cdef Labels labelling
 
+    cdef Arcs* down  # per vertex, the arcs that lead away from the roots
+    cdef Arcs* up
     cdef Cell* cells
     cdef int* labels  # may be NULL
     cdef vector[Touched] touched
     cdef vector[int] slots  # per vertex, its place in `touched`
-    cdef vector[int] pending, red
-    cdef vector[Entry] heap
+    cdef vector[int] pending
+    cdef vector[int] red  # those that may have a neighbour to start again from
+    cdef Queue queue
 
     cdef int begin(self, Cell* cells, int* labels) except -1 nogil
-    cdef void end(self) noexcept nogil
-    cdef int plant(self, int root) except -1 nogil
+    cdef int build(self, int* roots, size_t count) except -1 nogil
     cdef bint inspect(self) except -1 nogil
-    cdef int repair(self) except -1 nogil
-    cdef int settle(self) except -1 nogil
+    cdef int repair(self, int* roots, size_t count) except -1 nogil
     cdef int prefer(self, int vertex, int parent) except -1 nogil
     cdef int finish(self) except -1 nogil
+    cdef int relabel(self) except -1 nogil
+    cdef int end(self) except -1 nogil
     cdef int hang(self, int vertex, int parent) except -1 nogil
     cdef bint is_tight(self, int parent, int vertex, double weight) noexcept nogil
 
     cdef inline double across(self, int vertex, double weight) noexcept nogil
-    cdef inline int touch(self, int vertex) except -1 nogil
+    cdef inline int label_for(self, int vertex) noexcept nogil
+    cdef inline Touched* touch(self, int vertex) except NULL nogil
+    cdef inline size_t graph_size(self) noexcept nogil
     cdef inline bint inspect_arc(self, int tail, int head, double weight) except -1 nogil
-    cdef inline int relax(self, int tail, int head, double weight) except -1 nogil
-    cdef int colour(self) except -1 nogil
-    cdef bint stays_pink(self, int vertex) noexcept nogil
+    cdef bint colour(self) except -1 nogil
+    cdef inline bint has_way_in(self, int vertex) noexcept nogil
+    cdef inline bint stays_pink(self, int vertex) except -1 nogil
     cdef bint may_hang(self, int vertex, int parent) noexcept nogil
+    cdef int reseed(self) except -1 nogil
+    cdef inline int relax(self, int tail, int head, double offered) except -1 nogil
+    cdef int shift(self) except -1 nogil
+    cdef inline double movement(self, int vertex) noexcept nogil
+    cdef int requeue(self, bint by_movement) except -1 nogil
+    cdef int settle(self) except -1 nogil
+    cdef int start_afresh(self, int* roots, size_t count) except -1 nogil
     cdef int keep_parents(self) except -1 nogil
-    cdef int relabel(self) except -1 nogil

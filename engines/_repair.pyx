@@ -8,46 +8,54 @@ Paths", Sections 3 and 4:
 2. Each red vertex starts again from its best neighbour, and so does the head of each shortened arc.
 3. Dijkstra's algorithm settles those, and whatever they improve.
 
-It takes O(a log a) for the a arcs at vertices that it touches, and resets nothing else.
+It takes O(a log a) for the a arcs at vertices that it touches, and resets nothing else. Once a batch has
+touched a good part of the graph, a fresh search is cheaper, and takes over.
 
 Departures from the paper: a batch is repaired in one go; one heap replaces the boundary sets, which
 exist to save messages; and weights may be zero, which `may_hang` guards. A distance is always its
 parent's plus a weight, so it equals Dijkstra's to the last bit.
 
-Use: `begin`; then `inspect` and `repair`, or `plant` and `settle`; `finish`; read `touched`; `end`.
+Use: `begin`, then either `build`, or `inspect`, `repair`, a read of `touched`, and `end`.
 """
 
 cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 
-from pathwatch.engines._heap cimport heap_pop, heap_push
-from pathwatch.engines._types cimport NONE, ROOT, Arc, Delta
+from pathwatch.engines._arcs cimport Arc, arcs_of
+from pathwatch.engines._queue cimport Entry, queue_is_empty, queue_pop, queue_push
+from pathwatch.engines._types cimport NONE, ROOT, SCRATCH_KEPT, Delta, prefetch
+
+cdef enum:
+    FEW_ARCS = 4
 
 
 @cython.final
 cdef class Repair:
     def __cinit__(self, Adjacency adjacency, bint toward_roots, bint hops, double radius, Labels labelling):
         self.adjacency = adjacency
-        self.down = adjacency.incoming if toward_roots else adjacency.outgoing
-        self.up = adjacency.outgoing if toward_roots else adjacency.incoming
         self.toward_roots = toward_roots
         self.hops = hops
         self.radius = min(radius, DBL_MAX)
         self.labelling = labelling
 
     cdef int begin(self, Cell* cells, int* labels) except -1 nogil:
-        self.cells = cells
-        self.labels = labels
-        if self.slots.size() < self.down.size():
-            self.slots.resize(self.down.size(), NONE)
+        self.cells, self.labels = cells, labels
+        self.down, self.up = self.adjacency.outgoing.data(), self.adjacency.incoming.data()
+        if self.toward_roots:
+            self.down, self.up = self.up, self.down
+        if self.slots.size() < self.adjacency.leaving.size():
+            self.slots.resize(self.adjacency.leaving.size(), NONE)
         return 0
 
-    cdef void end(self) noexcept nogil:
+    cdef int end(self) except -1 nogil:
         cdef size_t at
         for at in range(self.touched.size()):
             self.slots[self.touched[at].vertex] = NONE
         self.touched.clear()
+        if self.touched.capacity() > 8 * SCRATCH_KEPT:
+            self.touched.shrink_to_fit()
+        return 0
 
     cdef inline double across(self, int vertex, double weight) noexcept nogil:
         """The distance at the far end of an arc from `vertex`."""
@@ -56,30 +64,60 @@ cdef class Repair:
     cdef bint is_tight(self, int parent, int vertex, double weight) noexcept nogil:
         return self.across(parent, weight) == self.cells[vertex].distance != INFINITY
 
-    cdef inline int touch(self, int vertex) except -1 nogil:
-        cdef Cell cell
+    cdef inline int label_for(self, int vertex) noexcept nogil:
+        cdef int parent = self.cells[vertex].parent
+        if parent == NONE:
+            return NONE
+        if parent == ROOT or (self.labelling == BY_FIRST_HOP and self.cells[parent].parent == ROOT):
+            return vertex
+        return self.labels[parent]
+
+    cdef inline Touched* touch(self, int vertex) except NULL nogil:
+        cdef Cell cell = self.cells[vertex]
         if self.slots[vertex] == NONE:
-            cell = self.cells[vertex]
             self.slots[vertex] = self.touched.size()
             self.touched.push_back(
                 Touched(vertex, cell.parent, self.labels[vertex] if self.labels else NONE, 0, cell.distance)
             )
-        return 0
+        return &self.touched[self.slots[vertex]]
 
     cdef int hang(self, int vertex, int parent) except -1 nogil:
         self.touch(vertex)
         self.cells[vertex].parent = parent
         return 0
 
-    cdef int plant(self, int root) except -1 nogil:
-        self.hang(root, ROOT)
-        self.cells[root].distance = 0
-        return heap_push(self.heap, 0, root)
+    cdef inline size_t graph_size(self) noexcept nogil:
+        return self.slots.size() + self.adjacency.edge_count
+
+    cdef int build(self, int* roots, size_t count) except -1 nogil:
+        """Dijkstra's algorithm, on cells that are all unreachable. It touches nothing."""
+        cdef Entry entry
+        cdef Arc arc
+        cdef double offered
+        cdef int root
+        for root in roots[:count]:
+            self.cells[root] = Cell(0, ROOT)
+            queue_push(self.queue, 0, root)
+        while not queue_is_empty(self.queue):
+            entry = queue_pop(self.queue)
+            if entry.key != self.cells[entry.vertex].distance:
+                continue
+            if self.labels:
+                self.labels[entry.vertex] = self.label_for(entry.vertex)
+            for arc in arcs_of(&self.down[entry.vertex])[:self.down[entry.vertex].size]:
+                offered = entry.key + (1.0 if self.hops else arc.weight)
+                if offered < self.cells[arc.head].distance and offered <= self.radius:
+                    prefetch(&self.down[arc.head])
+                    self.cells[arc.head] = Cell(offered, entry.vertex)
+                    queue_push(self.queue, offered, arc.head)
+        return 0
 
     cdef bint inspect(self) except -1 nogil:
         """Whether the batch needs a repair, in O(1) per edge. Cuts the tree arcs that got longer."""
         cdef bint needed = False, directed = self.adjacency.directed
         cdef Delta delta
+        if self.adjacency.deltas.size() > 1 + self.graph_size() // 4:
+            return True
         for delta in self.adjacency.deltas:
             if not directed or not self.toward_roots:
                 needed |= self.inspect_arc(delta.source, delta.target, delta.after)
@@ -95,63 +133,68 @@ cdef class Repair:
             return True
         return offered < self.cells[head].distance and offered <= self.radius
 
-    cdef int repair(self) except -1 nogil:
+    cdef int repair(self, int* roots, size_t count) except -1 nogil:
         cdef bint directed = self.adjacency.directed
-        cdef int vertex, parent
-        cdef double best, offered
-        cdef Arc arc
-        cdef Entry entry
         cdef Delta delta
-        self.colour()
-        for vertex in self.red:
-            best, parent = INFINITY, NONE
-            for arc in self.up[0][vertex]:
-                offered = self.across(arc.head, arc.weight)
-                if offered < best:
-                    best, parent = offered, arc.head
-            if best <= self.radius:
-                self.cells[vertex].parent = parent
-                heap_push(self.heap, best, vertex)
-        self.red.clear()
-        # Only now, so that above red vertices offered nothing and only the boundary entered the heap.
-        for entry in self.heap:
-            self.cells[entry.vertex].distance = entry.key
+        if self.adjacency.deltas.size() > 1 + self.graph_size() // 4 or not self.colour():
+            self.start_afresh(roots, count)
+            return self.finish()
+        self.reseed()
         for delta in self.adjacency.deltas:
             if not directed or not self.toward_roots:
-                self.relax(delta.source, delta.target, delta.after)
+                self.relax(delta.source, delta.target, self.across(delta.source, delta.after))
             if not directed or self.toward_roots:
-                self.relax(delta.target, delta.source, delta.after)
-        return self.settle()
+                self.relax(delta.target, delta.source, self.across(delta.target, delta.after))
+        if self.adjacency.deltas.size() == 1 and self.touched.size() and self.radius == DBL_MAX:
+            self.shift()
+        self.settle()
+        return self.finish()
 
-    cdef int colour(self) except -1 nogil:
-        """As in the paper's Figure 4, a pink vertex is looked at again if its new parent turns red."""
-        cdef size_t at = 0
+    cdef bint colour(self) except -1 nogil:
+        """Figure 4: a pink vertex is looked at again if its new parent turns red. False if too much does."""
+        cdef size_t at = 0, work = 0, budget = 8 + self.graph_size() // 3
         cdef int vertex
         cdef Arc arc
-        while at < self.pending.size():
+        while at < self.pending.size() and work <= budget:
             vertex = self.pending[at]
             at += 1
-            if self.stays_pink(vertex):
-                continue
+            if self.has_way_in(vertex):
+                if self.stays_pink(vertex):
+                    continue
+                self.red.push_back(vertex)
             self.cells[vertex].distance = INFINITY
-            self.red.push_back(vertex)
-            for arc in self.down[0][vertex]:
+            work += 1 + self.down[vertex].size
+            for arc in arcs_of(&self.down[vertex])[:self.down[vertex].size]:
                 if self.cells[arc.head].parent == vertex:
+                    prefetch(&self.down[arc.head])
                     self.hang(arc.head, NONE)
                     self.pending.push_back(arc.head)
         self.pending.clear()
-        return 0
+        return work <= budget
 
-    cdef bint stays_pink(self, int vertex) noexcept nogil:
-        cdef Arcs* arcs = &self.up[0][vertex]
+    cdef inline bint has_way_in(self, int vertex) noexcept nogil:
+        """Whether it may have a neighbour that is neither red nor its child. Along a road, few have."""
+        cdef Arc* arcs = arcs_of(&self.up[vertex])
+        cdef Cell* cell
+        cdef bint found = self.up[vertex].size > FEW_ARCS
+        cdef int slot
+        for slot in range(0 if found else self.up[vertex].size):
+            cell = &self.cells[arcs[slot].head]
+            found |= (cell.parent != vertex) & (cell.distance != INFINITY)
+        return found
+
+    cdef inline bint stays_pink(self, int vertex) except -1 nogil:
+        cdef Arc* arcs = arcs_of(&self.up[vertex])
         cdef Touched* state = &self.touched[self.slots[vertex]]
-        cdef Arc arc
-        while <size_t>state.scanned < arcs.size():
-            arc = arcs[0][state.scanned]
-            state.scanned += 1
-            if self.across(arc.head, arc.weight) == state.distance and self.may_hang(vertex, arc.head):
-                self.cells[vertex].parent = arc.head
-                return True
+        cdef int slot, left = arcs[state.scanned - 1].head if state.scanned else state.parent
+        for slot in range(state.scanned, self.up[vertex].size):
+            if self.across(arcs[slot].head, arcs[slot].weight) == state.distance:
+                if self.may_hang(vertex, arcs[slot].head):
+                    self.cells[vertex].parent = arcs[slot].head
+                    state.scanned = slot + 1
+                    if self.cells[left].distance == INFINITY and self.up[left].size <= FEW_ARCS:
+                        self.red.push_back(left)  # its former child may be a way in now
+                    return True
         return False
 
     cdef bint may_hang(self, int vertex, int parent) noexcept nogil:
@@ -162,28 +205,108 @@ cdef class Repair:
             parent = self.cells[parent].parent
         return parent != NONE
 
-    cdef inline int relax(self, int tail, int head, double weight) except -1 nogil:
-        cdef double offered = self.across(tail, weight)
+    cdef int reseed(self) except -1 nogil:
+        cdef int vertex, parent
+        cdef double best, offered
+        cdef Arc arc
+        for vertex in self.red:
+            best, parent = INFINITY, NONE
+            for arc in arcs_of(&self.up[vertex])[:self.up[vertex].size]:
+                offered = self.across(arc.head, arc.weight)
+                if offered < best:
+                    best, parent = offered, arc.head
+            if best <= self.radius:
+                self.cells[vertex].parent = parent
+                queue_push(self.queue, best, vertex)
+        self.red.clear()
+        # Only now, so that above red vertices offered nothing and only the boundary entered the queue.
+        for entry in self.queue.heap:
+            self.cells[entry.vertex].distance = entry.key
+        for entry in self.queue.line:
+            self.cells[entry.vertex].distance = entry.key
+        return 0
+
+    cdef inline int relax(self, int tail, int head, double offered) except -1 nogil:
         if offered < self.cells[head].distance and offered <= self.radius:
+            prefetch(&self.down[head])
             self.touch(head)
             self.cells[head] = Cell(offered, tail)
-            heap_push(self.heap, offered, head)
+            queue_push(self.queue, offered, head)
+        return 0
+
+    cdef int shift(self) except -1 nogil:
+        """Settle a single update a subtree at a time, so that few vertices pass through the heap.
+
+        This is Dijkstra's algorithm on how far each distance has moved. That is the same for a vertex and
+        its old children, so they follow at once. Rounding can upset the order, which costs repeats but no
+        wrong answer. If they pile up, the rest is left to `settle`.
+        """
+        cdef size_t work = 0, at
+        cdef Entry entry
+        cdef Arc arc
+        cdef Touched* was
+        cdef int tail
+        cdef double offered
+        if self.touched[0].distance == INFINITY or self.hops or self.adjacency.lightest == self.adjacency.heaviest:
+            return 0  # nothing to follow, or `settle` needs no heap anyway
+        self.requeue(True)
+        while not queue_is_empty(self.queue) and work <= 2 * self.touched.size():
+            entry = queue_pop(self.queue)
+            if entry.key != self.movement(entry.vertex):
+                continue
+            self.pending.push_back(entry.vertex)
+            at = 0
+            while at < self.pending.size():
+                tail = self.pending[at]
+                at += 1
+                for arc in arcs_of(&self.down[tail])[:self.down[tail].size]:
+                    offered = self.across(tail, arc.weight)
+                    if offered < self.cells[arc.head].distance:
+                        prefetch(&self.down[arc.head])
+                        was = self.touch(arc.head)
+                        self.cells[arc.head] = Cell(offered, tail)
+                        if was.parent == tail:
+                            self.pending.push_back(arc.head)
+                        else:
+                            queue_push(self.queue, offered - was.distance, arc.head)
+            work += at
+            self.pending.clear()
+        return self.requeue(False)
+
+    cdef inline double movement(self, int vertex) noexcept nogil:
+        return self.cells[vertex].distance - self.touched[self.slots[vertex]].distance
+
+    cdef int requeue(self, bint by_movement) except -1 nogil:
+        cdef int vertex
+        while not queue_is_empty(self.queue):
+            self.pending.push_back(queue_pop(self.queue).vertex)
+        for vertex in self.pending:
+            queue_push(self.queue, self.movement(vertex) if by_movement else self.cells[vertex].distance, vertex)
+        self.pending.clear()
         return 0
 
     cdef int settle(self) except -1 nogil:
         cdef Entry entry
         cdef Arc arc
-        while not self.heap.empty():
-            entry = heap_pop(self.heap)
+        while not queue_is_empty(self.queue):
+            entry = queue_pop(self.queue)
             if entry.key == self.cells[entry.vertex].distance:
-                for arc in self.down[0][entry.vertex]:
-                    self.relax(entry.vertex, arc.head, arc.weight)
+                for arc in arcs_of(&self.down[entry.vertex])[:self.down[entry.vertex].size]:
+                    self.relax(entry.vertex, arc.head, entry.key + (1.0 if self.hops else arc.weight))
         return 0
+
+    cdef int start_afresh(self, int* roots, size_t count) except -1 nogil:
+        cdef size_t vertex
+        self.red.clear()
+        self.touched.reserve(self.slots.size())
+        for vertex in range(self.slots.size()):
+            self.touch(vertex)
+            self.cells[vertex] = Cell(INFINITY, NONE)
+        return self.build(roots, count)
 
     cdef int prefer(self, int vertex, int parent) except -1 nogil:
         """Have `finish` treat `parent` as the one that `vertex` had before."""
-        self.touch(vertex)
-        self.touched[self.slots[vertex]].parent = parent
+        self.touch(vertex).parent = parent
         return 0
 
     cdef int finish(self) except -1 nogil:
@@ -193,17 +316,17 @@ cdef class Repair:
     cdef int keep_parents(self) except -1 nogil:
         """Give each vertex its old parent back if that is still optimal: users see a new one as a flap."""
         cdef size_t at, left
-        cdef int edge
+        cdef double weight
         cdef Touched* was
         for at in range(self.touched.size()):
             was = &self.touched[at]
             if was.parent < 0 or self.cells[was.vertex].parent < 0 or self.cells[was.vertex].parent == was.parent:
                 continue
             if self.toward_roots:
-                edge = self.adjacency.find(was.vertex, was.parent)
+                weight = self.adjacency.weight(was.vertex, was.parent)
             else:
-                edge = self.adjacency.find(was.parent, was.vertex)
-            if self.is_tight(was.parent, was.vertex, self.adjacency.weight(edge)):
+                weight = self.adjacency.weight(was.parent, was.vertex)
+            if self.is_tight(was.parent, was.vertex, weight):
                 self.pending.push_back(at)
         # Across zero weights, one vertex's return can be what lets another's happen without a cycle.
         while not self.pending.empty():
@@ -220,7 +343,7 @@ cdef class Repair:
 
     cdef int relabel(self) except -1 nogil:
         cdef size_t at
-        cdef int vertex, parent, label
+        cdef int vertex, label
         cdef Arc arc
         if self.labels == NULL:
             return 0
@@ -229,17 +352,11 @@ cdef class Repair:
             while not self.pending.empty():
                 vertex = self.pending.back()
                 self.pending.pop_back()
-                parent = self.cells[vertex].parent
-                if parent == NONE:
-                    label = NONE
-                elif parent == ROOT or (self.labelling == BY_FIRST_HOP and self.cells[parent].parent == ROOT):
-                    label = vertex
-                else:
-                    label = self.labels[parent]
+                label = self.label_for(vertex)
                 if label != self.labels[vertex]:
                     self.touch(vertex)
                     self.labels[vertex] = label
-                    for arc in self.down[0][vertex]:
+                    for arc in arcs_of(&self.down[vertex])[:self.down[vertex].size]:
                         if self.cells[arc.head].parent == vertex:
                             self.pending.push_back(arc.head)
         return 0

@@ -17,12 +17,15 @@ cdef class RoutesKernel(Kernel):
     cdef vector[char] listed  # per vertex: whether its cells are rows
     cdef vector[vector[Cell]] cells
     cdef vector[vector[int]] labels  # first hops, if `by_source`
+    cdef vector[int] suspects
     cdef size_t height  # cells in each column
 
     cdef int grow(self, vector[int]& roots) except -1
     cdef int find_new_targets(self, size_t known, vector[int]& roots) except -1
     cdef int judge(self, int vertex, vector[int]& roots) except -1
-    cdef int add_column(self, int root) except -1 nogil
+    cpdef int build_columns(self, size_t column, size_t step, Repair repair=*) except -1
+    cdef void fetch_ahead(self, size_t column) noexcept nogil
+    cdef int find_suspects(self, size_t count) except -1 nogil
     cdef int begin(self, size_t column) except -1 nogil
     cdef int next_hop(self, size_t column, int vertex) noexcept nogil
     cdef Row row(self, size_t column, int vertex, double before) noexcept nogil

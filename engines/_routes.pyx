@@ -5,11 +5,15 @@ loop. An update costs O(1) for each column, plus the repair of those that it cha
 12 bytes. `_source_routes` turns the table around for the case of few sources.
 """
 
-from libc.math cimport INFINITY
+from concurrent.futures import ThreadPoolExecutor
+from os import cpu_count
+
+from libc.math cimport INFINITY, fabs
 from libcpp.algorithm cimport sort
 
+from pathwatch.engines._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines._repair cimport BY_FIRST_HOP, Touched
-from pathwatch.engines._types cimport NONE, Delta
+from pathwatch.engines._types cimport NONE, Delta, prefetch
 
 from pathwatch.engines.errors import ViewTooLargeError
 
@@ -65,8 +69,17 @@ cdef class RoutesKernel(Kernel):
                 for at in range(self.labels.size()):
                     self.labels[at].reserve(self.height)
                     self.labels[at].resize(self.height, NONE)
-            for root in roots:
-                self.add_column(root)
+        for root in roots:
+            self.columns[root] = self.roots.size()
+            self.roots.push_back(root)
+        self.cells.resize(width)
+        self.labels.resize(width * self.by_source)
+        first = width - roots.size()
+        threads = min(cpu_count() or 1, 1 + roots.size() * size // 200_000)
+        if threads == 1:
+            return self.build_columns(first, 1, self.repair)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(self.build_columns, range(first, first + threads), [threads] * threads))
         return 0
 
     cdef int find_new_targets(self, size_t known, vector[int]& roots) except -1:
@@ -103,20 +116,17 @@ cdef class RoutesKernel(Kernel):
             self.roots.pop_back()
         return 0
 
-    cdef int add_column(self, int root) except -1 nogil:
-        cdef size_t column = self.roots.size()
-        self.roots.push_back(root)
-        self.columns[root] = column
-        self.cells.resize(column + 1)
-        self.cells[column].assign(self.height, Cell(INFINITY, NONE))
-        if self.by_source:
-            self.labels.resize(column + 1)
-            self.labels[column].assign(self.height, NONE)
-        self.begin(column)
-        self.repair.plant(root)
-        self.repair.settle()
-        self.repair.finish()
-        self.repair.end()
+    cpdef int build_columns(self, size_t column, size_t step, Repair repair=None) except -1:
+        if repair is None:
+            repair = Repair(self.adjacency, not self.by_source, self.hops, INFINITY, BY_FIRST_HOP)
+        with nogil:
+            while column < self.roots.size():
+                self.cells[column].assign(self.height, Cell(INFINITY, NONE))
+                if self.by_source:
+                    self.labels[column].assign(self.height, NONE)
+                repair.begin(self.cells[column].data(), self.labels[column].data() if self.by_source else NULL)
+                repair.build(&self.roots[column], 1)
+                column += step
         return 0
 
     cdef int begin(self, size_t column) except -1 nogil:
@@ -125,18 +135,58 @@ cdef class RoutesKernel(Kernel):
     cdef int update(self, vector[Row]& rows) except -1:
         cdef vector[int] new_roots
         self.grow(new_roots)
-        cdef size_t column, old_columns = self.roots.size() - new_roots.size()
+        cdef size_t at, column, old_columns = self.roots.size() - new_roots.size()
         if self.adjacency.deltas.empty():
             return 0
         with nogil:
-            for column in range(old_columns):
+            self.find_suspects(old_columns)
+            for at in range(self.suspects.size()):
+                if at + 4 < self.suspects.size():
+                    self.fetch_ahead(self.suspects[at + 4])
+                column = self.suspects[at]
                 self.begin(column)
                 if self.repair.inspect():
-                    self.repair.repair()
-                    self.repair.finish()
+                    self.repair.repair(&self.roots[column], 1)
                     self.collect(column, rows)
             for column in range(old_columns, self.roots.size()):
                 dump_column(self, column, rows)
+        return 0
+
+    cdef void fetch_ahead(self, size_t column) noexcept nogil:
+        """Each column is far away in memory, and mostly only the cells around the edge are read."""
+        cdef Cell* cells = self.cells[column].data()
+        cdef Delta* delta = &self.adjacency.deltas[0]
+        cdef Arcs* arcs = &self.adjacency.leaving[delta.source]
+        cdef Arc arc
+        prefetch(cells + delta.source)
+        prefetch(cells + delta.target)
+        if self.adjacency.leaving[delta.target].size < arcs.size:
+            arcs = &self.adjacency.leaving[delta.target]
+        for arc in arcs_of(arcs)[:min(arcs.size, 8)]:
+            prefetch(cells + arc.head)
+
+    cdef int find_suspects(self, size_t count) except -1 nogil:
+        """Of the first `count` columns, those that the batch may change.
+
+        Undirected distances are symmetric. So the columns of an edge's two ends tell, in one sequential
+        scan, for which targets the edge is or was on a shortest path.
+        """
+        cdef Delta delta = self.adjacency.deltas[0]
+        cdef size_t column, near = self.columns[delta.source], far = self.columns[delta.target]
+        self.suspects.clear()
+        if self.adjacency.directed or self.adjacency.deltas.size() > 1 or max(near, far) >= count:
+            for column in range(count):
+                self.suspects.push_back(column)
+            return 0
+        cdef double weight = 1 if self.hops else min(delta.before, delta.after), first, second
+        cdef double rounding = 0 if self.hops or self.adjacency.whole_weights else 1e-6
+        if rounding == 0 and delta.after < delta.before:
+            weight += 0.5  # a tie changes nothing
+        for column in range(count):
+            first = self.cells[near][self.roots[column]].distance
+            second = self.cells[far][self.roots[column]].distance
+            if fabs(first - second) >= weight - rounding * min(first, second):
+                self.suspects.push_back(column)
         return 0
 
     cdef int next_hop(self, size_t column, int vertex) noexcept nogil:

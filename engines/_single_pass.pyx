@@ -27,7 +27,7 @@ cdef class SinglePassKernel(Gate):
         return 0
 
     cdef int admits(self, int source, int target, double weight) except -1 nogil:
-        cdef double present = self.adjacency.weight(self.adjacency.find(source, target))
+        cdef double present = self.adjacency.weight(source, target)
         cdef uint64_t crossing
         if present <= weight:
             return False

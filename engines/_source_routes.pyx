@@ -8,8 +8,9 @@ each batch, and mended by `untangle`.
 from libcpp.algorithm cimport sort, stable_sort
 from libcpp.vector cimport vector
 
+from pathwatch.engines._arcs cimport Arc, arcs_of
 from pathwatch.engines._routes cimport RoutesKernel
-from pathwatch.engines._types cimport NONE, Arc, Row
+from pathwatch.engines._types cimport NONE, Row
 
 
 cdef bint by_pair(const Row& first, const Row& second) noexcept nogil:
@@ -69,7 +70,7 @@ cdef class SourceRoutesKernel(RoutesKernel):
         self.begin_rehang(column)
         around.push_back(self.roots[column])
         while at < around.size():
-            for arc in self.adjacency.leaving[around[at]]:
+            for arc in self.arcs_from(around[at])[:self.adjacency.leaving[around[at]].size]:
                 if self.columns[arc.head] != NONE and self.rehang(around[at], arc):
                     around.push_back(arc.head)
             at += 1
@@ -97,12 +98,15 @@ cdef class SourceRoutesKernel(RoutesKernel):
                 if self.columns[source] == NONE:
                     continue
                 self.begin_rehang(self.columns[source])
-                for arc in self.adjacency.leaving[source]:
+                for arc in self.arcs_from(source)[:self.adjacency.leaving[source].size]:
                     if wanted[arc.head] == arc.head and self.rehang(source, arc):
                         self.flood(arc.head, wanted.data())
                 self.repair.relabel()
                 self.collect(self.columns[source], rows)
         return self.break_loops(rows, 0)
+
+    cdef Arc* arcs_from(self, int vertex) noexcept nogil:
+        return arcs_of(&self.adjacency.leaving[vertex])
 
     cdef int begin_rehang(self, size_t column) except -1 nogil:
         self.hung.assign(self.height, False)
@@ -124,7 +128,7 @@ cdef class SourceRoutesKernel(RoutesKernel):
         while not self.stack.empty():
             vertex = self.stack.back()
             self.stack.pop_back()
-            for arc in self.adjacency.leaving[vertex]:
+            for arc in self.arcs_from(vertex)[:self.adjacency.leaving[vertex].size]:
                 if (wanted == NULL or wanted[arc.head] == top) and self.rehang(vertex, arc):
                     self.stack.push_back(arc.head)
         return 0

@@ -11,11 +11,15 @@ from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 
 from pathwatch.engines._elkin cimport CROSS, SPARE, TREE, UNREAD, Elkin
+from pathwatch.engines._intmap cimport IntMap, pair_key
 from pathwatch.engines._kernel cimport Kernel
 from pathwatch.engines._ring cimport Link, ring_append, ring_remove
 from pathwatch.engines._types cimport NONE, Delta, Row
 
 cdef struct Member:
+    int source
+    int target
+    double weight  # INFINITY once it is deleted
     double published  # the weight in its row
     uint64_t crossing
     int weight_class  # NONE for an edge that is not in the graph
@@ -32,67 +36,86 @@ cdef struct Roster:
 
 cdef class SpannerKernel(Kernel):
     cdef Elkin elkin
+    cdef IntMap numbers  # of the edges, by their ends
+    cdef vector[int] spare_numbers
     cdef vector[Member] members  # per edge
     cdef vector[Link] arrivals, queues  # per edge; a queue starts at its cross edge
     cdef vector[Roster] rosters  # per weight class
-    cdef vector[int] stale, touched
+    cdef vector[int] stale, changed, touched
     cdef readonly size_t hard_crashes, replacements
 
     def __init__(self, double stretch, uint64_t seed):
         self.elkin = Elkin(stretch, seed)
+        self.numbers = IntMap()
 
     @property
     def weight_classes(self):
         return self.elkin.class_index.size
 
-    cdef int grow(self) except -1 nogil:
-        cdef size_t size = self.adjacency.edges.size()
-        if self.members.size() < size:
-            self.members.resize(size, Member(INFINITY, 0, NONE, NONE, NONE, UNREAD, False))
-            self.arrivals.resize(size)
-            self.queues.resize(size)
-        return 0
+    cdef int number(self, int source, int target) except -1 nogil:
+        cdef int edge = self.numbers.get(pair_key(source, target))
+        if edge != NONE:
+            return edge
+        if self.spare_numbers.empty():
+            self.spare_numbers.push_back(self.members.size())
+            self.members.resize(self.members.size() + 1)
+            self.arrivals.resize(self.members.size())
+            self.queues.resize(self.members.size())
+        edge = self.spare_numbers.back()
+        self.spare_numbers.pop_back()
+        self.members[edge] = Member(source, target, INFINITY, INFINITY, 0, NONE, NONE, NONE, UNREAD, False)
+        self.numbers.put(pair_key(source, target), edge)
+        return edge
 
     cdef int build(self) except -1:
         cdef vector[Row] rows
-        cdef size_t edge
+        cdef Row row
+        cdef int edge
         with nogil:
-            self.grow()
-            for edge in range(self.members.size()):
-                if self.adjacency.weight(edge) != INFINITY:
-                    self.insert(edge)
+            self.adjacency.all_edges(rows)
+            for row in rows:
+                edge = self.number(row.source, row.target)
+                self.members[edge].weight = row.after
+                self.insert(edge)
+            rows.clear()
             self.publish(rows)
         return 0
 
     cdef int update(self, vector[Row]& rows) except -1:
         cdef Delta delta
-        cdef int weight_class
+        cdef int weight_class, edge
+        self.changed.clear()
         with nogil:
-            self.grow()
             for delta in self.adjacency.deltas:
-                self.touched.push_back(delta.edge)
+                edge = self.number(delta.source, delta.target)
+                self.members[edge].weight = delta.after
+                self.changed.push_back(edge)
+                self.touched.push_back(edge)
                 if delta.before != INFINITY and (
                     delta.after == INFINITY or self.elkin.class_key(delta.before) != self.elkin.class_key(delta.after)
                 ):
-                    self.remove(delta.edge)
+                    self.remove(edge)
             for weight_class in self.stale:
                 self.read_again(weight_class)
             self.stale.clear()
-            for delta in self.adjacency.deltas:
-                if delta.after != INFINITY and self.members[delta.edge].weight_class == NONE:
-                    self.insert(delta.edge)
+            for edge in self.changed:
+                if self.members[edge].weight == INFINITY:
+                    self.numbers.discard(pair_key(self.members[edge].source, self.members[edge].target))
+                    self.spare_numbers.push_back(edge)
+                elif self.members[edge].weight_class == NONE:
+                    self.insert(edge)
             self.publish(rows)
         return 0
 
     cdef int insert(self, int edge) except -1 nogil:
         cdef Member* member = &self.members[edge]
-        cdef int weight_class = self.elkin.weight_class(self.adjacency.weight(edge))
+        cdef int weight_class = self.elkin.weight_class(member.weight)
         self.rosters.resize(self.elkin.classes.size(), Roster(NONE, False, False))
         cdef Roster* roster = &self.rosters[weight_class]
         roster.edges = ring_append(self.arrivals.data(), roster.edges, edge)
         member.weight_class = weight_class
-        member.first = self.elkin.enter(weight_class, self.adjacency.edges[edge].source)
-        member.second = self.elkin.enter(weight_class, self.adjacency.edges[edge].target)
+        member.first = self.elkin.enter(weight_class, member.source)
+        member.second = self.elkin.enter(weight_class, member.target)
         return self.read(edge)
 
     cdef int read(self, int edge) except -1 nogil:
@@ -160,7 +183,7 @@ cdef class SpannerKernel(Kernel):
         cdef int edge
         cdef double weight
         for edge in self.touched:
-            weight = self.adjacency.weight(edge) if self.members[edge].kept else INFINITY
+            weight = self.members[edge].weight if self.members[edge].kept else INFINITY
             if weight != self.members[edge].published:
                 rows.push_back(self.row(edge, self.members[edge].published, weight))
                 self.members[edge].published = weight
@@ -168,7 +191,7 @@ cdef class SpannerKernel(Kernel):
         return 0
 
     cdef Row row(self, int edge, double before, double after) noexcept nogil:
-        return Row(self.adjacency.edges[edge].source, self.adjacency.edges[edge].target, NONE, NONE, before, after)
+        return Row(self.members[edge].source, self.members[edge].target, NONE, NONE, before, after)
 
     cdef int dump(self, vector[Row]& rows) except -1:
         cdef size_t edge
@@ -192,7 +215,7 @@ cdef class SpannerKernel(Kernel):
                     self.keep(at, False)
                     self.rosters[self.members[at].weight_class].inherited = True
             for row in published:
-                edge = self.adjacency.find(row.source, row.target)
+                edge = self.numbers.get(pair_key(row.source, row.target))
                 if edge != NONE:
                     self.read(edge)
                     self.keep(edge, True)

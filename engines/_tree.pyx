@@ -32,17 +32,12 @@ cdef class TreeKernel(Kernel):
         return self.repair.begin(self.cells.data(), self.labels.data() if labelled else NULL)
 
     cdef int build(self) except -1:
-        cdef int root
         for name in self.roots:
             self.pin(name)
         self.repair = Repair(self.adjacency, self.toward_roots, self.hops, self.radius, BY_ROOT)
         with nogil:
             self.begin()
-            for root in self.pinned:
-                self.repair.plant(root)
-            self.repair.settle()
-            self.repair.finish()
-            self.repair.end()
+            self.repair.build(self.pinned.data(), self.pinned.size())
         return 0
 
     cdef int update(self, vector[Row]& rows) except -1:
@@ -52,8 +47,7 @@ cdef class TreeKernel(Kernel):
         if not self.repair.inspect():
             return 0
         with nogil:
-            self.repair.repair()
-            self.repair.finish()
+            self.repair.repair(self.pinned.data(), self.pinned.size())
             rows.reserve(rows.size() + self.repair.touched.size())
             for was in self.repair.touched:
                 cell = self.cells[was.vertex]

@@ -1,18 +1,16 @@
-# The plain data that the kernels share. Vertices and edges are dense numbers, and a weight or
-# distance of INFINITY stands for "absent" or "unreachable".
+# The plain data that the kernels share. Vertices are dense numbers, and a weight or distance of
+# INFINITY stands for "absent" or "unreachable".
+
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
 
 cdef enum:
     NONE = -1  # no such vertex, edge or slot
     ROOT = -2  # the parent of a root
-
-cdef struct Arc:
-    int head
-    int edge
-    double weight
+    SCRATCH_KEPT = 16384  # entries; a scratch array that a large batch has grown beyond this is freed
 
 # What a batch did to one edge, net.
 cdef struct Delta:
-    int edge
     int source
     int target
     double before

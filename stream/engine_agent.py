@@ -21,6 +21,7 @@ Now and then:
 """
 
 import asyncio
+import gc
 import itertools
 import logging
 import time
@@ -86,7 +87,8 @@ class EngineAgent:
                 progress = Progress(next_offset=first)
             if kept and kept.whole and kept.progress == progress and kept.plan == plan and first <= kept.first_needed():
                 return kept, ()
-            del kept
+            kept = None
+            gc.collect()  # a graph and its views refer to each other, and may be large
             home = Home(plan, self._partition, progress, lambda: self._reopen_if_replanned(plan.number))
             outgoing = home.restore(broker, offset)
             self._check_input(broker, home, first)

@@ -1,0 +1,67 @@
+# The priority queue of Dijkstra's algorithm: a 4-ary heap, and beside it a list for the entries that arrive
+# in order. Where all weights are equal nearly every entry does, so the search is breadth-first at no cost.
+# There is no decrease-key: push again, and skip the stale entry.
+
+from libcpp.vector cimport vector
+
+cdef struct Entry:
+    double key
+    int vertex
+
+cdef cppclass Queue:
+    vector[Entry] heap
+    vector[Entry] line
+    size_t front  # of `line`; starts as 0
+
+
+cdef inline bint queue_is_empty(Queue& queue) noexcept nogil:
+    return queue.heap.empty() and queue.line.empty()
+
+
+cdef inline int queue_push(Queue& queue, double key, int vertex) except -1 nogil:
+    cdef Entry entry = Entry(key, vertex)
+    cdef size_t hole = queue.heap.size(), above
+    if queue.line.empty() or queue.line.back().key <= key:
+        queue.line.push_back(entry)
+        return 0
+    queue.heap.push_back(entry)
+    cdef Entry* heap = queue.heap.data()
+    while hole:
+        above = (hole - 1) >> 2
+        if heap[above].key <= key:
+            break
+        heap[hole] = heap[above]
+        hole = above
+    heap[hole] = entry
+    return 0
+
+
+cdef inline Entry queue_pop(Queue& queue) noexcept nogil:
+    cdef Entry top
+    if not queue.line.empty() and (queue.heap.empty() or queue.line[queue.front].key <= queue.heap[0].key):
+        top = queue.line[queue.front]
+        queue.front += 1
+        if queue.front == queue.line.size():
+            queue.line.clear()
+            queue.front = 0
+        return top
+
+    cdef Entry* heap = queue.heap.data()
+    cdef size_t size = queue.heap.size() - 1, hole = 0, first = 1, least, other
+    cdef Entry last = heap[size]
+    top = heap[0]
+    while first < size:
+        if first + 3 <= size:  # without branches, which would be mispredicted; `last` may stand in for a child
+            least = first + (heap[first + 1].key < heap[first].key)
+            other = first + 2 + (heap[first + 3].key < heap[first + 2].key)
+            least += (other - least) * (heap[other].key < heap[least].key)
+        else:
+            least = first + (heap[first + 1].key < heap[first].key)
+        if last.key <= heap[least].key:
+            break
+        heap[hole] = heap[least]
+        hole = least
+        first = 4 * hole + 1
+    heap[hole] = last
+    queue.heap.pop_back()
+    return top
