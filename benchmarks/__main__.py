@@ -2,6 +2,8 @@
 
 import importlib
 import platform
+import signal
+import sys
 from pathlib import Path
 
 import click
@@ -32,6 +34,7 @@ SUITES = {
 @click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
 def main(data: Path, suites: tuple[str, ...]) -> None:
     """Run the suites, by default all, on the public data sets in DATA, and print a Markdown table."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that the servers are stopped then too
     memory_gb = psutil.virtual_memory().total / 2**30
     click.echo(f"{psutil.cpu_count()} cores, {memory_gb:.0f} GB, Python {platform.python_version()}\n\n{HEADER}")
     for suite in suites or SUITES:

@@ -4,6 +4,7 @@ Each reads `PREFIX.updates`, and prints "serving" when it is ready and "done" af
 """
 
 import asyncio
+import gc
 import sys
 import tempfile
 from typing import Any
@@ -32,6 +33,8 @@ async def plain_faust(bootstrap: str, prefix: str, count: int) -> None:
 
 async def relay(bootstrap: str, prefix: str, count: int) -> None:
     """The least that keeps exactly-once: parse a fetch, and commit its bytes with its offset. No Faust, no graph."""
+    gc.freeze()
+    gc.set_threshold(200_000)  # as the worker does
     updates, group = TopicPartition(f"{prefix}.updates", 0), f"{prefix}.relay"
     consumer = AIOKafkaConsumer(
         bootstrap_servers=bootstrap, isolation_level="read_committed", auto_offset_reset="earliest"

@@ -89,7 +89,7 @@ async def delays(deployment: Deployment, values: list[bytes], rate: float) -> li
         async def send() -> None:
             sent = 0
             while sent < len(values):
-                await asyncio.sleep(0.002)
+                await asyncio.sleep(0.005)
                 due, batch = int((time.perf_counter() - began) * rate), producer.create_batch()
                 while sent < min(due, len(values)) and batch.append(key=None, value=values[sent], timestamp=None):
                     sent += 1

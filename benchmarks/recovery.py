@@ -2,6 +2,7 @@
 
 import random
 import statistics
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from benchmarks import answers, routes, workloads
 from benchmarks.results import Result
 from benchmarks.rig import Deployment, Process, messages, servers, tree_of
 from pathwatch.engines.rows import Update
+from pathwatch.stream.progress import all_progress
 
 
 def resident(worker: Process) -> int:
@@ -81,8 +83,8 @@ def shards(data: Path) -> Iterator[Result]:
                 empty = [resident(worker) for worker in (first, second)]
                 deployment.produce(messages(load.edges, len(load.edges)))
                 deployment.settle()
-                deployment.produce(messages([("idle", "idle", 1)], 1))  # returns after the snapshot
-                deployment.settle()
+                while not all(progress.marks for progress in all_progress(deployment.broker)):
+                    time.sleep(1)  # until the snapshots are written
                 sizes.append(max(resident(worker) - base for worker, base in zip((first, second), empty, strict=True)))
             found = np.where(np.eye(load.size), 0, np.inf)
             for row in deployment.current()["routes"]:

@@ -66,7 +66,7 @@ cdef class Changes:
             target = names[row.target]
             if routes:
                 changes.append(RouteChange(source, target, old, new_, via))
-            elif self.directed or str(source) <= str(target):
+            elif self.directed or f"{source!s}" <= f"{target!s}":
                 changes.append(EdgeChange(source, target, old, new_))
             else:
                 changes.append(EdgeChange(target, source, old, new_))

@@ -16,16 +16,16 @@ Each batch:
 
 Now and then:
 
-7. In one transaction write a snapshot, and a progress record that points to it.
+7. Copy the rows, and write them as a snapshot, a piece with each transaction so that no batch waits long.
+   Only then point the progress record to it. A crash before that leaves pieces that nothing refers to.
 8. Trim the logs behind the snapshot before that one. A crash in between only leaves them longer.
 """
 
 import asyncio
 import gc
-import itertools
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
@@ -44,6 +44,8 @@ from pathwatch.stream.transactions import Producer
 log = logging.getLogger(__name__)
 
 TRIM_EVERY_S = 600
+PIECE_BYTES = 64 * 1024
+IDLE_PIECE_BYTES = 512 * 1024
 
 
 class EngineAgent:
@@ -52,7 +54,6 @@ class EngineAgent:
         self._partition = partition
         self._producer: Producer | None = None
         self._home: Home | None = None  # set only while it equals the log
-        self._snapshot_not_before = 0.0
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -109,20 +110,24 @@ class EngineAgent:
             if read_plan(broker).number > number:
                 raise ReopenError("the configuration in force has changed")
 
-    async def process(self, records: list[Any], position: int, more: bool) -> None:
+    async def process(self, records: list[Any], position: int, more: bool) -> bool:
         home, self._home = self._home, None
         assert home is not None
         assert self._producer is not None
-        if records or position > home.progress.next_offset or position > home.first_needed():
+        if records or position > home.first_needed():
             await self._commit(home, await asyncio.to_thread(home.step, records, position))
+        elif home.unfinished:
+            await self._commit(home, (), IDLE_PIECE_BYTES)
         if self._snapshot_is_due(home):
-            await self._snapshot(home)
+            log.debug("partition %d: writing a snapshot", self._partition)
+            home.unfinished, home.unsnapshotted_bytes = await asyncio.to_thread(home.snapshot), 0
         self._keep(home)
         if time.monotonic() >= self._trim_due and home.whole and (not self._trimming or self._trimming.done()):
             self._trim_due = time.monotonic() + TRIM_EVERY_S
             self._trimming = asyncio.create_task(asyncio.to_thread(self._trim, home.progress.starting_points()[-1]))
         if self._producer.worn_out:
             raise ReopenError("the producer is due for renewal")
+        return home.unfinished is not None
 
     def _keep(self, home: Home) -> None:
         self._home = home
@@ -131,51 +136,54 @@ class EngineAgent:
         )
         self.serving = bool(home.graphs) and not home.progress.failure
 
-    async def _commit(self, home: Home, outgoing: Iterable[Outgoing]) -> None:
+    async def _commit(self, home: Home, outgoing: Iterable[Outgoing], piece_bytes: int = PIECE_BYTES) -> None:
         assert self._producer is not None
+        home.progress.transaction += 1
+        marked = home.progress.marks
+
+        def records() -> Iterator[Outgoing]:
+            size = 0
+            for record in outgoing:
+                size += len(record.value)
+                yield record
+            # A transaction costs a restart about as much as a kilobyte. One that only writes a piece must not
+            # count, or an idle partition could take snapshots for ever.
+            home.unsnapshotted_bytes += size + 1000 * (piece_bytes == PIECE_BYTES)
+            yield from self._piece(home, max(piece_bytes, size // 8))  # so under any load it is done some time
+            yield Outgoing("state", self._partition, progress_format.KEY, msgspec.json.encode(home.progress))
+
         async with self._producer.transaction():
-            records = itertools.chain(outgoing, [self._progress_record(home)])
-            extents = await self._producer.write(records, home.progress.next_offset)
+            extents = await self._producer.write(records(), home.progress.next_offset)
+
+        home.state_position = extents["state"].stop - 1
         if "changes" in extents:
             home.changes_position = extents["changes"].stop
-        # A transaction costs a restart about as much time as a kilobyte of changes.
-        home.unsnapshotted_bytes += 1000 + sum(extents[topic].size for topic in extents.keys() & {"changes", "state"})
+        if home.unfinished and (piece := extents.get("snapshots")):
+            mark = home.unfinished[0]
+            mark.start, mark.stop, mark.size = (
+                mark.start if mark.size else piece.start,
+                piece.stop,
+                mark.size + piece.size,
+            )
+        elif home.progress.marks is not marked:
+            log.debug("partition %d: wrote a snapshot", self._partition)
+            self._trim_due = 0
 
-    def _progress_record(self, home: Home) -> Outgoing:
-        home.progress.transaction += 1
-        return Outgoing("state", self._partition, progress_format.KEY, msgspec.json.encode(home.progress))
+    def _piece(self, home: Home, budget: int) -> Iterator[Outgoing]:
+        """The next records of the snapshot. Once earlier transactions have written them all, it counts."""
+        if home.unfinished:
+            mark, records = home.unfinished
+            size = 0
+            while size < budget and (record := next(records, None)):
+                size += len(record.value)
+                yield record
+            if not size:
+                home.progress.marks, home.unfinished = [*home.progress.marks[-1:], mark], None
 
     def _snapshot_is_due(self, home: Home) -> bool:
         """When the log since the last snapshot outweighs it, so a restart costs in proportion to the state."""
         threshold = max(self._config.snapshot_after_mb * 2**20, home.progress.starting_points()[0].size)
-        enough = home.unsnapshotted_bytes >= threshold
-        return enough and home.whole and bool(home.graphs) and time.monotonic() >= self._snapshot_not_before
-
-    async def _snapshot(self, home: Home) -> None:
-        assert self._producer is not None
-        began = time.monotonic()
-        log.debug("partition %d: writing a snapshot", self._partition)
-        async with self._producer.transaction():
-            # The first progress record only finds out where the state topic stands.
-            extents = await self._producer.write(itertools.chain(home.snapshot(), [self._progress_record(home)]))
-            written, commits = (
-                extents["snapshots"],
-                {name: live.stamp.commit for name, live in home.graphs.items()},
-            )
-            mark = Mark(
-                written.start,
-                written.stop,
-                home.changes_position,
-                extents["state"].start,
-                written.size,
-                commits,
-            )
-            home.progress.marks = [*home.progress.marks[-1:], mark]
-            await self._producer.write([self._progress_record(home)])
-        log.debug("partition %d: wrote a snapshot", self._partition)
-        home.unsnapshotted_bytes = 0
-        self._snapshot_not_before = began + 10 * (time.monotonic() - began)  # at most a tenth of our time
-        self._trim_due = 0
+        return home.unsnapshotted_bytes >= threshold and home.whole and bool(home.graphs) and not home.unfinished
 
     def _trim(self, mark: Mark) -> None:
         try:

@@ -15,7 +15,7 @@ from pathwatch.stream.intake import Batch, Intake, Outgoing
 from pathwatch.stream.limits import over_limit
 from pathwatch.stream.live_graph import LiveGraph, Output
 from pathwatch.stream.plan import Plan
-from pathwatch.stream.progress import Progress, ShardProgress
+from pathwatch.stream.progress import Mark, Progress, ShardProgress
 from pathwatch.stream.recovery import recover
 from pathwatch.stream.snapshots import encode_snapshot
 
@@ -29,7 +29,9 @@ class Home:
         self.progress = progress
         self.graphs: dict[str, LiveGraph] = {}
         self.changes_position = 0  # just after the last record in the changes partition
+        self.state_position = 0  # of the last progress record
         self.unsnapshotted_bytes = 0.0
+        self.unfinished: tuple[Mark, Iterator[Outgoing]] | None = None  # a snapshot that is being written
         self._intake = Intake(plan, partition, on_newer_plan)
 
     def restore(self, broker: Broker, progress_offset: int) -> Iterable[Outgoing]:
@@ -131,7 +133,12 @@ class Home:
         """Whether every graph is here. If not, there can be no snapshot, and nothing is trimmed."""
         return len(self.graphs) == len(self.progress.graphs)
 
-    def snapshot(self) -> Iterator[Outgoing]:
-        for name, live in self.graphs.items():
-            for value in encode_snapshot(live.stamp, live.snapshot(), self.changes_position):
-                yield Outgoing("snapshots", self.partition, name.encode(), value)
+    def snapshot(self) -> tuple[Mark, Iterator[Outgoing]]:
+        """As of now, whatever is applied while it is written. The mark still lacks where it will lie."""
+        commits = {name: live.stamp.commit for name, live in self.graphs.items()}
+        encoded = {
+            name.encode(): encode_snapshot(live.stamp, live.snapshot(), self.changes_position)
+            for name, live in self.graphs.items()
+        }
+        records = (Outgoing("snapshots", self.partition, key, value) for key in encoded for value in encoded[key])
+        return Mark(changes=self.changes_position, state=self.state_position, commits=commits), records

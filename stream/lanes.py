@@ -29,8 +29,11 @@ class Agent(Protocol):
     async def open(self) -> int:
         """Get ready, and return the offset to read from."""
 
-    async def process(self, records: list[Any], position: int, more: bool) -> None:
-        """Take the records up to `position`. Also called with none, now and then. `more` says that some wait."""
+    async def process(self, records: list[Any], position: int, more: bool) -> bool:
+        """Take the records up to `position`; `more` says that others wait. Now and then there are none.
+
+        Return whether to be called again at once.
+        """
 
     async def close(self) -> None: ...
 
@@ -103,13 +106,13 @@ class Lanes:
             await asyncio.wait([lane.work])
 
     async def _drain(self, lane: Lane) -> None:
-        handed = None
+        handed, again = lane.position, True
         try:
-            while self.open.get(lane.partition) is lane and lane.position != handed:
+            while self.open.get(lane.partition) is lane and (again or lane.position != handed):
                 records, handed = lane.inbox, lane.position
                 lane.inbox, lane.inbox_bytes = [], 0
                 self.changed.set()
-                await self._agents[lane.partition].process(records, handed, lane.more)
+                again = await self._agents[lane.partition].process(records, handed, lane.more)
                 self._troubles.pop(lane.partition, None)
         except Exception as error:
             self.fail(lane, error)

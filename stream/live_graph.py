@@ -21,7 +21,7 @@ from pathwatch.stream.records import ARRIVALS, CHUNK_ROWS, COPY, Record, change_
 
 
 class Output(NamedTuple):
-    """What a batch leaves to be written. Take it before the next batch: it is encoded only then."""
+    """What a batch leaves to be written. It is encoded only as it is taken."""
 
     commit: Iterable[Record]  # for the changes topic
     private: Iterable[Record] = ()  # what recovery needs beyond that
@@ -118,22 +118,26 @@ class LiveGraph:
         return stamped(self.stamp, itertools.chain(notices, *rows))
 
     def _private(self, edges: Changes, first_arrival: int) -> Iterator[Record]:
-        if self.stamp.shard:
-            yield from change_records(EDGES, COPY, edges, self.graph)
-        if self._gate:
-            for start in range(first_arrival, self._gate.arrival_count, CHUNK_ROWS):
-                yield from row_records(EDGES, ARRIVALS, self._gate.arrivals(start, start + CHUNK_ROWS))
+        copy = change_records(EDGES, COPY, edges, self.graph) if self.stamp.shard else ()
+        if (gate := self._gate) is None:
+            return iter(copy)
+        stop = gate.arrival_count
+        chunks = (gate.arrivals(at, min(at + CHUNK_ROWS, stop)) for at in range(first_arrival, stop, CHUNK_ROWS))
+        return (record for rows in chunks for record in row_records(EDGES, ARRIVALS, rows))
 
     def snapshot(self) -> Iterator[Record]:
-        """All that a restart needs, as changes from nothing."""
-        for name, options in self.config.views.items():
-            yield _notice(name, "failed" if name in self.failures else "added", options, self.failures.get(name))
+        """All that a restart needs, as changes from nothing. The rows are copied now, and encoded when asked for."""
+        notices = [
+            _notice(name, "failed" if name in self.failures else "added", options, self.failures.get(name))
+            for name, options in self.config.views.items()
+        ]
         edges = self.graph._rows(self.graph, None)
-        if self.stamp.shard == 0:
-            yield from change_records(EDGES, "edges", edges, self.graph)
-        yield from self._private(edges, 0)
-        for name, view in self.views.items():
-            yield from change_records(name, view._shape, view._snapshot(), view)
+        return itertools.chain(
+            notices,
+            change_records(EDGES, "edges", edges, self.graph) if self.stamp.shard == 0 else (),
+            self._private(edges, 0),
+            *(change_records(name, view._shape, view._snapshot(), view) for name, view in self.views.items()),
+        )
 
     def news(self) -> list[str]:
         """Failures and advice that the user has not been told yet."""

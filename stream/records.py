@@ -58,6 +58,7 @@ class Record(Struct, kw_only=True):
     options: dict[str, Any] | UnsetType = UNSET
     reason: str | UnsetType | None = UNSET
     # Of a trailer:
+    parts: int | UnsetType = UNSET
     checksum: int | UnsetType = UNSET
     position: int | UnsetType = UNSET
 

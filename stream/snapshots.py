@@ -11,12 +11,13 @@ from pathwatch.stream.records import TRAILER, Record, Stamp, decode_record, stam
 
 def encode_snapshot(stamp: Stamp, records: Iterable[Record], position: int) -> Iterator[bytes]:
     """`position` is the offset in the changes partition from which later commits follow."""
-    checksum = 0
+    checksum = parts = 0
     for record in stamped(stamp, records, closing=False):
         value = record.encode()
-        checksum = zlib.crc32(value, checksum)
+        checksum, parts = zlib.crc32(value, checksum), parts + 1
         yield value
-    yield Record(**stamp._asdict(), view="", kind=TRAILER, last=True, checksum=checksum, position=position).encode()
+    trailer = Record(view="", kind=TRAILER, parts=parts, checksum=checksum, position=position)
+    yield from (record.encode() for record in stamped(stamp, [trailer]))
 
 
 def load_snapshots(messages: Iterable[Any], shards: dict[str, Published]) -> set[str]:

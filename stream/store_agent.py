@@ -39,9 +39,10 @@ class StoreAgent:
         with explaining(), Broker(self._config) as broker:
             return store.open(broker)
 
-    async def process(self, records: list[Any], position: int, more: bool) -> None:
+    async def process(self, records: list[Any], position: int, more: bool) -> bool:
         with explaining():
             await asyncio.to_thread(self._store.process, records, more)
+        return False
 
     async def close(self) -> None:
         """What was not written is read again from the cursor."""

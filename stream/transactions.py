@@ -62,7 +62,7 @@ class Producer:
         async with asyncio.timeout(STALL_S):
             await self._producer.commit_transaction()
 
-    async def write(self, records: Iterable[Outgoing], next_offset: int | None = None) -> dict[str, Extent]:
+    async def write(self, records: Iterable[Outgoing], next_offset: int) -> dict[str, Extent]:
         """Send records and await every one: aiokafka would commit a transaction in which a send had failed.
 
         `next_offset` goes to the consumer group. We never read it back, but tools that show lag do.
@@ -86,8 +86,7 @@ class Producer:
                 pending.append((topic, len(value), future))
                 self._sent += 1
                 await settle(IN_FLIGHT)
-            if next_offset is not None:
-                updates = TopicPartition(f"{self._prefix}.updates", self._partition)
-                await self._producer.send_offsets_to_transaction({updates: next_offset}, f"{self._prefix}.engine")
+            updates = TopicPartition(f"{self._prefix}.updates", self._partition)
+            await self._producer.send_offsets_to_transaction({updates: next_offset}, f"{self._prefix}.engine")
             await settle(0)
         return extents

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 
@@ -19,17 +19,71 @@ _FIELDS = frozenset(["op", "source", "target", "weight", "graph"])
 _MISSING = object()
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
 
+_SmallInt = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
+_Vertex = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_VERTEX_BYTES // 4)] | _SmallInt
+
+
+class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """An update of the usual sort, which msgspec can check alone."""
+
+    source: _Vertex
+    target: _Vertex
+    weight: Annotated[float, msgspec.Meta(ge=0)] = 1.0
+    op: Literal["set", "delete"] = "set"
+
+
+class _PlainMessage(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    source: _Vertex = ""
+    target: _Vertex = ""
+    weight: Annotated[float, msgspec.Meta(ge=0)] | msgspec.UnsetType = msgspec.UNSET
+    op: Literal["set", "delete"] | msgspec.UnsetType = msgspec.UNSET
+    graph: str | msgspec.UnsetType = msgspec.UNSET
+    updates: list[_Plain] | msgspec.UnsetType = msgspec.UNSET
+
+
+_decode_plain = msgspec.json.Decoder(_PlainMessage | list[_Plain]).decode
+
 
 class UpdateReader:
     """Turns messages into the engines' updates, by the rules of the graph that each is for."""
 
     def __init__(self, graphs: Mapping[str, GraphConfig]) -> None:
         self._rules = {name: (graph.weighted, graph.single_pass is None) for name, graph in graphs.items()}
+        self._usual = {name for name, rules in self._rules.items() if all(rules)}
         self._only = next(iter(graphs)) if len(graphs) == 1 else None
 
     def read(self, message: bytes | None, default_graph: str | None = None) -> tuple[str, list[Update]]:
         """The graph that a message is for, and its updates."""
-        document = _parse(message)
+        if message and len(message) <= MAX_MESSAGE_BYTES:
+            try:
+                if found := self._read_plain(_decode_plain(message), default_graph or self._only):
+                    return found
+            except ValueError:
+                pass
+        return self._read_any(_parse(message), default_graph)
+
+    def _read_plain(self, message: _PlainMessage | list[_Plain], graph: str | None) -> tuple[str, list[Update]] | None:
+        """Several times faster than `_read_any`, to which it leaves all that is unusual or wrong."""
+        if isinstance(message, list):
+            items = message
+        else:
+            graph = graph if message.graph is msgspec.UNSET else message.graph
+            source, target, weight, op = message.source, message.target, message.weight, message.op
+            if message.updates is msgspec.UNSET:
+                if graph not in self._usual or source == "" or target == "":
+                    return None
+                length = None if op == "delete" else 1.0 if weight is msgspec.UNSET else weight
+                return graph, [(f"{source}", f"{target}", length)]
+            if (source, target, weight, op) != ("", "", msgspec.UNSET, msgspec.UNSET):
+                return None
+            items = message.updates
+        if graph not in self._usual:
+            return None
+        return graph, [
+            (f"{item.source}", f"{item.target}", item.weight if item.op == "set" else None) for item in items
+        ]
+
+    def _read_any(self, document: Any, default_graph: str | None) -> tuple[str, list[Update]]:
         if type(document) is dict and "updates" not in document:
             graph = self.graph(document.get("graph", default_graph))
             return graph, [self.update(graph, document)]

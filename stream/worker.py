@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import gc
 import logging
 import signal
 import tempfile
@@ -54,6 +55,8 @@ class Worker:
 
     async def run(self, companion: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
         """Work until a signal comes, or raise why it cannot go on. `companion` runs once the topics exist."""
+        gc.freeze()
+        gc.set_threshold(200_000)  # a batch is a great many young objects without cycles, not worth walking
         loop = asyncio.get_running_loop()
         loop.set_default_executor(ThreadPoolExecutor(64))  # threads may be stuck on a server that hangs
         for number in (signal.SIGTERM, signal.SIGINT):

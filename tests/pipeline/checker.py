@@ -105,6 +105,19 @@ def commits(records):
     assert not group, "a commit has no last record"
 
 
+def whole_snapshots(records):
+    """By graph, shard and commit. A crash can leave the beginning of one that was never finished."""
+    earlier, found = defaultdict(list), {}
+    for record in records:
+        value, before = json.loads(record.value), earlier[record.partition, record.key]
+        if value["kind"] == "snapshot":
+            parts = before[len(before) - value["parts"] :]
+            assert zlib.crc32(b"".join(parts)) == value["checksum"]
+            found[value["graph"], value["shard"], value["commit"]] = list(map(json.loads, parts))
+        before.append(record.value)
+    return found
+
+
 def check_logs(logs, directed=(), bad=None):
     """`bad` are the (partition, offset) that must be rejected; by default, those that `parse` refuses."""
     by_shard, shards = defaultdict(list), {}
@@ -113,10 +126,7 @@ def check_logs(logs, directed=(), bad=None):
         assert shards.setdefault(key, Shard(*key, partition, key[0] in directed)).home == partition
         by_shard[key].append(records)
     inputs = check_input(logs, shards, bad)
-    snapshots = {
-        (records[0]["graph"], records[0]["shard"], records[0]["commit"]): records
-        for _, records in commits(logs.snapshots)
-    }
+    snapshots = whole_snapshots(logs.snapshots)
 
     for key, shard in shards.items():
         count, waiting = sum(graph == shard.graph for graph, _ in shards), inputs[key][::-1]

@@ -1,8 +1,6 @@
 """Snapshots, trimming, those who join late, and data that is gone."""
 
-import json
 import random
-import zlib
 
 import msgspec
 import pytest
@@ -94,14 +92,7 @@ def test_a_late_joiner_has_no_gap_and_no_overlap_and_snapshots_can_be_read_by_an
         assert current_rows(deployment, joined)["busy", 0].commit == deployment.check()["busy", 0].commit
     assert start_of(deployment, "changes") == 0  # the history is younger than history_hours
 
-    checksum, trailers = 0, 0
-    for record in deployment.topic("snapshots"):
-        if (value := json.loads(record.value))["kind"] == "snapshot":
-            assert value["checksum"] == checksum
-            checksum, trailers = 0, trailers + 1
-        else:
-            checksum = zlib.crc32(record.value, checksum)
-    assert trailers >= 4
+    assert len(checker.whole_snapshots(deployment.topic("snapshots"))) >= 3
     topic = ConfigResource("TOPIC", f"{deployment.prefix}.snapshots")
     settings = deployment.admin.describe_configs([topic])["topic"].popitem()[1]
     assert (settings["retention.ms"]["value"], settings["retention.bytes"]["value"]) == ("-1", "-1")

@@ -125,3 +125,26 @@ def test_only_the_messages_that_pass_a_limit_are_refused():
     ]
     refused = over_limit(graph, GraphConfig(max_vertices=4, max_edges=4), messages)
     assert {at: reason.split()[-3] for at, reason in refused.items()} == {1: "max_vertices", 4: "max_edges"}
+
+
+fields = st.fixed_dictionaries(
+    {},
+    optional={
+        "source": st.sampled_from(["a", "a", 7, 0, "", 2**70, None]),
+        "target": st.sampled_from(["b", "b", 1.0, True]),
+        "weight": st.sampled_from([0, 2.5, 3, -1, None, 10**400]),
+        "op": st.sampled_from(["set", "delete", None]),
+        "graph": st.sampled_from(["g", "", None]),
+    },
+).flatmap(lambda some: st.sampled_from([some, AB | some]))
+
+
+@given(fields | st.lists(fields, max_size=2) | st.builds(lambda a, b: a | {"updates": [b]}, fields, fields))
+def test_the_fast_way_of_reading_agrees_with_the_general_one(message):
+    def outcome(function, *arguments):
+        try:
+            return function(*arguments)
+        except BadInputError as error:
+            return str(error)
+
+    assert outcome(read, ONE, message) == outcome(ONE._read_any, message, None)
