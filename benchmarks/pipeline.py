@@ -24,7 +24,7 @@ from pathwatch.stream.store import connect
 
 Deploy = Callable[[str], Deployment]
 
-LATENCY_S = 15
+LATENCY_S = 10
 TRIALS = 3
 
 

@@ -1,5 +1,6 @@
 """Local servers, and pathwatch deployed on them as a user would."""
 
+import asyncio
 import functools
 import itertools
 import queue
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+from aiokafka import AIOKafkaProducer
 
 from benchmarks import answers
 from benchmarks.workloads import Workload
@@ -78,10 +80,18 @@ class Deployment:
         return Process([*PATHWATCH, "worker", "--config", self.path, *arguments])
 
     def produce(self, messages: Iterable[bytes]) -> None:
-        producer = self.broker.producer()
-        for message in messages:
-            producer.send(self.broker.topic("updates"), message, partition=0)
-        producer.close()
+        async def send() -> None:  # in whole batches, as kafka-python would need minutes over all the runs
+            async with AIOKafkaProducer(
+                bootstrap_servers=self.config.kafka.bootstrap, max_batch_size=2**18
+            ) as producer:
+                batch, sent = producer.create_batch(), []
+                for message in messages:
+                    while not batch.append(key=None, value=message, timestamp=None):
+                        sent.append(await producer.send_batch(batch, self.broker.topic("updates"), partition=0))
+                        batch = producer.create_batch()
+                await asyncio.gather(*sent, await producer.send_batch(batch, self.broker.topic("updates"), partition=0))
+
+        asyncio.run(send())
 
     def settle(self) -> None:
         waiter = Waiter(self.broker, timeout_s=600)

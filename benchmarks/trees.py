@@ -119,7 +119,7 @@ def repair_s(load: Workload) -> float:
             check(tree, load)
         return elapsed
 
-    return max(1e-6, best(lambda: trial(True), 7) - best(lambda: trial(False), 7))
+    return max(1e-6, best(lambda: trial(True), 5) - best(lambda: trial(False), 5))
 
 
 def large_batches(data: Path) -> Iterator[Result]:

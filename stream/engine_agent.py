@@ -35,7 +35,7 @@ from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import KafkaConfig
 from pathwatch.stream.errors import DataLostError, PathwatchError, ReopenError
 from pathwatch.stream.home import Home
-from pathwatch.stream.intake import Outgoing
+from pathwatch.stream.intake import Intake, Outgoing
 from pathwatch.stream.plan import read_plan
 from pathwatch.stream.progress import Mark, Progress, read_progress
 from pathwatch.stream.topics import check_topics, trim
@@ -90,7 +90,10 @@ class EngineAgent:
                 return kept, ()
             kept = None
             gc.collect()  # a graph and its views refer to each other, and may be large
-            home = Home(plan, self._partition, progress, lambda: self._reopen_if_replanned(plan.number))
+            intake = Intake(
+                plan, broker.topic("updates"), self._partition, lambda: self._reopen_if_replanned(plan.number)
+            )
+            home = Home(plan, self._partition, progress, intake)
             outgoing = home.restore(broker, offset)
             self._check_input(broker, home, first)
             return home, outgoing

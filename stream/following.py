@@ -47,7 +47,7 @@ def follow_changes(
                 yield from ((record, True) for record in published.records())
         for message in tail(broker, "changes", positions, idle_timeout_s):
             if graph is None or message.key == graph.encode():
-                record = decode_record(message)
+                record = decode_record(message, "changes")
                 last = seen.get((record.graph, record.shard), record.commit - 1 if start == "end" else 0)
                 if record.commit != last + 1:
                     raise PathwatchError(f"graph {record.graph} goes from commit {last} to {record.commit}")

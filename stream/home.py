@@ -6,7 +6,7 @@ next restore tries it again, and reads the input again from there for it alone.
 
 import itertools
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pathwatch.stream.broker import Broker
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class Home:
-    def __init__(self, plan: Plan, partition: int, progress: Progress, on_newer_plan: Callable[[], None]) -> None:
+    def __init__(self, plan: Plan, partition: int, progress: Progress, intake: Intake) -> None:
         self.plan = plan
         self.partition = partition
         self.progress = progress
@@ -32,7 +32,7 @@ class Home:
         self.state_position = 0  # of the last progress record
         self.unsnapshotted_bytes = 0.0
         self.unfinished: tuple[Mark, Iterator[Outgoing]] | None = None  # a snapshot that is being written
-        self._intake = Intake(plan, partition, on_newer_plan)
+        self._intake = intake
 
     def restore(self, broker: Broker, progress_offset: int) -> Iterable[Outgoing]:
         """Recover the graphs, and return the commits that bring their rows in line with the plan."""

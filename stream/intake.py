@@ -48,8 +48,9 @@ class Batch:
 
 
 class Intake:
-    def __init__(self, plan: Plan, partition: int, on_newer_plan: Callable[[], None]) -> None:
+    def __init__(self, plan: Plan, topic: str, partition: int, on_newer_plan: Callable[[], None]) -> None:
         self._plan = plan
+        self._topic = topic
         self._partition = partition
         self._on_newer_plan = on_newer_plan
         self._shards = plan.shards_at(partition)
@@ -90,21 +91,18 @@ class Intake:
             self._on_newer_plan()
         return origin if self._shards.get(origin.graph) == origin.shard else None
 
+    def _first_place(self, record: Any) -> dict[str, Any]:
+        if origin := self._origin(record):
+            return {"topic": origin.topic, "partition": origin.partition, "offset": origin.offset}
+        return {"topic": self._topic, "partition": self._partition, "offset": record.offset}
+
     def forwarded(self, record: Any, graph: str, shard: int) -> Outgoing:
-        first = self._origin(record) or record
-        origin = Origin(
-            topic=first.topic,
-            partition=first.partition,
-            offset=first.offset,
-            graph=graph,
-            shard=shard,
-            plan=self._plan.number,
-        )
+        origin = Origin(**self._first_place(record), graph=graph, shard=shard, plan=self._plan.number)
         home = self._plan.graphs[graph].homes[shard]
         return Outgoing("updates", home, graph.encode(), record.value, [(ORIGIN_HEADER, msgspec.json.encode(origin))])
 
     def rejection(self, record: Any, reason: str) -> Outgoing:
-        first, raw = self._origin(record) or record, record.value or b""
+        raw = record.value or b""
         try:
             # JSON can make text six times as long, so a long message goes as base64 too.
             value, encoding = (raw.decode(), "utf-8") if len(raw) <= 2**19 else _base64(raw)
@@ -112,9 +110,7 @@ class Intake:
             value, encoding = _base64(raw)
         rejection = {
             "version": 1,
-            "topic": first.topic,
-            "partition": first.partition,
-            "offset": first.offset,
+            **self._first_place(record),
             "reason": reason,
             "size": len(raw),
             "encoding": encoding,

@@ -56,7 +56,7 @@ class Lane:
         """Take a fetch, and say whether the agent is due to be called."""
         moved = position != self.position
         self.inbox += records
-        self.inbox_bytes += sum(record.serialized_value_size for record in records)
+        self.inbox_bytes += sum([len(record.value or b"") for record in records])
         self.position, self.more = position, more
         return self.work is None and (moved or time.monotonic() - self.called_at > TICK_S)
 

@@ -99,9 +99,9 @@ def decode_versioned(value: bytes | None, kind: type[T], what: str, version: int
     return decoded
 
 
-def decode_record(message: Any) -> Record:
+def decode_record(message: Any, topic: str) -> Record:
     """From a Kafka client's record."""
-    return decode_versioned(message.value, Record, f"offset {message.offset} of {message.topic}[{message.partition}]")
+    return decode_versioned(message.value, Record, f"offset {message.offset} of the {topic} topic")
 
 
 def row_records(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:

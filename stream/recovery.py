@@ -75,7 +75,7 @@ def _replay_changes(
         result.replayed_bytes += len(message.value or b"")
         if (shard := behind.get(message.key)) is None:
             continue
-        record = decode_record(message)
+        record = decode_record(message, "changes")
         # If the log starts after the mark, its first record may be from the middle of a commit.
         if (
             record.commit != shard.stamp.commit + 1
@@ -106,6 +106,6 @@ def _replay_state(
         missing = f"offsets {mark.state} to {first} of {broker.topic('state')}[{partition}] are gone"
         return {shards.pop(name).stamp.graph: missing for name in list(shards)}
     for message in broker.read("state", partition, mark.state, stop):
-        if message.key != KEY and (record := decode_record(message)).graph in shards:
+        if message.key != KEY and (record := decode_record(message, "state")).graph in shards:
             shards[record.graph].absorb(record)
     return {}

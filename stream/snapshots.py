@@ -29,7 +29,7 @@ def load_snapshots(messages: Iterable[Any], shards: dict[str, Published]) -> set
         if graph not in checksums:
             continue
         try:
-            record = decode_record(message)
+            record = decode_record(message, "snapshots")
             shards[graph].absorb(record)
         except (PathwatchError, ValueError):
             del checksums[graph]

@@ -97,7 +97,7 @@ class Store:
         mirror = None
         try:
             for message in messages:
-                record = decode_record(message)
+                record = decode_record(message, "changes")
                 if (mirror := self.mirrors.get(record.graph)) is None:
                     if record.graph not in self.stopped:
                         raise ReopenError(f"graph {record.graph} is new")

@@ -13,6 +13,7 @@ from typing import Any
 import faust
 import mode
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 from faust.app.base import BootStrategy
@@ -138,6 +139,9 @@ class _App(faust.App):
 
 def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> faust.App:
     """An app in the group `<prefix>.<role>` that feeds the topic's partitions to the lanes."""
+    # Copying each record into a ConsumerRecord takes a quarter of the time for small messages. The parser's
+    # own have the offset, key, value and headers. This is process-wide, and a worker has no other consumer.
+    PartitionRecords._consumer_record = lambda self, tp, record: record
     app = _App(
         f"{config.prefix}.{lanes.role}",
         broker=[f"kafka://{address.strip()}" for address in config.bootstrap.split(",")],

@@ -13,7 +13,7 @@ CONFIG = GraphConfig(views={"near": {"kind": "tree", "roots": ["a"]}})
 
 
 def message(value):
-    return SimpleNamespace(key=b"g", value=value, topic="snapshots", partition=0, offset=7)
+    return SimpleNamespace(key=b"g", value=value, offset=7)
 
 
 def snapshot():
@@ -48,5 +48,5 @@ def test_a_damaged_snapshot_does_not_count(damage):
 
 @pytest.mark.parametrize("value", [b'{"version": 2}', b'{"version": 2, "view": "v", "kind": "tree"}'])
 def test_a_later_format_is_refused_and_not_misread(value):
-    with pytest.raises(PathwatchError, match=r"offset 7 of snapshots\[0\] has format 2.*upgrade"):
-        decode_record(message(value))
+    with pytest.raises(PathwatchError, match=r"offset 7 of the snapshots topic has format 2.*upgrade"):
+        decode_record(message(value), "snapshots")
