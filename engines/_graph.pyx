@@ -180,10 +180,15 @@ cdef class GraphCore:
         for kernel in self.kernels:
             try:
                 kernel.update(changes.rows)
-            except MemoryError as error:
-                failure = ViewTooLargeError(str(error) or "the machine ran out of memory")
+            except BaseException as error:  # the other views must still follow, and this one must not answer
+                if isinstance(error, MemoryError):
+                    too_large = ViewTooLargeError(str(error) or "the machine ran out of memory")
+                    self.detach(kernel, too_large)
+                    failure = failure or ViewTooLargeError(str(too_large), changes)
+                else:
+                    self.detach(kernel, ValueError(f"this view was closed by {error!r}"))
+                    failure = error
                 changes.rows.resize(changes.ends.back())
-                self.detach(kernel, ViewTooLargeError(str(failure)))
             changes.ends.push_back(changes.rows.size())
         if self.staged.capacity() + self.adjacency.deltas.capacity() > SCRATCH_KEPT:
             self.adjacency.deltas.clear()
@@ -192,7 +197,6 @@ cdef class GraphCore:
         if changes.rows.size() > SCRATCH_KEPT:
             self.last = None
         if failure is not None:
-            failure.changes = changes
             raise failure
         return changes
 
@@ -263,8 +267,8 @@ cdef class GraphCore:
                 self.detach(kernel, ValueError("this view is closed"))
 
     @property
-    def _gated(self):
-        return self.gate is not None
+    def _kernels(self):
+        return self.kernels
 
     cdef int detach(self, Kernel kernel, object failure) except -1:
         at = self.kernels.index(kernel)

@@ -59,7 +59,7 @@ cdef class Repair:
     cdef bint colour(self) except -1 nogil
     cdef inline bint has_way_in(self, int vertex) noexcept nogil
     cdef inline bint stays_pink(self, int vertex) except -1 nogil
-    cdef bint may_hang(self, int vertex, int parent) noexcept nogil
+    cdef bint may_hang(self, int vertex, int parent, size_t steps) noexcept nogil
     cdef int reseed(self) except -1 nogil
     cdef inline int relax(self, int tail, int head, double offered) except -1 nogil
     cdef int shift(self) except -1 nogil

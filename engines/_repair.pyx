@@ -9,7 +9,8 @@ Paths", Sections 3 and 4:
 3. Dijkstra's algorithm settles those, and whatever they improve.
 
 It takes O(a log a) for the a arcs at vertices that it touches, and resets nothing else. Once a batch has
-touched a good part of the graph, a fresh search is cheaper, and takes over.
+touched a good part of the graph, a fresh search is cheaper, and takes over. Long chains of zero weights are
+the exception: a vertex that hangs from one may turn red for nothing, and keeping its parent walks the chain.
 
 Departures from the paper: a batch is repaired in one go; one heap replaces the boundary sets, which
 exist to save messages; and weights may be zero, which `may_hang` guards. A distance is always its
@@ -189,7 +190,7 @@ cdef class Repair:
         cdef int slot, left = arcs[state.scanned - 1].head if state.scanned else state.parent
         for slot in range(state.scanned, self.up[vertex].size):
             if self.across(arcs[slot].head, arcs[slot].weight) == state.distance:
-                if self.may_hang(vertex, arcs[slot].head):
+                if self.may_hang(vertex, arcs[slot].head, 64):
                     self.cells[vertex].parent = arcs[slot].head
                     state.scanned = slot + 1
                     if self.cells[left].distance == INFINITY and self.up[left].size <= FEW_ARCS:
@@ -197,12 +198,12 @@ cdef class Repair:
                     return True
         return False
 
-    cdef bint may_hang(self, int vertex, int parent) noexcept nogil:
-        """Whether `parent` is surely not below `vertex`. It can be only if both are equally far."""
+    cdef bint may_hang(self, int vertex, int parent, size_t steps) noexcept nogil:
+        """Whether so many steps show that `parent` is not below `vertex`. It can be only if both are equally far."""
         while parent >= 0 and self.cells[parent].distance == self.cells[vertex].distance:
-            if parent == vertex:
+            if parent == vertex or steps == 0:
                 return False
-            parent = self.cells[parent].parent
+            parent, steps = self.cells[parent].parent, steps - 1
         return parent != NONE
 
     cdef int reseed(self) except -1 nogil:
@@ -333,7 +334,7 @@ cdef class Repair:
             left = 0
             for at in range(self.pending.size()):
                 was = &self.touched[self.pending[at]]
-                if self.may_hang(was.vertex, was.parent):
+                if self.may_hang(was.vertex, was.parent, self.slots.size()):
                     self.cells[was.vertex].parent = was.parent
                 else:
                     self.pending[left] = self.pending[at]

@@ -8,7 +8,6 @@ from pathwatch.engines._types cimport Row
 cdef class RoutesKernel(Kernel):
     cdef object root_names, listed_names  # None means every vertex
     cdef object owns  # if the table is one share of a larger one: says of a target whether it is ours
-    cdef list judged  # per vertex: the name that `owns` was asked about
     cdef bint hops, by_source
     cdef double memory_limit_mb
     cdef Repair repair
@@ -21,9 +20,9 @@ cdef class RoutesKernel(Kernel):
     cdef size_t height  # cells in each column
 
     cdef int grow(self, vector[int]& roots) except -1
-    cdef int find_new_targets(self, size_t known, vector[int]& roots) except -1
-    cdef int judge(self, int vertex, vector[int]& roots) except -1
-    cpdef int build_columns(self, size_t column, size_t step, Repair repair=*) except -1
+    cdef int claim(self, int vertex, vector[int]& roots) except -1
+    cdef void retire(self, int vertex) noexcept nogil
+    cdef int build_columns(self, size_t first, size_t threads) except -1
     cdef void fetch_ahead(self, size_t column) noexcept nogil
     cdef int find_suspects(self, size_t count) except -1 nogil
     cdef int begin(self, size_t column) except -1 nogil

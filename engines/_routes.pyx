@@ -5,17 +5,20 @@ loop. An update costs O(1) for each column, plus the repair of those that it cha
 12 bytes. `_source_routes` turns the table around for the case of few sources.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+from _thread import start_new_thread
 from os import cpu_count
 
 from libc.math cimport INFINITY, fabs
 from libcpp.algorithm cimport sort
 
 from pathwatch.engines._arcs cimport Arc, Arcs, arcs_of
+from pathwatch.engines._lock cimport Lock
 from pathwatch.engines._repair cimport BY_FIRST_HOP, Touched
 from pathwatch.engines._types cimport NONE, Delta, prefetch
 
 from pathwatch.engines.errors import ViewTooLargeError
+
+cdef size_t CORES = cpu_count() or 1
 
 
 cdef bint by_target(const Row& first, const Row& second) noexcept nogil:
@@ -28,7 +31,6 @@ cdef class RoutesKernel(Kernel):
         if owns is not None and targets is not None:
             self.root_names = list(filter(owns, targets))
         self.owns = owns
-        self.judged = []
         self.hops = hops
         self.memory_limit_mb = memory_limit_mb
 
@@ -37,28 +39,47 @@ cdef class RoutesKernel(Kernel):
         cdef vector[int] roots = [self.pin(name) for name in self.root_names or ()]
         cdef vector[int] listed = [self.pin(name) for name in self.listed_names or ()]
         self.repair = Repair(self.adjacency, not self.by_source, self.hops, INFINITY, BY_FIRST_HOP)
+        self.columns.resize(self.adjacency.leaving.size(), NONE)
+        if self.root_names is None:
+            for vertex in range(<int>self.columns.size()):
+                self.claim(vertex, roots)
         self.grow(roots)
         for vertex in listed:
             self.listed[vertex] = True
         return 0
 
+    cdef int claim(self, int vertex, vector[int]& roots) except -1:
+        """Where no targets are listed, a vertex is one while it has an edge."""
+        if self.columns[vertex] == NONE and self.adjacency.has_edges(vertex):
+            if self.owns is None or self.owns(self.vertices.names[vertex]):
+                self.columns[vertex] = self.roots.size() + roots.size()
+                roots.push_back(vertex)
+        return 0
+
+    cdef void retire(self, int vertex) noexcept nogil:
+        cdef int column = self.columns[vertex]
+        if column != NONE and not self.adjacency.has_edges(vertex):
+            self.cells[column].swap(self.cells.back())
+            self.roots[column] = self.roots.back()
+            self.columns[self.roots.back()] = column
+            self.columns[vertex] = NONE
+            self.cells.pop_back()
+            self.roots.pop_back()
+
     cdef int grow(self, vector[int]& roots) except -1:
-        """Make room for the graph's vertices. Add columns for `roots`, and for new targets, which join them."""
-        cdef size_t size = self.adjacency.outgoing.size(), known = self.columns.size(), at
+        """Make room for the graph's vertices, and add columns for `roots`."""
+        cdef size_t size = self.columns.size(), known = self.listed.size(), at
         cdef int root
-        self.columns.resize(size, NONE)
-        self.listed.resize(size, self.listed_names is None)
-        if self.root_names is None:
-            self.find_new_targets(known, roots)
         if size == known and roots.empty():
             return 0
+        self.listed.resize(size, self.listed_names is None)
         cdef size_t width = self.roots.size() + roots.size()
         cdef double row_mb = width * (sizeof(Cell) + self.by_source * sizeof(int)) / 2.0 ** 20
         if size * row_mb > self.memory_limit_mb:
             raise ViewTooLargeError(
                 f"routes between {size:,} vertices and {width:,} {'sources' if self.by_source else 'targets'} "
                 f"need {size * row_mb:,.6g} MB, but memory_limit_mb is {self.memory_limit_mb:g}: "
-                "raise it, list fewer sources or targets, or use a tree"
+                "raise it, list fewer targets or only a few sources, or use a tree"
             )
         with nogil:
             if size > self.height:
@@ -74,66 +95,56 @@ cdef class RoutesKernel(Kernel):
             self.roots.push_back(root)
         self.cells.resize(width)
         self.labels.resize(width * self.by_source)
-        first = width - roots.size()
-        threads = min(cpu_count() or 1, 1 + roots.size() * size // 200_000)
-        if threads == 1:
-            return self.build_columns(first, 1, self.repair)
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(self.build_columns, range(first, first + threads), [threads] * threads))
+        return self.build_columns(width - roots.size(), min(CORES, 1 + roots.size() * size // 200_000))
+
+    cdef int build_columns(self, size_t first, size_t threads) except -1:
+        """The wait is on our own locks, which Ctrl-C cannot break off while the threads still write."""
+        cdef list locks = [Lock() for _ in range(threads)], errors = []
+        cdef Lock lock
+        for share, lock in enumerate(locks):
+            lock.acquire()
+            if lock is not locks[-1]:
+                try:
+                    start_new_thread(self.build_share, (first + share, threads, lock, errors))
+                    continue
+                except RuntimeError:  # no thread is to be had
+                    pass
+            self.build_share(first + share, threads, lock, errors)
+        for lock in locks:
+            lock.acquire()
+        if errors:
+            raise errors[0]
         return 0
 
-    cdef int find_new_targets(self, size_t known, vector[int]& roots) except -1:
-        cdef size_t vertex
-        cdef Delta delta
-        if self.owns is None:  # a number that is used again still has its column
-            for vertex in range(known, self.columns.size()):
-                roots.push_back(vertex)
-            return 0
-        for vertex in range(known, self.columns.size()):
-            self.judged.append(None)
-            self.judge(vertex, roots)
-        for delta in self.adjacency.deltas:
-            self.judge(delta.source, roots)
-            self.judge(delta.target, roots)
-        return 0
-
-    cdef int judge(self, int vertex, vector[int]& roots) except -1:
-        """Decide whether a vertex is one of our targets, if its number stands for a new one."""
-        cdef int column = self.columns[vertex]
-        name = self.vertices.names[vertex]
-        if name is self.judged[vertex]:
-            return 0
-        self.judged[vertex] = name
-        if self.owns(name):
-            if column == NONE:
-                roots.push_back(vertex)
-        elif column != NONE:  # it holds no rows, as its last vertex went when it had no edges
-            self.cells[column].swap(self.cells.back())
-            self.roots[column] = self.roots.back()
-            self.columns[self.roots.back()] = column
-            self.columns[vertex] = NONE
-            self.cells.pop_back()
-            self.roots.pop_back()
-        return 0
-
-    cpdef int build_columns(self, size_t column, size_t step, Repair repair=None) except -1:
-        if repair is None:
+    def build_share(self, size_t column, size_t step, Lock lock, list errors):
+        cdef Repair repair
+        try:
             repair = Repair(self.adjacency, not self.by_source, self.hops, INFINITY, BY_FIRST_HOP)
-        with nogil:
-            while column < self.roots.size():
-                self.cells[column].assign(self.height, Cell(INFINITY, NONE))
-                if self.by_source:
-                    self.labels[column].assign(self.height, NONE)
-                repair.begin(self.cells[column].data(), self.labels[column].data() if self.by_source else NULL)
-                repair.build(&self.roots[column], 1)
-                column += step
-        return 0
+            with nogil:
+                while column < self.roots.size():
+                    self.cells[column].assign(self.height, Cell(INFINITY, NONE))
+                    if self.by_source:
+                        self.labels[column].assign(self.height, NONE)
+                    repair.begin(self.cells[column].data(), self.labels[column].data() if self.by_source else NULL)
+                    repair.build(&self.roots[column], 1)
+                    column += step
+        except MemoryError as error:
+            errors.append(error)
+        finally:
+            lock.release()
 
     cdef int begin(self, size_t column) except -1 nogil:
         return self.repair.begin(self.cells[column].data(), self.labels[column].data() if self.by_source else NULL)
 
     cdef int update(self, vector[Row]& rows) except -1:
         cdef vector[int] new_roots
+        cdef Delta delta
+        cdef bint all_targets = self.root_names is None
+        self.columns.resize(self.adjacency.leaving.size(), NONE)
+        for delta in self.adjacency.deltas:
+            if all_targets and delta.before == INFINITY:
+                self.claim(delta.source, new_roots)
+                self.claim(delta.target, new_roots)
         self.grow(new_roots)
         cdef size_t at, column, old_columns = self.roots.size() - new_roots.size()
         if self.adjacency.deltas.empty():
@@ -150,6 +161,10 @@ cdef class RoutesKernel(Kernel):
                     self.collect(column, rows)
             for column in range(old_columns, self.roots.size()):
                 dump_column(self, column, rows)
+            for delta in self.adjacency.deltas:
+                if all_targets:
+                    self.retire(delta.source)
+                    self.retire(delta.target)
         return 0
 
     cdef void fetch_ahead(self, size_t column) noexcept nogil:
@@ -185,7 +200,7 @@ cdef class RoutesKernel(Kernel):
         for column in range(count):
             first = self.cells[near][self.roots[column]].distance
             second = self.cells[far][self.roots[column]].distance
-            if fabs(first - second) >= weight - rounding * min(first, second):
+            if fabs(first - second) >= weight - rounding * (weight + min(first, second)):
                 self.suspects.push_back(column)
         return 0
 

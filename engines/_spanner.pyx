@@ -50,7 +50,7 @@ cdef class SpannerKernel(Kernel):
 
     @property
     def weight_classes(self):
-        return self.elkin.class_index.size
+        return 0 if self.elkin is None else self.elkin.class_index.size
 
     cdef int number(self, int source, int target) except -1 nogil:
         cdef int edge = self.numbers.get(pair_key(source, target))
@@ -220,4 +220,10 @@ cdef class SpannerKernel(Kernel):
                     self.read(edge)
                     self.keep(edge, True)
             self.publish(rows)
+        return 0
+
+    cdef int release(self) except -1:
+        self.elkin = self.numbers = None
+        self.members.clear()
+        self.members.shrink_to_fit()
         return 0

@@ -13,7 +13,9 @@ class ViewTooLargeError(MemoryError):
     `changes` holds what it did to them. The view itself is closed.
     """
 
-    changes: "Changes | None" = None
+    def __init__(self, message: str, changes: "Changes | None" = None) -> None:
+        super().__init__(message)
+        self.changes = changes
 
 
 class OptionError(ValueError):

@@ -1,6 +1,6 @@
 """Checks for the options of views. Each returns the value, or raises an `OptionError` that names the option."""
 
-import math
+import sys
 from collections.abc import Hashable, Iterable
 from numbers import Real
 
@@ -26,8 +26,8 @@ def flag(option: str, value: bool) -> bool:
 
 
 def number(option: str, value: float, at_least: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not at_least <= value < math.inf:
-        raise OptionError(option, f"must be a finite number of at least {at_least:g}, not {value!r}")
+    if isinstance(value, bool) or not isinstance(value, Real) or not at_least <= value <= sys.float_info.max:
+        raise OptionError(option, f"must be a finite number of at least {at_least:g}, not {value!r:.40}")
     return float(value)
 
 

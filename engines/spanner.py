@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class Spanner(View[EdgeChange[Any]]):
     """One row per kept edge. No distance in the spanner is over `stretch` times that in the graph.
 
-    Elkin's algorithm, for undirected graphs. An insertion takes O(1) expected time, and so do most
-    deletions; the others read the edge's weight class again.
+    Elkin's algorithm, for undirected graphs. An insertion takes O(1) expected time. So does a deletion,
+    unless the edge holds a cluster together: then its whole weight class is read again.
 
     Only edges of similar weight can stand in for each other, and how similar is set by how far `stretch`
     is above an odd number. 3 merges equal weights only, and 4 those within a factor of 4/3. So choose an
@@ -56,8 +56,10 @@ class Spanner(View[EdgeChange[Any]]):
         if not options.flag("single_pass", single_pass):
             super().__init__(graph, SpannerKernel(self._stretch, seed % 2**64))
             return
-        if graph._gated:
+        if any(isinstance(kernel, SinglePassKernel) for kernel in graph._kernels):
             raise OptionError("single_pass", "a graph can have only one single-pass spanner")
+        if graph.edge_count and graph._kernels:  # they would change, and nobody would get those changes
+            raise OptionError("single_pass", "must be made before the graph's other views, or before its edges")
         edges = graph.edges()
         graph.apply((source, target, None) for source, target, _ in edges)
         super().__init__(graph, SinglePassKernel(self._stretch, seed % 2**64))

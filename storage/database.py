@@ -13,6 +13,8 @@ from pathwatch.storage import schema
 from pathwatch.storage.cursor import VERSION, Cursor
 from pathwatch.storage.errors import BadQueryError, StoreError, StoreUnavailableError
 
+PASSING = ("Neo.ClientError.Transaction.", "Neo.TransientError.", "Neo.DatabaseError.")
+
 
 class Database:
     def __init__(
@@ -66,9 +68,8 @@ class Database:
                 self.transaction_rows = max(1000, self.transaction_rows // 2)
             if (error.code or "").startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Procedure.")):
                 raise BadQueryError(text) from error
-            raise (StoreUnavailableError if isinstance(error, exceptions.TransientError) else StoreError)(
-                text
-            ) from error
+            passing = error.is_retryable() or (error.code or "").startswith(PASSING)
+            raise (StoreUnavailableError if passing else StoreError)(text) from error
         except exceptions.DriverError as error:
             raise StoreUnavailableError(f"{where} does not answer") from error
 

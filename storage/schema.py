@@ -20,7 +20,7 @@ LOCK_CURSOR = """
     MERGE (c:PathwatchCursor {graph: $graph, shard: $shard})
     RETURN properties(c) AS cursor"""
 MOVE_CURSOR = "MATCH (c:PathwatchCursor {graph: $cursor.graph, shard: $cursor.shard}) SET c = $cursor"
-DELETE_CURSOR = "MATCH (c:PathwatchCursor {graph: $graph, shard: $shard}) DELETE c"
+DELETE_CURSORS = "MATCH (c:PathwatchCursor {graph: $graph}) DELETE c"
 
 
 def _find(variable: str, key: str) -> str:

@@ -44,16 +44,13 @@ class Writer:
 
     def invalidate(self) -> None:
         """Mark the shard as due to be loaded anew."""
-        self.write(Backlog(), epoch="", position=-1, partial=True)
+        self.write(Backlog(), position=-1, partial=True)
 
     def wipe(self, views: dict[str, str]) -> None:
         """Delete the shard's rows, of the views that the cursor lists and of these."""
         shapes = views | self.cursor.shapes | ({"edges": "edges"} if self.cursor.shard == 0 else {})
         self.invalidate()
         self.write(Backlog(dropped=shapes), commit=0, offset=-1, views=[])
-
-    def forget(self) -> None:
-        self._database.query(schema.DELETE_CURSOR, {"graph": self.cursor.graph, "shard": self.cursor.shard})
 
 
 class _Write:

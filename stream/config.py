@@ -7,6 +7,8 @@ import msgspec
 from msgspec import Meta, Struct
 
 from pathwatch.engines.kinds import KINDS
+from pathwatch.engines.view import View
+from pathwatch.stream.errors import PathwatchError
 
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
 
@@ -76,9 +78,16 @@ def own_options(view: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in view.items() if key not in ("kind", "store")}
 
 
+def view_class(kind: str) -> type[View[Any]]:
+    """For a kind that was read from Kafka, where a later release may have written it."""
+    if kind not in KINDS:
+        raise PathwatchError(f"a later pathwatch has configured a view of the kind {kind!r}: upgrade this one")
+    return KINDS[kind]
+
+
 def option_defaults(kind: str) -> dict[str, Any]:
     """A kind's options. One that must be given has `inspect.Parameter.empty`."""
-    _graph, *options = inspect.signature(KINDS[kind]).parameters.values()
+    _graph, *options = inspect.signature(view_class(kind)).parameters.values()
     return {option.name: option.default for option in options}
 
 

@@ -22,10 +22,12 @@ Now and then:
 """
 
 import asyncio
+import functools
 import gc
 import logging
 import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import msgspec
@@ -36,7 +38,7 @@ from pathwatch.stream.config import KafkaConfig
 from pathwatch.stream.errors import DataLostError, PathwatchError, ReopenError
 from pathwatch.stream.home import Home
 from pathwatch.stream.intake import Intake, Outgoing
-from pathwatch.stream.plan import read_plan
+from pathwatch.stream.plan import read_plan, read_plans
 from pathwatch.stream.progress import Mark, Progress, read_progress
 from pathwatch.stream.topics import check_topics, trim
 from pathwatch.stream.transactions import Producer
@@ -54,6 +56,7 @@ class EngineAgent:
         self._partition = partition
         self._producer: Producer | None = None
         self._home: Home | None = None  # set only while it equals the log
+        self._restorer = ThreadPoolExecutor(1)  # a restore that a rebalance cancels runs on, and must not pile up
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -64,7 +67,7 @@ class EngineAgent:
         await self._producer.start()
         kept, self._home = self._home, None
         log.debug("partition %d: restoring", self._partition)
-        home, outgoing = await asyncio.to_thread(self._restore, kept)
+        home, outgoing = await asyncio.wrap_future(self._restorer.submit(self._restore, kept))
         if home is not kept:
             await self._commit(home, outgoing)
         log.debug("partition %d: %s", self._partition, "kept its state" if home is kept else "restored")
@@ -78,23 +81,25 @@ class EngineAgent:
 
     def _restore(self, kept: Home | None) -> tuple[Home, Iterable[Outgoing]]:
         with Broker(self._config) as broker:
-            plan = read_plan(broker)
+            *_, plan = plans = read_plans(broker)
             check_topics(broker, plan)
             progress, offset = read_progress(broker, self._partition)
             first = broker.start("updates", self._partition)
             if progress is None:
                 if broker.start("state", self._partition) > 0:
                     raise DataLostError(f"the records of {broker.topic('state')}[{self._partition}] are gone")
-                progress = Progress(next_offset=first)
+                progress = Progress()
             if kept and kept.whole and kept.progress == progress and kept.plan == plan and first <= kept.first_needed():
                 return kept, ()
             kept = None
             gc.collect()  # a graph and its views refer to each other, and may be large
-            intake = Intake(
-                plan, broker.topic("updates"), self._partition, lambda: self._reopen_if_replanned(plan.number)
-            )
-            home = Home(plan, self._partition, progress, intake)
-            outgoing = home.restore(broker, offset)
+
+            def intake_under(number: int) -> Intake:
+                reopen = functools.partial(self._reopen_if_replanned, plan.number)
+                return Intake(plans[number], broker.topic("updates"), self._partition, reopen)
+
+            home = Home(plan, self._partition, progress, intake_under)
+            outgoing = home.restore(broker, offset, first)
             self._check_input(broker, home, first)
             return home, outgoing
 
@@ -186,7 +191,7 @@ class EngineAgent:
     def _snapshot_is_due(self, home: Home) -> bool:
         """When the log since the last snapshot outweighs it, so a restart costs in proportion to the state."""
         threshold = max(self._config.snapshot_after_mb * 2**20, home.progress.starting_points()[0].size)
-        return home.unsnapshotted_bytes >= threshold and home.whole and bool(home.graphs) and not home.unfinished
+        return home.unsnapshotted_bytes >= threshold and home.whole and not home.unfinished
 
     def _trim(self, mark: Mark) -> None:
         try:

@@ -21,8 +21,8 @@ class DataLostError(PathwatchError):
 
     def __init__(self, missing: str) -> None:
         super().__init__(
-            f"{missing}. Restore Kafka from a backup, or start again under a new kafka.prefix, "
-            "send the graph anew and run `pathwatch rebuild-store`"
+            f"{missing}. Restore Kafka from a backup, or start again under a new kafka.prefix and "
+            "send the graph anew; then run `pathwatch rebuild-store`"
         )
 
 

@@ -58,6 +58,8 @@ class UpdateFiles:
             yield line
 
     def _json_lines(self, first: str, lines: Iterator[str]) -> Iterator[Message]:
+        if first.strip() in ("[", "{"):
+            raise BadInputError("looks like indented JSON; expected one whole message on each line")
         for line in itertools.chain([first], lines):
             if line.strip():
                 yield self._reader.read(line.encode(), self._graph)
@@ -67,6 +69,8 @@ class UpdateFiles:
         delimiter = max(",;\t", key=first.count)
         rows = csv.reader(itertools.chain([first], lines), delimiter=delimiter, skipinitialspace=True, strict=True)
         header = [name.strip() for name in next(rows)]
+        while header and not header[-1]:
+            header.pop()
         columns = self._columns(header)
         for row in rows:
             row = [cell.strip() for cell in row]

@@ -4,15 +4,17 @@ A graph that fails is set aside with the input offset that it had reached, and t
 next restore tries it again, and reads the input again from there for it alone.
 """
 
+import bisect
 import itertools
 import logging
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from pathwatch.stream.broker import Broker
-from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.errors import DataLostError, PathwatchError
 from pathwatch.stream.intake import Batch, Intake, Outgoing
-from pathwatch.stream.limits import over_limit
+from pathwatch.stream.limits import within_limits
 from pathwatch.stream.live_graph import LiveGraph, Output
 from pathwatch.stream.plan import Plan
 from pathwatch.stream.progress import Mark, Progress, ShardProgress
@@ -23,7 +25,8 @@ log = logging.getLogger(__name__)
 
 
 class Home:
-    def __init__(self, plan: Plan, partition: int, progress: Progress, intake: Intake) -> None:
+    def __init__(self, plan: Plan, partition: int, progress: Progress, intake_under: Callable[[int], Intake]) -> None:
+        """`intake_under` takes the number of a plan."""
         self.plan = plan
         self.partition = partition
         self.progress = progress
@@ -32,13 +35,18 @@ class Home:
         self.state_position = 0  # of the last progress record
         self.unsnapshotted_bytes = 0.0
         self.unfinished: tuple[Mark, Iterator[Outgoing]] | None = None  # a snapshot that is being written
-        self._intake = intake
+        self._intake_under = intake_under
+        self._intake = intake_under(plan.number)
 
-    def restore(self, broker: Broker, progress_offset: int) -> Iterable[Outgoing]:
+    def restore(self, broker: Broker, progress_offset: int, first_input: int) -> Iterable[Outgoing]:
         """Recover the graphs, and return the commits that bring their rows in line with the plan."""
         shards = self.plan.shards_at(self.partition)
         for name, shard in shards.items():
             self.progress.graphs.setdefault(name, ShardProgress(shard, self.plan.graphs[name].epoch))
+        if all(state.stalled_at is None for state in self.progress.graphs.values()):
+            self.progress.earlier_plans = []
+        elif self.progress.plan != self.plan.number:
+            self.progress.earlier_plans.append((self.progress.next_offset, self.progress.plan))
         self.progress.plan, self.progress.failure = self.plan.number, None
         private = any(shard or self.plan.graphs[name].config.single_pass for name, shard in shards.items())
         recovered = recover(broker, self.partition, self.progress, shards, progress_offset if private else 0)
@@ -57,10 +65,12 @@ class Home:
             try:
                 if name in recovered.lost:
                     raise recovered.lost[name]
+                if (stalled_at := self.progress.graphs[name].stalled_at) is not None and stalled_at < first_input:
+                    raise DataLostError(f"its updates from offset {stalled_at} on expired while it was stopped")
                 published = recovered.shards.pop(name)
                 published.stamp = published.stamp._replace(offset=self.progress.graphs[name].offset)
                 self.graphs[name] = LiveGraph(self.plan.graphs[name].of_shard(shard), published)
-                outputs.append(self._outgoing(name, self.graphs[name].start(published)))
+                outputs.append(self._outgoing(name, [self.graphs[name].start(published)]))
             except Exception as error:
                 self._set_aside(name, error, self.progress.next_offset)
         return itertools.chain(*outputs)
@@ -73,7 +83,7 @@ class Home:
     def step(self, records: list[Any], position: int) -> Iterable[Outgoing]:
         """Apply the input up to `position`, one batch per graph."""
         fresh_from = self.progress.next_offset
-        batches, onward = self._intake.sort(records, fresh_from)
+        batches, onward = self._sort(records, fresh_from)
         outputs = []
         for name in list(self.graphs):
             state = self.progress.graphs[name]
@@ -90,24 +100,33 @@ class Home:
         # Forwarded records last: until the transaction ends, they hold up the partitions that they go to.
         return itertools.chain(*outputs, onward)
 
+    def _sort(self, records: list[Any], fresh_from: int) -> tuple[dict[str, Batch], list[Outgoing]]:
+        """A record that is read again must be judged as it was the first time, under the plan of then."""
+        batches: dict[str, Batch] = defaultdict(Batch)
+        for stop, number in self.progress.earlier_plans:
+            count = bisect.bisect_left(records, stop, key=lambda record: record.offset)
+            self._intake_under(number).sort(records[:count], fresh_from, batches)
+            records = records[count:]
+        return batches, self._intake.sort(records, fresh_from, batches)
+
     def _apply(self, name: str, batch: Batch, start: int, onward: list[Outgoing]) -> Iterable[Outgoing]:
         live, records, messages = self.graphs[name], batch.records, batch.updates
         if records and records[0].offset < start:
             seen = sum(record.offset < start for record in records)
             records, messages = records[seen:], messages[seen:]
-        refused = over_limit(live.graph, live.config, messages) if live.stamp.shard == 0 else {}
-        passed_on = [self._intake.rejection(records[at], reason) for at, reason in refused.items()]
-        if refused:
-            records = [record for at, record in enumerate(records) if at not in refused]
-            messages = [updates for at, updates in enumerate(messages) if at not in refused]
-        output = live.apply(list(itertools.chain(*messages)), records[-1].offset) if records else Output(())
-        if live.stamp.shard == 0:
-            for shard in range(1, live.config.shards):
-                passed_on += [self._intake.forwarded(record, name, shard) for record in records]
+        outputs, passed_on = [], []
+        primary = live.stamp.shard == 0  # it judges for all shards
+        for run, refusal in within_limits(live.graph, live.config, messages) if primary else [(slice(None), None)]:
+            if refusal:
+                passed_on += [self._intake.rejection(record, refusal) for record in records[run]]
+            elif records:
+                outputs.append(live.apply(list(itertools.chain(*messages[run])), records[run][-1].offset))
+                for shard in range(1, live.config.shards if primary else 0):
+                    passed_on += [self._intake.forwarded(record, name, shard) for record in records[run]]
         onward += passed_on
-        return self._outgoing(name, output)
+        return self._outgoing(name, outputs)
 
-    def _outgoing(self, name: str, output: Output) -> Iterable[Outgoing]:
+    def _outgoing(self, name: str, outputs: list[Output]) -> Iterable[Outgoing]:
         live, state, key = self.graphs[name], self.progress.graphs[name], name.encode()
         state.commit, state.offset = live.stamp.commit, live.stamp.offset
         state.vertices, state.edges = live.graph.vertex_count, live.graph.edge_count
@@ -116,6 +135,7 @@ class Home:
             log.warning("%s", text)
         return (
             Outgoing(topic, self.partition, key, record.encode())
+            for output in outputs
             for topic, records in (("changes", output.commit), ("state", output.private))
             for record in records
         )

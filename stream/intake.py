@@ -58,9 +58,8 @@ class Intake:
         # What shard 0 has applied, the others must apply too, even if the graph is no longer served.
         self._relay_reader = UpdateReader({name: at.config for name, at in plan.graphs.items()})
 
-    def sort(self, records: list[Any], fresh_from: int) -> tuple[dict[str, Batch], list[Outgoing]]:
+    def sort(self, records: list[Any], fresh_from: int, batches: dict[str, Batch]) -> list[Outgoing]:
         """Records before `fresh_from` are being read again for a graph that missed them, so none goes out twice."""
-        batches = {name: Batch() for name in self._shards}
         outgoing = []
         for record in records:
             origin = self._origin(record) if record.headers else None
@@ -76,11 +75,12 @@ class Intake:
                     outgoing.append(self.rejection(record, str(error)))
                 continue
             if self._shards.get(graph) == (origin.shard if origin else 0):
-                batches[graph].records.append(record)
-                batches[graph].updates.append(updates)
+                batch = batches[graph]
+                batch.records.append(record)
+                batch.updates.append(updates)
             elif record.offset >= fresh_from:
                 outgoing.append(self.forwarded(record, graph, 0))
-        return batches, outgoing
+        return outgoing
 
     def _origin(self, record: Any) -> Origin | None:
         try:

@@ -66,6 +66,8 @@ class Lanes:
         self.role = role
         self.open: dict[int, Lane] = {}
         self.changed = asyncio.Event()  # a lane has opened, or has room again
+        self._closed = False
+        self._revoking = asyncio.Lock()
         self._new_agent = new_agent
         self._in_outage = in_outage
         self._agents: dict[int, Agent] = {}
@@ -74,24 +76,31 @@ class Lanes:
 
     def assign(self, partitions: Iterable[int]) -> None:
         """An agent that keeps its partition over a rebalance keeps its state, in case the log has not moved."""
+        if self._closed:
+            return
         self._agents = {at: self._agents.get(at) or self._new_agent(at) for at in partitions}
         for partition in self._agents.keys() - self.open.keys() - self._opening.keys():
             self._opening[partition] = asyncio.create_task(self._open(partition, None))
 
     async def revoke(self, grace_s: float) -> None:
         """Let the work in hand finish. Fencing makes it safe to abandon what takes too long."""
-        lanes, self.open = self.open, {}
-        working = [lane.work for lane in lanes.values() if lane.work]
-        tasks = [*working, *self._opening.values()]
-        for task in self._opening.values():
-            task.cancel()
-        self._opening = {}
-        if tasks:
-            await asyncio.wait(tasks, timeout=grace_s)
-            for task in tasks:
+        async with self._revoking:  # a rebalance may come while we are stopping
+            lanes, self.open = self.open, {}
+            working = [lane.work for lane in lanes.values() if lane.work]
+            tasks = [*working, *self._opening.values()]
+            for task in self._opening.values():
                 task.cancel()
-            await asyncio.wait(tasks)
-        await asyncio.gather(*(agent.close() for agent in self._agents.values()))
+            self._opening = {}
+            if tasks:
+                await asyncio.wait(tasks, timeout=grace_s)
+                for task in tasks:
+                    task.cancel()
+                await asyncio.wait(tasks)
+            await asyncio.gather(*(agent.close() for agent in self._agents.values()))
+
+    async def close(self, grace_s: float) -> None:
+        self._closed = True
+        await self.revoke(grace_s)
 
     def hopeless(self) -> str | None:
         """Why this worker has nothing left to serve, if failures are the reason."""
@@ -99,11 +108,10 @@ class Lanes:
             return None
         return next((agent.failure for agent in self._agents.values() if agent.failure), None)
 
-    async def drain(self, lane: Lane) -> None:
-        """Hand the inbox to the agent until it stays empty."""
+    def drain(self, lane: Lane) -> None:
+        """Hand the inbox to the agent until it stays empty, in a task of its own so that no lane waits for another."""
         if lane.work is None and self.open.get(lane.partition) is lane:
-            lane.work = asyncio.create_task(self._drain(lane))  # its own task, so that `revoke` can cancel it
-            await asyncio.wait([lane.work])
+            lane.work = asyncio.create_task(self._drain(lane))
 
     async def _drain(self, lane: Lane) -> None:
         handed, again = lane.position, True

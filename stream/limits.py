@@ -1,33 +1,40 @@
 """Keeps a graph within its `max_vertices` and `max_edges`."""
 
-from collections.abc import Hashable
+from collections.abc import Iterator
 
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.rows import Update
 from pathwatch.stream.config import GraphConfig
 
 
-def over_limit(graph: Graph, config: GraphConfig, messages: list[list[Update]]) -> dict[int, str]:
-    """The messages of a batch that must be refused, by position, with reasons. Its deletions make no room yet."""
-    count = sum(map(len, messages))
-    if graph.vertex_count + 2 * count <= config.max_vertices and graph.edge_count + count <= config.max_edges:
-        return {}
-    refused = {}
-    vertices: set[Hashable] = set()
-    edges: set[Hashable] = set()
-    for position, updates in enumerate(messages):
-        pairs = [
-            update[:2] for update in updates if len(update) == 3 and update[2] is not None and update[0] != update[1]
-        ]
-        new_vertices = {vertex for pair in pairs for vertex in pair if vertex not in graph} - vertices
-        new_edges = {
-            pair if graph.directed else frozenset(pair) for pair in pairs if graph.weight(*pair) is None
-        } - edges
-        if new_vertices and graph.vertex_count + len(vertices) + len(new_vertices) > config.max_vertices:
-            refused[position] = f"the graph would have more than its max_vertices of {config.max_vertices:,}"
-        elif new_edges and graph.edge_count + len(edges) + len(new_edges) > config.max_edges:
-            refused[position] = f"the graph would have more than its max_edges of {config.max_edges:,}"
-        else:
-            vertices |= new_vertices
-            edges |= new_edges
-    return refused
+def within_limits(
+    graph: Graph, config: GraphConfig, messages: list[list[Update]]
+) -> Iterator[tuple[slice, str | None]]:
+    """Cut a batch into runs of messages, each with the reason to refuse it, or None. Apply one before taking the next.
+
+    Far from the limits that is one run. Near them each message is judged alone, so that its fate does
+    not depend on which batch it happened to fall in.
+    """
+    start, left = 0, sum(map(len, messages))
+    while start < len(messages):
+        if graph.vertex_count + 2 * left <= config.max_vertices and graph.edge_count + left <= config.max_edges:
+            yield slice(start, len(messages)), None
+            return
+        yield slice(start, start + 1), _refusal(graph, config, messages[start])
+        start, left = start + 1, left - len(messages[start])
+
+
+def _refusal(graph: Graph, config: GraphConfig, updates: list[Update]) -> str | None:
+    """The edges that the message deletes by name count in its favour. The vertices that it removes do not."""
+    last = {
+        update[:2] if graph.directed else frozenset(update[:2]): update
+        for update in updates
+        if len(update) == 3 and update[0] != update[1]
+    }
+    edges = sum((weight is not None) - (graph.weight(u, v) is not None) for u, v, weight in last.values())
+    vertices = {end for *ends, weight in last.values() if weight is not None for end in ends if end not in graph}
+    if vertices and graph.vertex_count + len(vertices) > config.max_vertices:
+        return f"the graph would have more than its max_vertices of {config.max_vertices:,}"
+    if edges > 0 and graph.edge_count + edges > config.max_edges:
+        return f"the graph would have more than its max_edges of {config.max_edges:,}"
+    return None

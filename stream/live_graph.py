@@ -12,10 +12,9 @@ from pathwatch.engines._changes import Changes
 from pathwatch.engines._single_pass import SinglePassKernel
 from pathwatch.engines.errors import ViewTooLargeError
 from pathwatch.engines.graph import Graph
-from pathwatch.engines.kinds import KINDS
 from pathwatch.engines.rows import Update
 from pathwatch.engines.view import View
-from pathwatch.stream.config import EDGES, GraphConfig, effective, own_options
+from pathwatch.stream.config import EDGES, GraphConfig, effective, own_options, view_class
 from pathwatch.stream.published import Published
 from pathwatch.stream.records import ARRIVALS, CHUNK_ROWS, COPY, Record, change_records, row_records, stamped
 
@@ -82,7 +81,7 @@ class LiveGraph:
         return [(name, view, rows.reconcile(view, old == new))]
 
     def _build(self, name: str) -> View[Any]:
-        kind, options = KINDS[self.config.views[name]["kind"]], own_options(self.config.views[name])
+        kind, options = view_class(self.config.views[name]["kind"]), own_options(self.config.views[name])
         shard, shards = self.stamp.shard, self.config.shards
         if shards > 1 and kind._divisible(options):
             return kind._share(self.graph, lambda target: zlib.crc32(target.encode()) % shards == shard, options)
@@ -153,5 +152,5 @@ def _notice(
     options: dict[str, Any],
     reason: str | None = None,
 ) -> Record:
-    shape = KINDS[options["kind"]]._shape
+    shape = view_class(options["kind"])._shape
     return Record(view=view, kind="view", state=state, shape=shape, options=options, reason=reason)

@@ -4,17 +4,18 @@ Plans are numbered records in the config topic, which has one partition and is n
 the same number the first counts, so Kafka's order settles a race between workers.
 """
 
+import functools
 import logging
 import secrets
+import time
 from collections import Counter
 from collections.abc import Callable
 
 import msgspec
 from msgspec import Struct
 
-from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.broker import Broker
-from pathwatch.stream.config import GraphConfig, own_options
+from pathwatch.stream.config import GraphConfig, own_options, view_class
 from pathwatch.stream.errors import BadInputError, DataLostError
 from pathwatch.stream.records import decode_versioned
 
@@ -36,7 +37,7 @@ class Placement(Struct):
         views = {
             name: view
             for name, view in self.config.views.items()
-            if self.seats[name][0] == shard or KINDS[view["kind"]]._divisible(own_options(view))
+            if self.seats[name][0] == shard or view_class(view["kind"])._divisible(own_options(view))
         }
         return msgspec.structs.replace(self.config, views=views)
 
@@ -44,6 +45,7 @@ class Placement(Struct):
 class Plan(Struct):
     version: int = VERSION
     number: int = 0
+    made_at: float = 0  # Unix time
     topic_ids: dict[str, str] = {}
     graphs: dict[str, Placement] = {}
 
@@ -71,14 +73,14 @@ def read_plan(broker: Broker) -> Plan:
 
 
 def put_in_force(
-    broker: Broker, graphs: dict[str, GraphConfig], topic_ids: dict[str, str], alone: Callable[[], bool]
+    broker: Broker, graphs: dict[str, GraphConfig], topic_ids: dict[str, str], alone: Callable[[Plan], bool]
 ) -> None:
     while True:
         plans = read_plans(broker)
-        revised = revise(plans, graphs, broker.config.partitions, alone)
+        revised = revise(plans, graphs, broker.config.partitions, functools.cache(functools.partial(alone, plans[-1])))
         if revised == plans[-1].graphs:
             return
-        plan = Plan(number=len(plans), topic_ids=topic_ids, graphs=revised)
+        plan = Plan(number=len(plans), made_at=time.time(), topic_ids=topic_ids, graphs=revised)
         producer = broker.producer()
         try:
             producer.send(broker.topic("config"), msgspec.json.encode(plan), partition=0).get()
@@ -99,6 +101,7 @@ def revise(
     placements = dict(plans[-1].graphs)
     for name, at in placements.items():
         if at.served and name not in graphs and alone():
+            log.warning("graph %s is no longer configured: it keeps its rows, and its updates are rejected", name)
             placements[name] = msgspec.structs.replace(at, served=False)
     for name, config in graphs.items():
         if name not in placements:
@@ -106,18 +109,18 @@ def revise(
             homes = sorted(range(partitions), key=load.__getitem__)[: config.shards]
             placements[name] = Placement(config, secrets.token_hex(4), homes)
         at = placements[name]
-        if config.effective() == at.config.effective():
-            config = at.config
-        else:
+        same = config.effective() == at.config.effective()
+        if not same:
             _check_change(name, at, config)
-            earlier = [plan.graphs[name].config.effective() for plan in plans if name in plan.graphs]
-            if config.effective() in earlier and not alone():
-                log.warning(
-                    "graph %s: this file's settings have been replaced by another worker's, which stay in force; "
-                    "to go back to them, stop all workers first",
-                    name,
-                )
-                continue
+        earlier = [plan.graphs[name].config.effective() for plan in plans if name in plan.graphs]
+        if not (same and at.served) and config.effective() in earlier and not alone():
+            log.warning(
+                "graph %s: this file's settings have been replaced by another worker's, which stay in force; "
+                "to go back to them, stop all workers first",
+                name,
+            )
+            continue
+        config = at.config if same else config
         placements[name] = Placement(config, at.epoch, at.homes, True, _seat(at.seats, config))
     return placements
 

@@ -36,6 +36,8 @@ class Progress(Struct):
     version: int = VERSION
     transaction: int = 0
     plan: int = 0
+    # While a graph is stalled: up to which input offset each earlier plan was in force.
+    earlier_plans: list[tuple[int, int]] = []
     next_offset: int = 0  # of the input
     rejected: int = 0
     graphs: dict[str, ShardProgress] = {}  # a partition is home to at most one shard of a graph

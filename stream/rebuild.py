@@ -4,6 +4,7 @@ import time
 from collections.abc import Collection
 from contextlib import suppress
 
+from pathwatch.storage import schema
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError
@@ -11,12 +12,20 @@ from pathwatch.storage.writer import Writer
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.plan import Plan
+from pathwatch.stream.progress import Progress, read_progress
+from pathwatch.stream.recovery import recover
+from pathwatch.stream.status import is_foreign
 from pathwatch.stream.store import Store
 
 
 def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[str]) -> None:
     """A store that runs does the loading. If there is none, it is done here."""
-    _reset(database, plan, graphs)
+    for home in {home for name in graphs for home in plan.graphs[name].homes}:
+        progress = read_progress(broker, home)[0] or Progress()
+        for error in recover(broker, home, progress, progress.graphs.keys() & graphs).lost.values():
+            raise error  # before Neo4j's copy, which may be the last, is given up
+    for name in graphs:
+        _reset(database, name, plan.graphs[name].epoch)
     shards = [(name, shard) for name in graphs for shard in range(len(plan.graphs[name].homes))]
     while True:
         cursors = database.cursors()
@@ -34,14 +43,18 @@ def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[s
                 raise PathwatchError(store.stopped[name])
 
 
-def _reset(database: Database, plan: Plan, graphs: Collection[str]) -> None:
+def _reset(database: Database, graph: str, epoch: str) -> None:
+    """Mark the graph's cursors, which makes any store that runs or starts load it anew."""
     while True:
         with suppress(CursorMovedError):  # a running store wrote in between
-            for (name, shard), cursor in database.cursors().items():
-                if name in graphs and shard >= len(plan.graphs[name].homes):  # left by another log
-                    writer = Writer(database, cursor)
-                    writer.wipe({})
-                    writer.forget()
-                elif name in graphs:
-                    Writer(database, cursor).invalidate()
+            cursors = database.cursors()
+            writers = [Writer(database, cursor) for cursor in cursors.values() if cursor.graph == graph]
+            if not is_foreign(cursors, graph, epoch):
+                for writer in writers:
+                    writer.invalidate()
+                return
+            # The other log may have had its views in other shards. No store writes while a cursor of it is left.
+            for writer in writers:
+                writer.wipe({})
+            database.query(schema.DELETE_CURSORS, {"graph": graph})
             return

@@ -73,9 +73,13 @@ def other_epoch(graph: str) -> str:
     return f"Neo4j holds graph {graph} from another log; `pathwatch rebuild-store` replaces it with this one"
 
 
+def is_foreign(cursors: Cursors, graph: str, epoch: str) -> bool:
+    """Whether any shard of the graph in Neo4j is from another log."""
+    return any(cursor.graph == graph and cursor.epoch not in ("", epoch) for cursor in cursors.values())
+
+
 def _store_problem(graph: str, state: ShardProgress, cursors: Cursors) -> str | None:
-    cursor = cursors.get((graph, state.shard))
-    return other_epoch(graph) if cursor and cursor.epoch not in ("", state.epoch) else None
+    return other_epoch(graph) if is_foreign(cursors, graph, state.epoch) else None
 
 
 def _store_lag(graph: str, state: ShardProgress, cursors: Cursors) -> int:

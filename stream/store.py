@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pathwatch.engines.kinds import KINDS
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError, RowsMissingError, StoreError, StoreUnavailableError
 from pathwatch.stream.broker import Broker
-from pathwatch.stream.config import Neo4jConfig
+from pathwatch.stream.config import Neo4jConfig, view_class
 from pathwatch.stream.errors import PathwatchError, ReopenError, UnavailableError
 from pathwatch.stream.mirror import Mirror
 from pathwatch.stream.plan import Placement, read_plan
@@ -19,7 +18,7 @@ from pathwatch.stream.progress import Progress, read_progress
 from pathwatch.stream.published import Published
 from pathwatch.stream.records import decode_record
 from pathwatch.stream.recovery import recover
-from pathwatch.stream.status import other_epoch
+from pathwatch.stream.status import Cursors, is_foreign, other_epoch
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +43,7 @@ def explaining() -> Iterator[None]:
 
 def known_views(placement: Placement, shard: int) -> dict[str, str]:
     """The views whose rows a shard may ever have written, with their shapes."""
-    shapes = {view: (seat, KINDS[kind]._shape) for view, (seat, kind) in placement.seats.items()}
+    shapes = {view: (seat, view_class(kind)._shape) for view, (seat, kind) in placement.seats.items()}
     return {view: shape for view, (seat, shape) in shapes.items() if seat == shard or shape == "routes"}
 
 
@@ -54,23 +53,23 @@ class Store:
         self._partition = partition
         self.mirrors: dict[str, Mirror] = {}
         self.stopped: dict[str, str] = {}  # graphs that cannot be stored, with the reason
-        self._idle: dict[tuple[str, int], Cursor] = {}  # their cursors
+        self._idle: list[Cursor] = []  # their cursors
         self._flushed_at = self._looked_at = time.monotonic()
 
     def open(self, broker: Broker) -> int:
         """Load any graph that cannot go on from its cursor, and return the offset to read from."""
         self._database.create_constraints()
         cursors = self._database.cursors()
-        first = broker.start("changes", self._partition)
+        first, end = broker.start("changes", self._partition), broker.end("changes", self._partition)
         progress = read_progress(broker, self._partition)[0] or Progress()
         plan = read_plan(broker)
         starts, to_load = [], []
         for name, shard in plan.shards_at(self._partition).items():
             cursor = cursors.get((name, shard), Cursor(name, shard))
             self.mirrors[name] = Mirror(self._database, cursor)
-            if cursor.epoch not in ("", plan.graphs[name].epoch):
-                self._stop(name, other_epoch(name))
-            elif cursor.position >= 0 and (start := _resume_at(cursor, progress)) >= first:
+            if is_foreign(cursors, name, plan.graphs[name].epoch):
+                self._stop(name, other_epoch(name), cursors)
+            elif first <= (start := _resume_at(cursor, progress)) <= end and not _is_void(cursor, progress):
                 starts.append(start)
             else:
                 to_load.append(name)
@@ -78,7 +77,7 @@ class Store:
         recovered = recover(broker, self._partition, progress, progress.graphs.keys() & to_load)
         for name in to_load:
             if name in recovered.lost:
-                self._stop(name, str(recovered.lost[name]))
+                self._stop(name, str(recovered.lost[name]), cursors)
                 continue
             mirror = self.mirrors[name]
             shard, placement = mirror.writer.cursor.shard, plan.graphs[name]
@@ -89,9 +88,10 @@ class Store:
             starts.append(recovered.position)
         return min(starts) if starts else broker.end("changes", self._partition, committed=True)
 
-    def _stop(self, name: str, reason: str) -> None:
-        cursor = self.mirrors.pop(name).writer.cursor
-        self._idle[name, cursor.shard], self.stopped[name] = cursor, reason
+    def _stop(self, name: str, reason: str, cursors: Cursors) -> None:
+        del self.mirrors[name]
+        self.stopped[name] = reason
+        self._idle += [cursor for cursor in cursors.values() if cursor.graph == name]
 
     def process(self, messages: list[Any], more: bool) -> None:
         mirror = None
@@ -115,15 +115,21 @@ class Store:
             log.warning("%s; loading it anew", error)
             mirror.writer.invalidate()
             raise ReopenError(str(error)) from None
-        if not messages and time.monotonic() - self._looked_at > LOOK_EVERY_S:
+        if time.monotonic() - self._looked_at > LOOK_EVERY_S:
             self._look()
 
     def _look(self) -> None:
         found = self._database.cursors()
-        for cursor in [*self._idle.values(), *(mirror.writer.cursor for mirror in self.mirrors.values())]:
+        for cursor in [*self._idle, *(mirror.writer.cursor for mirror in self.mirrors.values())]:
             if found.get((cursor.graph, cursor.shard), Cursor(cursor.graph, cursor.shard)) != cursor:
                 raise ReopenError(f"the cursor of graph {cursor.graph} has changed")
         self._looked_at = time.monotonic()
+
+
+def _is_void(cursor: Cursor, progress: Progress) -> bool:
+    """Due to be loaded, or ahead of the log, as after Kafka was restored from a backup."""
+    state = progress.graphs.get(cursor.graph)
+    return cursor.position < 0 or cursor.commit > (state.commit if state else 0)
 
 
 def _resume_at(cursor: Cursor, progress: Progress) -> int:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pathwatch.storage.database import Database
@@ -18,13 +19,14 @@ class StoreAgent:
         self._database = database
         self._partition = partition
         self._store = Store(database, partition)
+        self._opener = ThreadPoolExecutor(1)  # a load that a rebalance cancels runs on, and must not pile up
         self.failure: str | None = None
         self.serving = False
 
     async def open(self) -> int:
         # A new one each time: a thread that was abandoned on a hanging server may still hold the last.
         store = Store(self._database, self._partition)
-        position = await asyncio.to_thread(self._open, store)
+        position = await asyncio.wrap_future(self._opener.submit(self._open, store))
         for name, reason in store.stopped.items():
             if self._store.stopped.get(name) != reason:
                 log.error("graph %s is not being stored: %s", name, reason)

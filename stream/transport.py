@@ -25,7 +25,6 @@ from pathwatch.stream.lanes import Lane, Lanes
 
 SESSION_TIMEOUT_S = 6
 REVOKE_GRACE_S = 30
-CONCURRENT_LANES = 16
 
 Fetched = dict[Any, tuple[list[Any], int, bool]]
 
@@ -82,7 +81,7 @@ class _Consumer(driver.Consumer):
         ready = {
             TopicPartition(*tp): lane
             for tp in active_partitions
-            if (lane := lanes.open.get(tp.partition)) and (lane.has_room or lane.work is None)
+            if (lane := lanes.open.get(tp.partition)) and lane.has_room
         }
         if not ready:
             with suppress(TimeoutError):
@@ -160,10 +159,10 @@ def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> fa
     app.kafka, app.lanes = config, lanes
     app.transport = _Transport(app.conf.broker_consumer, app)
 
-    @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=lanes.role, concurrency=CONCURRENT_LANES)
+    @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=lanes.role)
     async def agent(stream: faust.StreamT[Lane]) -> None:
         async for lane in stream:
-            await lanes.drain(lane)
+            lanes.drain(lane)
 
     @app.on_rebalance_complete.connect
     async def assigned(*_: Any, **__: Any) -> None:

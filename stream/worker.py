@@ -15,7 +15,7 @@ from typing import Any
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import Config
 from pathwatch.stream.engine_agent import EngineAgent
-from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.errors import PathwatchError, UnavailableError
 from pathwatch.stream.lanes import Agent, Lanes
 from pathwatch.stream.outages import Watch
 from pathwatch.stream.plan import Plan, put_in_force, read_plan
@@ -24,6 +24,7 @@ from pathwatch.stream.transport import SESSION_TIMEOUT_S, create_app
 
 log = logging.getLogger(__name__)
 
+JOINING_S = 8
 SHUTDOWN_GRACE_S = {"engine": 60, "store": 5}  # an abandoned write to Neo4j costs nothing but itself
 
 
@@ -61,8 +62,8 @@ class Worker:
         loop.set_default_executor(ThreadPoolExecutor(64))  # threads may be stuck on a server that hangs
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._stopping.set)
-        for watch in self._watches:
-            await self._first_of(watch.check())
+        for step in (self._prepare, *(watch.check for watch in self._watches[1:])):
+            await self._first_of(step())
             if self._stopping.is_set():
                 return
         topic = self._broker.topic("updates" if self._role == "engine" else "changes")
@@ -72,7 +73,7 @@ class Worker:
                 others = [watch.run() for watch in self._watches] + ([companion()] if companion else [])
                 await self._first_of(self._serve(app), *others)
             finally:
-                await self._lanes.revoke(SHUTDOWN_GRACE_S[self._role])
+                await self._lanes.close(SHUTDOWN_GRACE_S[self._role])
                 with suppress(Exception):
                     await asyncio.wait_for(app.stop(), 5)  # leaves the group, so that others take over at once
                 await asyncio.wait(self._winding_down, timeout=15)
@@ -94,23 +95,34 @@ class Worker:
             await asyncio.sleep(0.2)
         raise PathwatchError(f"the {self._role} lost its place in the consumer group: {app.crash_reason!r}")
 
+    async def _prepare(self) -> None:
+        """Make the topics, and put our configuration in force."""
+        while self._plan is None:
+            await self._kafka.check()
+            with suppress(UnavailableError):
+                self._plan = await asyncio.to_thread(self._agree)
+
+    def _agree(self) -> Plan:
+        with Broker(self._config.kafka) as broker:
+            topic_ids = ensure_topics(broker)
+            if self._role == "engine":
+                put_in_force(broker, self._config.graphs, topic_ids, functools.partial(self._alone, broker))
+            return read_plan(broker)
+
     def _ping_kafka(self) -> None:
-        """The first to succeed also prepares the topics, and puts our configuration in force."""
         try:
             with self._broker.explaining():
-                if self._plan is None:
-                    topic_ids = ensure_topics(self._broker)
-                    if self._role == "engine":
-                        put_in_force(self._broker, self._config.graphs, topic_ids, functools.cache(self._alone))
-                    self._plan = read_plan(self._broker)
-                check_topics(self._broker, self._plan)
+                check_topics(self._broker, self._plan or Plan())
         except PathwatchError:
             self._broker.close()
             raise
 
-    def _alone(self) -> bool:
+    @staticmethod
+    def _alone(broker: Broker, plan: Plan) -> bool:
+        # The worker that made the plan may be starting beside us, and not have joined the group yet.
+        time.sleep(max(0, min(JOINING_S, plan.made_at + JOINING_S - time.time())))
         deadline = time.monotonic() + SESSION_TIMEOUT_S + 2  # by when a worker that crashed has left the group
-        while self._broker.members("engine"):
+        while broker.members("engine"):
             if time.monotonic() > deadline:
                 return False
             time.sleep(0.2)

@@ -11,13 +11,14 @@ import click
 from click.core import ParameterSource
 
 from pathwatch.cli.common import check_name, config_option, note
+from pathwatch.engines.kinds import KINDS
 from pathwatch.engines.rows import Update
 from pathwatch.engines.view import View
 from pathwatch.stream.config import EDGES, GraphConfig
 from pathwatch.stream.config_file import load_config, parse_graph
 from pathwatch.stream.errors import BadInputError, PathwatchError
 from pathwatch.stream.files import Message, UpdateFiles
-from pathwatch.stream.limits import over_limit
+from pathwatch.stream.limits import within_limits
 from pathwatch.stream.live_graph import LiveGraph, Output
 from pathwatch.stream.published import Published
 from pathwatch.stream.updates import UpdateReader
@@ -58,6 +59,8 @@ def run(
     A file is JSON lines, or CSV with the columns source, target and optionally weight and op. It may be
     gzipped, and "-" is standard input. Views come from the flags or else from the configuration.
     """
+    if any("\udc80" <= character <= "\udcff" for root in roots for character in root):
+        raise BadInputError("--root: not UTF-8 text")
     views: dict[str, Any] = {
         "tree": {"kind": "tree", "roots": list(roots)} if roots else None,
         "routes": {"kind": "routes"} if routes else None,
@@ -75,16 +78,21 @@ def run(
         published = Published(name, 0, EPOCH)
         graphs[name] = LiveGraph(config, published)
         _show(graphs[name], graphs[name].start(published), final)
-    source = UpdateFiles(reader, graph, note)
-    for name, messages, offset in _batches(source.read(files), batch or (10_000 if final else 1)):
+    for name, messages, offset in _batches(
+        UpdateFiles(reader, graph, note).read(files), batch or (10_000 if final else 1)
+    ):
         live = graphs[name]
-        for reason in over_limit(live.graph, live.config, messages).values():
-            raise BadInputError(f"{source.place}: {reason}")
-        _show(live, live.apply(list(itertools.chain(*messages)), offset), final)
+        for part, refusal in within_limits(live.graph, live.config, messages):
+            last = offset - len(messages) + part.stop
+            if refusal:
+                raise BadInputError(f"message {last + 1} of the input: {refusal}")
+            _show(live, live.apply(list(itertools.chain(*messages[part])), last), final)
 
-    for root in roots:
-        if not any(root in live.graph for live in graphs.values()):
-            note(f"the root {root!r} has no edge in the graph")
+    for live in graphs.values():
+        for name, options in live.config.views.items():
+            for option in KINDS[options["kind"]]._vertex_options:
+                if absent := [vertex for vertex in options.get(option, ()) if vertex not in live.graph]:
+                    note(f"view {name}: {repr(absent)[1:-1]:.200} of its {option} has no edge in the graph")
     if wanted:
         live = graphs[reader.graph(graph)]
         if wanted not in live.failures:
@@ -102,7 +110,7 @@ def _configs(path: Path, views: dict[str, Any], directed: bool, graph: str | Non
         try:
             return {name: parse_graph(name, {"directed": directed, "views": views})}
         except BadInputError as error:
-            raise BadInputError(str(error).removeprefix(f"graphs.{name}.views.")) from None
+            raise BadInputError(str(error).replace(f"graphs.{name}.views.", "")) from None
     if not named and not path.exists():
         raise BadInputError("no view to compute; give --root, --routes, --spanner or --config")
     if directed:

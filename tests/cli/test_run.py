@@ -70,7 +70,7 @@ def test_a_view_over_its_limit_fails_the_run(tmp_path):
 
 
 def test_a_root_that_is_not_in_the_graph_is_pointed_out():
-    assert "the root 'A' has no edge" in pathwatch("run", "links.csv", "--root", "A").stderr
+    assert "'A' of its roots has no edge" in pathwatch("run", "links.csv", "--root", "A").stderr
 
 
 @pytest.mark.parametrize(

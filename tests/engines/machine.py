@@ -11,8 +11,8 @@ from tests import oracle
 
 vertices = st.integers(0, 7)
 vertex_lists = st.lists(vertices, min_size=1, max_size=4, unique=True)
-# Zeros, ties, sums that round, and a weight that vanishes in any sum.
-weights = st.sampled_from([0, 0, 1, 1, 1, 2, 3, 0.1, 0.2, 0.3, 1e-20])
+# Zeros, ties, sums that round, a weight that vanishes in any sum, and one that swallows most digits.
+weights = st.sampled_from([0, 0, 1, 1, 1, 2, 3, 0.1, 0.2, 0.3, 1e-20, 1e12])
 updates = st.one_of(
     st.tuples(vertices, vertices, weights),
     st.tuples(vertices, vertices, weights | st.none()),

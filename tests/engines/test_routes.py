@@ -107,6 +107,36 @@ def test_vertices_that_have_gone_do_not_count_against_the_limit():
     assert routes.distance(1990, 2000) == 10
 
 
+def test_a_refused_batch_does_not_count_against_the_limit():
+    graph = Graph()
+    routes = Routes(graph, memory_limit_mb=0.1)
+    with pytest.raises(ValueError, match="at least 0"):
+        graph.apply([*((v, v + 1) for v in range(400)), (0, 1, -1)])
+    graph.set_edge("a", "b", 2)
+    assert routes.distance("a", "b") == 2
+
+
+def test_a_huge_weight_that_rounds_small_ones_away_leaves_no_row_behind():
+    graph = Graph()
+    routes = Routes(graph)
+    for update in [("e", "d", 0.1), ("d", "c", 0.2), ("c", "a", 1e12), ("a", "c", None)]:
+        graph.apply([update])
+    assert {row.source for row in routes.rows()} == set("cde")
+
+
+def test_an_interrupted_view_is_closed_and_the_others_follow():
+    def owns(vertex):
+        raise KeyboardInterrupt
+
+    graph = Graph()
+    routes, tree = Routes._share(graph, owns, {}), Tree(graph, ["a"])
+    with pytest.raises(KeyboardInterrupt):
+        graph.set_edge("a", "b")
+    assert tree.distance("b") == 1
+    with pytest.raises(ValueError, match="closed by KeyboardInterrupt"):
+        routes.distance("a", "b")
+
+
 def test_a_pair_that_is_not_kept_is_an_error_and_not_unreachable():
     graph = Graph()
     graph.set_edge("a", "b")

@@ -43,6 +43,12 @@ class Worker:
     def log(self):
         return self._log_path.read_text()
 
+    @property
+    def log_tail(self):
+        with self._log_path.open("rb") as log:
+            log.seek(max(0, self._log_path.stat().st_size - 3000))
+            return log.read().decode(errors="replace")
+
     def says(self, text, times=1):
         until(lambda: self.log.count(text) >= times or self.process.poll() is not None)
         assert self.log.count(text) >= times

@@ -39,7 +39,7 @@ class Faults:
 
     def add_worker(self):
         if len(self.running) == 3:
-            self._victim().stop()
+            self._victim().says("restoring").stop()  # before that, it may not have its signal handlers yet
         self.running.append(self.deployment.start("--verbose"))
 
     def _victim(self):
@@ -50,8 +50,7 @@ class Faults:
         self.add_worker()
 
     def stop_worker(self):
-        worker = self._victim().says("restoring")
-        worker.stop()
+        self._victim().says("restoring").stop()
         self.add_worker()
 
     def freeze_worker(self, worker=None):
@@ -64,7 +63,7 @@ class Faults:
         """A worker, frozen between two lines of its log."""
 
         def midway(worker):
-            log = worker.log[-3000:]
+            log = worker.log_tail
             return log.rfind(began) > max(log.rfind(text) for text in ended)
 
         def catch():
@@ -125,7 +124,7 @@ KINDS = {
 
 
 def produce_until(done, deployment, rng):
-    while not done.wait(0.05):
+    while not done.wait(0.08):
         message = b"{broken" if rng.random() < 0.02 else traffic.message(rng, rng.choice(["plain", "sharded"]))
         deployment.produce(message, partition=rng.randrange(3))
 

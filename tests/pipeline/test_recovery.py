@@ -17,8 +17,8 @@ TREE = '[graphs.g]\nviews.near = { kind = "tree", roots = [0] }\n'
 OFTEN = {"snapshot_after_mb": 0.001}
 
 
-def start_of(deployment, topic):
-    key = TopicPartition(f"{deployment.prefix}.{topic}", 0)
+def start_of(deployment, topic, partition=0):
+    key = TopicPartition(f"{deployment.prefix}.{topic}", partition)
     return deployment.admin.list_partition_offsets({key: -2})[key].offset
 
 
@@ -135,7 +135,7 @@ def test_updates_that_expired_unread_and_deleted_topics_stop_the_worker(deployme
 
 
 def test_the_store_stops_at_another_epoch_until_it_is_rebuilt(deployment):
-    deployment.configure(TREE + 'views.old = { kind = "routes" }')
+    deployment.configure(TREE + 'shards = 2\nviews.old = { kind = "routes" }', partitions=2)  # the tree is in shard 1
     worker = deployment.serve()
     deployment.send([(0, 1), (1, 2)])
     deployment.settle()

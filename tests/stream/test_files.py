@@ -58,6 +58,8 @@ def test_ignored_columns_are_named(read):
         ("source,target,weight\na,b,1\n\na,b,", "line 4: 'weight' must be a number, not ''"),
         ("source,target,weight\na,b,nan", "line 2: 'weight' must be finite"),
         ("source,target,weight\na,b,1,5", "line 2: has 4 fields"),
+        ("source,target,weight,\na,b,1,5", "line 2: has 4 fields"),
+        ("[\n{}\n]", "one whole message on each line"),
         ("source,target\na", "line 2: 'target' is empty"),
         ('source,target\n"a,b\n', "unexpected end of data"),
         ("source,target\nsource,target", "line 2: repeats the header"),

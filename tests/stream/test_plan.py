@@ -29,6 +29,11 @@ def test_a_graph_is_dropped_only_by_a_worker_that_is_alone():
     assert list(after({"a": {}}, {"b": {}}, alone=False).served()) == ["a", "b"]
 
 
+def test_a_dropped_graph_is_not_brought_back_by_an_old_file():
+    plans = [Plan(), after({"a": {}, "b": {}}), after({"a": {}, "b": {}}, {"a": {}})]
+    assert not revise(plans, plans[1].served(), 3, lambda: False)["b"].served
+
+
 def test_views_never_change_shards():
     first = {"g": {"shards": 2, "views": {"x": TREE, "y": TREE}}}
     plan = after(first, {"g": {"shards": 2, "views": {"y": TREE, "z": TREE}}}, first)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pathwatch import Graph
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.limits import over_limit
+from pathwatch.stream.limits import within_limits
 from pathwatch.stream.updates import UpdateReader, encode_updates
 
 ONE = UpdateReader({"g": GraphConfig()})
@@ -122,9 +122,17 @@ def test_only_the_messages_that_pass_a_limit_are_refused():
         [("d", "c", 2), ("b", "a", 3), ("z",)],
         [("a", "c", 1)],
         [("a", "d", 1)],
+        [("a", "d", 1), ("c", "a", None)],
+        [("d",)],
+        [("a", "e", 1)],
     ]
-    refused = over_limit(graph, GraphConfig(max_vertices=4, max_edges=4), messages)
-    assert {at: reason.split()[-3] for at, reason in refused.items()} == {1: "max_vertices", 4: "max_edges"}
+    refused = {}
+    for run, reason in within_limits(graph, GraphConfig(max_vertices=4, max_edges=4), messages):
+        if reason:
+            refused[run.start] = reason.split()[-3]
+        else:
+            graph.apply(update for updates in messages[run] for update in updates)
+    assert (refused, graph.weight("a", "e")) == ({1: "max_vertices", 4: "max_edges"}, 1)
 
 
 fields = st.fixed_dictionaries(
