@@ -1,5 +1,6 @@
 """A Java server in the background, which outlives the command that started it."""
 
+import random
 import socket
 import subprocess
 import time
@@ -16,10 +17,11 @@ START_TIMEOUT_S = 180
 
 
 def free_port(preferred: int = 0) -> int:
-    if preferred and not is_listening("127.0.0.1", preferred):
-        return preferred
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """Below the range that the system hands to clients, one of which could take it before the server does."""
+    for port in filter(None, [preferred, *random.sample(range(15_000, 32_000), 100)]):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise PathwatchError("found no free port on 127.0.0.1")
 
 
 def is_listening(host: str, port: int) -> bool:
