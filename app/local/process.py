@@ -90,10 +90,15 @@ class JavaServer:
         time.sleep(0.1)
         while not (is_listening(self.host, self.port) and ready()):
             if not self.process():
-                raise PathwatchError(f"{self.name} stopped while starting; see {self.log}")
+                raise self.failure("stopped while starting")
             if time.monotonic() > deadline:
-                raise PathwatchError(f"{self.name} does not answer after {START_TIMEOUT_S} s; see {self.log}")
+                raise self.failure(f"does not answer after {START_TIMEOUT_S} s")
             time.sleep(0.2)
+
+    def failure(self, what: str) -> PathwatchError:
+        lines = self.log.read_text(errors="replace").splitlines()
+        cause = next((f" ({line.strip():.200})" for line in lines if "ERROR" in line or "Exception" in line), "")
+        return PathwatchError(f"{self.name} {what}{cause}; see {self.log}")
 
     def stop(self, grace_s: float = 60) -> bool:
         """Say whether it was running."""
