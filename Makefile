@@ -1,5 +1,7 @@
 PYTHON ?= python3
 DATA ?= ../shared/data
+# Pathway takes 1.6 GB in an environment of its own. An empty PATHWAY leaves it out of the benchmarks.
+PATHWAY ?= .venv/pathway/bin/python
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
@@ -20,8 +22,12 @@ lint: .venv/extra-dev .venv/extra-bench
 	$(BIN)/mypy --package pathwatch --package benchmarks
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
-bench: .venv/extra-local .venv/extra-bench build
-	$(BIN)/python -m benchmarks "$(DATA)" $(ONLY)
+bench: .venv/extra-local .venv/extra-bench build $(PATHWAY)
+	PATHWATCH_BENCH_PATHWAY=$(PATHWAY) $(BIN)/python -m benchmarks "$(DATA)" $(ONLY)
+
+.venv/pathway/bin/python: | .venv/tools
+	$(PYTHON) -m venv .venv/pathway
+	$@ -m pip install --quiet 'pathway==0.33.*' 'opentelemetry-sdk==1.39.*' || (rm -rf .venv/pathway && false)
 
 # On a copy of the package, so that the kernels in place stay as they are.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS

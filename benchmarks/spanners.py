@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -23,7 +24,7 @@ def worst_stretch(load: Workload, kept: list[tuple[int, int]]) -> float:
 
 def compare(load: Workload) -> Result:
     model = nx.Graph([edge[:2] for edge in load.edges])
-    found = {}
+    found: dict[str, Any] = {}
 
     def ours() -> None:
         graph = Graph()
@@ -34,7 +35,7 @@ def compare(load: Workload) -> Result:
         found["theirs"] = nx.spanner(model, STRETCH, seed=0)
 
     times = best(lambda: seconds(ours), 7), best(lambda: seconds(theirs))
-    kept, peer = [(u, v) for u, v, _ in found["ours"].edges()], list(found["theirs"].edges())
+    kept, peer = ([(edge[0], edge[1]) for edge in found[side].edges()] for side in ("ours", "theirs"))
     if worst_stretch(load, kept) > STRETCH:
         raise SystemExit("pathwatch's spanner breaks its stretch")
     note = f"keeps {len(kept) / len(load.edges):.0%} of the edges, NetworkX {len(peer) / len(load.edges):.0%}"

@@ -96,6 +96,7 @@ class TreeTable(Table):
     def __init__(self, view: str) -> None:
         super().__init__(view)
         distance, root = f"v.`{view}_distance`", f"v.`{view}_root`"
+        self.measure = _each(f"{_find('v', 'row[0]')} SET {distance} = row[1]")
         # Also returns the rows whose parent has changed: they are few, and relationships are slow to write.
         self.update = f"""
             UNWIND $rows AS row {_find("v", "row[0]")}

@@ -19,13 +19,20 @@ from pathwatch.storage.errors import CursorMovedError, RowsMissingError
 from pathwatch.storage.schema import EdgesTable, RoutesTable, TreeTable
 
 STATEMENT_ROWS = 20_000
+REMEMBERED_ROWS = 1_000_000
+
+# Per tree and vertex, the parent and root that we last wrote.
+Hung = dict[str, dict[str, tuple[str | None, str | None]]]
 
 
 class Writer:
+    """Of no more use after an error: make another from the cursor that Neo4j has."""
+
     def __init__(self, database: Database, cursor: Cursor) -> None:
         self.cursor = cursor
         self._database = database
         self._indexed: set[str] = set()
+        self._hung: Hung = {}
 
     def write(self, backlog: Backlog, **moved: Any) -> None:
         """`moved` are the cursor's new fields."""
@@ -36,7 +43,7 @@ class Writer:
         done = False
         while not done:
             with self._database.transaction() as tx:
-                write = _Write(tx, self.cursor)
+                write = _Write(tx, self.cursor, self._hung)
                 if done := write.drop(backlog.dropped, self._database.transaction_rows):
                     write.rows(backlog, moved.get("partial", False))
                 cursor = write.finish(moved if done else {"partial": True})
@@ -54,7 +61,8 @@ class Writer:
 
 
 class _Write:
-    def __init__(self, tx: neo4j.Transaction, cursor: Cursor) -> None:
+    def __init__(self, tx: neo4j.Transaction, cursor: Cursor, hung: Hung) -> None:
+        self._hung = hung
         self._tx = tx
         self._cursor = cursor
         self._prefix = RoutesTable.prefix(cursor.graph, cursor.shard)
@@ -66,6 +74,7 @@ class _Write:
     def drop(self, views: dict[str, str], room: int) -> bool:
         """Empty the views as far as fits in a transaction, and say whether that was all."""
         for view, shape in views.items():
+            self._hung.pop(view, None)
             found = self._tx.run(
                 _table(view, shape).drop, graph=self._cursor.graph, prefix=self._prefix, limit=room
             ).value()
@@ -92,11 +101,17 @@ class _Write:
                 self._pairs(table, pending)
 
     def _tree(self, table: TreeTable, pending: Pending) -> None:
-        rows = [
-            [change.vertex, change.new, change.via, change.root]
-            for key, change in pending.last.items()
-            if pending.first[key] is not None or change.new is not None
-        ]
+        hung = self._hung.setdefault(table.view, {})
+        if len(hung) > REMEMBERED_ROWS:
+            hung.clear()
+        distances, rows = [], []
+        for vertex, change in pending.last.items():
+            if hung.get(vertex) == (change.via, change.root) and change.new is not None:  # most rows
+                distances.append([vertex, change.new])
+            elif pending.first[vertex] is not None or change.new is not None:
+                rows.append([vertex, change.new, change.via, change.root])
+                hung[vertex] = change.via, change.root
+        self._run(table.measure, distances)
         moved = [row for result in self._run(table.update, rows) for row in result["moved"]]
         self._run(table.unhang, [row for row in moved if row[2] is not None])
         self._run(table.hang, [row for row in moved if row[1] is not None])
