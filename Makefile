@@ -14,7 +14,7 @@ test: .venv/extra-dev build
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy finds a package by its folders' names, so it gets a tree of links that has the right ones.
-lint: .venv/extra-dev .venv/extra-bench
+lint: .venv/extra-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed/pathwatch

@@ -12,6 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
+from aiokafka.errors import KafkaError
+
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import Config
 from pathwatch.stream.engine_agent import EngineAgent
@@ -40,6 +42,7 @@ class Worker:
         self._watches = [self._kafka]
         self._broker = Broker(config.kafka, timeout_s=5)
         self._plan: Plan | None = None
+        self._app: Any = None
         new_agent: Callable[[int], Agent] = functools.partial(EngineAgent, config.kafka)
         if role == "store":
             # Here, as the engines' process has no use for the Neo4j driver.
@@ -66,16 +69,13 @@ class Worker:
             await self._first_of(step())
             if self._stopping.is_set():
                 return
-        topic = self._broker.topic("updates" if self._role == "engine" else "changes")
         with tempfile.TemporaryDirectory() as folder:  # Faust wants one, and writes nothing that we need
-            app = create_app(self._config.kafka, topic, self._lanes, folder)
             try:
                 others = [watch.run() for watch in self._watches] + ([companion()] if companion else [])
-                await self._first_of(self._serve(app), *others)
+                await self._first_of(self._serve(folder), *others)
             finally:
                 await self._lanes.close(SHUTDOWN_GRACE_S[self._role])
-                with suppress(Exception):
-                    await asyncio.wait_for(app.stop(), 5)  # leaves the group, so that others take over at once
+                await self._leave_group()  # so that others take over at once
                 await asyncio.wait(self._winding_down, timeout=15)
 
     async def _first_of(self, *jobs: Coroutine[Any, Any, Any]) -> None:
@@ -87,13 +87,29 @@ class Worker:
         for task in done:
             task.result()
 
-    async def _serve(self, app: Any) -> None:
-        await app.start()
-        while not app.crash_reason:
-            if not self._beside_engines and (reason := self._lanes.hopeless()):
-                raise PathwatchError(reason)
-            await asyncio.sleep(0.2)
-        raise PathwatchError(f"the {self._role} lost its place in the consumer group: {app.crash_reason!r}")
+    async def _serve(self, folder: str) -> None:
+        """Faust gives up if Kafka goes at the wrong moment, such as while it starts. Then a new app takes over."""
+        topic = self._broker.topic("updates" if self._role == "engine" else "changes")
+        while True:
+            self._app = create_app(self._config.kafka, topic, self._lanes, folder)
+            try:
+                await self._app.start()
+                while not self._app.crash_reason:
+                    if not self._beside_engines and (reason := self._lanes.hopeless()):
+                        raise PathwatchError(reason)
+                    await asyncio.sleep(0.2)
+                raise self._app.crash_reason
+            except (KafkaError, TimeoutError) as error:
+                if isinstance(error, KafkaError) and not error.retriable:
+                    raise PathwatchError(f"the {self._role} cannot join its consumer group: {error}") from error
+                log.debug("the %s joins its group anew", self._role, exc_info=error)
+            await self._lanes.revoke(grace_s=1)
+            await self._leave_group()
+            await asyncio.sleep(2)
+
+    async def _leave_group(self) -> None:
+        if self._app is not None:
+            await asyncio.wait([asyncio.ensure_future(self._app.stop())], timeout=5)
 
     async def _prepare(self) -> None:
         """Make the topics, and put our configuration in force."""

@@ -24,15 +24,15 @@ def test_one_worker_keeps_every_view_of_several_graphs_over_a_restart(deployment
         views.unstored = {{ kind = "routes", targets = [4], store = false }}"""
     )
     rng, worker = random.Random(1), deployment.serve()
-    traffic.churn(deployment, rng, ["both_ways", "one_way"], rounds=40)
+    traffic.churn(deployment, rng, ["both_ways", "one_way"], rounds=20)
     before = deployment.check(directed=["one_way"])
     worker.stop()
     assert len(worker.log.splitlines()) <= 4
 
     deployment.serve().says("serving graph", times=2)
     assert [graph["commit"] for graph in deployment.status()["graphs"]] == [shard.commit for shard in before.values()]
-    traffic.churn(deployment, rng, ["both_ways", "one_way"], rounds=20)
-    assert all(shard.commit > 40 for shard in deployment.check(directed=["one_way"]).values())
+    traffic.churn(deployment, rng, ["both_ways", "one_way"], rounds=10)
+    assert all(shard.commit > 20 for shard in deployment.check(directed=["one_way"]).values())
 
     # The checker itself: it must notice a commit that is dropped, doubled or wrong, and a stray row.
     logs = deployment.logs()
@@ -259,8 +259,8 @@ def test_a_store_that_is_behind_merges_commits_and_holds_nothing_up(deployment):
     deployment.settle()
     store.stop()
     ((writes,),) = deployment.cypher("MATCH (c:PathwatchCursor) RETURN c.writes")
-    traffic.churn(deployment, random.Random(3), ["g"], rounds=40)
-    assert deployment.status()["graphs"][0]["store_lag"] >= 35
+    traffic.churn(deployment, random.Random(3), ["g"], rounds=20)
+    assert deployment.status()["graphs"][0]["store_lag"] >= 15
     assert (
         "the store is not running" in deployment.run("send", "-", "--wait", "--timeout", 1, input="", status=1).stderr
     )

@@ -160,3 +160,20 @@ def test_the_store_stops_at_another_epoch_until_it_is_rebuilt(deployment):
     deployment.cypher("MATCH (v:Vertex) SET v.near_distance = 99")
     deployment.run("rebuild-store")  # with no worker at all
     deployment.check()
+
+
+def test_a_worker_outlives_losing_kafka_just_as_it_joins_the_group(deployment):
+    # Killing the broker hits this moment only by luck, so the first two connections are made to fail.
+    (deployment.folder / "sitecustomize.py").write_text(
+        "from aiokafka import AIOKafkaClient, errors\n"
+        "connect, failures = AIOKafkaClient.bootstrap, [errors.KafkaConnectionError()] * 2\n"
+        "async def bootstrap(client):\n"
+        "    if failures:\n"
+        "        raise failures.pop()\n"
+        "    await connect(client)\n"
+        "AIOKafkaClient.bootstrap = bootstrap\n"
+    )
+    deployment.configure(TREE, store=False)
+    worker = deployment.serve("--verbose", env={"PYTHONPATH": str(deployment.folder)})
+    deployment.send([(0, 1)])
+    worker.says("joins its group anew", times=2).stop()
