@@ -65,8 +65,11 @@ def churn(data: Path) -> Iterator[Result]:
             sizes.append(resident(worker))
         if sorted(row.new for row in deployment.current()["tree"]) != [0] + [1] * size:
             raise SystemExit("pathwatch has wrong distances")
+    course = f"MB after each 100,000: {' '.join(str(size >> 20) for size in sizes[4::5])}"
     late, early = max(sizes[-5:]), max(sizes[5:10])
-    yield Result("A worker's memory after 1,000,000 vertices came and went", "Itself, 200,000", late, early, "B", 0.9)
+    yield Result(
+        "A worker's memory after 1,000,000 vertices came and went", "Itself, 200,000", late, early, "B", 0.9, course
+    )
 
 
 def shards(data: Path) -> Iterator[Result]:

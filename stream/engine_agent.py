@@ -56,7 +56,8 @@ class EngineAgent:
         self._partition = partition
         self._producer: Producer | None = None
         self._home: Home | None = None  # set only while it equals the log
-        self._restorer = ThreadPoolExecutor(1)  # a restore that a rebalance cancels runs on, and must not pile up
+        # One thread: each keeps a heap of its own, and restores that a rebalance has cancelled must not pile up.
+        self._thread = ThreadPoolExecutor(1)
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -67,7 +68,7 @@ class EngineAgent:
         await self._producer.start()
         kept, self._home = self._home, None
         log.debug("partition %d: restoring", self._partition)
-        home, outgoing = await asyncio.wrap_future(self._restorer.submit(self._restore, kept))
+        home, outgoing = await asyncio.wrap_future(self._thread.submit(self._restore, kept))
         if home is not kept:
             await self._commit(home, outgoing)
         log.debug("partition %d: %s", self._partition, "kept its state" if home is kept else "restored")
@@ -123,12 +124,12 @@ class EngineAgent:
         assert home is not None
         assert self._producer is not None
         if records or position > home.first_needed():
-            await self._commit(home, await asyncio.to_thread(home.step, records, position))
+            await self._commit(home, await asyncio.wrap_future(self._thread.submit(home.step, records, position)))
         elif home.unfinished:
             await self._commit(home, (), IDLE_PIECE_BYTES)
         if self._snapshot_is_due(home):
             log.debug("partition %d: writing a snapshot", self._partition)
-            home.unfinished, home.unsnapshotted_bytes = await asyncio.to_thread(home.snapshot), 0
+            home.unfinished, home.unsnapshotted_bytes = await asyncio.wrap_future(self._thread.submit(home.snapshot)), 0
         self._keep(home)
         if time.monotonic() >= self._trim_due and home.whole and (not self._trimming or self._trimming.done()):
             self._trim_due = time.monotonic() + TRIM_EVERY_S

@@ -26,6 +26,7 @@ from pathwatch.stream.transport import SESSION_TIMEOUT_S, create_app
 
 log = logging.getLogger(__name__)
 
+COLLECT_EVERY_S = 10
 JOINING_S = 8
 SHUTDOWN_GRACE_S = {"engine": 60, "store": 5}  # an abandoned write to Neo4j costs nothing but itself
 
@@ -90,6 +91,7 @@ class Worker:
     async def _serve(self, folder: str) -> None:
         """Faust gives up if Kafka goes at the wrong moment, such as while it starts. Then a new app takes over."""
         topic = self._broker.topic("updates" if self._role == "engine" else "changes")
+        collect_at = 0.0
         while True:
             self._app = create_app(self._config.kafka, topic, self._lanes, folder)
             try:
@@ -98,6 +100,9 @@ class Worker:
                     if not self._beside_engines and (reason := self._lanes.hopeless()):
                         raise PathwatchError(reason)
                     await asyncio.sleep(0.2)
+                    if time.monotonic() > collect_at:  # the few cycles there are can hold large buffers
+                        gc.collect()
+                        collect_at = time.monotonic() + COLLECT_EVERY_S
                 raise self._app.crash_reason
             except (KafkaError, TimeoutError) as error:
                 if isinstance(error, KafkaError) and not error.retriable:
