@@ -11,7 +11,7 @@ demo: .venv/extra-local build
 	$(BIN)/pathwatch demo
 
 test: .venv/extra-dev build
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # mypy finds a package by its folders' names, so it gets a tree of links that has the right ones.
 lint: .venv/extra-dev
