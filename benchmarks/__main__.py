@@ -25,6 +25,7 @@ SUITES = {
     "store": "store",
     "restart": "recovery",
     "churn": "recovery",
+    "shares": "recovery",
     "shards": "recovery",
 }
 

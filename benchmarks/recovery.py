@@ -1,5 +1,6 @@
 """The worker's costs over a long life: restarts, memory under churn, and memory with shards."""
 
+import functools
 import random
 import statistics
 import time
@@ -10,10 +11,14 @@ import numpy as np
 import psutil
 
 from benchmarks import answers, routes, workloads
+from benchmarks.measuring import apart, resident_bytes
 from benchmarks.results import Result
 from benchmarks.rig import Deployment, Process, messages, servers, tree_of
 from pathwatch.engines.rows import Update
+from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.progress import all_progress
+from pathwatch.stream.published import Published
 
 
 def resident(worker: Process) -> int:
@@ -28,23 +33,23 @@ def restart_s(deployment: Deployment) -> float:
 
 
 def restart(data: Path) -> Iterator[Result]:
-    """A restart costs more just before a snapshot than just after, so each figure is a mean over five points."""
-    load, step = workloads.roads(data, 200_000), 4000
+    """A restart costs more just before a snapshot than just after, so each figure is a mean over three points."""
+    load = workloads.window(data).first(180_000)
     with servers() as deploy:
         deployment, sent, means = deploy(tree_of(load)), 0, []
         deployment.produce(messages(load.edges, 1000))
-        for history in (20_000, 200_000):
+        for history in (18_000, 180_000):
             times = []
-            for stop in range(history - 4 * step, history + 1, step):
+            for stop in (history * 3 // 5, history * 4 // 5, history):
                 with deployment.worker():
-                    for start in range(sent, stop, 1000):  # in small commits, as a live stream makes them
-                        deployment.produce(messages(load.updates[start : start + 1000], 1000))
+                    for start in range(sent, stop, 1800):  # in small commits, as a live stream makes them
+                        deployment.produce(messages(load.updates[start : start + 1800], 1000))
                         deployment.settle()
                 sent = stop
                 times.append(restart_s(deployment))
             means.append(statistics.mean(times))
         deployment.check(load)
-    yield Result("A restart after 200,000 updates to roads", "Itself, 20,000", means[1], means[0], "s", 1 / 1.5)
+    yield Result("A restart after up to 180,000 updates to window", "Itself, 18,000", means[1], means[0], "s", 1 / 1.5)
 
 
 def churn(data: Path) -> Iterator[Result]:
@@ -70,6 +75,24 @@ def churn(data: Path) -> Iterator[Result]:
     yield Result(
         "A worker's memory after 1,000,000 vertices came and went", "Itself, 200,000", late, early, "B", 0.9, course
     )
+
+
+def table_bytes(edges: list[Update], shard: int, shards: int) -> int:
+    published = Published("g", shard, "")
+    live = LiveGraph(GraphConfig(shards=shards, views={"routes": {"kind": "routes"}}), published)
+    live.graph.apply(edges)
+    before = resident_bytes()
+    live.start(published)
+    return resident_bytes() - before
+
+
+def shares(data: Path) -> Iterator[Result]:
+    """The table alone, as a worker builds it. `shards` checks its rows."""
+    edges: list[Update] = [(str(u), str(v), weight) for u, v, weight in workloads.internet(data).edges]
+    whole, *halves = (
+        apart(functools.partial(table_bytes, edges, *part), fresh=True) for part in [(0, 1), (0, 2), (1, 2)]
+    )
+    yield Result("The routing table of the larger of two shards", "Itself, one shard", max(halves), whole, "B", 1 / 0.6)
 
 
 def shards(data: Path) -> Iterator[Result]:
