@@ -2,7 +2,7 @@ cimport cython
 from libcpp.vector cimport vector
 
 from pathwatch.engines._adjacency cimport Adjacency
-from pathwatch.engines._arcs cimport Arcs
+from pathwatch.engines._arcs cimport Arc, Arcs
 from pathwatch.engines._queue cimport Queue
 
 cdef packed struct Cell:
@@ -51,12 +51,16 @@ cdef class Repair:
     cdef int hang(self, int vertex, int parent) except -1 nogil
     cdef bint is_tight(self, int parent, int vertex, double weight) noexcept nogil
 
+    cdef int build_by_chains(self) except -1 nogil
     cdef inline double across(self, int vertex, double weight) noexcept nogil
     cdef inline int label_for(self, int vertex) noexcept nogil
     cdef inline Touched* touch(self, int vertex) except NULL nogil
     cdef inline size_t graph_size(self) noexcept nogil
     cdef inline bint inspect_arc(self, int tail, int head, double weight) except -1 nogil
-    cdef bint colour(self) except -1 nogil
+    cdef inline bint may_shift(self) noexcept nogil
+    cdef bint stretch(self) except -1 nogil
+    cdef inline bint weigh_way_in(self, size_t at, Arc arc) except -1 nogil
+    cdef bint colour(self, bint unbounded) except -1 nogil
     cdef inline bint has_way_in(self, int vertex) noexcept nogil
     cdef inline bint stays_pink(self, int vertex) except -1 nogil
     cdef bint may_hang(self, int vertex, int parent, size_t steps) noexcept nogil

@@ -13,8 +13,9 @@ touched a good part of the graph, a fresh search is cheaper, and takes over. Lon
 the exception: a vertex that hangs from one may turn red for nothing, and keeping its parent walks the chain.
 
 Departures from the paper: a batch is repaired in one go; one heap replaces the boundary sets, which
-exist to save messages; and weights may be zero, which `may_hang` guards. A distance is always its
-parent's plus a weight, so it equals Dijkstra's to the last bit.
+exist to save messages; a single update moves whole subtrees (`stretch`, `shift`); and weights may be
+zero, which `may_hang` guards. A distance is always its parent's plus a weight, so it equals Dijkstra's to
+the last bit.
 
 Use: `begin`, then either `build`, or `inspect`, `repair`, a read of `touched`, and `end`.
 """
@@ -22,8 +23,9 @@ Use: `begin`, then either `build`, or `inspect`, `repair`, a read of `touched`, 
 cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
+from libc.stdint cimport SIZE_MAX
 
-from pathwatch.engines._arcs cimport Arc, arcs_of
+from pathwatch.engines._arcs cimport arcs_of
 from pathwatch.engines._queue cimport Entry, queue_is_empty, queue_pop, queue_push
 from pathwatch.engines._types cimport NONE, ROOT, SCRATCH_KEPT, Delta, prefetch
 
@@ -99,6 +101,8 @@ cdef class Repair:
         for root in roots[:count]:
             self.cells[root] = Cell(0, ROOT)
             queue_push(self.queue, 0, root)
+        if self.labels == NULL and not self.adjacency.directed and self.adjacency.edge_count < 1.5 * self.slots.size():
+            return self.build_by_chains()
         while not queue_is_empty(self.queue):
             entry = queue_pop(self.queue)
             if entry.key != self.cells[entry.vertex].distance:
@@ -111,6 +115,34 @@ cdef class Repair:
                     prefetch(&self.down[arc.head])
                     self.cells[arc.head] = Cell(offered, entry.vertex)
                     queue_push(self.queue, offered, arc.head)
+        return 0
+
+    cdef int build_by_chains(self) except -1 nogil:
+        """For sparse graphs. A chain of vertices with two edges is walked, at most once from each end, not queued."""
+        cdef Entry entry
+        cdef Arc arc
+        cdef Arc* two
+        cdef double offered
+        cdef int vertex
+        while not queue_is_empty(self.queue):
+            entry = queue_pop(self.queue)
+            if entry.key != self.cells[entry.vertex].distance:
+                continue
+            vertex = entry.vertex if self.queue.heap.empty() else self.queue.heap[0].vertex  # likely the next
+            for arc in arcs_of(&self.down[vertex])[:self.down[vertex].size]:
+                prefetch(&self.down[arc.head])
+                prefetch(&self.cells[arc.head])
+            for arc in arcs_of(&self.down[entry.vertex])[:self.down[entry.vertex].size]:
+                vertex, offered = entry.vertex, entry.key + (1.0 if self.hops else arc.weight)
+                while offered < self.cells[arc.head].distance and offered <= self.radius:
+                    self.cells[arc.head] = Cell(offered, vertex)
+                    two = arcs_of(&self.down[arc.head])
+                    if self.down[arc.head].size != 2:
+                        prefetch(two)
+                        queue_push(self.queue, offered, arc.head)
+                        break
+                    vertex, arc = arc.head, two[two[0].head == vertex]
+                    offered += 1.0 if self.hops else arc.weight
         return 0
 
     cdef bint inspect(self) except -1 nogil:
@@ -137,23 +169,79 @@ cdef class Repair:
     cdef int repair(self, int* roots, size_t count) except -1 nogil:
         cdef bint directed = self.adjacency.directed
         cdef Delta delta
-        if self.adjacency.deltas.size() > 1 + self.graph_size() // 4 or not self.colour():
-            self.start_afresh(roots, count)
-            return self.finish()
-        self.reseed()
+        cdef bint shifting = self.may_shift()
+        if not (shifting and self.stretch()):
+            if self.adjacency.deltas.size() > 1 + self.graph_size() // 4 or not self.colour(shifting):
+                self.start_afresh(roots, count)
+                return self.finish()
+            self.reseed()
         for delta in self.adjacency.deltas:
             if not directed or not self.toward_roots:
                 self.relax(delta.source, delta.target, self.across(delta.source, delta.after))
             if not directed or self.toward_roots:
                 self.relax(delta.target, delta.source, self.across(delta.target, delta.after))
-        if self.adjacency.deltas.size() == 1 and self.touched.size() and self.radius == DBL_MAX:
+        if shifting and self.touched.size() and self.touched[0].distance != INFINITY:
             self.shift()
         self.settle()
         return self.finish()
 
-    cdef bint colour(self) except -1 nogil:
+    cdef inline bint may_shift(self) noexcept nogil:
+        """Where all weights are equal, `settle` needs no heap anyway."""
+        cdef bint weighted = not self.hops and self.adjacency.lightest != self.adjacency.heaviest
+        return weighted and self.adjacency.deltas.size() == 1 and self.radius == DBL_MAX
+
+    cdef bint stretch(self) except -1 nogil:
+        """After one tree arc got longer, move its subtree along with it, and relax the other ways in.
+
+        That is one pass where colouring and settling are two. A tie means that a vertex may be pink, so
+        at the first one this undoes its work, and returns False.
+        """
+        cdef double weight = self.adjacency.deltas[0].after
+        if self.pending.empty() or weight == INFINITY:
+            return False
+        cdef int vertex = self.pending[0], parent = self.touched[0].parent
+        cdef size_t at = 0
+        cdef Arc arc
+        cdef bint fits = True, directed = self.adjacency.directed
+        self.cells[vertex] = Cell(self.across(parent, weight), parent)
+        while fits and at < self.touched.size():
+            vertex = self.touched[at].vertex
+            fits = self.cells[vertex].distance != INFINITY
+            for arc in arcs_of(&self.down[vertex])[:self.down[vertex].size]:
+                if self.cells[arc.head].parent == vertex:
+                    prefetch(&self.down[arc.head])
+                    self.touch(arc.head)
+                    self.cells[arc.head].distance = self.cells[vertex].distance + arc.weight
+                elif not directed:
+                    fits &= self.weigh_way_in(at, arc)
+            for arc in arcs_of(&self.up[vertex])[:self.up[vertex].size * directed]:
+                fits &= self.weigh_way_in(at, arc)
+            at += 1
+        if fits:
+            self.pending.clear()
+            for vertex in self.red:
+                for arc in arcs_of(&self.up[vertex])[:self.up[vertex].size]:
+                    self.relax(arc.head, vertex, self.across(arc.head, arc.weight))
+        else:
+            for at in range(self.touched.size()):
+                self.cells[self.touched[at].vertex].distance = self.touched[at].distance
+            self.cells[self.pending[0]].parent = NONE
+        self.red.clear()
+        return fits
+
+    cdef inline bint weigh_way_in(self, size_t at, Arc arc) except -1 nogil:
+        """Note a stretched vertex that this arc may improve. False for a tie with its old distance."""
+        cdef int vertex = self.touched[at].vertex
+        cdef double offered = self.cells[arc.head].distance + arc.weight
+        if offered < self.cells[vertex].distance:
+            if self.red.empty() or self.red.back() != vertex:
+                self.red.push_back(vertex)
+            return offered != self.touched[at].distance
+        return True
+
+    cdef bint colour(self, bint unbounded) except -1 nogil:
         """Figure 4: a pink vertex is looked at again if its new parent turns red. False if too much does."""
-        cdef size_t at = 0, work = 0, budget = 8 + self.graph_size() // 3
+        cdef size_t at = 0, work = 0, budget = SIZE_MAX if unbounded else 8 + self.graph_size() // 3
         cdef int vertex
         cdef Arc arc
         while at < self.pending.size() and work <= budget:
@@ -248,8 +336,6 @@ cdef class Repair:
         cdef Touched* was
         cdef int tail
         cdef double offered
-        if self.touched[0].distance == INFINITY or self.hops or self.adjacency.lightest == self.adjacency.heaviest:
-            return 0  # nothing to follow, or `settle` needs no heap anyway
         self.requeue(True)
         while not queue_is_empty(self.queue) and work <= 2 * self.touched.size():
             entry = queue_pop(self.queue)
