@@ -2,6 +2,7 @@ from libcpp.vector cimport vector
 
 from pathwatch.engines._kernel cimport Kernel
 from pathwatch.engines._repair cimport Cell, Repair
+from pathwatch.engines._shortcut cimport Shortcut
 from pathwatch.engines._types cimport Row
 
 
@@ -11,6 +12,7 @@ cdef class RoutesKernel(Kernel):
     cdef bint hops, by_source
     cdef double memory_limit_mb
     cdef Repair repair
+    cdef Shortcut shortcut
     cdef vector[int] roots  # per column
     cdef vector[int] columns  # per vertex: the column whose root it is
     cdef vector[char] listed  # per vertex: whether its cells are rows

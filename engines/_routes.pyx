@@ -39,6 +39,7 @@ cdef class RoutesKernel(Kernel):
         cdef vector[int] roots = [self.pin(name) for name in self.root_names or ()]
         cdef vector[int] listed = [self.pin(name) for name in self.listed_names or ()]
         self.repair = Repair(self.adjacency, not self.by_source, self.hops, INFINITY, BY_FIRST_HOP)
+        self.shortcut = Shortcut(self.adjacency, self.hops)
         self.columns.resize(self.adjacency.leaving.size(), NONE)
         if self.root_names is None:
             for vertex in range(<int>self.columns.size()):
@@ -149,7 +150,11 @@ cdef class RoutesKernel(Kernel):
         cdef size_t at, column, old_columns = self.roots.size() - new_roots.size()
         if self.adjacency.deltas.empty():
             return 0
+        delta = self.adjacency.deltas[0]
+        cdef bint both_known = max(<size_t>self.columns[delta.source], <size_t>self.columns[delta.target]) < old_columns
         with nogil:
+            if both_known and not self.by_source and self.shortcut.applies():
+                return self.shortcut.update(self.cells.data(), self.columns.data(), self.listed.data(), rows)
             self.find_suspects(old_columns)
             for at in range(self.suspects.size()):
                 if at + 4 < self.suspects.size():
@@ -251,7 +256,7 @@ cdef class RoutesKernel(Kernel):
         return 0
 
     cdef int release(self) except -1:
-        self.repair = None
+        self.repair = self.shortcut = None
         self.cells.clear()
         self.labels.clear()
         return 0

@@ -48,6 +48,33 @@ class RoutesMachine(ViewMachine):
 TestRoutes = RoutesMachine.TestCase
 
 
+@pytest.mark.parametrize(
+    ("choices", "options"),
+    [
+        ([1], {}),
+        ([1, 2, 3, 7], {}),
+        ([0.5, 9], {"hops": True}),
+        ([1, 2], {"targets": list(range(9)), "sources": [1, 12]}),
+    ],
+)
+def test_single_shortcuts_keep_every_next_hop_that_is_still_best(choices, options):
+    rng = random.Random(0)
+    model, graph = nx.Graph(), Graph()
+    routes, rows = Routes(graph, **options), {}
+    for _ in range(150):
+        update = (*rng.sample(range(14), 2), rng.choice(choices))
+        if model.size() > 18:
+            update = (*rng.choice(list(model.edges)), None)
+        before = dict(rows)
+        oracle.apply(model, [update])
+        oracle.check_routes(model, fold(rows, graph.apply([update])[routes]), **options)
+        for (source, target), (distance, via) in rows.items():
+            old = before.get((source, target), (0, via))[1]
+            if old != via and model.has_edge(source, old):
+                onward = oracle.distances(model, [target], hops="hops" in options)[old]
+                assert oracle.length(model, source, old, "hops" in options) + onward > distance
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_next_hops_of_sources_joined_by_zero_weights_never_loop(seed):
     rng = random.Random(seed)
