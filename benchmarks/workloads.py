@@ -30,6 +30,15 @@ class Workload:
         size = 1 + max(max(u, v) for u, v, _ in [*self.edges, *updates])
         return replace(self, updates=list(updates), size=size)
 
+    def to_and_fro(self) -> "Workload":
+        """The updates, then their undoing in reverse, then the updates again."""
+        weights: dict[tuple[int, int], float | None] = {ends(u, v): weight for u, v, weight in self.edges}
+        undoing: list[Update] = []
+        for u, v, weight in self.updates:
+            undoing.append((u, v, weights.get(ends(u, v))))
+            weights[ends(u, v)] = weight
+        return self.with_updates([*self.updates, *reversed(undoing), *self.updates])
+
     def with_weights(self, change: Callable[[float], float]) -> "Workload":
         edges = [(u, v, change(weight)) for u, v, weight in self.edges]
         updates = [(u, v, None if weight is None else change(weight)) for u, v, weight in self.updates]

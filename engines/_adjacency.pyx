@@ -114,7 +114,8 @@ cdef class Adjacency:
                 self.deltas[kept] = delta
                 kept += 1
         self.deltas.resize(kept)
-        rows.reserve(kept)
+        if kept > SCRATCH_KEPT:  # with room for a view, or its rows would have all of these copied
+            rows.reserve(rows.size() + kept + max(kept, self.leaving.size()))
         return self.changed_edges(rows)
 
     cdef int changed_edges(self, vector[Row]& rows) except -1 nogil:

@@ -1,6 +1,8 @@
+# cython: binding=False, embedsignature=True, embedsignature.format=clinic
 """The update path of a graph: check a batch, apply it, and let each view follow.
 
-A batch is checked whole before any of it is applied, so a bad update changes nothing.
+A batch is checked whole before any of it is applied, so a bad update changes nothing. The directives
+above make the methods built-in ones, which Python calls sooner.
 """
 
 from cpython.object cimport Py_SIZE, PyObject

@@ -96,11 +96,18 @@ cdef class Vertices:
     cdef int recycle(self) except -1:
         """Call between batches, when no row names a stranded vertex any more."""
         cdef int vertex
+        cdef size_t left = 0
         if 8 * self.adjacency.stranded.size() <= <size_t>len(self.names):
+            return 0
+        for vertex in self.adjacency.stranded:  # where links flap, most have an edge again
+            self.adjacency.stranded[left] = vertex
+            left += not self.adjacency.has_edges(vertex)
+        self.adjacency.stranded.resize(left)
+        if 10 * left <= <size_t>len(self.names):
             return 0
         self.names = self.names[:]
         for vertex in self.adjacency.stranded:
-            if not self.adjacency.has_edges(vertex) and self.names[vertex] is not None and vertex not in self.pins:
+            if self.names[vertex] is not None and vertex not in self.pins:
                 self.names[vertex] = None
                 self.spare.push_back(vertex)
         self.adjacency.stranded.clear()

@@ -7,6 +7,7 @@ import msgspec
 from msgspec import UNSET, Raw, Struct, UnsetType
 
 from pathwatch.engines._changes import Changes
+from pathwatch.engines._json import json_arrays
 from pathwatch.engines.rows import EdgeChange, RouteChange, Shape, TreeChange
 from pathwatch.stream.errors import PathwatchError
 
@@ -115,8 +116,8 @@ def row_records(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:
 
 def change_records(view: str, kind: str, changes: Changes, table: object) -> Iterator[Record]:
     """One table's changes, encoded only as they are asked for."""
-    for rows in changes._chunks(table, CHUNK_ROWS):
-        yield from row_records(view, kind, rows)
+    for encoded in json_arrays(changes, table, CHUNK_ROWS, MAX_CHANGES_BYTES):
+        yield Record(view=view, kind=kind, changes=Raw(encoded))
 
 
 def stamped(stamp: Stamp, records: Iterable[Record], closing: bool = True) -> Iterator[Record]:
