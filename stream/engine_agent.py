@@ -26,9 +26,9 @@ import functools
 import gc
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -44,6 +44,8 @@ from pathwatch.stream.topics import check_topics, trim
 from pathwatch.stream.transactions import Producer
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 TRIM_EVERY_S = 600
 PIECE_BYTES = 64 * 1024
@@ -66,12 +68,13 @@ class EngineAgent:
     async def open(self) -> int:
         self._producer = Producer(self._config, self._partition)
         await self._producer.start()
-        kept, self._home = self._home, None
+        # In a list that the restore empties, so that nothing else holds the old graphs while it builds new ones.
+        kept, self._home = [self._home], None
         log.debug("partition %d: restoring", self._partition)
-        home, outgoing = await asyncio.wrap_future(self._thread.submit(self._restore, kept))
-        if home is not kept:
+        home, outgoing = await self._in_thread(self._restore, kept)
+        if outgoing is not None:
             await self._commit(home, outgoing)
-        log.debug("partition %d: %s", self._partition, "kept its state" if home is kept else "restored")
+        log.debug("partition %d: %s", self._partition, "kept its state" if outgoing is None else "restored")
         self._keep(home)
         if home.progress.failure:
             raise PathwatchError(home.progress.failure)
@@ -80,7 +83,12 @@ class EngineAgent:
             log.info("serving graph %s%s from commit %d", name, shard, live.stamp.commit)
         return home.first_needed()
 
-    def _restore(self, kept: Home | None) -> tuple[Home, Iterable[Outgoing]]:
+    def _in_thread(self, work: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
+        return asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+
+    def _restore(self, handed: list[Home | None]) -> tuple[Home, Iterable[Outgoing] | None]:
+        """The graphs, and what to commit for them. That is None if those handed in still equal the log."""
+        kept = handed.pop()
         with Broker(self._config) as broker:
             *_, plan = plans = read_plans(broker)
             check_topics(broker, plan)
@@ -91,7 +99,7 @@ class EngineAgent:
                     raise DataLostError(f"the records of {broker.topic('state')}[{self._partition}] are gone")
                 progress = Progress()
             if kept and kept.whole and kept.progress == progress and kept.plan == plan and first <= kept.first_needed():
-                return kept, ()
+                return kept, None
             kept = None
             gc.collect()  # a graph and its views refer to each other, and may be large
 
@@ -124,12 +132,12 @@ class EngineAgent:
         assert home is not None
         assert self._producer is not None
         if records or position > home.first_needed():
-            await self._commit(home, await asyncio.wrap_future(self._thread.submit(home.step, records, position)))
+            await self._commit(home, await self._in_thread(home.step, records, position))
         elif home.unfinished:
-            await self._commit(home, (), IDLE_PIECE_BYTES)
+            await self._commit(home, (), idle=True)
         if self._snapshot_is_due(home):
             log.debug("partition %d: writing a snapshot", self._partition)
-            home.unfinished, home.unsnapshotted_bytes = await asyncio.wrap_future(self._thread.submit(home.snapshot)), 0
+            home.unfinished, home.unsnapshotted_bytes = await self._in_thread(home.snapshot), 0
         self._keep(home)
         if time.monotonic() >= self._trim_due and home.whole and (not self._trimming or self._trimming.done()):
             self._trim_due = time.monotonic() + TRIM_EVERY_S
@@ -145,7 +153,8 @@ class EngineAgent:
         )
         self.serving = bool(home.graphs) and not home.progress.failure
 
-    async def _commit(self, home: Home, outgoing: Iterable[Outgoing], piece_bytes: int = PIECE_BYTES) -> None:
+    async def _commit(self, home: Home, outgoing: Iterable[Outgoing], idle: bool = False) -> None:
+        """If `idle`, the transaction is only there to write a piece of the snapshot."""
         assert self._producer is not None
         home.progress.transaction += 1
         marked = home.progress.marks
@@ -155,10 +164,11 @@ class EngineAgent:
             for record in outgoing:
                 size += len(record.value)
                 yield record
-            # A transaction costs a restart about as much as a kilobyte. One that only writes a piece must not
-            # count, or an idle partition could take snapshots for ever.
-            home.unsnapshotted_bytes += size + 1000 * (piece_bytes == PIECE_BYTES)
-            yield from self._piece(home, max(piece_bytes, size // 8))  # so under any load it is done some time
+            # A transaction costs a restart about as much as a kilobyte. An idle one must not count, or a
+            # partition could take snapshots for ever.
+            home.unsnapshotted_bytes += 0 if idle else size + 1000
+            # The piece grows with the load, so that the snapshot is done some time.
+            yield from self._piece(home, IDLE_PIECE_BYTES if idle else max(PIECE_BYTES, size // 8))
             yield Outgoing("state", self._partition, progress_format.KEY, msgspec.json.encode(home.progress))
 
         async with self._producer.transaction():

@@ -43,10 +43,9 @@ class Home:
         shards = self.plan.shards_at(self.partition)
         for name, shard in shards.items():
             self.progress.graphs.setdefault(name, ShardProgress(shard, self.plan.graphs[name].epoch))
-        if all(state.stalled_at is None for state in self.progress.graphs.values()):
-            self.progress.earlier_plans = []
-        elif self.progress.plan != self.plan.number:
+        if self.progress.plan != self.plan.number:
             self.progress.earlier_plans.append((self.progress.next_offset, self.progress.plan))
+        self._forget_earlier_plans()
         self.progress.plan, self.progress.failure = self.plan.number, None
         private = any(shard or self.plan.graphs[name].config.single_pass for name, shard in shards.items())
         recovered = recover(broker, self.partition, self.progress, shards, progress_offset if private else 0)
@@ -95,10 +94,15 @@ class Home:
             else:
                 seen = max(start, position)
                 state.stalled_at = seen if seen < fresh_from else None
+        self._forget_earlier_plans()
         self.progress.next_offset = max(fresh_from, position)
         self.progress.rejected += sum(item.topic == "rejected" for item in onward)
         # Forwarded records last: until the transaction ends, they hold up the partitions that they go to.
         return itertools.chain(*outputs, onward)
+
+    def _forget_earlier_plans(self) -> None:
+        if all(state.stalled_at is None for state in self.progress.graphs.values()):
+            self.progress.earlier_plans = []
 
     def _sort(self, records: list[Any], fresh_from: int) -> tuple[dict[str, Batch], list[Outgoing]]:
         """A record that is read again must be judged as it was the first time, under the plan of then."""
