@@ -1,10 +1,12 @@
 """Keeps one shard's copy in Neo4j: gathers its records, and decides where a transaction ends.
 
 That is at the end of a commit, unless the commit alone is too large. Then the cursor says `partial`.
+While one backlog is being written, the next is merged.
 """
 
 import logging
 from collections.abc import Iterable
+from concurrent.futures import Executor, Future
 
 from pathwatch.storage.backlog import Backlog
 from pathwatch.storage.cursor import Cursor
@@ -19,8 +21,10 @@ log = logging.getLogger(__name__)
 
 
 class Mirror:
-    def __init__(self, database: Database, cursor: Cursor) -> None:
+    def __init__(self, database: Database, cursor: Cursor, thread: Executor) -> None:
         self.writer = Writer(database, cursor)
+        self.writing: Future[None] | None = None
+        self._thread = thread
         self.backlog = Backlog()
         self._room = database.transaction_rows
         self._shapes = cursor.shapes
@@ -82,7 +86,24 @@ class Mirror:
                 self.backlog.add(record.view, record.kind, rows)
 
     def flush(self) -> None:
-        if self._moved:
-            self.writer.write(self.backlog, **self._moved)
-            log.debug("graph %s: stored %d rows", self.writer.cursor.graph, len(self.backlog))
+        """Write all that has been merged, and wait for it."""
+        self._finish_writing()
+        self.keep_writing()
+        self._finish_writing()
+
+    def keep_writing(self) -> None:
+        """Start on the backlog, unless the last one is still being written."""
+        if self.writing and self.writing.done():
+            self._finish_writing()
+        if self._moved and not self.writing:
+            self.writing = self._thread.submit(self._write, self.backlog, self._moved)
             self.backlog, self._moved = Backlog(), {}
+
+    def _finish_writing(self) -> None:
+        writing, self.writing = self.writing, None
+        if writing:
+            writing.result()
+
+    def _write(self, backlog: Backlog, moved: dict[str, object]) -> None:
+        self.writer.write(backlog, **moved)
+        log.debug("graph %s: stored %d rows", self.writer.cursor.graph, len(backlog))

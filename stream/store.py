@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,6 +24,7 @@ from pathwatch.stream.status import Cursors, is_foreign, other_epoch
 log = logging.getLogger(__name__)
 
 MERGE_AT_MOST_S = 5  # so that readers see progress while a long backlog is merged
+WAIT_S = 0.05  # for a write, before looking for more to merge
 LOOK_EVERY_S = 3  # at the cursors, which someone may have wiped or reset while nothing arrives
 
 
@@ -51,6 +53,7 @@ class Store:
     def __init__(self, database: Database, partition: int) -> None:
         self._database = database
         self._partition = partition
+        self._writer = ThreadPoolExecutor(1)
         self.mirrors: dict[str, Mirror] = {}
         self.stopped: dict[str, str] = {}  # graphs that cannot be stored, with the reason
         self._idle: list[Cursor] = []  # their cursors
@@ -66,7 +69,7 @@ class Store:
         starts, to_load = [], []
         for name, shard in plan.shards_at(self._partition).items():
             cursor = cursors.get((name, shard), Cursor(name, shard))
-            self.mirrors[name] = Mirror(self._database, cursor)
+            self.mirrors[name] = Mirror(self._database, cursor, self._writer)
             if is_foreign(cursors, name, plan.graphs[name].epoch):
                 self._stop(name, other_epoch(name), cursors)
             elif first <= (start := _resume_at(cursor, progress)) <= end and not _is_void(cursor, progress):
@@ -93,7 +96,8 @@ class Store:
         self.stopped[name] = reason
         self._idle += [cursor for cursor in cursors.values() if cursor.graph == name]
 
-    def process(self, messages: list[Any], more: bool) -> None:
+    def process(self, messages: list[Any], more: bool) -> bool:
+        """Return whether a write is still under way."""
         mirror = None
         try:
             for message in messages:
@@ -106,17 +110,25 @@ class Store:
             crowded = (
                 sum(len(mirror.backlog) for mirror in self.mirrors.values()) >= 2 * self._database.transaction_rows
             )
-            if not more or crowded or time.monotonic() - self._flushed_at > MERGE_AT_MOST_S:
+            if not messages:
+                wait(self._writes(), WAIT_S, FIRST_COMPLETED)
+            if not (more and messages) or crowded or time.monotonic() - self._flushed_at > MERGE_AT_MOST_S:
                 for mirror in self.mirrors.values():
-                    mirror.flush()
+                    (mirror.flush if crowded else mirror.keep_writing)()
                 self._flushed_at = time.monotonic()
         except RowsMissingError as error:
             assert mirror is not None
             log.warning("%s; loading it anew", error)
             mirror.writer.invalidate()
             raise ReopenError(str(error)) from None
+        if self._writes():  # which check their cursors themselves
+            return True
         if time.monotonic() - self._looked_at > LOOK_EVERY_S:
             self._look()
+        return False
+
+    def _writes(self) -> list[Future[None]]:
+        return [mirror.writing for mirror in self.mirrors.values() if mirror.writing]
 
     def _look(self) -> None:
         found = self._database.cursors()

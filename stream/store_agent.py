@@ -26,7 +26,7 @@ class StoreAgent:
     async def open(self) -> int:
         # A new one each time: a thread that was abandoned on a hanging server may still hold the last.
         store = Store(self._database, self._partition)
-        position = await asyncio.wrap_future(self._opener.submit(self._open, store))
+        position = await asyncio.get_running_loop().run_in_executor(self._opener, self._open, store)
         for name, reason in store.stopped.items():
             if self._store.stopped.get(name) != reason:
                 log.error("graph %s is not being stored: %s", name, reason)
@@ -43,8 +43,7 @@ class StoreAgent:
 
     async def process(self, records: list[Any], position: int, more: bool) -> bool:
         with explaining():
-            await asyncio.to_thread(self._store.process, records, more)
-        return False
+            return await asyncio.to_thread(self._store.process, records, more)
 
     async def close(self) -> None:
         """What was not written is read again from the cursor."""
