@@ -17,6 +17,7 @@ SUITES = {
     "large_batches": "trees",
     "tables": "routes",
     "single_pass": "spanners",
+    "spanners": "spanners",
     "memory": "growth",
     "growth": "growth",
     "throughput": "pipeline",

@@ -30,6 +30,12 @@ def best(trial: Callable[[], float], times: int = 3) -> float:
     return min(trial() for _ in range(times))
 
 
+def side_by_side(ours: Callable[[], float], theirs: Callable[[], float], times: int = 3) -> tuple[float, float]:
+    """The best of each, taken in turns so that a slow minute of the machine falls on both."""
+    rounds = [(ours(), theirs()) for _ in range(times)]
+    return min(first for first, _ in rounds), min(second for _, second in rounds)
+
+
 def resident_bytes() -> int:
     gc.collect()
     libc = ctypes.CDLL(ctypes.util.find_library("c"))

@@ -1,6 +1,6 @@
 """Pathway's `bellman_ford` on a stream of batches. A script, as Pathway has an environment of its own.
 
-Reads the task as JSON, and prints the seconds that the updates took and the final distances.
+Reads the task as JSON, and prints the seconds that the run took and the final distances.
 """
 
 import json
@@ -42,16 +42,17 @@ def main() -> None:
     )
     edges = arcs.select(u=vertices.pointer_from(arcs.a), v=vertices.pointer_from(arcs.b), dist=arcs.dist)
     result = bellman_ford(vertices, edges).with_universe_of(vertices)
-    found, ended = [math.inf] * task["size"], []
+    found = [math.inf] * task["size"]
 
     def changed(key: Any, row: dict[str, Any], time: int, is_addition: bool) -> None:
         if is_addition:
             found[row["name"]] = row["distance"]
 
     table = vertices.select(vertices.name, distance=result.dist_from_source)
-    pw.io.subscribe(table, changed, on_time_end=lambda _: ended.append(time.perf_counter()))
+    pw.io.subscribe(table, changed)
+    began = time.perf_counter()
     pw.run(monitoring_level=pw.MonitoringLevel.NONE)
-    print(json.dumps([ended[-1] - ended[0], found]))
+    print(json.dumps([time.perf_counter() - began, found]))
 
 
 if __name__ == "__main__":

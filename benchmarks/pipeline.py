@@ -64,10 +64,13 @@ def peer_rate(deploy: Deploy, load: Workload, name: str) -> float:
 
 
 def throughput(data: Path) -> Iterator[Result]:
-    load, what = workloads.window(data), "Kafka to Kafka, one update a message"
+    load, what = workloads.window(data).to_and_fro(), "Kafka to Kafka, one update a message"
     with servers() as deploy:
-        relay = max(peer_rate(deploy, load, "relay") for _ in range(TRIALS))
-        single, packed = (max(our_rate(deploy, load, size) for _ in range(TRIALS)) for size in (1, 1000))
+        rounds = [
+            (peer_rate(deploy, load, "relay"), our_rate(deploy, load, 1), our_rate(deploy, load, 1000))
+            for _ in range(TRIALS)
+        ]
+        relay, single, packed = map(max, zip(*rounds, strict=True))
         yield Result(what, "A plain Faust agent", single, peer_rate(deploy, load.first(50_000), "faust"), "/s", 12)
         yield Result(what, "A bare relay", single, relay, "/s", 0.5)
         yield Result("Kafka to Kafka, 1,000 updates a message", "One a message", packed, single, "/s", 3)

@@ -8,7 +8,7 @@ import networkit as nk
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks import answers, networkit_peer, workloads
-from benchmarks.measuring import apart, best, resident_bytes, seconds
+from benchmarks.measuring import apart, best, resident_bytes, seconds, side_by_side
 from benchmarks.results import Result
 from benchmarks.trees import one_by_one
 from benchmarks.workloads import Workload, ends
@@ -32,16 +32,14 @@ def check(routes: Routes, truth: Any) -> None:
     answers.require_right([[routes.distance(u, v) if u != v else 0 for v in vertices] for u in vertices], truth)
 
 
-def ours(load: Workload, truth: Any) -> float:
-    def trial(checked: bool) -> float:
-        graph = loaded(load)
-        routes = Routes(graph)
-        elapsed = seconds(lambda: one_by_one(graph, load.updates))
-        if checked:
-            check(routes, truth)
-        return elapsed
-
-    return min(trial(True), trial(False), trial(False)) / len(load.updates)
+def ours(load: Workload, truth: Any = None) -> float:
+    """Seconds per update, of one trial. With `truth` it is checked, which takes longer than the trial."""
+    graph = loaded(load)
+    routes = Routes(graph)
+    elapsed = seconds(lambda: one_by_one(graph, load.updates))
+    if truth is not None:
+        check(routes, truth)
+    return elapsed / len(load.updates)
 
 
 def tables(data: Path) -> Iterator[Result]:
@@ -51,17 +49,23 @@ def tables(data: Path) -> Iterator[Result]:
     links = dict.fromkeys(ends(u, v) for u, v, weight in stream.updates if weight and max(u, v) < day.size)
     growing = day.with_updates([(*pair, 1.0) for pair in links if pair not in known][:COUNT])
 
-    truth = all_pairs(growing)
-    theirs, found = apart(
-        lambda: networkit_peer.drive(nk.distance.DynAPSP, growing.edges, growing.updates, day.size, 1, False)
-    )
-    note = answers.verdict(found, truth)
-    yield Result("Routes, an insertion", "NetworKit `DynAPSP`", ours(growing, truth), theirs / COUNT, "s", 1, note)
+    truth, notes = all_pairs(growing), []
+
+    def theirs() -> float:
+        elapsed, found = apart(
+            lambda: networkit_peer.drive(nk.distance.DynAPSP, growing.edges, growing.updates, day.size, 1, False)
+        )
+        notes.append(answers.verdict(found, truth))
+        return elapsed / COUNT
+
+    times = side_by_side(lambda: ours(growing, None if notes else truth), theirs)
+    yield Result("Routes, an insertion", "NetworKit `DynAPSP`", *times, "s", 1, notes[0])
 
     matrix, graph = answers.matrix(day.edges, day.size), loaded(day)
     afresh = best(lambda: seconds(lambda: dijkstra(matrix, return_predecessors=True)))
     mixed = stream.first(COUNT)
-    yield Result("Routes, mixed updates", "SciPy all pairs afresh", ours(mixed, all_pairs(mixed)), afresh, "s", 1000)
+    elapsed = min(ours(mixed, all_pairs(mixed)), ours(mixed), ours(mixed))
+    yield Result("Routes, mixed updates", "SciPy all pairs afresh", elapsed, afresh, "s", 1000)
 
     def build() -> float:
         fresh = loaded(day)

@@ -12,7 +12,7 @@ from benchmarks.measuring import seconds
 from benchmarks.results import Result
 from benchmarks.rig import Deployment, Process, messages, servers, tree_of
 from benchmarks.workloads import Workload
-from pathwatch.local.jars import cache_folder, fetch, jars
+from pathwatch.local.jars import cache_folder, fetch
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.storage.database import Database
 from pathwatch.stream.store import connect
@@ -35,10 +35,7 @@ class WithGds(LocalNeo4j):
         source, plugins = cache_folder() / "gds-2.13.9", self.folder / "plugins"
         if not source.is_dir():
             fetch(GDS, source)
-        have = {re.sub(r"-\d.*", "", jar.name) for jar in jars("neo4j", note).iterdir()}
-        shutil.copytree(
-            source, plugins, ignore=lambda _, names: [name for name in names if re.sub(r"-\d.*", "", name) in have]
-        )
+        shutil.copytree(source, plugins)
         arguments = super().command(note)
         arguments[arguments.index("-cp") + 1] += f":{plugins}/*"
         return arguments

@@ -13,7 +13,7 @@ import networkit as nk
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks import answers, networkit_peer, workloads
-from benchmarks.measuring import apart, best, seconds
+from benchmarks.measuring import apart, best, seconds, side_by_side
 from benchmarks.results import Result
 from benchmarks.workloads import Update, Workload
 from pathwatch import Graph, Tree
@@ -49,29 +49,45 @@ def check(tree: Tree, load: Workload) -> None:
 
 
 def ours(load: Workload, batch: int) -> float:
+    """Seconds per update, of one trial."""
     batches = [load.updates[start : start + batch] for start in range(0, len(load.updates), batch) if batch > 1]
-
-    def trial() -> float:
-        graph, tree = loaded(load)
-        elapsed = seconds(lambda: in_batches(graph, batches) if batches else one_by_one(graph, load.updates))
-        check(tree, load)
-        return elapsed
-
-    return best(trial) / len(load.updates)
+    graph, tree = loaded(load)
+    elapsed = seconds(lambda: in_batches(graph, batches) if batches else one_by_one(graph, load.updates))
+    check(tree, load)
+    return elapsed / len(load.updates)
 
 
-def networkit(name: str, load: Workload, batch: int) -> tuple[float, str]:
+def beside_networkit(name: str, load: Workload, batch: int) -> tuple[float, float, str]:
     # DynDijkstra never returns from an update that reaches a zero weight.
-    load = load.with_weights(lambda weight: weight or 0.001)
+    raised = load.with_weights(lambda weight: weight or 0.001)
     algorithm = functools.partial(getattr(nk.distance, name), source=load.root)
+    found: list[Any] = []
 
-    def trial() -> tuple[float, Any]:
-        return networkit_peer.drive(algorithm, load.edges, load.updates, load.size, batch, name != "DynBFS")
+    def theirs() -> float:
+        elapsed, found[:] = apart(
+            lambda: networkit_peer.drive(algorithm, raised.edges, raised.updates, load.size, batch, name != "DynBFS"),
+            timeout_s=300,
+        )
+        return elapsed / len(load.updates)
 
-    elapsed, found = min(apart(trial, timeout_s=300) for _ in range(3))
-    return elapsed / len(load.updates), answers.verdict(
-        found, answers.distances(load.final_edges, load.size, load.root)
-    )
+    times = side_by_side(lambda: ours(load, batch), theirs, 4)
+    return *times, answers.verdict(found, answers.distances(raised.final_edges, load.size, load.root))
+
+
+def without_view(load: Workload) -> float:
+    graph = Graph()
+    graph.apply(load.edges)
+    return seconds(lambda: one_by_one(graph, load.updates)) / len(load.updates)
+
+
+def pathway(python: str, load: Workload) -> tuple[float, Any]:
+    task = {"edges": load.edges, "updates": load.updates, "size": load.size, "root": load.root, "batch": BATCH}
+    script = Path(__file__).with_name("pathway_peer.py")
+    done = subprocess.run([python, "-P", script], input=json.dumps(task), capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(f"Pathway failed:\n{done.stderr}")
+    elapsed, found = json.loads(done.stdout.splitlines()[-1])
+    return elapsed, found
 
 
 def afresh(load: Workload) -> float:
@@ -82,27 +98,26 @@ def afresh(load: Workload) -> float:
 def single(data: Path) -> Iterator[Result]:
     for make, target in ((workloads.roads, 6), (workloads.internet, 10), (workloads.window, 60)):
         load = make(data).first(COUNTS[make.__name__])
-        what, elapsed = f"Tree, one update a call, {load.name}", ours(load, 1)
-        for peer in ["DynDijkstra", "DynBFS"] if load.name == "internet" else ["DynDijkstra"]:
-            theirs, note = networkit(peer, load, 1)
-            yield Result(what, f"NetworKit `{peer}`", elapsed, theirs, "s", target, note)
+        what = f"Tree, one update a call, {load.name}"
+        elapsed, theirs, note = beside_networkit("DynDijkstra", load, 1)
+        yield Result(what, "NetworKit `DynDijkstra`", elapsed, theirs, "s", target, note)
+        if load.name == "internet":
+            elapsed, theirs, note = beside_networkit("DynBFS", load, 1)
+            note = note or f"the calls take {best(functools.partial(without_view, load)) * 1e9:.0f} ns with no view"
+            yield Result(what, "NetworKit `DynBFS`", elapsed, theirs, "s", target, note)
         yield Result(what, "SciPy afresh", elapsed, afresh(load), "s")
 
 
 def batches(data: Path) -> Iterator[Result]:
     for make, target in ((workloads.roads, 5), (workloads.window, 30)):
         load = make(data).first(20_000 if make is workloads.roads else 50_000)
-        what, elapsed = f"Tree, per update in batches of {BATCH:,}, {load.name}", ours(load, BATCH)
-        theirs, note = networkit("DynDijkstra", load, BATCH)
+        what = f"Tree, per update in batches of {BATCH:,}, {load.name}"
+        elapsed, theirs, note = beside_networkit("DynDijkstra", load, BATCH)
         yield Result(what, "NetworKit `updateBatch`", elapsed, theirs, "s", target, note)
 
     if python := os.environ.get("PATHWATCH_BENCH_PATHWAY"):
-        task = {"edges": load.edges, "updates": load.updates, "size": load.size, "root": load.root, "batch": BATCH}
-        script = Path(__file__).with_name("pathway_peer.py")
-        done = subprocess.run(
-            [python, "-P", script], input=json.dumps(task), stdout=subprocess.PIPE, text=True, check=True
-        )
-        theirs, found = json.loads(done.stdout.splitlines()[-1])
+        theirs, found = pathway(python, load)
+        theirs -= pathway(python, load.with_updates([]))[0]  # it works on all batches at once, the first graph too
         note = answers.verdict(found, answers.distances(load.final_edges, load.size, load.root))
         yield Result(what, "Pathway `bellman_ford`", elapsed, theirs / len(load.updates), "s", 300, note)
 
@@ -119,7 +134,8 @@ def repair_s(load: Workload) -> float:
             check(tree, load)
         return elapsed
 
-    return max(1e-6, best(lambda: trial(True), 5) - best(lambda: trial(False), 5))
+    including, without = side_by_side(lambda: trial(True), lambda: trial(False), 7)
+    return max(1e-6, including - without)
 
 
 def large_batches(data: Path) -> Iterator[Result]:
