@@ -27,6 +27,7 @@ cdef class Adjacency:
     cdef double weight(self, int source, int target) noexcept nogil
     cdef int set(self, int source, int target, double weight) except -1 nogil
     cdef int isolate(self, int vertex) except -1 nogil
+    cdef int begin_batch(self, size_t vertices) except -1 nogil
     cdef int end_batch(self, vector[Row]& rows) except -1
     cdef int changed_edges(self, vector[Row]& rows) except -1 nogil
     cdef int all_edges(self, vector[Row]& rows) except -1 nogil

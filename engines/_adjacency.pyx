@@ -102,6 +102,14 @@ cdef class Adjacency:
             self.set(arcs_of(arcs)[arcs.size - 1].head, vertex, INFINITY)
         return 0
 
+    cdef int begin_batch(self, size_t vertices) except -1 nogil:
+        """For a subgraph that a view keeps. Its vertices are the graph's, which recycles them."""
+        self.deltas.clear()
+        self.stranded.clear()
+        if self.deltas.capacity() > SCRATCH_KEPT:
+            self.deltas.shrink_to_fit()
+        return self.reserve(vertices)
+
     cdef int end_batch(self, vector[Row]& rows) except -1:
         """Leave in `deltas` only the edges that have changed, net, and append them as rows."""
         cdef size_t kept = 0

@@ -42,7 +42,6 @@ cdef class Elkin:
     cdef int weight_class(self, double weight) except -1 nogil
     cdef int enter(self, int weight_class, int vertex) except -1 nogil
     cdef int leave(self, int node) except -1 nogil
-    cdef void reset(self, int node) noexcept nogil
     cdef int read_edge(self, int first, int second, int edge, uint64_t* crossing) except -1 nogil
     cdef bint outranks(self, int first, int second) noexcept nogil
     cdef uint64_t draw(self) noexcept nogil

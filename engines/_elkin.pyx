@@ -95,10 +95,6 @@ cdef class Elkin:
                 self.spare_classes.push_back(weight_class)
         return 0
 
-    cdef void reset(self, int node) noexcept nogil:
-        self.nodes[node].level = 0
-        self.nodes[node].base = node
-
     cdef int read_edge(self, int first, int second, int edge, uint64_t* crossing) except -1 nogil:
         """Algorithm 1. Returns a `Role`, and for CROSS and SPARE sets the edge's key in `crossings`."""
         if self.outranks(second, first):

@@ -181,7 +181,8 @@ cdef class GraphCore:
         failure = None
         for kernel in self.kernels:
             try:
-                kernel.update(changes.rows)
+                if kernel.failure is None:  # else the view that it ran over has just failed
+                    kernel.update(changes.rows)
             except BaseException as error:  # the other views must still follow, and this one must not answer
                 if isinstance(error, MemoryError):
                     too_large = ViewTooLargeError(str(error) or "the machine ran out of memory")
@@ -249,9 +250,12 @@ cdef class GraphCore:
             changes.ends.push_back(changes.rows.size())
             return changes
 
-    def _attach(self, view, Kernel kernel not None):
+    def _attach(self, view, Kernel kernel not None, Kernel over):
         with self.adjacency.lock:
-            kernel.adjacency = self.adjacency
+            if over is not None:
+                over.check()
+            kernel.over = over
+            kernel.adjacency = self.adjacency if over is None else over.subgraph()
             kernel.vertices = self.numbering
             try:
                 kernel.build()
@@ -273,6 +277,10 @@ cdef class GraphCore:
         return self.kernels
 
     cdef int detach(self, Kernel kernel, object failure) except -1:
+        cdef Kernel other
+        for other in self.kernels:
+            if other.over is kernel:
+                self.detach(other, type(failure)(f"the spanner that this view runs over has ended: {failure}"))
         at = self.kernels.index(kernel)
         self.kernels = self.kernels[:at] + self.kernels[at + 1:]
         self.tables = self.tables[:at + 1] + self.tables[at + 2:]

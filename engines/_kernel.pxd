@@ -6,7 +6,8 @@ from pathwatch.engines._vertices cimport Vertices
 
 
 cdef class Kernel:
-    cdef Adjacency adjacency
+    cdef Adjacency adjacency  # the graph's, or the subgraph of `over`
+    cdef Kernel over
     cdef Vertices vertices
     cdef vector[int] pinned
     cdef readonly object failure  # why the view no longer follows the graph
@@ -16,6 +17,7 @@ cdef class Kernel:
     cdef int dump(self, vector[Row]& rows) except -1
     cdef int adopt(self, vector[Row]& published, bint same_options) except -1
     cdef int release(self) except -1
+    cdef Adjacency subgraph(self)
 
     cdef int pin(self, object name) except -1
     cdef int close(self, object failure) except -1

@@ -28,8 +28,13 @@ cdef class Kernel:
         """Free the memory of a closed view."""
         return 0
 
+    cdef Adjacency subgraph(self):
+        """The edges that a view over this one runs on."""
+        return self.adjacency
+
     cdef int pin(self, object name) except -1:
         self.pinned.push_back(self.vertices.pin(name))
+        self.adjacency.reserve(len(self.vertices.names))
         return self.pinned.back()
 
     cdef int close(self, object failure) except -1:

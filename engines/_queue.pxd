@@ -65,3 +65,15 @@ cdef inline Entry queue_pop(Queue& queue) noexcept nogil:
     heap[hole] = last
     queue.heap.pop_back()
     return top
+
+
+cdef inline double queue_least(Queue& queue) noexcept nogil:
+    if queue.heap.empty():
+        return queue.line[queue.front].key
+    return queue.heap[0].key if queue.line.empty() else min(queue.heap[0].key, queue.line[queue.front].key)
+
+
+cdef inline void queue_clear(Queue& queue) noexcept nogil:
+    queue.heap.clear()
+    queue.line.clear()
+    queue.front = 0

@@ -4,10 +4,7 @@ from libcpp.vector cimport vector
 from pathwatch.engines._adjacency cimport Adjacency
 from pathwatch.engines._arcs cimport Arc, Arcs
 from pathwatch.engines._queue cimport Queue
-
-cdef packed struct Cell:
-    double distance
-    int parent
+from pathwatch.engines._types cimport Cell
 
 # A vertex that the repair has touched, as it was before.
 cdef struct Touched:

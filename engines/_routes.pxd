@@ -1,9 +1,9 @@
 from libcpp.vector cimport vector
 
 from pathwatch.engines._kernel cimport Kernel
-from pathwatch.engines._repair cimport Cell, Repair
+from pathwatch.engines._repair cimport Repair
 from pathwatch.engines._shortcut cimport Shortcut
-from pathwatch.engines._types cimport Row
+from pathwatch.engines._types cimport Cell, Row
 
 
 cdef class RoutesKernel(Kernel):

@@ -2,8 +2,7 @@ cimport cython
 from libcpp.vector cimport vector
 
 from pathwatch.engines._adjacency cimport Adjacency
-from pathwatch.engines._repair cimport Cell
-from pathwatch.engines._types cimport Row
+from pathwatch.engines._types cimport Cell, Row
 
 # A vertex that the edge brings nearer to its far end.
 cdef struct Mover:

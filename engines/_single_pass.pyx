@@ -1,4 +1,4 @@
-"""The kernel of a single-pass spanner: Elkin's Section 3, in front of the graph.
+"""The kernel of a single-pass spanner: Elkin's Section 3 or the greedy rule, in front of the graph.
 
 A dropped edge never reaches the graph, so the spanner's rows are the graph's own edges.
 """
@@ -7,40 +7,53 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 
+from pathwatch.engines._detours cimport Detours
 from pathwatch.engines._elkin cimport CROSS, TREE, Elkin
 from pathwatch.engines._kernel cimport Gate
 from pathwatch.engines._types cimport NONE, Row
 
 
 cdef class SinglePassKernel(Gate):
-    cdef Elkin elkin
+    cdef double stretch
+    cdef Elkin elkin  # None if it is greedy
+    cdef Detours detours
     cdef vector[Row] admitted
 
-    def __init__(self, double stretch, uint64_t seed):
-        self.elkin = Elkin(stretch, seed)
+    def __init__(self, double stretch, uint64_t seed, bint greedy):
+        self.stretch = stretch
+        self.elkin = None if greedy else Elkin(stretch, seed)
 
     @property
     def weight_classes(self):
-        return self.elkin.class_index.size
+        return 0 if self.elkin is None else self.elkin.class_index.size
 
     cdef int build(self) except -1:
+        self.detours = Detours(self.adjacency)
         return 0
 
     cdef int admits(self, int source, int target, double weight) except -1 nogil:
         cdef double present = self.adjacency.weight(source, target)
-        cdef uint64_t crossing
         if present <= weight:
             return False
+        if self.elkin is not None:
+            if not self.read(source, target, weight, present != INFINITY):
+                return False
+        elif present == INFINITY and self.detours.find(source, target, self.stretch * weight):
+            return False
+        self.admitted.push_back(Row(source, target, NONE, NONE, present, weight))
+        return True
+
+    cdef bint read(self, int source, int target, double weight, bint kept_anyway) except -1 nogil:
+        cdef uint64_t crossing
         cdef int weight_class = self.elkin.weight_class(weight)
         cdef int first = self.elkin.enter(weight_class, source)
         cdef int second = self.elkin.enter(weight_class, target)
         cdef int role = self.elkin.read_edge(first, second, 0, &crossing)
-        if role != TREE and role != CROSS and present == INFINITY:
-            self.elkin.leave(first)
-            self.elkin.leave(second)
-            return False
-        self.admitted.push_back(Row(source, target, NONE, NONE, present, weight))
-        return True
+        if role == TREE or role == CROSS or kept_anyway:
+            return True
+        self.elkin.leave(first)
+        self.elkin.leave(second)
+        return False
 
     cdef int update(self, vector[Row]& rows) except -1:
         return self.adjacency.changed_edges(rows)

@@ -1,7 +1,5 @@
 from pathwatch.engines._kernel import Kernel
 
 class SpannerKernel(Kernel):
-    hard_crashes: int
-    replacements: int
-    weight_classes: int
-    def __init__(self, stretch: float, seed: int) -> None: ...
+    broken_witnesses: int
+    def __init__(self, stretch: float) -> None: ...

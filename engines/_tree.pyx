@@ -4,8 +4,8 @@ from libc.math cimport INFINITY
 from libcpp.vector cimport vector
 
 from pathwatch.engines._kernel cimport Kernel
-from pathwatch.engines._repair cimport BY_ROOT, Cell, Repair, Touched
-from pathwatch.engines._types cimport NONE, Row
+from pathwatch.engines._repair cimport BY_ROOT, Repair, Touched
+from pathwatch.engines._types cimport NONE, Cell, Row
 
 
 cdef class TreeKernel(Kernel):

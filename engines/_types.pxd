@@ -9,6 +9,11 @@ cdef enum:
     ROOT = -2  # the parent of a root
     SCRATCH_KEPT = 16384  # entries; a scratch array that a large batch has grown beyond this is freed
 
+# A vertex in a tree.
+cdef packed struct Cell:
+    double distance
+    int parent
+
 # What a batch did to one edge, net.
 cdef struct Delta:
     int source

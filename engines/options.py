@@ -25,6 +25,12 @@ def flag(option: str, value: bool) -> bool:
     return value
 
 
+def hops(value: bool, over: object) -> bool:
+    if flag("hops", value) and over is not None:
+        raise OptionError("hops", "cannot go with over, as a spanner bounds weights and not counts of edges")
+    return value
+
+
 def number(option: str, value: float, at_least: float) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not at_least <= value <= sys.float_info.max:
         raise OptionError(option, f"must be a finite number of at least {at_least:g}, not {value!r:.40}")

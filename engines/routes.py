@@ -8,6 +8,7 @@ from pathwatch.engines._routes import RoutesKernel
 from pathwatch.engines._source_routes import SourceRoutesKernel
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.rows import RouteChange
+from pathwatch.engines.spanner import Spanner
 from pathwatch.engines.view import View
 
 
@@ -22,6 +23,7 @@ class Routes(View[RouteChange[Any]]):
     Args:
         sources, targets: Keep only the rows from, or to, these vertices.
         hops: Count edges and ignore their weights.
+        over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
         memory_limit_mb: A table that needs more raises `ViewTooLargeError`.
     """
 
@@ -37,6 +39,7 @@ class Routes(View[RouteChange[Any]]):
         sources: Iterable[Hashable] | None = None,
         targets: Iterable[Hashable] | None = None,
         hops: bool = False,
+        over: Spanner | None = None,
         memory_limit_mb: float = 1024,
     ) -> None:
         sources = None if sources is None else options.vertices("sources", sources)
@@ -45,7 +48,7 @@ class Routes(View[RouteChange[Any]]):
         self._targets = frozenset(targets or ())
         layout = SourceRoutesKernel if sources and not targets else RoutesKernel
         limit_mb = options.number("memory_limit_mb", memory_limit_mb, at_least=0)
-        super().__init__(graph, layout(sources, targets, options.flag("hops", hops), limit_mb, self._owns))
+        super().__init__(graph, layout(sources, targets, options.hops(hops, over), limit_mb, self._owns), over)
 
     def distance(self, source: Hashable, target: Hashable) -> float:
         """The distance from `source` to `target`, or `math.inf` if no path leads there."""
@@ -59,7 +62,8 @@ class Routes(View[RouteChange[Any]]):
 
     @classmethod
     def _divisible(cls, options: dict[str, Any]) -> bool:
-        return "targets" in options or "sources" not in options
+        # A spanner depends on how updates fell into batches, so the shards could not agree on one.
+        return "over" not in options and ("targets" in options or "sources" not in options)
 
     @classmethod
     def _share(cls, graph: Graph, owns: Callable[[Any], bool], options: dict[str, Any]) -> "Routes":

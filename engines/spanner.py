@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Literal
 
 from pathwatch.engines import options
+from pathwatch.engines._elkin_spanner import ElkinKernel
+from pathwatch.engines._greedy_spanner import GreedyKernel
 from pathwatch.engines._single_pass import SinglePassKernel
-from pathwatch.engines._spanner import SpannerKernel
 from pathwatch.engines.errors import OptionError
 from pathwatch.engines.graph import Graph, to_networkx
 from pathwatch.engines.rows import EdgeChange
@@ -19,24 +20,23 @@ if TYPE_CHECKING:
 class Spanner(View[EdgeChange[Any]]):
     """One row per kept edge. No distance in the spanner is over `stretch` times that in the graph.
 
-    Elkin's algorithm, for undirected graphs. An insertion takes O(1) expected time. So does a deletion,
-    unless the edge holds a cluster together: then its whole weight class is read again.
-
-    Only edges of similar weight can stand in for each other, and how similar is set by how far `stretch`
-    is above an odd number. 3 merges equal weights only, and 4 those within a factor of 4/3. So choose an
-    even stretch for real weights. Below 3, every edge is kept.
+    For undirected graphs. Either method repairs only what an update breaks.
 
     Args:
         stretch: The bound, at least 1.
-        seed: The same seed and updates give the same spanner.
-        method: The algorithm.
+        seed: The same seed and batches give the same spanner.
+        method: "elkin" takes O(1) expected time for an insertion and for most deletions. Only edges of
+            similar weight stand in for each other, and how similar is set by how far `stretch` is above an
+            odd number: 3 merges equal weights only, and 4 those within a factor of 4/3. So choose an even
+            stretch for real weights. Below 3 it keeps every edge. "greedy" searches for a path for each
+            edge, keeps far fewer, and suits any stretch and weights.
         single_pass: The graph itself keeps only the spanner's edges, from now on and of those that it
             has, so memory follows the spanner and not the stream. It then refuses deletions, and a
             repeated edge counts at its lightest weight.
     """
 
     _shape = "edges"
-    _kernel: SpannerKernel | SinglePassKernel
+    _kernel: ElkinKernel | GreedyKernel | SinglePassKernel
 
     def __init__(
         self,
@@ -44,17 +44,17 @@ class Spanner(View[EdgeChange[Any]]):
         stretch: float = 3,
         *,
         seed: int = 0,
-        method: Literal["elkin"] = "elkin",
+        method: Literal["elkin", "greedy"] = "elkin",
         single_pass: bool = False,
     ) -> None:
         self._stretch = options.number("stretch", stretch, at_least=1)
-        options.choice("method", method, "elkin")
+        greedy = options.choice("method", method, "elkin", "greedy") == "greedy"
         if isinstance(seed, bool) or not isinstance(seed, int):
             raise OptionError("seed", f"must be a whole number, not {seed!r}")
         if isinstance(graph, Graph) and graph.directed:
             raise OptionError("directed", "a spanner needs an undirected graph")
         if not options.flag("single_pass", single_pass):
-            super().__init__(graph, SpannerKernel(self._stretch, seed % 2**64))
+            super().__init__(graph, GreedyKernel(self._stretch) if greedy else ElkinKernel(self._stretch, seed % 2**64))
             return
         if any(isinstance(kernel, SinglePassKernel) for kernel in graph._kernels):
             raise OptionError("single_pass", "a graph can have only one single-pass spanner")
@@ -62,7 +62,7 @@ class Spanner(View[EdgeChange[Any]]):
             raise OptionError("single_pass", "must be made before the graph's other views, or before its edges")
         edges = graph.edges()
         graph.apply((source, target, None) for source, target, _ in edges)
-        super().__init__(graph, SinglePassKernel(self._stretch, seed % 2**64))
+        super().__init__(graph, SinglePassKernel(self._stretch, seed % 2**64, greedy))
         graph.apply(edges)
 
     def edges(self) -> list[tuple[Any, Any, float]]:
@@ -74,10 +74,10 @@ class Spanner(View[EdgeChange[Any]]):
         return to_networkx(self.edges(), False, weight)
 
     def _advice(self) -> str | None:
-        classes = self._kernel.weight_classes
+        classes = 0 if isinstance(self._kernel, GreedyKernel) else self._kernel.weight_classes
         if self._stretch < 3 or self._stretch % 2 != 1 or classes < 10:
             return None
         return (
             f"at stretch {self._stretch:g} only edges of equal weight stand in for each other, and this graph "
-            f"has many different weights; stretch {self._stretch + 1:g} may keep far fewer edges"
+            f"has many different weights; stretch {self._stretch + 1:g}, or the method greedy, may keep far fewer edges"
         )

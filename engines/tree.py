@@ -10,6 +10,7 @@ from pathwatch.engines import options
 from pathwatch.engines._tree import TreeKernel
 from pathwatch.engines.graph import Graph, to_networkx
 from pathwatch.engines.rows import TreeChange
+from pathwatch.engines.spanner import Spanner
 from pathwatch.engines.view import View
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class Tree(View[TreeChange[Any]]):
         direction: "from" measures paths from the roots, and "to" paths to them.
         radius: Vertices farther than this count as unreachable.
         hops: Count edges and ignore their weights.
+        over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
     """
 
     _shape = "tree"
@@ -42,11 +44,12 @@ class Tree(View[TreeChange[Any]]):
         direction: Literal["from", "to"] = "from",
         radius: float | None = None,
         hops: bool = False,
+        over: Spanner | None = None,
     ) -> None:
         self._toward_roots = options.choice("direction", direction, "from", "to") == "to"
         reach = math.inf if radius in (None, math.inf) else options.number("radius", radius, at_least=0)
-        kernel = TreeKernel(options.vertices("roots", roots), self._toward_roots, options.flag("hops", hops), reach)
-        super().__init__(graph, kernel)
+        kernel = TreeKernel(options.vertices("roots", roots), self._toward_roots, options.hops(hops, over), reach)
+        super().__init__(graph, kernel, over)
 
     def distance(self, vertex: Hashable) -> float:
         """The distance of a vertex, or `math.inf` if it is unreachable."""

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from pathwatch.engines._changes import Changes
 from pathwatch.engines._kernel import Kernel
+from pathwatch.engines.errors import OptionError
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.rows import Change, Shape
 
@@ -20,19 +21,21 @@ class View(Generic[C]):
     _shape: ClassVar[Shape]
     _vertex_options: ClassVar[tuple[str, ...]] = ()  # those that hold vertices, which are text on the wire
 
-    def __init__(self, graph: Graph, kernel: Kernel) -> None:
+    def __init__(self, graph: Graph, kernel: Kernel, over: "View[Any] | None" = None) -> None:
         if not isinstance(graph, Graph):
             raise TypeError(f"expected a pathwatch Graph, not {type(graph).__name__}: see Graph.from_networkx")
-        self._graph = graph
+        if over is not None and not (isinstance(over, View) and over._shape == "edges" and over._graph is graph):
+            raise OptionError("over", "must be a spanner of the same graph")
+        self._graph: Graph = graph
         self._kernel: Any = kernel
-        graph._attach(self, kernel)
+        graph._attach(self, kernel, None if over is None else over._kernel)
 
     def rows(self) -> list[C]:
         """Every row as a change from nothing. Later changes fold onto these."""
         return self._snapshot()[self]
 
     def close(self) -> None:
-        """Stop following the graph."""
+        """Stop following the graph. The views over a spanner close with it."""
         self._graph._detach(self._kernel)
 
     def _snapshot(self) -> Changes:

@@ -1,6 +1,7 @@
 """What `pathwatch.toml` holds. `config_file` reads and checks it."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -59,6 +60,10 @@ class GraphConfig(Struct, frozen=True):
         """The name of the view that decides which edges the graph keeps, if there is one."""
         return next((name for name, view in self.views.items() if view.get("single_pass")), None)
 
+    def build_order(self) -> list[str]:
+        """The views' names, with those that run over a spanner last."""
+        return sorted(self.views, key=lambda name: "over" in self.views[name])
+
     def unsharded(self) -> "GraphConfig":
         return msgspec.structs.replace(self, shards=1)
 
@@ -76,6 +81,11 @@ class Config(Struct, frozen=True):
 def own_options(view: dict[str, Any]) -> dict[str, Any]:
     """The keyword arguments of a view's class."""
     return {key: value for key, value in view.items() if key not in ("kind", "store")}
+
+
+def arguments(view: dict[str, Any], built: Mapping[str, View[Any]]) -> dict[str, Any]:
+    """The same, with the spanner that `over` names in place of its name."""
+    return own_options(view) | ({"over": built[view["over"]]} if "over" in view else {})
 
 
 def view_class(kind: str) -> type[View[Any]]:

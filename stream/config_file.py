@@ -14,13 +14,14 @@ import msgspec
 from pathwatch.engines.errors import OptionError, ViewTooLargeError
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.kinds import KINDS
+from pathwatch.engines.view import View
 from pathwatch.stream.config import (
     Config,
     GraphConfig,
     KafkaConfig,
     Neo4jConfig,
+    arguments,
     option_defaults,
-    own_options,
 )
 from pathwatch.stream.errors import BadInputError, suggest
 from pathwatch.stream.text import encoding_of
@@ -74,18 +75,17 @@ def parse_graph(name: str, table: object) -> GraphConfig:
     table = _table(place, table)
     _refuse_unknown(f"{place}.", table, GraphConfig.__struct_fields__)
     graph = _convert(GraphConfig, place, {**table, "views": {}})
-    trial = Graph(graph.directed)  # the views check their own options
     views = _table(f"{place}.views", table.get("views", {}))
     graph = msgspec.structs.replace(
-        graph,
-        views={view: _view(f"{place}.views.{view}", view, options, trial) for view, options in views.items()},
+        graph, views={view: _view(f"{place}.views.{view}", view, options) for view, options in views.items()}
     )
+    _try_views(f"{place}.views", graph)
     if graph.single_pass and graph.shards > 1:
         raise BadInputError(f"{place}.shards: a graph with a single-pass spanner cannot have shards")
     return graph
 
 
-def _view(place: str, name: str, table: object, trial: Graph) -> dict[str, Any]:
+def _view(place: str, name: str, table: object) -> dict[str, Any]:
     if not re.fullmatch(VIEW_NAME, name) or name in ("edge", "edges"):
         raise BadInputError(f"{place}: a view's name matches {VIEW_NAME}, and is not 'edge' or 'edges'")
     view = dict(_table(place, table))
@@ -107,14 +107,26 @@ def _view(place: str, name: str, table: object, trial: Graph) -> dict[str, Any]:
             raise BadInputError(f"{place}.{option}: must not be a table")
         elif view.get(option) == float("inf"):  # which JSON could not carry
             raise BadInputError(f"{place}.{option}: must be finite; leave it out for its default")
-    try:
-        KINDS[kind](trial, **own_options(view))
-    except OptionError as error:
-        key = f".{error.option}" if error.option in defaults else ""
-        raise BadInputError(f"{place}{key}: {error.problem}") from None
-    except ViewTooLargeError as error:
-        raise BadInputError(f"{place}: {error}") from None
     return view
+
+
+def _try_views(place: str, graph: GraphConfig) -> None:
+    """Build them on an empty graph, as the views check their own options."""
+    trial = Graph(graph.directed)
+    built: dict[str, View[Any]] = {}
+    spanners = [name for name, view in graph.views.items() if view["kind"] == "spanner"]
+    for name in graph.build_order():
+        view = graph.views[name]
+        if "over" in view and view["over"] not in spanners:
+            hint = suggest(str(view["over"]), spanners) if spanners else "this graph has none"
+            raise BadInputError(f"{place}.{name}.over: {view['over']!r} is not a spanner view; {hint}")
+        try:
+            built[name] = KINDS[view["kind"]](trial, **arguments(view, built))
+        except OptionError as error:
+            key = f".{error.option}" if error.option in option_defaults(view["kind"]) else ""
+            raise BadInputError(f"{place}.{name}{key}: {error.problem}") from None
+        except ViewTooLargeError as error:
+            raise BadInputError(f"{place}.{name}: {error}") from None
 
 
 def _connection(kind: type[S], section: str, given: object, folder: Path) -> S:

@@ -14,7 +14,7 @@ from pathwatch.engines.errors import ViewTooLargeError
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.rows import Update
 from pathwatch.engines.view import View
-from pathwatch.stream.config import EDGES, GraphConfig, effective, own_options, view_class
+from pathwatch.stream.config import EDGES, GraphConfig, arguments, effective, view_class
 from pathwatch.stream.published import Published
 from pathwatch.stream.records import ARRIVALS, CHUNK_ROWS, COPY, Record, change_records, row_records, stamped
 
@@ -54,7 +54,7 @@ class LiveGraph:
             if name not in self.config.views
         ]
         differences = []
-        for name in self.config.views:
+        for name in self.config.build_order():
             differences += self._start_view(name, published, notices)
         return Output(self._commit(notices, differences))
 
@@ -81,7 +81,10 @@ class LiveGraph:
         return [(name, view, rows.reconcile(view, old == new))]
 
     def _build(self, name: str) -> View[Any]:
-        kind, options = view_class(self.config.views[name]["kind"]), own_options(self.config.views[name])
+        view = self.config.views[name]
+        if view.get("over") in self.failures:
+            raise ViewTooLargeError(f"the spanner that this view runs over has ended: {self.failures[view['over']]}")
+        kind, options = view_class(view["kind"]), arguments(view, self.views)
         shard, shards = self.stamp.shard, self.config.shards
         if shards > 1 and kind._divisible(options):
             return kind._share(self.graph, lambda target: zlib.crc32(target.encode()) % shards == shard, options)

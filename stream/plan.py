@@ -121,17 +121,24 @@ def revise(
             )
             continue
         config = at.config if same else config
-        placements[name] = Placement(config, at.epoch, at.homes, True, _seat(at.seats, config))
+        placements[name] = Placement(config, at.epoch, at.homes, True, _seat(name, at.seats, config))
     return placements
 
 
-def _seat(seats: dict[str, tuple[int, str]], config: GraphConfig) -> dict[str, tuple[int, str]]:
+def _seat(graph: str, seats: dict[str, tuple[int, str]], config: GraphConfig) -> dict[str, tuple[int, str]]:
+    """A spanner and the views over it share a shard."""
     seats = dict(seats)
     for name, view in config.views.items():
+        party = [other for other, at in config.views.items() if at.get("over", other) == view.get("over", name)]
+        taken = {seats[other][0] for other in party if other in seats}
+        if len(taken) > 1:
+            raise BadInputError(
+                f"graphs.{graph}.views: {', '.join(party)} must share a shard, as they share a spanner, but a view "
+                "cannot move; give the views over the spanner new names"
+            )
         load = Counter(seats[other][0] for other in config.views if other in seats and seats[other][1] != "routes")
         # Backwards, as shard 0 also publishes the edges.
-        shard = seats[name][0] if name in seats else min(reversed(range(config.shards)), key=load.__getitem__)
-        seats[name] = shard, view["kind"]
+        seats[name] = min(taken or reversed(range(config.shards)), key=load.__getitem__), view["kind"]
     return seats
 
 

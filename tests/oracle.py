@@ -33,6 +33,12 @@ def edge_rows(model):
     return {ends(u, v): weight for u, v, weight in model.edges(data="weight")}
 
 
+def model_of(rows):
+    model = nx.Graph()
+    model.add_weighted_edges_from((*ends, weight) for ends, weight in rows.items())
+    return model
+
+
 def check_tree(model, rows, roots, direction="from", radius=None, hops=False):
     """`rows` maps a vertex to (distance, via, root)."""
     assert {vertex: row[0] for vertex, row in rows.items()} == distances(model, roots, direction, radius, hops)
@@ -66,8 +72,7 @@ def check_routes(model, rows, sources=None, targets=None, hops=False):
 
 def check_stretch(model, kept, stretch):
     """Every edge of `model` has a short enough path among the `kept` rows."""
-    spanner = nx.Graph()
-    spanner.add_weighted_edges_from((*ends, weight) for ends, weight in kept.items())
+    spanner = model_of(kept)
     for source, target, weight in model.edges(data="weight"):
         assert nx.bidirectional_dijkstra(spanner, source, target)[0] <= stretch * weight * (1 + 1e-12)
 

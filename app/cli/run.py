@@ -38,6 +38,8 @@ FINAL_COLUMNS = {
 @click.option("--routes", is_flag=True, help="A routing table named 'routes'.")
 @click.option("--spanner", "stretch", type=float, metavar="STRETCH", help="A spanner named 'spanner'.")
 @click.option("--directed", is_flag=True, help="With the three above: edges go one way.")
+@click.option("--method", type=click.Choice(["elkin", "greedy"]), help="For --spanner.  [default: elkin]")
+@click.option("--over-spanner", is_flag=True, help="Run the tree and the routes on the spanner.")
 @click.option("--graph", metavar="NAME", help="The graph for updates that name none.")
 @click.option("--final", is_flag=True, help="Print one view's last rows as CSV, and no commits.")
 @click.option("--view", metavar="NAME", help="The view for --final, if there are several.")
@@ -49,6 +51,8 @@ def run(
     routes: bool,
     stretch: float | None,
     directed: bool,
+    method: str | None,
+    over_spanner: bool,
     graph: str | None,
     final: bool,
     view: str | None,
@@ -61,12 +65,7 @@ def run(
     """
     if any("\udc80" <= character <= "\udcff" for root in roots for character in root):
         raise BadInputError("--root: not UTF-8 text")
-    views: dict[str, Any] = {
-        "tree": {"kind": "tree", "roots": list(roots)} if roots else None,
-        "routes": {"kind": "routes"} if routes else None,
-        "spanner": {"kind": "spanner", "stretch": stretch} if stretch is not None else None,
-    }
-    configs = _configs(config_path, {name: options for name, options in views.items() if options}, directed, graph)
+    configs = _configs(config_path, _views(roots, routes, stretch, method, over_spanner), directed, graph)
     check_name("graph", graph, configs)
     if view and not final:
         raise BadInputError("--view needs --final")
@@ -101,6 +100,24 @@ def run(
         raise PathwatchError(f"view {failed[0]} has failed")
 
 
+def _views(
+    roots: tuple[str, ...], routes: bool, stretch: float | None, method: str | None, over_spanner: bool
+) -> dict[str, Any]:
+    if stretch is None and (method or over_spanner):
+        raise BadInputError(f"{'--method' if method else '--over-spanner'} needs --spanner")
+    if over_spanner and not (roots or routes):
+        raise BadInputError("--over-spanner needs --root or --routes")
+    views: dict[str, Any] = {}
+    over = {"over": "spanner"} if over_spanner else {}
+    if roots:
+        views["tree"] = {"kind": "tree", "roots": list(roots), **over}
+    if routes:
+        views["routes"] = {"kind": "routes", **over}
+    if stretch is not None:
+        views["spanner"] = {"kind": "spanner", "stretch": stretch, **({"method": method} if method else {})}
+    return views
+
+
 def _configs(path: Path, views: dict[str, Any], directed: bool, graph: str | None) -> dict[str, GraphConfig]:
     named = click.get_current_context().get_parameter_source("config_path") != ParameterSource.DEFAULT
     if views and named:
@@ -120,9 +137,10 @@ def _configs(path: Path, views: dict[str, Any], directed: bool, graph: str | Non
 
 def _final_view(config: GraphConfig, view: str | None) -> str:
     check_name("view", view, [*config.views, EDGES])
-    if view is None and len(config.views) > 1:
+    shown = [name for name in config.views if all(name != other.get("over") for other in config.views.values())]
+    if view is None and len(shown) > 1:
         raise BadInputError(f"--final prints one view; choose it with --view from: {', '.join(config.views)}")
-    return view or next(iter(config.views), EDGES)
+    return view or next(iter(shown), EDGES)
 
 
 def _batches(messages: Iterable[Message], size: int) -> Iterator[tuple[str, list[list[Update]], int]]:

@@ -78,15 +78,17 @@ class Shard:
             assert self.rows["edges"] == oracle.edge_rows(self.model), "the edges are wrong for their offset"
         for view, options in self.options.items():
             own = {key: value for key, value in options.items() if key not in ("kind", "store", "memory_limit_mb")}
+            over = own.pop("over", None)
+            model = oracle.model_of(self.rows[over]) if over else self.model
             if options["kind"] == "tree":
-                oracle.check_tree(self.model, self.rows[view], **own)
+                oracle.check_tree(model, self.rows[view], **own)
             elif options["kind"] == "spanner":
                 oracle.check_spanner(self.model, self.rows[view], own.get("stretch", 3))
             else:
-                if "targets" in own or "sources" not in own:
+                if not over and ("targets" in own or "sources" not in own):
                     ours = [v for v in own.get("targets", self.model) if zlib.crc32(v.encode()) % shards == self.number]
                     own["targets"] = ours or [None]
-                oracle.check_routes(self.model, self.rows[view], **own)
+                oracle.check_routes(model, self.rows[view], **own)
 
     def table(self):
         return {view: dict(rows) for view, rows in self.rows.items() if rows}

@@ -12,15 +12,17 @@ views.gone = { kind = "tree", roots = ["lonely"] }
 views.turned = { kind = "routes" }
 views.shown = { kind = "tree", roots = [5], store = false }
 views.same = { kind = "tree", roots = [2] }
+views.moved = { kind = "tree", roots = [3] }
 """
 SECOND = """[graphs.g]
 views.near = { kind = "tree", roots = [1, 3], radius = 2 }
 views.table = { kind = "routes", targets = [2, 3] }
-views.skeleton = { kind = "spanner", stretch = 9 }
+views.skeleton = { kind = "spanner", stretch = 9, method = "greedy" }
 views.fresh = { kind = "routes", hops = true }
 views.turned = { kind = "tree", roots = [4] }
 views.shown = { kind = "tree", roots = [5] }
 views.same = { kind = "tree", roots = ["2"], hops = false }
+views.moved = { kind = "tree", roots = [3], over = "skeleton" }
 """
 
 
@@ -39,6 +41,7 @@ def test_changed_views_take_effect_as_one_commit(deployment):
     assert sorted(notices) == [
         ("fresh", "added"),
         ("gone", "removed"),
+        ("moved", "changed"),
         ("near", "changed"),
         ("shown", "added"),
         ("shown", "removed"),

@@ -1,0 +1,3 @@
+from pathwatch.engines._spanner import SpannerKernel
+
+class GreedyKernel(SpannerKernel): ...
