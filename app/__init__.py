@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from pathwatch.engines._changes import Changes
 from pathwatch.engines.errors import ViewTooLargeError
 from pathwatch.engines.graph import Graph
+from pathwatch.engines.lazy_tree import LazyTree
+from pathwatch.engines.oracle import Oracle
 from pathwatch.engines.routes import Routes
 from pathwatch.engines.rows import EdgeChange, RouteChange, TreeChange
 from pathwatch.engines.spanner import Spanner
@@ -25,6 +27,8 @@ __all__ = [
     "Commit",
     "EdgeChange",
     "Graph",
+    "LazyTree",
+    "Oracle",
     "PathwatchError",
     "RouteChange",
     "Routes",

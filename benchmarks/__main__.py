@@ -18,6 +18,8 @@ SUITES = {
     "tables": "routes",
     "single_pass": "spanners",
     "spanners": "spanners",
+    "lazy_tree": "approximate",
+    "oracle": "approximate",
     "memory": "growth",
     "growth": "growth",
     "throughput": "pipeline",

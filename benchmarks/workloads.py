@@ -1,13 +1,16 @@
-"""Three seeded streams of updates on public graphs, all undirected."""
+"""Seeded streams of updates on public graphs, all undirected."""
 
 import csv
 import functools
 import gzip
+import itertools
 import random
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import networkx as nx
 
 Edge = tuple[int, int, float]
 Update = tuple[int, int, float | None]
@@ -74,11 +77,16 @@ def rows(path: Path) -> list[list[str]]:
 
 @functools.cache
 def roads(data: Path, count: int = 20_000) -> Workload:
-    """Travel times in Nanjing. Of the updates 80% scale an edge's first weight, 10% close one and 10% reopen one."""
+    """Travel times in Nanjing."""
     first: dict[tuple[int, int], float] = {}
     for row in rows(data / "roads" / "nanjing-seconds.txt.gz"):
         if len(row) == 3 and row[0] != row[1]:
             first.setdefault(ends(int(row[0]), int(row[1])), float(row[2]))
+    return with_traffic("roads", first, count)
+
+
+def with_traffic(name: str, first: dict[tuple[int, int], float], count: int) -> Workload:
+    """Of the updates 80% scale an edge's first weight, 10% close one and 10% reopen one."""
     rng, pairs = random.Random(0), list(first)
     closed: deque[tuple[int, int]] = deque()
     updates: list[Update] = []
@@ -94,7 +102,7 @@ def roads(data: Path, count: int = 20_000) -> Workload:
             updates.append((*pair, None))
         else:
             updates.append((*pair, first[pair] * rng.uniform(0.5, 2)))
-    return numbered("roads", [(*pair, weight) for pair, weight in first.items()], updates)
+    return numbered(name, [(*pair, weight) for pair, weight in first.items()], updates)
 
 
 @functools.cache
@@ -123,3 +131,27 @@ def window(data: Path) -> Workload:
 def social(data: Path, name: str) -> Workload:
     pairs = dict.fromkeys(ends(int(u), int(v)) for u, v in rows(data / "social" / f"{name}.txt.gz") if u != v)
     return numbered(name, [(u, v, 1.0) for u, v in pairs], [])
+
+
+def us_roads(data: Path) -> Workload:
+    _size, *entries = rows(data / "roads" / "road-usroads.mtx.gz")
+    pairs = dict.fromkeys(ends(int(row[0]), int(row[1])) for row in entries if row[0] != row[1])
+    return numbered("US roads", [(u, v, 1.0) for u, v in pairs], [])
+
+
+def rocketfuel(data: Path, count: int) -> Workload:
+    """Sprint's backbone, by its link weights."""
+    numbers: dict[str, int] = {}
+    first: dict[tuple[int, int], float] = {}
+    for *names, weight in map(str.split, (data / "isp" / "rocketfuel-1239.weights.intra").read_text().splitlines()):
+        first.setdefault(ends(*(numbers.setdefault(name, len(numbers)) for name in names)), float(weight))
+    return with_traffic("Rocketfuel 1239", first, count)
+
+
+def district(data: Path, size: int, count: int) -> Workload:
+    """The vertices of `roads` that are the fewest hops from its root."""
+    city = roads(data)
+    model = nx.Graph([edge[:2] for edge in city.edges])
+    near = set(itertools.islice(nx.single_source_shortest_path_length(model, city.root), size))
+    first = {ends(u, v): weight for u, v, weight in city.edges if u in near and v in near}
+    return with_traffic(f"{size:,} vertices of roads", first, count)

@@ -4,7 +4,7 @@ from libcpp.vector cimport vector
 from pathwatch.engines._adjacency cimport Adjacency
 from pathwatch.engines._arcs cimport Arc, Arcs
 from pathwatch.engines._queue cimport Queue
-from pathwatch.engines._types cimport Cell
+from pathwatch.engines._types cimport Cell, Delta
 
 # A vertex that the repair has touched, as it was before.
 cdef struct Touched:
@@ -23,6 +23,7 @@ cdef enum Labels:
 @cython.final
 cdef class Repair:
     cdef Adjacency adjacency
+    cdef vector[Delta]* deltas  # what the tree has not seen yet: by default the graph's last batch
     cdef bint toward_roots, hops
     cdef double radius
     cdef Labels labelling

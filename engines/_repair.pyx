@@ -27,7 +27,7 @@ from libc.stdint cimport SIZE_MAX
 
 from pathwatch.engines._arcs cimport arcs_of
 from pathwatch.engines._queue cimport Entry, queue_is_empty, queue_pop, queue_push
-from pathwatch.engines._types cimport NONE, ROOT, SCRATCH_KEPT, Delta, prefetch
+from pathwatch.engines._types cimport NONE, ROOT, SCRATCH_KEPT, prefetch
 
 cdef enum:
     FEW_ARCS = 4
@@ -37,6 +37,7 @@ cdef enum:
 cdef class Repair:
     def __cinit__(self, Adjacency adjacency, bint toward_roots, bint hops, double radius, Labels labelling):
         self.adjacency = adjacency
+        self.deltas = &adjacency.deltas
         self.toward_roots = toward_roots
         self.hops = hops
         self.radius = min(radius, DBL_MAX)
@@ -149,9 +150,9 @@ cdef class Repair:
         """Whether the batch needs a repair, in O(1) per edge. Cuts the tree arcs that got longer."""
         cdef bint needed = False, directed = self.adjacency.directed
         cdef Delta delta
-        if self.adjacency.deltas.size() > 1 + self.graph_size() // 4:
+        if self.deltas.size() > 1 + self.graph_size() // 4:
             return True
-        for delta in self.adjacency.deltas:
+        for delta in self.deltas[0]:
             if not directed or not self.toward_roots:
                 needed |= self.inspect_arc(delta.source, delta.target, delta.after)
             if not directed or self.toward_roots:
@@ -171,11 +172,11 @@ cdef class Repair:
         cdef Delta delta
         cdef bint shifting = self.may_shift()
         if not (shifting and self.stretch()):
-            if self.adjacency.deltas.size() > 1 + self.graph_size() // 4 or not self.colour(shifting):
+            if self.deltas.size() > 1 + self.graph_size() // 4 or not self.colour(shifting):
                 self.start_afresh(roots, count)
                 return self.finish()
             self.reseed()
-        for delta in self.adjacency.deltas:
+        for delta in self.deltas[0]:
             if not directed or not self.toward_roots:
                 self.relax(delta.source, delta.target, self.across(delta.source, delta.after))
             if not directed or self.toward_roots:
@@ -188,7 +189,7 @@ cdef class Repair:
     cdef inline bint may_shift(self) noexcept nogil:
         """Where all weights are equal, `settle` needs no heap anyway."""
         cdef bint weighted = not self.hops and self.adjacency.lightest != self.adjacency.heaviest
-        return weighted and self.adjacency.deltas.size() == 1 and self.radius == DBL_MAX
+        return weighted and self.deltas.size() == 1 and self.radius == DBL_MAX
 
     cdef bint stretch(self) except -1 nogil:
         """After one tree arc got longer, move its subtree along with it, and relax the other ways in.
@@ -196,7 +197,7 @@ cdef class Repair:
         That is one pass where colouring and settling are two. A tie means that a vertex may be pink, so
         at the first one this undoes its work, and returns False.
         """
-        cdef double weight = self.adjacency.deltas[0].after
+        cdef double weight = self.deltas.front().after
         if self.pending.empty() or weight == INFINITY:
             return False
         cdef int vertex = self.pending[0], parent = self.touched[0].parent

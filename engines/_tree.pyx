@@ -1,20 +1,66 @@
 """The kernel of a tree: one column of distances and parents, kept by `Repair`."""
 
 from libc.math cimport INFINITY
-from libcpp.vector cimport vector
 
-from pathwatch.engines._kernel cimport Kernel
 from pathwatch.engines._repair cimport BY_ROOT, Repair, Touched
-from pathwatch.engines._types cimport NONE, Cell, Row
+from pathwatch.engines._types cimport NONE
 
 
-cdef class TreeKernel(Kernel):
+cdef class TreeRows(Kernel):
+    """A column of distances and parents, read as rows and paths. A subclass keeps it."""
+
+    cdef Row row(self, int vertex, double before) noexcept nogil:
+        cdef Cell cell = self.cells[vertex]
+        if cell.parent == NONE:
+            return Row(vertex, NONE, NONE, NONE, before, INFINITY)
+        cdef int root = self.pinned[0] if self.labels.empty() else self.labels[vertex]
+        return Row(vertex, NONE, max(cell.parent, <int>NONE), root, before, cell.distance)
+
+    cdef int dump(self, vector[Row]& rows) except -1:
+        cdef size_t vertex
+        with nogil:
+            for vertex in range(self.cells.size()):
+                if self.cells[vertex].parent != NONE:
+                    rows.push_back(self.row(vertex, INFINITY))
+        return 0
+
+    cdef int release(self) except -1:
+        self.cells.clear()
+        self.labels.clear()
+        self.cells.shrink_to_fit()
+        self.labels.shrink_to_fit()
+        return 0
+
+    cdef int reached(self, object name) except -2:
+        self.check()
+        cdef int vertex = self.vertices.find(name)
+        if vertex == NONE or <size_t>vertex >= self.cells.size() or self.cells[vertex].parent == NONE:
+            return NONE
+        return vertex
+
+    def distance(self, name):
+        cdef int vertex
+        with self.adjacency.lock:
+            vertex = self.reached(name)
+            return INFINITY if vertex == NONE else self.cells[vertex].distance
+
+    def ancestors(self, name):
+        """The vertex, its parent, and so on up to its root. Empty if it is unreachable."""
+        cdef int vertex
+        cdef list chain = []
+        with self.adjacency.lock:
+            vertex = self.reached(name)
+            while vertex >= 0:
+                chain.append(self.vertices.names[vertex])
+                vertex = self.cells[vertex].parent
+        return chain
+
+
+cdef class TreeKernel(TreeRows):
     cdef list roots
     cdef bint toward_roots, hops
     cdef double radius
     cdef Repair repair
-    cdef vector[Cell] cells
-    cdef vector[int] labels  # each vertex's root; left empty where there is only one
 
     def __init__(self, list roots, bint toward_roots, bint hops, double radius):
         self.roots = roots
@@ -60,21 +106,6 @@ cdef class TreeKernel(Kernel):
             self.repair.end()
         return 0
 
-    cdef inline Row row(self, int vertex, double before) noexcept nogil:
-        cdef Cell cell = self.cells[vertex]
-        if cell.parent == NONE:
-            return Row(vertex, NONE, NONE, NONE, before, INFINITY)
-        cdef int root = self.pinned[0] if self.labels.empty() else self.labels[vertex]
-        return Row(vertex, NONE, max(cell.parent, <int>NONE), root, before, cell.distance)
-
-    cdef int dump(self, vector[Row]& rows) except -1:
-        cdef size_t vertex
-        with nogil:
-            for vertex in range(self.cells.size()):
-                if self.cells[vertex].parent != NONE:
-                    rows.push_back(self.row(vertex, INFINITY))
-        return 0
-
     cdef int adopt(self, vector[Row]& published, bint same_options) except -1:
         cdef Row row
         with nogil:
@@ -87,32 +118,4 @@ cdef class TreeKernel(Kernel):
 
     cdef int release(self) except -1:
         self.repair = None
-        self.cells.clear()
-        self.labels.clear()
-        self.cells.shrink_to_fit()
-        self.labels.shrink_to_fit()
-        return 0
-
-    cdef int reached(self, object name) except -2:
-        self.check()
-        cdef int vertex = self.vertices.find(name)
-        if vertex == NONE or <size_t>vertex >= self.cells.size() or self.cells[vertex].parent == NONE:
-            return NONE
-        return vertex
-
-    def distance(self, name):
-        cdef int vertex
-        with self.adjacency.lock:
-            vertex = self.reached(name)
-            return INFINITY if vertex == NONE else self.cells[vertex].distance
-
-    def ancestors(self, name):
-        """The vertex, its parent, and so on up to its root. Empty if it is unreachable."""
-        cdef int vertex
-        cdef list chain = []
-        with self.adjacency.lock:
-            vertex = self.reached(name)
-            while vertex >= 0:
-                chain.append(self.vertices.names[vertex])
-                vertex = self.cells[vertex].parent
-        return chain
+        return TreeRows.release(self)

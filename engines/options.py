@@ -19,6 +19,28 @@ def vertices(option: str, value: Iterable[Hashable]) -> list[Hashable]:
     return unique
 
 
+def vertex(option: str, value: Hashable) -> Hashable:
+    if value is None or not isinstance(value, Hashable):
+        raise OptionError(option, f"must be one vertex, not {value!r:.40}")
+    return value
+
+
+def pairs(option: str, value: Iterable[tuple[Hashable, Hashable]]) -> list[tuple[Hashable, Hashable]]:
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        raise OptionError(option, 'must be a list of pairs, such as [["a", "b"]]')
+    found = {}
+    for pair in value:
+        if not isinstance(pair, tuple | list) or len(pair) != 2 or pair[0] == pair[1]:
+            raise OptionError(option, f'must list pairs of different vertices, such as [["a", "b"]], not {pair!r:.40}')
+        found[vertex(option, pair[0]), vertex(option, pair[1])] = None
+    return list(found)
+
+
+def undirected(graph: object, view: str) -> None:
+    if getattr(graph, "directed", False):
+        raise OptionError("directed", f"{view} needs an undirected graph")
+
+
 def flag(option: str, value: bool) -> bool:
     if not isinstance(value, bool):
         raise OptionError(option, f"must be true or false, not {value!r}")
@@ -34,6 +56,12 @@ def hops(value: bool, over: object) -> bool:
 def number(option: str, value: float, at_least: float) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not at_least <= value <= sys.float_info.max:
         raise OptionError(option, f"must be a finite number of at least {at_least:g}, not {value!r:.40}")
+    return float(value)
+
+
+def positive(option: str, value: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value <= sys.float_info.max:
+        raise OptionError(option, f"must be a finite number above 0, not {value!r:.40}")
     return float(value)
 
 

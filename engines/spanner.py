@@ -51,8 +51,7 @@ class Spanner(View[EdgeChange[Any]]):
         greedy = options.choice("method", method, "elkin", "greedy") == "greedy"
         if isinstance(seed, bool) or not isinstance(seed, int):
             raise OptionError("seed", f"must be a whole number, not {seed!r}")
-        if isinstance(graph, Graph) and graph.directed:
-            raise OptionError("directed", "a spanner needs an undirected graph")
+        options.undirected(graph, "a spanner")
         if not options.flag("single_pass", single_pass):
             super().__init__(graph, GreedyKernel(self._stretch) if greedy else ElkinKernel(self._stretch, seed % 2**64))
             return

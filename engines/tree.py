@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any, Literal
 
 from pathwatch.engines import options
-from pathwatch.engines._tree import TreeKernel
+from pathwatch.engines._tree import TreeKernel, TreeRows
 from pathwatch.engines.graph import Graph, to_networkx
 from pathwatch.engines.rows import TreeChange
 from pathwatch.engines.spanner import Spanner
@@ -17,46 +17,19 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-class Tree(View[TreeChange[Any]]):
-    """One row per reachable vertex: its distance from the nearest root.
-
-    Distances equal Dijkstra's to the last bit, and a vertex keeps its parent for as long as that is
-    optimal. An update that changes no row takes O(1); any other takes time in the edges at the rows that
-    it changes (Cicerone, Di Stefano, Frigioni and Nanni).
-
-    Args:
-        roots: They need not be in the graph yet. Each always has its row, at distance 0.
-        direction: "from" measures paths from the roots, and "to" paths to them.
-        radius: Vertices farther than this count as unreachable.
-        hops: Count edges and ignore their weights.
-        over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
-    """
+class TreeView(View[TreeChange[Any]]):
+    """The answers of any view whose rows are a tree."""
 
     _shape = "tree"
-    _vertex_options = ("roots",)
-    _kernel: TreeKernel
-
-    def __init__(
-        self,
-        graph: Graph,
-        roots: Iterable[Hashable],
-        *,
-        direction: Literal["from", "to"] = "from",
-        radius: float | None = None,
-        hops: bool = False,
-        over: Spanner | None = None,
-    ) -> None:
-        self._toward_roots = options.choice("direction", direction, "from", "to") == "to"
-        reach = math.inf if radius in (None, math.inf) else options.number("radius", radius, at_least=0)
-        kernel = TreeKernel(options.vertices("roots", roots), self._toward_roots, options.hops(hops, over), reach)
-        super().__init__(graph, kernel, over)
+    _kernel: TreeRows
+    _toward_roots = False
 
     def distance(self, vertex: Hashable) -> float:
         """The distance of a vertex, or `math.inf` if it is unreachable."""
         return self._kernel.distance(vertex)
 
     def path(self, vertex: Hashable) -> list[Any] | None:
-        """A shortest path in the direction of travel, with both ends, or None if there is none."""
+        """The vertex's path in the direction of travel, with both ends, or None if there is none."""
         chain = self._kernel.ancestors(vertex)
         return (chain if self._toward_roots else chain[::-1]) or None
 
@@ -75,3 +48,36 @@ class Tree(View[TreeChange[Any]]):
         tree = to_networkx([(*arc, self._graph.weight(*arc) or 0.0) for arc in arcs], True, weight)
         tree.add_nodes_from((row.vertex, {"distance": row.new, "root": row.root}) for row in rows)
         return tree
+
+
+class Tree(TreeView):
+    """One row per reachable vertex: its distance from the nearest root.
+
+    Distances equal Dijkstra's to the last bit, and a vertex keeps its parent for as long as that is
+    optimal. An update that changes no row takes O(1); any other takes time in the edges at the rows that
+    it changes (Cicerone, Di Stefano, Frigioni and Nanni).
+
+    Args:
+        roots: They need not be in the graph yet. Each always has its row, at distance 0.
+        direction: "from" measures paths from the roots, and "to" paths to them.
+        radius: Vertices farther than this count as unreachable.
+        hops: Count edges and ignore their weights.
+        over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
+    """
+
+    _vertex_options = ("roots",)
+
+    def __init__(
+        self,
+        graph: Graph,
+        roots: Iterable[Hashable],
+        *,
+        direction: Literal["from", "to"] = "from",
+        radius: float | None = None,
+        hops: bool = False,
+        over: Spanner | None = None,
+    ) -> None:
+        self._toward_roots = options.choice("direction", direction, "from", "to") == "to"
+        reach = math.inf if radius in (None, math.inf) else options.number("radius", radius, at_least=0)
+        kernel = TreeKernel(options.vertices("roots", roots), self._toward_roots, options.hops(hops, over), reach)
+        super().__init__(graph, kernel, over)

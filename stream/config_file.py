@@ -101,13 +101,18 @@ def _view(place: str, name: str, table: object) -> dict[str, Any]:
     for option, default in defaults.items():
         if default is inspect.Parameter.empty and option not in view:
             raise BadInputError(f"{place}.{option}: missing")
-        if option in KINDS[kind]._vertex_options and isinstance(view.get(option), list):
-            view[option] = [vertex_text(vertex, f"{place}.{option}") for vertex in view[option]]
+        if option in KINDS[kind]._vertex_options and option in view:
+            view[option] = _as_text(view[option], f"{place}.{option}")
         elif isinstance(view.get(option), dict):
             raise BadInputError(f"{place}.{option}: must not be a table")
         elif view.get(option) == float("inf"):  # which JSON could not carry
             raise BadInputError(f"{place}.{option}: must be finite; leave it out for its default")
     return view
+
+
+def _as_text(vertices: object, place: str) -> object:
+    """A vertex, or lists of them."""
+    return [_as_text(item, place) for item in vertices] if isinstance(vertices, list) else vertex_text(vertices, place)
 
 
 def _try_views(place: str, graph: GraphConfig) -> None:

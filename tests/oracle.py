@@ -70,6 +70,27 @@ def check_routes(model, rows, sources=None, targets=None, hops=False):
         follow(source, lambda at, target=target: rows.get((at, target), (0, None))[1], len(model))
 
 
+def check_lazy_tree(model, rows, root, epsilon):
+    truth = distances(model, [root], hops=True)
+    assert rows.keys() == truth.keys()
+    assert rows[root] == (0, None, root)
+    tree = nx.DiGraph((via, vertex) for vertex, (_, via, _) in rows.items() if vertex != root)
+    assert all(model.has_edge(*arc) for arc in tree.edges)
+    tree.add_node(root)
+    depths = nx.single_source_shortest_path_length(tree, root)
+    for vertex, (distance, _, row_root) in rows.items():
+        assert truth[vertex] <= depths[vertex] <= distance <= (1 + epsilon) * truth[vertex]
+        assert row_root == root
+
+
+def check_oracle(model, rows, epsilon, pairs=()):
+    truth = {source: distances(model, [source]) for source, _ in pairs}
+    assert rows.keys() == {(source, target) for source, target in pairs if target in truth[source]}
+    for (source, target), (distance, via) in rows.items():
+        assert distance <= (2 + epsilon) * truth[source][target] * (1 + 1e-12)
+        assert length(model, source, via) + distances(model, [via])[target] <= distance * (1 + 1e-12)
+
+
 def check_stretch(model, kept, stretch):
     """Every edge of `model` has a short enough path among the `kept` rows."""
     spanner = model_of(kept)

@@ -7,6 +7,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+from pathwatch.engines.kinds import KINDS
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import stop_servers
 from pathwatch.stream.config import GraphConfig, KafkaConfig, Neo4jConfig, option_defaults
@@ -55,6 +56,6 @@ def test_the_configuration_and_the_updates():
 
 def test_every_key_is_documented():
     keys = [key for table in (KafkaConfig, Neo4jConfig, GraphConfig) for key in table.__struct_fields__]
-    keys += [key for kind in ("tree", "routes", "spanner") for key in option_defaults(kind)]
+    keys += [key for kind in KINDS for key in option_defaults(kind)]
     page = (ROOT / "docs" / "configuration.md").read_text()
     assert [key for key in keys if f"`{key}" not in page] == []

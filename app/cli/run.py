@@ -90,7 +90,7 @@ def run(
     for live in graphs.values():
         for name, options in live.config.views.items():
             for option in KINDS[options["kind"]]._vertex_options:
-                if absent := [vertex for vertex in options.get(option, ()) if vertex not in live.graph]:
+                if absent := [vertex for vertex in _flat(options.get(option, [])) if vertex not in live.graph]:
                     note(f"view {name}: {repr(absent)[1:-1]:.200} of its {option} has no edge in the graph")
     if wanted:
         live = graphs[reader.graph(graph)]
@@ -116,6 +116,10 @@ def _views(
     if stretch is not None:
         views["spanner"] = {"kind": "spanner", "stretch": stretch, **({"method": method} if method else {})}
     return views
+
+
+def _flat(vertices: Any) -> list[str]:
+    return [vertex for item in vertices for vertex in _flat(item)] if isinstance(vertices, list) else [vertices]
 
 
 def _configs(path: Path, views: dict[str, Any], directed: bool, graph: str | None) -> dict[str, GraphConfig]:

@@ -44,6 +44,22 @@ def test_commits_are_printed_as_on_the_changes_topic():
     assert pathwatch("run", "links.csv", "--root", "a", "--batch", 3).stdout.count('"last":true') == 3
 
 
+def test_a_tree_over_a_greedy_spanner():
+    triangle = "source,target,weight\na,b,2\nb,c,2\na,c,3\n"
+    rows = final("-", "--root", "a", "--spanner", 1.5, "--method", "greedy", "--over-spanner", input=triangle)
+    assert rows[-1] == ["c", "4.0", "b", "a"]
+    assert "--method needs --spanner" in refusal("run", "links.csv", "--routes", "--method", "greedy")
+
+
+def test_the_approximate_views_from_a_configuration(tmp_path):
+    (tmp_path / "pathwatch.toml").write_text(
+        '[graphs.g.views]\nlazy = { kind = "lazy_tree", root = "a", epsilon = 0.5 }\n'
+        'some = { kind = "oracle", epsilon = 0.5, pairs = [["a", "b"], ["a", "nowhere"]] }'
+    )
+    assert final("links.csv", "--view", "lazy")[2] == ["b", "2.0", "c, d", "a"]
+    assert final("links.csv", "--view", "some")[1:] == [["a", "b", "7.0", "c, d"]]
+
+
 def test_the_final_rows_of_each_view():
     assert final("-", "--root", "b", "--directed", input=LINKS) == [
         "vertex,distance,via,root",

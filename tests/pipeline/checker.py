@@ -82,6 +82,10 @@ class Shard:
             model = oracle.model_of(self.rows[over]) if over else self.model
             if options["kind"] == "tree":
                 oracle.check_tree(model, self.rows[view], **own)
+            elif options["kind"] == "lazy_tree":
+                oracle.check_lazy_tree(model, self.rows[view], **own)
+            elif options["kind"] == "oracle":
+                oracle.check_oracle(model, self.rows[view], **own)
             elif options["kind"] == "spanner":
                 oracle.check_spanner(self.model, self.rows[view], own.get("stretch", 3))
             else:

@@ -17,7 +17,7 @@ from tests.pipeline.deployment import Deployment, until
 
 # The ballast makes snapshots and restores last long enough to be hit. Small transactions split commits in Neo4j.
 GRAPHS = f"""neo4j.transaction_rows = 100
-[graphs.plain]{traffic.ALL_VIEWS}
+[graphs.plain]{traffic.ALL_VIEWS}{traffic.APPROXIMATE_VIEWS}
 [graphs.sharded]
 shards = 2{traffic.ALL_VIEWS}
 [graphs.ballast]

@@ -47,7 +47,7 @@ def test_graphs_are_shared_out_handed_over_and_keep_their_homes(deployment):
 
 def test_shards_share_out_views_and_targets(deployment):
     rng = random.Random(9)
-    graph = f"[graphs.g]\nshards = 2{traffic.ALL_VIEWS}"
+    graph = f"[graphs.g]\nshards = 2{traffic.ALL_VIEWS}{traffic.APPROXIMATE_VIEWS}"
     deployment.configure(graph + 'views.some = { kind = "routes", targets = [0, 4, 5] }', partitions=3)
     first, second = deployment.serve(), deployment.start()
     until(lambda: deployment.status()["engine_workers"] == 2)
@@ -59,6 +59,7 @@ def test_shards_share_out_views_and_targets(deployment):
     assert zero.rows["table"]
     assert len(zero.rows["table"]) + len(one.rows["table"]) == 90
     assert not one.rows["edges"]
+    assert [len(zero.rows[view]) + len(one.rows[view]) for view in ("rough", "lazy", "some_pairs")] == [90, 10, 2]
     first.stop()
     second.stop()
 

@@ -5,6 +5,12 @@ views.near = { kind = "tree", roots = [0, 1] }
 views.table = { kind = "routes" }
 views.skeleton = { kind = "spanner", stretch = 4 }
 """
+APPROXIMATE_VIEWS = """
+views.rough = { kind = "routes", over = "thin" }
+views.thin = { kind = "spanner", method = "greedy", stretch = 2.5 }
+views.lazy = { kind = "lazy_tree", root = 0, epsilon = 1 }
+views.some_pairs = { kind = "oracle", epsilon = 0.5, pairs = [[0, 9], [3, "4"]] }
+"""
 
 
 def update(rng, vertices):

@@ -60,6 +60,17 @@ def test_the_environment_overrides_connections_and_secrets_stay_out_of_reprs(loa
         (GRAPH + "shards = 2", "graphs.g.shards: .* set kafka.partitions to 2"),
         (GRAPH + "views.Noc = { kind = 'routes' }", "graphs.g.views.Noc: a view's name matches"),
         (GRAPH + "views.edges = { kind = 'routes' }", "is not 'edge' or 'edges'"),
+        (
+            GRAPH + "views.v = { kind = 'routes', over = 'v' }",
+            "views.v.over: 'v' is not a spanner view; this graph has",
+        ),
+        (GRAPH + "views.v = { kind = 'routes', over = 'thn' }\nviews.thin.kind = 'spanner'", "did you mean 'thin'"),
+        (GRAPH + "views.v = { kind = 'lazy_tree', root = ['a'], epsilon = 1 }", "views.v.root: must be one vertex"),
+        (GRAPH + "views.v = { kind = 'oracle', epsilon = 1, pairs = [[7, '7']] }", "views.v.pairs: must list pairs of"),
+        (
+            GRAPH + "directed = true\nviews.v = { kind = 'oracle', epsilon = 1 }",
+            "views.v: an oracle needs an undirected",
+        ),
         (GRAPH + "views.v = {}", "graphs.g.views.v.kind: missing"),
         (GRAPH + "views.v = { kind = 'tre' }", "unknown kind 'tre'; did you mean 'tree'"),
         (GRAPH + "views.v = { kind = 'tree' }", "graphs.g.views.v.roots: missing"),

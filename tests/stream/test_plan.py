@@ -7,6 +7,7 @@ from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.plan import Plan, revise
 
 TREE, ROUTES = {"kind": "tree", "roots": ["a"]}, {"kind": "routes"}
+SPANNER = {"kind": "spanner"}
 THIN = {"kind": "spanner", "single_pass": True}
 
 
@@ -40,6 +41,12 @@ def test_views_never_change_shards():
     assert [list(plan.graphs["g"].of_shard(shard).views) for shard in (0, 1)] == [["y"], ["x"]]
 
 
+def test_a_spanner_and_the_views_over_it_share_a_shard():
+    views = {"x": TREE, "far": ROUTES | {"over": "s"}, "y": TREE, "s": SPANNER, "near": TREE | {"over": "s"}}
+    at = after({"g": {"shards": 2, "views": views}}).graphs["g"]
+    assert [list(at.of_shard(shard).views) for shard in (0, 1)] == [["far", "y", "s", "near"], ["x"]]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -47,6 +54,11 @@ def test_views_never_change_shards():
         ({}, {"views": {"s": THIN}}, "graphs.g.views.s: a single-pass spanner"),
         ({"views": {"s": THIN}}, {}, "graphs.g.views.s: a single-pass spanner"),
         ({"views": {"s": THIN}}, {"views": {"s": THIN | {"seed": 1}}}, "single-pass spanner"),
+        (
+            {"shards": 2, "views": {"v": TREE, "s": SPANNER}},
+            {"shards": 2, "views": {"v": TREE | {"over": "s"}, "s": SPANNER}},
+            "v, s must share a shard",
+        ),
         (
             {"shards": 2, "views": {"v": TREE}},
             {"shards": 2, "views": {"v": ROUTES}},
