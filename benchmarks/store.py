@@ -1,5 +1,6 @@
 """Neo4j on the roads workload: freshness beside Graph Data Science, and overload beside bare writes."""
 
+import functools
 import re
 import shutil
 import statistics
@@ -23,7 +24,7 @@ GDS = [
 ]
 PROBES = 400
 OVERLOAD_S = 90
-OVERLOAD_RATE = 500  # updates a second, which change several times the rows that Neo4j can write
+OVERLOAD_RATE = 250  # updates a second, which change twice the rows that Neo4j can write
 OFFSET = "MATCH (c:PathwatchCursor) RETURN c.offset"
 
 
@@ -86,16 +87,23 @@ def graph_data_science(database: Database, load: Workload) -> tuple[float, float
     )
 
 
-def bare_rate(database: Database, load: Workload) -> float:
-    """Rows a second that only set a distance, the cheapest write there is."""
+def bare_rate(database: Database, load: Workload, with_parent: bool) -> float:
+    """Rows a second that set a distance, the cheapest write there is, or that also replace the parent."""
     statement = "UNWIND $rows AS row MATCH (v:Vertex {graph: 'g', id: row[0]}) SET v.bare = row[1]"
+    if with_parent:
+        statement += (
+            " WITH row, v MATCH (via:Vertex {graph: 'g', id: row[2]})"
+            " OPTIONAL MATCH (v)-[old:BARE]->() DELETE old CREATE (v)-[:BARE]->(via)"
+        )
+    size = 60_000 if with_parent else load.size
 
-    def write(shift: float) -> None:
-        for start in range(0, load.size, 20_000):
-            rows = [[str(vertex), vertex + shift] for vertex in range(start, min(start + 20_000, load.size))]
-            database.query(statement, {"rows": rows})
+    def write(shift: int) -> None:
+        for start in range(0, size, 20_000):
+            rows = [[str(v), v + shift / 10, str(v + shift)] for v in range(start, min(start + 20_000, size))]
+            database.query(statement, {"rows": [row[: 2 + with_parent] for row in rows]})
 
-    return load.size / min(seconds(lambda shift=shift: write(shift)) for shift in (0.1, 0.2, 0.3))  # type: ignore[misc]
+    write(1)
+    return size / min(seconds(functools.partial(write, shift)) for shift in (2, 3))
 
 
 def overload(deployment: Deployment, database: Database, worker: Process, load: Workload) -> tuple[float, list[float]]:
@@ -137,5 +145,7 @@ def store(data: Path) -> Iterator[Result]:
             answers.require_right(
                 stored_distances(database, load), answers.distances(load.final_edges, load.size, load.root)
             )
-            yield Result("The store under overload, rows", "Bare `UNWIND`", rate, bare_rate(database, load), "/s", 0.8)
+            for beside, with_parent in (("distance and parent", True), ("distance alone", False)):
+                bare = bare_rate(database, load, with_parent)
+                yield Result("The store under overload, rows", f"Bare `UNWIND`, {beside}", rate, bare, "/s", 0.8)
             yield Result("Its worst lag in the last 30 s", "Itself, the 30 s before", lags[2], lags[1], "s", 0.8)

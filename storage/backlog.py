@@ -8,7 +8,7 @@ from typing import Any
 @dataclass
 class Pending:
     shape: str
-    first: dict[Any, float | None] = field(default_factory=dict)  # per row, the value that Neo4j has
+    absent: set[Any] = field(default_factory=set)  # the rows that Neo4j does not have
     last: dict[Any, Any] = field(default_factory=dict)  # per row, its latest change
 
 
@@ -21,9 +21,9 @@ class Backlog:
         return sum(len(table.last) for table in self.tables.values())
 
     def add(self, view: str, shape: str, changes: list[Any]) -> None:
+        """`changes` are of one commit, so no row is in them twice."""
         table = self.tables.setdefault(view, Pending(shape))
         key_of = attrgetter("vertex") if shape == "tree" else attrgetter("source", "target")
-        for change in changes:
-            key = key_of(change)
-            table.first.setdefault(key, change.old)
-            table.last[key] = change
+        # Under overload this is most of the store's work, so there is one look-up per row, and that in C.
+        table.absent.update(key for row in changes if row.old is None and (key := key_of(row)) not in table.last)
+        table.last.update(zip(map(key_of, changes), changes, strict=True))

@@ -96,7 +96,10 @@ class TreeTable(Table):
     def __init__(self, view: str) -> None:
         super().__init__(view)
         distance, root = f"v.`{view}_distance`", f"v.`{view}_root`"
-        self.measure = _each(f"{_find('v', 'row[0]')} SET {distance} = row[1]")
+        # The commonest write. Its rows are only vertices, with `$distances` beside them, which packs twice as fast.
+        self.measure = f"""
+            UNWIND range(0, size($rows) - 1) AS at {_find("v", "$rows[at]")}
+            SET {distance} = $distances[at] RETURN count(*) AS found"""
         # Also returns the rows whose parent has changed: they are few, and relationships are slow to write.
         self.update = f"""
             UNWIND $rows AS row {_find("v", "row[0]")}

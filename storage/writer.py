@@ -88,7 +88,7 @@ class _Write:
         named: set[str | None] = set()
         for pending in backlog.tables.values():
             for key, change in pending.last.items():
-                if (pending.first[key] is None) != (change.new is None):
+                if (key in pending.absent) != (change.new is None):
                     (self._bereft if change.new is None else named).update([key] if pending.shape == "tree" else key)
             if pending.shape == "tree" and mid_commit:  # a parent's own row may be yet to come
                 named.update(change.via for change in pending.last.values())
@@ -104,14 +104,15 @@ class _Write:
         hung = self._hung.setdefault(table.view, {})
         if len(hung) > REMEMBERED_ROWS:
             hung.clear()
-        distances, rows = [], []
+        vertices, distances, rows = [], [], []
         for vertex, change in pending.last.items():
             if hung.get(vertex) == (change.via, change.root) and change.new is not None:  # most rows
-                distances.append([vertex, change.new])
-            elif pending.first[vertex] is not None or change.new is not None:
+                vertices.append(vertex)
+                distances.append(change.new)
+            elif vertex not in pending.absent or change.new is not None:
                 rows.append([vertex, change.new, change.via, change.root])
                 hung[vertex] = change.via, change.root
-        self._run(table.measure, distances)
+        self._run(table.measure, vertices, distances=distances)
         moved = [row for result in self._run(table.update, rows) for row in result["moved"]]
         self._run(table.unhang, [row for row in moved if row[2] is not None])
         self._run(table.hang, [row for row in moved if row[1] is not None])
@@ -121,12 +122,10 @@ class _Write:
         groups: tuple[list[Any], ...] = [], [], []
         inserts, updates, deletes = groups
         for key, change in pending.last.items():
-            was, row = pending.first[key], [change.source, change.target, change.new]
+            row = [change.source, change.target, change.new]
             if isinstance(table, RoutesTable):
                 row += change.via, table.key(self._prefix, change.source, change.target)
-            elif was == change.new:
-                continue
-            if was is not None:
+            if key not in pending.absent:
                 (deletes if change.new is None else updates).append(row)
             elif change.new is not None:
                 inserts.append(row)
@@ -139,11 +138,14 @@ class _Write:
         self._tx.run(schema.MOVE_CURSOR, cursor=msgspec.structs.asdict(cursor))
         return cursor
 
-    def _run(self, statement: str, rows: list[Any], counted: bool = True) -> Iterable[neo4j.Record]:
+    def _run(
+        self, statement: str, rows: list[Any], counted: bool = True, **beside: list[Any]
+    ) -> Iterable[neo4j.Record]:
         results: list[neo4j.Record] = []
         for start in range(0, len(rows), STATEMENT_ROWS):
             part = rows[start : start + STATEMENT_ROWS]
-            results += self._tx.run(statement, graph=self._cursor.graph, rows=part)
+            columns = {name: column[start : start + STATEMENT_ROWS] for name, column in beside.items()}
+            results += self._tx.run(statement, columns, graph=self._cursor.graph, rows=part)
             if counted and results[-1]["found"] != len(part):
                 raise RowsMissingError(f"the rows of graph {self._cursor.graph} in Neo4j were changed by someone else")
         return results
