@@ -127,7 +127,8 @@ cdef class Emulator:
         cdef int old
         stays.resize(self.spans.size())
         for span in spans:
-            if index.get_or_put(key_of(span), unique.size()) == <int>unique.size():  # else each is in the other's cluster
+            # A shortcut comes twice if each end is in the other's cluster.
+            if index.get_or_put(key_of(span), unique.size()) == <int>unique.size():
                 old, span.hop.born = self.index.get(key_of(span)), now
                 if old != NONE and self.spans[old].hop.weight == span.hop.weight:
                     stays[old], span.hop.born = True, self.spans[old].hop.born
@@ -142,7 +143,7 @@ cdef class Emulator:
     cdef int lay_out(self, size_t size) except -1 nogil:
         """Each vertex's hops are filled in from the back."""
         cdef Span span
-        cdef size_t at
+        cdef size_t at, far
         self.starts.assign(size + 1, 0)
         for span in self.spans:
             self.starts[span.source] += 1
@@ -151,10 +152,11 @@ cdef class Emulator:
             self.starts[at + 1] += self.starts[at]
         self.hops.resize(self.starts[size])
         for span in self.spans:
+            far = span.hop.way >> 1
             self.starts[span.source] -= 1
+            self.starts[far] -= 1
             self.hops[self.starts[span.source]] = span.hop
-            self.starts[span.hop.way >> 1] -= 1
-            self.hops[self.starts[span.hop.way >> 1]] = Hop(2 * span.source + (span.hop.way & 1), span.hop.born, span.hop.weight)
+            self.hops[self.starts[far]] = Hop(2 * span.source + (span.hop.way & 1), span.hop.born, span.hop.weight)
         return 0
 
     cdef int expand(self, int vertex, int way, vector[int]& path) except -1 nogil:

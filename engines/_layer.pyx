@@ -80,7 +80,7 @@ cdef class Layer:
         return 0 if self.below is None else self.below.start_phase()
 
     cdef int absorb(self, bint insertions, double guess) except -1 nogil:
-        """Take a batch of one kind, of a run that is guessed to have so many updates. Delta is as in Lemmas 3.8 and 4.8."""
+        """Take a batch of one kind, with the delta of Lemma 3.8 or 4.8. `guess` is their q."""
         cdef double ratio = self.adjacency.vertex_count / guess, delta
         if insertions:
             delta = cbrt(ratio * self.depth * self.depth * self.epsilon / 4)

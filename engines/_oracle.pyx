@@ -59,7 +59,7 @@ cdef class OracleKernel(Kernel):
         if self.adjacency.deltas.empty():
             return 0
         cdef set needed = self.exponents()
-        # One that is just out of use stays, as building a scale costs as much as a thousand updates.
+        # One that is just out of use stays, as building a scale costs a tree for every vertex.
         cdef set wanted = needed | {at for at in self.by_exponent if at - 1 in needed or at + 1 in needed}
         if self.megabytes(wanted, self.size) > self.memory_limit_mb:
             wanted = needed

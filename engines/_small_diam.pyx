@@ -102,13 +102,15 @@ cdef class SmallDiam:
 
     cdef int settle(self, Step* tree, int known_until) except -1 nogil:
         cdef Entry entry
+        cdef double offered
         cdef Hop* hop
         while not queue_is_empty(self.queue):
             entry = queue_pop(self.queue)
             hop = self.first_hop(entry.vertex)
             while entry.key == tree[entry.vertex].distance and self.is_hop(hop, entry.vertex):
                 if entry.key < tree[hop.way >> 1].distance:
-                    self.relax(tree, hop.way >> 1, 2 * entry.vertex + (hop.way & 1), entry.key + self.units(hop, known_until))
+                    offered = entry.key + self.units(hop, known_until)
+                    self.relax(tree, hop.way >> 1, 2 * entry.vertex + (hop.way & 1), offered)
                 hop += 1
         return 0
 
@@ -161,7 +163,7 @@ cdef class SmallDiam:
         return False
 
     cdef Answer query(self, int source, int target, int* older) noexcept nogil:
-        """Section 3.4. A heap's top moves on here if it has left the radius. At the latest it stops at its own vertex."""
+        """Section 3.4. A heap's top that has left the radius moves on here, at most as far as the heap's own vertex."""
         cdef Answer best = Answer(INFINITY, NONE)
         cdef int end, vertex
         cdef int* top

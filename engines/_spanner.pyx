@@ -132,7 +132,8 @@ cdef class SpannerKernel(Kernel):
     cdef bint find_witness(self, int edge) except -1 nogil:
         """Look for a short enough path of kept edges, and remember it."""
         cdef size_t at
-        if not self.detours.find(self.edges[edge].source, self.edges[edge].target, self.stretch * self.edges[edge].weight):
+        cdef Edge it = self.edges[edge]
+        if not self.detours.find(it.source, it.target, self.stretch * it.weight):
             return False
         for at in range(1, self.detours.path.size()):
             self.witnesses.add(edge, self.number(self.detours.path[at - 1], self.detours.path[at]))

@@ -28,7 +28,7 @@ def vertex(option: str, value: Hashable) -> Hashable:
 def pairs(option: str, value: Iterable[tuple[Hashable, Hashable]]) -> list[tuple[Hashable, Hashable]]:
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise OptionError(option, 'must be a list of pairs, such as [["a", "b"]]')
-    found = {}
+    found: dict[tuple[Hashable, Hashable], None] = {}
     for pair in value:
         if not isinstance(pair, tuple | list) or len(pair) != 2 or pair[0] == pair[1]:
             raise OptionError(option, f'must list pairs of different vertices, such as [["a", "b"]], not {pair!r:.40}')

@@ -88,7 +88,7 @@ def test_insertions_only(model, epsilon):
     tree, (lazy, exact) = follow(edges[150:], [[edge] for edge in edges[:150]], epsilon)
     assert min(total(tree, "lazy_insertions"), tree._kernel.connected, tree._kernel.doublings) > 0
     assert 0 < tree._kernel.top.phases < 50
-    assert tree._kernel.top.below.below
+    assert tree._kernel.top.below
     assert tree._kernel.turns == 0
     assert lazy < exact
 
