@@ -76,6 +76,18 @@ def beside_hub(neighbours: int, idle: int) -> float:
     return elapsed / len(updates)
 
 
+def at_hub_itself(neighbours: int) -> float:
+    """Seconds per update that moves a hub between two equally good parents, which changes its row alone."""
+    graph = Graph()
+    tree = Tree(graph, ["root"])
+    graph.apply([("root", -1), ("root", -2), (-1, 0), (-2, 0), *((0, v, 2) for v in range(1, neighbours + 1))])
+    updates: list[Update] = [(parent, 0, weight) for _ in range(5000) for parent in (-1, -2) for weight in (5.0, 1.0)]
+    elapsed = best(lambda: seconds(lambda: trees.one_by_one(graph, updates)), 5)
+    if tree.distance(1) != 4:
+        raise SystemExit("pathwatch has wrong distances")
+    return elapsed / len(updates)
+
+
 def growth(data: Path) -> Iterator[Result]:
     measured = {edges: apart(functools.partial(costs, edges, 20_000)) for edges in (10**5, 10**6, 10**7)}
     cases = [
@@ -88,4 +100,6 @@ def growth(data: Path) -> Iterator[Result]:
         yield Result(f"Memory per edge, {what}", f"Itself, {beside}", large[1], small[1], "B", 0.5)
     base = beside_hub(1000, 1000)
     yield Result("An update at a hub of 1,000,000", "Itself, 1,000", beside_hub(10**6, 1000), base, "s", 0.5)
+    moves = at_hub_itself(10**6), at_hub_itself(1000)
+    yield Result("A new parent for a hub of 1,000,000", "Itself, 1,000", *moves, "s", 0.5)
     yield Result("An update beside 1,000,000 idle vertices", "Itself, 1,000", beside_hub(1000, 10**6), base, "s", 0.5)

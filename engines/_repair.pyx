@@ -31,6 +31,7 @@ from pathwatch.engines._types cimport NONE, ROOT, SCRATCH_KEPT, prefetch
 
 cdef enum:
     FEW_ARCS = 4
+    MANY_ARCS = 32
 
 
 @cython.final
@@ -195,7 +196,8 @@ cdef class Repair:
         """After one tree arc got longer, move its subtree along with it, and relax the other ways in.
 
         That is one pass where colouring and settling are two. A tie means that a vertex may be pink, so
-        at the first one this undoes its work, and returns False.
+        at the first one this undoes its work, and returns False. So it does at a hub, where finding the
+        tie only after moving all the children would cost too much.
         """
         cdef double weight = self.deltas.front().after
         if self.pending.empty() or weight == INFINITY:
@@ -207,7 +209,9 @@ cdef class Repair:
         self.cells[vertex] = Cell(self.across(parent, weight), parent)
         while fits and at < self.touched.size():
             vertex = self.touched[at].vertex
-            fits = self.cells[vertex].distance != INFINITY
+            if self.cells[vertex].distance == INFINITY or self.down[vertex].size + self.up[vertex].size > MANY_ARCS:
+                fits = False
+                break
             for arc in arcs_of(&self.down[vertex])[:self.down[vertex].size]:
                 if self.cells[arc.head].parent == vertex:
                     prefetch(&self.down[arc.head])
