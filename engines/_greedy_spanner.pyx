@@ -38,5 +38,5 @@ cdef class GreedyKernel(SpannerKernel):
             turns.push_back(Turn(it.weight, degree, edge))
         stable_sort(turns.begin(), turns.end(), sooner)
         for turn in turns:
-            self.keep(turn.edge, not self.find_witness(turn.edge))
+            self.keep(turn.edge, not self.find_witness(turn.edge, 1))
         return 0

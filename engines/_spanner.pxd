@@ -13,6 +13,7 @@ cdef struct Edge:
     double weight
     unsigned char kept
     unsigned char waiting  # to be decided
+    unsigned char unexplained  # an earlier run dropped it, so only a witness says why
 
 
 cdef class SpannerKernel(Kernel):
@@ -36,7 +37,7 @@ cdef class SpannerKernel(Kernel):
     # What it may use.
     cdef int keep(self, int edge, bint kept) except -1 nogil
     cdef int wait(self, int edge) except -1 nogil
-    cdef bint find_witness(self, int edge) except -1 nogil
+    cdef bint find_witness(self, int edge, double leeway) except -1 nogil
 
     cdef int follow(self, Delta delta) except -1 nogil
     cdef int add(self, int source, int target, double weight) except -1 nogil

@@ -89,7 +89,7 @@ cdef class SpannerKernel(Kernel):
             self.edges.resize(self.edges.size() + 1)
         cdef int edge = self.spare_numbers.back()
         self.spare_numbers.pop_back()
-        self.edges[edge] = Edge(source, target, weight, False, False)
+        self.edges[edge] = Edge(source, target, weight, False, False, False)
         self.numbers.put(pair_key(source, target), edge)
         self.enter(edge)
         return self.wait(edge)
@@ -116,7 +116,10 @@ cdef class SpannerKernel(Kernel):
             for edge in self.waiting:
                 if self.edges[edge].waiting:
                     self.edges[edge].waiting = False
-                    edges.push_back(edge)
+                    # The earlier run may have added the same weights in another order.
+                    if not (self.edges[edge].unexplained and self.find_witness(edge, 1 + 1e-13)):
+                        self.edges[edge].unexplained = False
+                        edges.push_back(edge)
             self.waiting.clear()
             self.decide(edges)
         return 0
@@ -129,11 +132,11 @@ cdef class SpannerKernel(Kernel):
             self.break_witnesses(edge)
         return 0
 
-    cdef bint find_witness(self, int edge) except -1 nogil:
+    cdef bint find_witness(self, int edge, double leeway) except -1 nogil:
         """Look for a short enough path of kept edges, and remember it."""
         cdef size_t at
         cdef Edge it = self.edges[edge]
-        if not self.detours.find(it.source, it.target, self.stretch * it.weight):
+        if not self.detours.find(it.source, it.target, self.stretch * it.weight * leeway):
             return False
         for at in range(1, self.detours.path.size()):
             self.witnesses.add(edge, self.number(self.detours.path[at - 1], self.detours.path[at]))
@@ -152,7 +155,7 @@ cdef class SpannerKernel(Kernel):
         return self.kept.all_edges(rows)
 
     cdef int adopt(self, vector[Row]& published, bint same_options) except -1:
-        """Keep just the published edges. Each of the others gets a witness, or else is decided as a new one."""
+        """Keep just the published edges. Each of the others stays dropped for as long as a witness can be found."""
         cdef vector[Row] rows
         cdef vector[int] inherited
         cdef Row row
@@ -174,8 +177,7 @@ cdef class SpannerKernel(Kernel):
                     inherited.push_back(edge)
             self.inherit(inherited)
             for edge in self.waiting:
-                if self.edges[edge].waiting and self.find_witness(edge):
-                    self.edges[edge].waiting = False
+                self.edges[edge].unexplained = self.edges[edge].waiting
             self.settle()
         rows.clear()
         return self.kept.end_batch(rows)

@@ -95,6 +95,26 @@ def test_the_size_stays_good_while_the_graph_grows_a_thousandfold(method, stretc
     assert len(spanner.edges()) < 0.6 * graph.edge_count
 
 
+def test_restarts_under_churn_keep_elkins_size_within_its_bound():
+    rng, edges = random.Random(0), list(nx.gnm_random_graph(300, 20_000, seed=0).edges)
+    graph = Graph.from_networkx(nx.Graph(edges))
+    spanner = Spanner(graph, 5)
+    for _ in range(8):
+        graph, spanner = restarted(graph, spanner, stretch=5)
+        for ends in rng.sample(edges, 1000):
+            graph.remove_edge(*ends)
+            graph.set_edge(*ends)
+    assert len(spanner.edges()) < 3 * 300 ** (4 / 3)
+
+
+def test_a_restart_keeps_a_path_that_is_at_the_bound_but_for_rounding():
+    for lengths in itertools.permutations([0.6, 0.1, 0.2]):
+        published, graph = Fold("edges"), Graph()
+        published.apply(graph.apply(zip("abc", "bcd", lengths, strict=True))[graph])
+        graph.set_edge("a", "d", 0.3)
+        assert not published.reconcile(Spanner(graph, 3, method="greedy"), True)
+
+
 def test_greedy_closes_no_short_cycle_whatever_the_updates():
     rng, graph = random.Random(0), Graph()
     spanner = Spanner(graph, 3, method="greedy")
