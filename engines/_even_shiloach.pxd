@@ -12,8 +12,10 @@ cdef class EvenShiloach:
     cdef vector[Cell] cells
     cdef vector[int] pending
     cdef vector[char] orphaned  # per vertex: whether it is pending for want of a parent
+    cdef vector[int] cursors  # per vertex: the arc at which its last look for a parent stopped
     cdef readonly size_t raises
 
+    cdef int reserve(self) except -1 nogil
     cdef int build(self, int root, vector[int]& moved) except -1 nogil
     cdef int update(self, vector[int]& moved) except -1 nogil
     cdef bint hang(self, int vertex, int parent) noexcept nogil

@@ -18,8 +18,13 @@ cdef class EvenShiloach:
         self.adjacency = adjacency
         self.depth = depth
 
-    cdef int build(self, int root, vector[int]& moved) except -1 nogil:
+    cdef int reserve(self) except -1 nogil:
         self.cells.resize(self.adjacency.leaving.size(), Cell(INFINITY, NONE))
+        self.orphaned.resize(self.cells.size())
+        self.cursors.resize(self.cells.size())
+        return 0
+
+    cdef int build(self, int root, vector[int]& moved) except -1 nogil:
         self.cells[root] = Cell(0, ROOT)
         self.pending.push_back(root)
         return self.spread(moved)
@@ -28,8 +33,6 @@ cdef class EvenShiloach:
         """Insertions go first. The levels are then lower bounds, which is what the raising needs."""
         cdef Delta delta
         cdef size_t at = 0
-        self.cells.resize(self.adjacency.leaving.size(), Cell(INFINITY, NONE))
-        self.orphaned.resize(self.cells.size())
         for delta in self.adjacency.deltas:
             if delta.before == INFINITY:
                 self.offer(delta.source, delta.target)
@@ -86,8 +89,9 @@ cdef class EvenShiloach:
         self.orphaned[vertex] = False
         if self.hang(vertex, self.cells[vertex].parent):
             return 0
-        for arc in arcs_of(arcs)[:arcs.size]:
-            if self.hang(vertex, arc.head):
+        for _ in range(arcs.size):  # round from the cursor, so that a level costs the degree once
+            self.cursors[vertex] = (self.cursors[vertex] + 1) % arcs.size
+            if self.hang(vertex, arcs_of(arcs)[self.cursors[vertex]].head):
                 return 0
         self.raises += 1
         for arc in arcs_of(arcs)[:arcs.size]:

@@ -39,6 +39,7 @@ cdef class Layer:
 
     cdef int build(self) except -1 nogil
     cdef Layer deepen(self)
+    cdef int reserve(self) except -1 nogil
     cdef int record(self) except -1 nogil
     cdef int start_phase(self) except -1 nogil
     cdef int absorb(self, bint insertions, double guess) except -1 nogil

@@ -8,7 +8,8 @@ root. When either fails, or the errors add up to epsilon * X / 4, this layer and
 Departures from the paper:
 
 - It ends a phase after kappa updates, as each may add delta to the error. We add up what each really adds,
-  within the same bound kappa * delta, so a phase is never shorter than the paper's.
+  against one budget for kappa * delta, which also caps delta. It is Lemma 3.8's, and half of Lemma 4.8's:
+  the other half is for the layers below.
 - A new T0 is made from the last one and the phase's updates, which at worst costs the paper's fresh search.
 - An artificial edge stays for as long as its path does. An orphan whose search shows it to be cut off
   is dropped with no new phase, which also serves for the removal of a vertex (Remark 4.6).
@@ -36,7 +37,6 @@ cdef class Layer:
         self.repair.deltas = &self.phase
 
     cdef int build(self) except -1 nogil:
-        self.cells.resize(self.adjacency.leaving.size(), Cell(INFINITY, NONE))
         self.repair.begin(self.cells.data(), NULL)
         return self.repair.build(&self.root, 1)
 
@@ -52,10 +52,13 @@ cdef class Layer:
                 self.moved.push_back(vertex)
         return top
 
-    cdef int record(self) except -1 nogil:
-        """Note the batch. This and the next four also act on the layers below."""
-        cdef Delta delta
+    cdef int reserve(self) except -1 nogil:
+        """This and the next five also act on the layers below."""
         self.cells.resize(self.adjacency.leaving.size(), Cell(INFINITY, NONE))
+        return 0 if self.below is None else self.below.reserve()
+
+    cdef int record(self) except -1 nogil:
+        cdef Delta delta
         for delta in self.adjacency.deltas:
             if delta.before == INFINITY or delta.after == INFINITY:
                 self.phase.push_back(delta)

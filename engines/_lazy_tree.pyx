@@ -70,6 +70,8 @@ cdef class LazyTreeKernel(TreeRows):
 
     cdef int begin(self) except -1 nogil:
         cdef size_t size = self.adjacency.leaving.size()
+        self.exact.reserve()
+        self.top.reserve()
         self.skeleton.begin_batch(size)
         self.cells.resize(size, Cell(INFINITY, NONE))
         self.depths.resize(size, Cell(INFINITY, NONE))

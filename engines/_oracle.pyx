@@ -20,6 +20,9 @@ from pathwatch.engines._types cimport NONE, Delta, Row
 
 from pathwatch.engines.errors import ViewTooLargeError
 
+cdef enum:
+    IDLE_BATCHES = 50  # a scale that is out of use stays so long, as building it costs a tree for every vertex
+
 
 cdef int exponent_over(double value) noexcept:
     """Of the least power of two that is at least `value`."""
@@ -33,7 +36,7 @@ cdef class OracleKernel(Kernel):
     cdef list pairs
     cdef double epsilon, memory_limit_mb
     cdef readonly Emulator emulator
-    cdef dict by_exponent
+    cdef dict by_exponent, needed_at
     cdef readonly list scales  # from the smallest
     cdef size_t size  # the vertices that the tables have room for
     cdef int now
@@ -59,8 +62,9 @@ cdef class OracleKernel(Kernel):
         if self.adjacency.deltas.empty():
             return 0
         cdef set needed = self.exponents()
-        # One that is just out of use stays, as building a scale costs a tree for every vertex.
-        cdef set wanted = needed | {at for at in self.by_exponent if at - 1 in needed or at + 1 in needed}
+        cdef set wanted = {at for at in self.by_exponent if self.now - self.needed_at.get(at, 0) < IDLE_BATCHES}
+        wanted |= needed
+        self.needed_at.update(dict.fromkeys(needed, self.now))
         if self.megabytes(wanted, self.size) > self.memory_limit_mb:
             wanted = needed
         if (
@@ -98,7 +102,7 @@ cdef class OracleKernel(Kernel):
 
     cdef int start_afresh(self, set exponents) except -1:
         cdef size_t least = max(<size_t>1, self.adjacency.leaving.size()), vertex
-        cdef size_t size = max(least, self.size + self.size // 4 + 8) if self.size else least
+        cdef size_t size = max(least, self.size + self.size // 8 + 8) if self.size else least
         if (needed := self.megabytes(exponents, least)) > self.memory_limit_mb:
             raise ViewTooLargeError(
                 f"an oracle of {least:,} vertices at {len(exponents)} scales of distance needs {needed:,.6g} MB, "
@@ -106,7 +110,7 @@ cdef class OracleKernel(Kernel):
             )
         while self.megabytes(exponents, size) > self.memory_limit_mb:
             size = (size + least) // 2
-        self.size, self.now, self.by_exponent, self.scales = size, 0, {}, []
+        self.size, self.now, self.by_exponent, self.needed_at, self.scales = size, 0, {}, {}, []
         self.renewed_at.assign(size, 0)
         self.older.resize(size + 1)
         self.newer.resize(size + 1)

@@ -13,8 +13,10 @@ Departures from the paper:
 - Scales double, and each has several heaps, where the paper has a scale per factor 1 + epsilon with one.
 - A heap's keys are times, so a place in the order of renewals stands for it: no later vertex is within its
   radius. Membership goes by the member's own tree, which is all that Theorem 3.1 uses.
-- The unit allows for paths of n edges. The emulator's bound on edges (Theorem 6.3) is greater than that for
-  any graph that fits in memory, and Section 6.4 does not show that it holds on the way to a hub.
+- The unit allows for paths of n edges, not for the emulator's fewer. Theorem 6.3 gives that number only up
+  to a constant, and Section 6.4 does not show that it holds on the way to a hub, while epsilon must be a true
+  bound. So the trees use the shortcuts, but no bound rests on them, and an update's amortized bound is
+  O(m n / epsilon) per scale in place of the paper's nearly linear one.
 """
 
 cimport cython

@@ -11,8 +11,8 @@ from pathwatch.engines.tree import TreeView
 class LazyTree(TreeView):
     """One row per reachable vertex of an undirected graph: its hops from the root, or up to 1 + epsilon times as many.
 
-    Rows near the root are exact. Farther out a row stays as it is for as long as it is within the bound, so
-    small changes are not published. A path has real edges only, and no more of them than its row says.
+    Rows near the root are exact. Farther out a row stays as it is while it is sure to be within the bound, so
+    most small changes are not published. A path has real edges only, and no more of them than its row says.
     Weights are ignored. After Henzinger, Krinninger and Nanongkai.
 
     Args:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from numbers import Real
 
 from pathwatch.engines.errors import OptionError
@@ -20,9 +21,10 @@ def vertices(option: str, value: Iterable[Hashable]) -> list[Hashable]:
 
 
 def vertex(option: str, value: Hashable) -> Hashable:
-    if value is None or not isinstance(value, Hashable):
-        raise OptionError(option, f"must be one vertex, not {value!r:.40}")
-    return value
+    with suppress(TypeError):  # from one that cannot be hashed
+        if value not in {None}:
+            return value
+    raise OptionError(option, f"must be one vertex, not {value!r:.40}")
 
 
 def pairs(option: str, value: Iterable[tuple[Hashable, Hashable]]) -> list[tuple[Hashable, Hashable]]:
@@ -30,7 +32,7 @@ def pairs(option: str, value: Iterable[tuple[Hashable, Hashable]]) -> list[tuple
         raise OptionError(option, 'must be a list of pairs, such as [["a", "b"]]')
     found: dict[tuple[Hashable, Hashable], None] = {}
     for pair in value:
-        if not isinstance(pair, tuple | list) or len(pair) != 2 or pair[0] == pair[1]:
+        if not isinstance(pair, tuple | list) or len(pair) != 2 or pair[0] in pair[1:]:
             raise OptionError(option, f'must list pairs of different vertices, such as [["a", "b"]], not {pair!r:.40}')
         found[vertex(option, pair[0]), vertex(option, pair[1])] = None
     return list(found)

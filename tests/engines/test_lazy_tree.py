@@ -124,6 +124,12 @@ def test_runs_of_both_kinds_with_a_restart(model, epsilon, seed):
     assert tree._kernel.turns > 0
 
 
+def test_small_losses_are_mostly_not_published_far_from_the_root():
+    rungs = [(v, v + 2, 1) for v in range(20, 100, 2)]
+    _, (lazy, exact) = follow(shuffled(nx.path_graph(300), 0) + rungs, [[(u, v, None)] for u, v, _ in rungs], 0.5)
+    assert lazy < exact / 3
+
+
 def test_a_link_that_flaps_far_from_the_root_is_published_once():
     graph = Graph.from_networkx(nx.path_graph(300))
     graph.set_edge(200, 203)

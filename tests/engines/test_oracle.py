@@ -56,8 +56,7 @@ WEIGHTS = {
 }
 
 
-@pytest.mark.parametrize("epsilon", [0.1, 1])
-@pytest.mark.parametrize("weight", WEIGHTS.values(), ids=WEIGHTS)
+@pytest.mark.parametrize(("weight", "epsilon"), list(zip(WEIGHTS.values(), [1, 0.6, 0.1], strict=True)), ids=WEIGHTS)
 @pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
 def test_mixed_updates_on_long_graphs(shape, weight, epsilon):
     rng, model, graph = random.Random(len(shape)), nx.Graph(), Graph()
@@ -74,8 +73,7 @@ def test_mixed_updates_on_long_graphs(shape, weight, epsilon):
         graph.apply(batch)
         worst = max(worst, check_pairs(model, view, epsilon, rng.sample(range(len(shape)), 3), range(len(shape))))
     kernel = view._kernel
-    assert min(kernel.renewals, kernel.repairs) > 0
-    assert kernel.emulator.expanded > 0 or epsilon < 1  # then few shortcuts are within reach on graphs so small
+    assert min(kernel.renewals, kernel.repairs, kernel.emulator.expanded) > 0
     assert len(kernel.scales) > 3
     assert worst > 1.01
 
