@@ -71,7 +71,9 @@ def lazy_tree_on(load: Workload) -> Iterator[Result]:
     (rows, worst), (exact_rows, _) = rows_and_stretch(load, lazy, 1 + EPSILON), rows_and_stretch(load, exact, 1)
     yield Result(f"{what}: an update", "SciPy's BFS afresh", lazy_s, fresh_s, "s", 10)
     yield Result(f"{what}: an update", "The exact tree", lazy_s, exact_s, "s")
-    yield Result(f"{what}: published", "The exact tree", rows, exact_rows, "rows", 1, f"worst error {worst - 1:.0%}")
+    yield Result(
+        f"{what}: published", "The exact tree", rows, exact_rows, "rows", 1, f"worst sampled error {worst - 1:.0%}"
+    )
 
 
 def table_costs(load: Workload, make: Callable[[Graph], Any], bound: float) -> tuple[list[float], float]:
@@ -98,5 +100,5 @@ def oracle(data: Path) -> Iterator[Result]:
         ours, worst = apart(functools.partial(table_costs, load, approximate, 2 + EPSILON), fresh=True)
         theirs, _ = apart(functools.partial(table_costs, load, Routes, 1), fresh=True)
         for at, (name, unit) in enumerate([("build", "s"), ("an update", "s"), ("a query", "s"), ("memory", "B")]):
-            note = f"worst stretch {worst:.2f}" if name == "a query" else ""
+            note = f"worst sampled stretch {worst:.2f}" if name == "a query" else ""
             yield Result(f"Oracle, {load.name}: {name}", "Exact routes", ours[at], theirs[at], unit, note=note)

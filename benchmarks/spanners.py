@@ -55,7 +55,7 @@ def single_pass_on(load: Workload) -> Result:
         return spanner
 
     theirs = functools.partial(nx.spanner, model, 3, seed=0)
-    times = side_by_side(lambda: min(seconds(ours) for _ in range(3)), lambda: seconds(theirs))
+    times = side_by_side(lambda: seconds(ours), lambda: seconds(theirs), 7)
     spanner, peer = ours(), theirs()
     checked(load.edges, load.size, spanner, 3)
     note = (

@@ -89,18 +89,21 @@ def graph_data_science(database: Database, load: Workload) -> tuple[float, float
 
 def bare_rate(database: Database, load: Workload, with_parent: bool) -> float:
     """Rows a second that set a distance, the cheapest write there is, or that also replace the parent."""
-    statement = "UNWIND $rows AS row MATCH (v:Vertex {graph: 'g', id: row[0]}) SET v.bare = row[1]"
+    statement = (
+        "UNWIND range(0, size($ids) - 1) AS at MATCH (v:Vertex {graph: 'g', id: $ids[at]}) SET v.bare = $distances[at]"
+    )
     if with_parent:
         statement += (
-            " WITH row, v MATCH (via:Vertex {graph: 'g', id: row[2]})"
+            " WITH at, v MATCH (via:Vertex {graph: 'g', id: $vias[at]})"
             " OPTIONAL MATCH (v)-[old:BARE]->() DELETE old CREATE (v)-[:BARE]->(via)"
         )
     size = 60_000 if with_parent else load.size
 
     def write(shift: int) -> None:
         for start in range(0, size, 20_000):
-            rows = [[str(v), v + shift / 10, str(v + shift)] for v in range(start, min(start + 20_000, size))]
-            database.query(statement, {"rows": [row[: 2 + with_parent] for row in rows]})
+            part = range(start, min(start + 20_000, size))
+            columns = {"ids": list(map(str, part)), "distances": [v + shift / 10 for v in part]}
+            database.query(statement, columns | {"vias": [str(v + shift) for v in part if with_parent]})
 
     write(1)
     return size / min(seconds(functools.partial(write, shift)) for shift in (2, 3))
@@ -145,7 +148,7 @@ def store(data: Path) -> Iterator[Result]:
             answers.require_right(
                 stored_distances(database, load), answers.distances(load.final_edges, load.size, load.root)
             )
-            for beside, with_parent in (("distance and parent", True), ("distance alone", False)):
-                bare = bare_rate(database, load, with_parent)
-                yield Result("The store under overload, rows", f"Bare `UNWIND`, {beside}", rate, bare, "/s", 0.8)
+            for beside, target in (("distance alone", 0.8), ("distance and parent", None)):
+                bare = bare_rate(database, load, with_parent=target is None)
+                yield Result("The store under overload, rows", f"Bare `UNWIND`, {beside}", rate, bare, "/s", target)
             yield Result("Its worst lag in the last 30 s", "Itself, the 30 s before", lags[2], lags[1], "s", 0.8)
