@@ -10,8 +10,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 demo: .venv/extra-local build
 	$(BIN)/pathwatch demo
 
+# The tests start hundreds of processes, which should not each compile the source.
 test: .venv/extra-dev build
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # mypy finds a package by its folders' names, so it gets a tree of links that has the right ones.
 lint: .venv/extra-dev

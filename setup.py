@@ -1,5 +1,6 @@
 """Builds the Cython kernels. Everything else about the package is in pyproject.toml."""
 
+import multiprocessing
 import os
 import shutil
 from pathlib import Path
@@ -35,6 +36,7 @@ if os.environ.get("PATHWATCH_KERNELS_BUILT"):
 setup(
     ext_modules=cythonize(
         kernels,
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,  # else it would run this again
         build_dir="build/cython",
         include_path=[str(INCLUDE)],
         compiler_directives={"language_level": 3, "cdivision": True, "auto_pickle": False},

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-# The servers live for minutes, and start much sooner without Java's optimizing compiler.
-os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
+# The servers live for minutes, and start much sooner without Java's optimizing compiler and class verifier.
+os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:-BytecodeVerificationRemote")
 logging.getLogger("kafka").setLevel("CRITICAL")
 
 settings.register_profile(
