@@ -43,6 +43,13 @@ def test_the_readme_takes_a_newcomer_to_their_own_data(tmp_path):
         assert expected in output
 
 
+def test_the_simulation(tmp_path):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    script = blocks("docs/protocols.md", "sh")[0]
+    assert "b - c: down" in subprocess.check_output(["bash", "-ec", script], cwd=tmp_path, env=env, text=True)
+    assert (tmp_path / "costs.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_engines_examples(capsys):
     exec(blocks("README.md", "python")[0] + blocks("docs/python.md", "python")[0], {})
     assert "b 2.0 -> 12.0 via c" in capsys.readouterr().out

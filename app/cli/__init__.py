@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from pathwatch.cli import demo, init, query, rebuild_store, run, send, servers, status, watch, worker
+from pathwatch.cli import demo, init, query, rebuild_store, run, send, servers, simulate, status, watch, worker
 from pathwatch.cli.common import note
 from pathwatch.storage.errors import BadQueryError, StoreError
 from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
@@ -28,6 +28,7 @@ def pathwatch() -> None:
 
 for command in (
     run.run,
+    simulate.simulate,
     init.init,
     servers.up,
     servers.down,

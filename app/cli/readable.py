@@ -1,10 +1,25 @@
-"""Changes as lines for a person."""
+"""Changes as lines for a person, and rows as CSV."""
 
-from collections.abc import Iterator
+import csv
+import sys
+from collections.abc import Iterable, Iterator
 
 from pathwatch.cli.common import printable
-from pathwatch.engines.rows import Change, EdgeChange, TreeChange
+from pathwatch.engines.rows import Change, EdgeChange, Shape, TreeChange
 from pathwatch.stream.records import SHAPES, Record
+
+COLUMNS = {
+    "tree": {"vertex": "vertex", "distance": "new", "via": "via", "root": "root"},
+    "routes": {"source": "source", "target": "target", "distance": "new", "via": "via"},
+    "edges": {"source": "source", "target": "target", "weight": "new"},
+}
+
+
+def print_rows(shape: Shape, chunks: Iterable[Iterable[Change]]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(COLUMNS[shape])
+    for rows in chunks:
+        writer.writerows([getattr(row, field) for field in COLUMNS[shape].values()] for row in rows)
 
 
 def lines(record: Record) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """`pathwatch run`: the engines in-process."""
 
-import csv
 import itertools
 import sys
 from collections.abc import Iterable, Iterator
@@ -11,6 +10,7 @@ import click
 from click.core import ParameterSource
 
 from pathwatch.cli.common import check_name, config_option, note
+from pathwatch.cli.readable import print_rows
 from pathwatch.engines.kinds import KINDS
 from pathwatch.engines.rows import Update
 from pathwatch.engines.view import View
@@ -24,11 +24,6 @@ from pathwatch.stream.published import Published
 from pathwatch.stream.updates import UpdateReader
 
 EPOCH = "00000000"  # so that the same input gives the same output
-FINAL_COLUMNS = {
-    "tree": {"vertex": "vertex", "distance": "new", "via": "via", "root": "root"},
-    "routes": {"source": "source", "target": "target", "distance": "new", "via": "via"},
-    "edges": {"source": "source", "target": "target", "weight": "new"},
-}
 
 
 @click.command(short_help="Run the engines on files, with no servers.")
@@ -170,8 +165,5 @@ def _show(live: LiveGraph, output: Output, final: bool) -> None:
 
 def _print_rows(live: LiveGraph, view: View[Any] | None) -> None:
     table = view or live.graph
-    columns = FINAL_COLUMNS[table._shape]
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
-    for rows in (view._snapshot() if view else live.graph._rows(table, None))._chunks(table, 10_000):
-        writer.writerows([getattr(row, field) for field in columns.values()] for row in rows)
+    snapshot = view._snapshot() if view else live.graph._rows(table, None)
+    print_rows(table._shape, snapshot._chunks(table, 10_000))

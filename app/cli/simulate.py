@@ -1,0 +1,119 @@
+"""`pathwatch simulate`: a distributed protocol on a simulated network."""
+
+import itertools
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+from click.core import ParameterSource
+
+from pathwatch.cli.common import config_option, note
+from pathwatch.cli.readable import print_rows
+from pathwatch.engines.errors import OptionError
+from pathwatch.engines.rows import Update
+from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.files import UpdateFiles
+from pathwatch.stream.updates import UpdateReader
+
+if TYPE_CHECKING:
+    from pathwatch.engines.protocols.simulation import Simulation
+
+# Routing tables grow with the square, and every message is a Python object.
+MAX_VERTICES = {"routes": 2_000, "spanner": 200_000, "tree": 200_000}
+OPTIONS = {"root": ["tree"], "epsilon": ["tree"], "stretch": ["spanner"], "delays": ["routes", "spanner"]}
+
+
+@click.command(short_help="Count what a distributed protocol costs on a network.")
+@click.argument("protocol", type=click.Choice(list(MAX_VERTICES)))
+@click.argument("graph")
+@click.argument("updates")
+@config_option
+@click.option("--root", metavar="VERTEX", help="Of the tree.")
+@click.option("--epsilon", default=0.5, show_default=True, help="Of the tree.")
+@click.option("--stretch", default=3.0, show_default=True, help="Of the spanner.")
+@click.option("--delays", is_flag=True, help="Give each message a random delay of up to a round, so links reorder.")
+@click.option("--seed", default=0, show_default=True, help="Of the delays, and of the spanner's draws.")
+@click.option("--unweighted", is_flag=True, help="Take every link as weighing 1, as the tree always does.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object and no table.")
+@click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Also draw the costs, as PNG, SVG or PDF."
+)
+@click.option("--final", is_flag=True, help="Print the routers' last rows as CSV, and no costs.")
+def simulate(
+    protocol: str,
+    graph: str,
+    updates: str,
+    config_path: Path,
+    root: str | None,
+    epsilon: float,
+    stretch: float,
+    delays: bool,
+    seed: int,
+    unweighted: bool,
+    as_json: bool,
+    plot: Path | None,
+    final: bool,
+) -> None:
+    """Run PROTOCOL on the undirected network in GRAPH, and count the messages and rounds of each of the UPDATES.
+
+    Both files are as for `pathwatch run`. The configuration is not read.
+    """
+    from pathwatch.cli import costs
+    from pathwatch.engines.protocols import simulation as kinds
+
+    _check_options(protocol, root, as_json and final)
+    if graph == updates == "-":
+        raise BadInputError("only one of GRAPH and UPDATES can be standard input")
+    if plot:
+        costs.check_plot(plot)
+    edges, batches = _read(graph, updates, unweighted or protocol == "tree", protocol)
+    try:
+        simulation: Simulation
+        if protocol == "routes":
+            simulation = kinds.RoutesSimulation(edges, batches, seed if delays else None)
+        elif protocol == "spanner":
+            simulation = kinds.SpannerSimulation(edges, batches, stretch, seed, delays)
+        else:
+            simulation = kinds.TreeSimulation(edges, batches, root, epsilon)
+    except OptionError as error:
+        raise BadInputError(f"--{error}") from None
+    if root is not None and root not in simulation.vertices:
+        note(f"--root: {root!r} is in neither file")
+
+    report = costs.measure(protocol, simulation, with_afresh=bool(plot) or not final)
+    if plot:
+        costs.draw(report, plot)
+    if final:
+        print_rows(simulation.shape, [simulation.rows()])
+    elif as_json:
+        click.echo(json.dumps(report, ensure_ascii=False))
+    else:
+        costs.print_costs(report)
+
+
+def _check_options(protocol: str, root: str | None, two_outputs: bool) -> None:
+    for option, protocols in OPTIONS.items():
+        given = click.get_current_context().get_parameter_source(option) != ParameterSource.DEFAULT
+        if given and protocol not in protocols:
+            raise BadInputError(f"--{option} is for {' and '.join(protocols)}, not for {protocol}")
+    if protocol == "tree" and root is None:
+        raise BadInputError("the tree needs --root")
+    if two_outputs:
+        raise BadInputError("give either --json or --final")
+
+
+def _read(graph: str, updates: str, unweighted: bool, protocol: str) -> tuple[list[Update], list[list[Update]]]:
+    files = UpdateFiles(UpdateReader({"graph": GraphConfig(weighted=not unweighted)}), "graph", note)
+    vertices: set[object] = set()
+    found: tuple[list[list[Update]], list[list[Update]]] = [], []
+    for path, batches in zip((graph, updates), found, strict=True):
+        for _, batch in files.read([path]):
+            batches.append(batch)
+            vertices.update(end for update in batch for end in update[:2])
+            if len(vertices) > MAX_VERTICES[protocol]:
+                raise BadInputError(
+                    f"{files.place}: {protocol} can be simulated on {MAX_VERTICES[protocol]:,} vertices at most"
+                )
+    return list(itertools.chain(*found[0])), found[1]

@@ -1,0 +1,73 @@
+"""python -m benchmarks.protocols DATA PLOT: the table and the plot of docs/protocols.md."""
+
+import random
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import networkx as nx
+
+from benchmarks import workloads
+from benchmarks.workloads import Workload
+from pathwatch.cli import costs
+from pathwatch.engines.protocols.simulation import RoutesSimulation, Simulation, SpannerSimulation, TreeSimulation
+from pathwatch.engines.rows import Update
+
+FAILURES = 30
+HEADER = (
+    "| Network | Protocol | Update | Messages | Afresh | Rounds | Afresh | Largest state | Most of the bound |\n"
+    "|---|---|---|--:|--:|--:|--:|--:|--:|"
+)
+
+
+def geant(data: Path) -> Workload:
+    model = nx.read_gml(data / "isp" / "topozoo-Geant2012.gml", label="id")
+    return workloads.numbered("GEANT", list(model.edges(data="dist")), [])
+
+
+def simulations(load: Workload) -> Iterator[tuple[str, Simulation]]:
+    """Random links fail, one at a time, and each is mended before the next."""
+    picked = random.Random(0).sample(load.edges, FAILURES)
+    batches: list[list[Update]] = [[(u, v, after)] for u, v, weight in picked for after in (None, weight)]
+    hops: list[list[Update]] = [[(u, v, after)] for u, v, _ in picked for after in (None, 1)]
+    yield "routes", RoutesSimulation(load.edges, batches, None)
+    yield "spanner", SpannerSimulation([(u, v, 1) for u, v, _ in load.edges], hops, 3, 0, False)
+    yield "tree", TreeSimulation(load.edges, hops, load.root, 0.5)
+
+
+def chain(failing: bool) -> Simulation:
+    """A chain of 2,000 links, beside which 200 links that each skip a vertex all fail or all come up."""
+    links: list[Update] = [(v, v + 1, 1) for v in range(2000)]
+    starts = random.Random(0).sample(range(0, 1998, 2), 200)
+    skips: list[Update] = [(v, v + 2, 1) for v in starts]
+    return TreeSimulation(links + skips * failing, [[(v, v + 2, None if failing else 1)] for v in starts], 0, 0.5)
+
+
+def rows(network: str, report: costs.Report) -> Iterator[str]:
+    for name, down in (("A failure", True), ("A new link", False)):
+        if updates := [update for update in report["updates"] if (update["links"][0]["new"] is None) == down]:
+            keys = "messages", "afresh_messages", "rounds", "afresh_rounds"
+            means = [f"{sum(update[key] for update in updates) / len(updates):,.1f}" for key in keys]
+            used = [update[report["bound_on"]] for update in updates]
+            bounds = [update["bound"] for update in updates]
+            if report["protocol"] == "tree":  # its bound is amortized
+                used, bounds = [sum(used)], [sum(bounds)]
+            share = max(spent / bound for spent, bound in zip(used, bounds, strict=True) if spent or bound)
+            state = max(update["state"] for update in updates)
+            yield f"| {network} | {report['protocol']} | {name} | {' | '.join(means)} | {state:,} | {share:.0%} |"
+
+
+def main(data: Path, plot: Path) -> None:
+    print(HEADER)
+    for load in (workloads.rocketfuel(data, 0), geant(data)):
+        for protocol, simulation in simulations(load):
+            report = costs.measure(protocol, simulation)
+            print(*rows(load.name, report), sep="\n", flush=True)
+            if protocol == "routes" and load.name != "GEANT":
+                costs.draw(report, plot)
+    for failing in (True, False):
+        print(*rows("Chain", costs.measure("tree", chain(failing))), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))

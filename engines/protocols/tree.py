@@ -1,0 +1,143 @@
+"""The distributed lazy Even-Shiloach tree of Henzinger, Krinninger and Nanongkai (Theorems 3.10 and 4.9).
+
+It runs in synchronous rounds, with one small message per link and round. Each link change is followed by a
+recovery stage, which lasts until only reports are on their way, and then for `Plan.pace` more rounds. Near the
+root the tree is exact. Beyond that each vertex runs a `TreeLayer` per doubling of the distance.
+
+As the paper allows, all vertices know a bound on the depth. It takes only insertions or only deletions:
+here the first update of the other kind starts a new phase in all layers.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pathwatch.engines.protocols.router import Letter, Link, Router, Vertex
+from pathwatch.engines.protocols.tree_layer import Limits, TreeLayer
+from pathwatch.engines.protocols.tree_messages import InLayer, Level, Outbox, Wave
+
+
+@dataclass(frozen=True)
+class Plan:
+    exact_depth: int
+    layers: list[Limits]
+
+    @classmethod
+    def of(cls, depth: int, epsilon: float) -> "Plan":
+        """Kappa and delta are about equal, and their product at most epsilon * X / 4, as Lemmas 3.8 and 4.8 need."""
+        epsilon, exact = min(epsilon, 1), 8
+        while exact * epsilon < 8 and exact < depth:
+            exact *= 2
+        count = math.ceil(math.log2(max(depth, exact) / exact))
+        layers = []
+        for number in range(count):
+            reach = exact << number + 1
+            budget = int(epsilon * reach / 4)
+            delta = math.isqrt(budget)
+            layers.append(Limits(number, reach, delta, budget // delta, number == count - 1, count))
+        return cls(min(exact, depth), layers)
+
+    @property
+    def pace(self) -> int:
+        return max((layer.pace for layer in self.layers), default=0)
+
+
+class TreeRouter(Router):
+    def __init__(self, vertex: Vertex, is_root: bool, plan: Plan) -> None:
+        self.hops = 0 if is_root else math.inf  # in the exact tree
+        self.parent: Vertex = None
+        self.waves = 0  # that the root has started
+        self._is_root, self._depth = is_root, plan.exact_depth
+        self._levels: dict[Vertex, float] = {}  # of the neighbours, in the exact tree
+        self._outbox = Outbox()
+        self.layers = [TreeLayer(vertex, limits, self._levels, self._outbox) for limits in plan.layers]
+        self._heard = [(0, 0)] * len(self.layers)  # per layer, its last wave and that wave's fewest hops, negated
+        self._deleting = False
+        self._way_in: Vertex = None  # the new link of a vertex that was not connected
+
+    @property
+    def size(self) -> int:
+        return 1 + len(self._levels) + len(self._outbox) + sum(layer.size for layer in self.layers)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._outbox.queues) or self.urgent
+
+    @property
+    def urgent(self) -> bool:
+        waiting = (message for queue in self._outbox.queues.values() for message in queue.values())
+        return any(layer.search for layer in self.layers) or not all(message.background for message in waiting)
+
+    def handle(self, events: Sequence[Letter], now: float) -> list[Letter]:
+        for layer in self.layers:
+            layer.tick(now)
+        for sender, message in events:
+            match message:
+                case Link(weight=None):
+                    self._link_down(sender)
+                case Link() if sender not in self._levels:
+                    self._link_up(sender)
+                case Level():
+                    self._levels[sender] = message.hops
+                case Wave():
+                    self._wave(sender, message)
+                case InLayer():
+                    self.layers[message.layer].receive(sender, message, sender == self._way_in)
+        if self._is_root:
+            self._start_phase()
+        else:
+            self._find_level()
+        return self._outbox.take()
+
+    def _link_up(self, neighbour: Vertex) -> None:
+        self._levels[neighbour] = math.inf
+        if self.hops < self._depth:
+            self._outbox.put(neighbour, Level(self.hops))
+        connected = bool(self.layers) and self.layers[-1].hops < math.inf
+        self._way_in = None if connected else neighbour
+        self._deleting &= connected
+        if self._deleting:
+            self.layers[-1].alarm(turn=True)
+        else:
+            for layer in self.layers:
+                layer.greet(neighbour)
+
+    def _link_down(self, neighbour: Vertex) -> None:
+        del self._levels[neighbour]
+        self._outbox.queues.pop(neighbour, None)
+        if self.layers and self.layers[-1].hops < math.inf and not self._deleting:
+            self.layers[-1].alarm(turn=True)
+        for layer in self.layers:
+            layer.lose(neighbour)
+
+    def _find_level(self) -> None:
+        """The Even-Shiloach tree. A level at the full depth is of no use to a neighbour, and goes as infinite."""
+        before, nearest = self.hops, min(self._levels.values(), default=math.inf)
+        self.hops = nearest + 1
+        if nearest == math.inf:
+            self.parent = None
+        elif self._levels.get(self.parent) != nearest:
+            self.parent = next(neighbour for neighbour, hops in self._levels.items() if hops == nearest)
+        if self.hops != before and min(self.hops, before) < self._depth:
+            for neighbour in self._levels:
+                self._outbox.put(neighbour, Level(self.hops if self.hops < self._depth else math.inf))
+
+    def _start_phase(self) -> None:
+        if due := [layer for layer in self.layers if layer.due or not self.waves]:
+            self.waves += 1
+            self._wave(None, Wave(due[-1].limits.number, self.waves, 0, self._deleting != due[-1].turned))
+
+    def _wave(self, sender: Vertex, wave: Wave) -> None:
+        """It goes as far as the old tree may have, so that what is now too deep hears that it is out."""
+        if (wave.phase, -wave.hops) <= self._heard[wave.layer]:
+            return
+        self._heard[wave.layer] = wave.phase, -wave.hops
+        limits = self.layers[wave.layer].limits
+        self._deleting = wave.deleting if limits.is_top else self._deleting
+        for layer in self.layers[: wave.layer + 1]:
+            if layer.phase <= wave.phase:
+                layer.begin(wave.phase, wave.hops, sender)
+        if wave.hops < limits.height:
+            for neighbour in self._levels:
+                if neighbour != sender:
+                    self._outbox.put(neighbour, replace(wave, hops=wave.hops + 1))
