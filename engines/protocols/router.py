@@ -1,7 +1,11 @@
 """One vertex of a distributed protocol: events go in, and messages for its neighbours come out.
 
-A router does no I/O, and reads only its own state and its events. A transport must tell both ends of a link
-when it changes, and deliver each message once, in any order, unless its link goes down first.
+A router does no I/O, and reads only its own state and its events. A transport must:
+
+- Tell both ends of a link when it changes, each before any message that the other has sent since. For routes,
+  both before any message at all that the change has caused.
+- Deliver each message once, in any order, unless its link goes down first.
+- Keep what the protocol's own module asks: routes must be at rest between changes, and the tree needs rounds.
 """
 
 from abc import ABC, abstractmethod

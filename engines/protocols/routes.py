@@ -43,7 +43,7 @@ class Answer(About):
 
 @dataclass(slots=True)
 class StartBoundarization(About):
-    increase: float
+    increase: int | None  # None if the link is down
 
 
 @dataclass(slots=True)
@@ -75,7 +75,7 @@ class Repair:
 
     caller: Vertex  # who is owed an EndColouring
     first: bool  # whether this is y
-    increase: float
+    increase: int | None  # None if the link is down
     stage: Stage = Stage.ASKING
     awaited: set[Vertex] = field(default_factory=set)
     alternatives: dict[Vertex, bool] = field(default_factory=dict)  # AP_s; False for a neighbour known to be red
@@ -83,6 +83,10 @@ class Repair:
     pink_children: list[Vertex] = field(default_factory=list)
     red_children: list[Vertex] = field(default_factory=list)
     boundary: dict[Vertex, float] = field(default_factory=dict)
+
+    def after(self, distance: float) -> float:
+        """Over the old route. A whole number may be too large to add to infinity."""
+        return math.inf if self.increase is None else distance + self.increase
 
     @property
     def size(self) -> int:
@@ -125,12 +129,14 @@ class RoutesRouter(Router):
         return self.repairs[target].size if target in self.repairs else 0
 
     def _link(self, neighbour: Vertex, weight: int | None) -> None:
-        before = self._weights.pop(neighbour, math.inf)
+        before = self._weights.pop(neighbour, None)
         if weight is not None:
             self._weights[neighbour] = weight
-        if weight is None or weight > before:
+        if weight is None or (before is not None and weight > before):
             for target in [target for target, route in self.table.items() if route.via == neighbour]:
-                self._ask_for_parents(target, Repair(neighbour, True, math.inf if weight is None else weight - before))
+                self._ask_for_parents(
+                    target, Repair(neighbour, True, None if weight is None else weight - (before or 0))
+                )
         elif weight < self.table.get(neighbour, NO_ROUTE).distance:
             self._sent += [(neighbour, Decrease(to, route.distance, neighbour)) for to, route in self.table.items()]
 
@@ -240,7 +246,7 @@ class RoutesRouter(Router):
             self.table[target] = Route(route.distance, next(via for via, good in repair.alternatives.items() if good))
             del self.repairs[target]
         else:
-            repair.best = Route(route.distance + repair.increase, None)
+            repair.best = Route(repair.after(route.distance), None)
             self._poll(repair, Stage.SURVEYING, self._others(route.via), Ask(target))
 
     def _gather(self, target: Vertex, repair: Repair) -> None:
@@ -254,7 +260,7 @@ class RoutesRouter(Router):
         """Figure 6. No shortest path between two red vertices uses the link, so their routes to each other stand."""
         repair, old = self.repairs.pop(target), self.table.pop(target)
         self._sent += [(child, StartRecomputing(target, boundary)) for child in repair.red_children]
-        best = Route(old.distance + repair.increase, old.via)
+        best = Route(repair.after(old.distance), old.via)
         for vertex, beyond in boundary.items():
             distance, via = self.table[vertex]
             if distance + beyond < best.distance:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -111,11 +112,15 @@ class RoutesSimulation(Simulation):
         return self._linked(Network(DistanceVector), self._whole).run()
 
     def rows(self) -> Sequence[Change]:
-        return [
-            RouteChange(source, target, None, float(Fraction(int(distance) // self._unit, self._denominator)), via)
+        exact = (
+            (source, target, Fraction(int(distance) // self._unit, self._denominator), via)
             for source, router in self.network.routers.items()
             for target, (distance, via) in router.table.items()
-            if source != target
+        )
+        return [
+            RouteChange(source, target, None, float(distance), via)
+            for source, target, distance, via in exact
+            if source != target and distance <= sys.float_info.max
         ]
 
 
@@ -137,6 +142,11 @@ class SpannerSimulation(Simulation):
         }
         self.network = self._fresh(seed if delays else None)
         self.network.run()
+
+    @property
+    def merges_little(self) -> bool:
+        """Whether only equal weights share a class, and there are many."""
+        return self.t > 1 and self._class_width <= 1e-9 and len(self._classes) >= 10
 
     def _fresh(self, seed: int | None) -> Network[SpannerRouter]:
         return self._linked(Network(lambda vertex: SpannerRouter(*self._drawn[vertex]), seed), self._class_of)

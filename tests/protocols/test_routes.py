@@ -49,6 +49,10 @@ def test_a_grid_full_of_ties_on_links_that_reorder(monkeypatch):
     assert {(Stage.ASKING, True), (Stage.PINK, False)} <= met  # overtaking an answer, and reaching a pink vertex
 
 
+def test_weights_from_the_least_to_the_greatest():
+    check([(0, 1, 1e-300), (1, 2, 1e300), (2, 3, 0.1), (3, 0, 2)], [(1, 2, None), (3, 0, None), (1, 2, 1)], 0)
+
+
 def test_a_run_is_replayed_from_its_seed():
     first, again, other = ([step.cost for step in check(*grid_under_churn(0), seed)] for seed in (1, 1, 2))
     assert first == again != other

@@ -80,6 +80,15 @@ def test_deletions_only(sent, seed, epsilon):
     assert worst > 1
 
 
+def test_only_the_reports_to_the_root_keep_many_small_gains_within_the_bound():
+    check(strip(129, 1), [(v, v + 2, 1) for v in range(126, -1, -2)], 0.5)
+
+
+def test_only_the_reports_to_the_root_keep_many_small_losses_within_the_bound():
+    """Each detour adds two hops, where crossing once to the other rail would do."""
+    check(strip(120, 2), [(v, v + 2, None) for v in range(234, 30, -4)], 0.5)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_runs_of_both_kinds(sent, seed):
     rng, edges = random.Random(seed), strip(40, 2)
