@@ -32,7 +32,7 @@ bench: .venv/extra-local .venv/extra-bench build $(PATHWAY)
 
 # On a copy of the package, so that the kernels in place stay as they are.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
-sanitize: .venv/extra-dev
+sanitize: .venv/extra-dev build
 	CXXFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" $(BIN)/python setup.py --quiet build --build-lib build/sanitized --build-temp build/sanitized-objects
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
 		PYTHONPATH=build/sanitized PYTHONMALLOC=malloc $(BIN)/pytest --capture=sys tests/engines
@@ -44,7 +44,7 @@ build: .venv/kernels
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 
-.venv/extra-%: pyproject.toml constraints.txt | .venv/kernels
+.venv/extra-%: pyproject.toml constraints.txt | .venv/tools
 	PATHWATCH_KERNELS_BUILT=1 $(PIP) --no-build-isolation --editable '.[$*]'
 	touch $@
 

@@ -11,14 +11,6 @@ from setuptools import Extension, setup
 ENGINES = Path("engines")
 INCLUDE = Path("build/include")
 
-# Cython looks for a header by its import path, which the folders do not follow.
-headers = INCLUDE / "pathwatch" / "engines"
-headers.mkdir(parents=True, exist_ok=True)
-for package in (headers, headers.parent):
-    (package / "__init__.py").touch()
-for header in ENGINES.glob("*.pxd"):
-    shutil.copy2(header, headers)
-
 kernels = [
     Extension(
         f"pathwatch.engines.{source.stem}",
@@ -32,6 +24,13 @@ kernels = [
 # The Makefile builds in place, incrementally. pip would then compile it all again in a temporary folder.
 if os.environ.get("PATHWATCH_KERNELS_BUILT"):
     kernels = []
+else:  # Cython looks for a header by its import path, which the folders do not follow.
+    headers = INCLUDE / "pathwatch" / "engines"
+    headers.mkdir(parents=True, exist_ok=True)
+    for package in (headers, headers.parent):
+        (package / "__init__.py").touch()
+    for header in ENGINES.glob("*.pxd"):
+        shutil.copy2(header, headers)
 
 setup(
     ext_modules=cythonize(

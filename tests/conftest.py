@@ -6,7 +6,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 # The servers live for minutes, and start much sooner without Java's optimizing compiler and class verifier.
-os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:-BytecodeVerificationRemote")
+os.environ.setdefault(
+    "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
 logging.getLogger("kafka").setLevel("CRITICAL")
 
 settings.register_profile(
