@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+from pathwatch.storage.schema import Nodes
+
 VERSION = 1  # of the whole schema
 
 
@@ -16,6 +18,12 @@ class Cursor(Struct, frozen=True):
     position: int = -1  # where to go on in the changes partition; -1 if the shard must be loaded anew
     views: list[str] = []  # those that are stored, as "name:shape"
     writes: int = 0
+    label: str = ""  # with `key`, the user's nodes that the rows are on, if they are
+    key: str = ""
+
+    @property
+    def nodes(self) -> Nodes:
+        return Nodes(self.label, self.key)
 
     @property
     def shapes(self) -> dict[str, str]:

@@ -89,6 +89,10 @@ class Database:
             result = session.run(cypher, parameters)
             return list(result.keys()), result.values()
 
+    def stream(self, cypher: str, page_rows: int) -> Iterator[list[Any]]:
+        with self._explaining(), self._driver.session(database=self._database, fetch_size=page_rows) as session:
+            yield from (record.values() for record in session.run(cypher))
+
     def ping(self) -> None:
         self.query("RETURN 1")
 
@@ -96,9 +100,11 @@ class Database:
         cursors = [to_cursor(properties) for (properties,) in self.query(schema.READ_CURSORS)[1]]
         return {(cursor.graph, cursor.shard): cursor for cursor in cursors}
 
-    def create_constraints(self) -> None:
-        for statement in schema.CONSTRAINTS:
+    def create_schema(self, nodes: schema.Nodes) -> None:
+        for statement in nodes.schema().values():
             self._create(statement)
+        if nodes.label:
+            self.query("CALL db.awaitIndexes(600)")
 
     def create_index(self, table: schema.RoutesTable) -> None:
         self._create(table.index)

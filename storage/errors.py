@@ -19,3 +19,7 @@ class CursorMovedError(StoreError):
 
 class RowsMissingError(StoreError):
     """Neo4j lacks rows that its cursor says it has."""
+
+
+class CollisionError(StoreError):
+    """A view would write under a name that the user's own data has."""

@@ -1,17 +1,13 @@
 """The Cypher that writes each shape of row.
 
-A view's name is the only text that is put into a statement, as Cypher takes no parameter for a type or a
-property key. All else is a parameter: `$graph`, and `$rows` as lists. Each statement returns how many
+Only names from the configuration are put into a statement, as Cypher takes no parameter for a label, a type or
+a property key. All else is a parameter: `$graph`, and `$rows` as lists. Each statement returns how many
 rows it found, because a MATCH that finds nothing is skipped in silence.
 """
 
 import hashlib
 import re
-
-CONSTRAINTS = [
-    "CREATE CONSTRAINT pathwatch_vertex IF NOT EXISTS FOR (v:Vertex) REQUIRE (v.graph, v.id) IS UNIQUE",
-    "CREATE CONSTRAINT pathwatch_cursor IF NOT EXISTS FOR (c:PathwatchCursor) REQUIRE (c.graph, c.shard) IS UNIQUE",
-]
+from typing import NamedTuple
 
 READ_CURSORS = "MATCH (c:PathwatchCursor) RETURN properties(c) AS cursor"
 # Shards write to the same vertices, so all of them take shard 0's lock.
@@ -23,21 +19,58 @@ MOVE_CURSOR = "MATCH (c:PathwatchCursor {graph: $cursor.graph, shard: $cursor.sh
 DELETE_CURSORS = "MATCH (c:PathwatchCursor {graph: $graph}) DELETE c"
 
 
-def _find(variable: str, key: str) -> str:
-    # The hint, because a plan that was made for an empty database would scan the label.
-    return f"MATCH ({variable}:Vertex {{graph: $graph, id: {key}}}) USING INDEX {variable}:Vertex(graph, id)"
+def quoted(name: str) -> str:
+    if re.search(r"[`\\]", name):
+        raise ValueError(f"{name!r} cannot be a name in Cypher")
+    return f"`{name}`"
+
+
+def is_our_name(name: str) -> bool:
+    """Of an index or a constraint."""
+    return bool(re.fullmatch(r"pathwatch_(vertex|cursor|nodes_[0-9a-f]{12}|[a-z][a-z0-9_]*_key)", name))
+
+
+class Nodes(NamedTuple):
+    """What stands for a graph's vertices: by default nodes of our own, or else the user's with this label and key."""
+
+    label: str = ""
+    key: str = ""
+
+    def schema(self) -> dict[str, str]:
+        """The statements that create what is needed, by the name of that."""
+        unique = "CREATE CONSTRAINT pathwatch_{0} IF NOT EXISTS FOR (n:{1}) REQUIRE (n.graph, n.{2}) IS UNIQUE"
+        needed = {"pathwatch_cursor": unique.format("cursor", "PathwatchCursor", "shard")}
+        if not self.label:
+            return needed | {"pathwatch_vertex": unique.format("vertex", "Vertex", "id")}
+        name = f"pathwatch_nodes_{hashlib.blake2b(f'{self.label}`{self.key}'.encode(), digest_size=6).hexdigest()}"
+        return needed | {
+            name: f"CREATE INDEX {name} IF NOT EXISTS FOR (n:{quoted(self.label)}) ON (n.{quoted(self.key)})"
+        }
+
+    def every(self, variable: str) -> str:
+        return f"({variable}:{quoted(self.label)})" if self.label else f"({variable}:Vertex {{graph: $graph}})"
+
+    def name(self, variable: str) -> str:
+        return f"toStringOrNull({variable}.{quoted(self.key)})" if self.label else f"{variable}.id"
+
+    def find(self, variable: str, name: str) -> str:
+        if not self.label:  # The hint, because a plan that was made for an empty database would scan the label.
+            return f"MATCH ({variable}:Vertex {{graph: $graph, id: {name}}}) USING INDEX {variable}:Vertex(graph, id)"
+        number = f"CASE WHEN toString(toIntegerOrNull({name})) = {name} THEN toInteger({name}) ELSE {name} END"
+        return f"MATCH {self.every(variable)} WHERE {variable}.{quoted(self.key)} IN [{name}, {number}]"
+
+    def ends(self) -> str:
+        return f"{self.find('a', 'row[0]')} WITH row, a {self.find('b', 'row[1]')} WITH row, a, b"
 
 
 def _each(body: str) -> str:
     return f"UNWIND $rows AS row {body} RETURN count(*) AS found"
 
 
-_ENDS = f"{_find('a', 'row[0]')} WITH row, a {_find('b', 'row[1]')} WITH row, a, b"
-
 ADD_VERTICES = _each("MERGE (:Vertex {graph: $graph, id: row})")
 # A root keeps its vertex without edges, and so does a relationship that the user has added.
 SWEEP_VERTICES = f"""
-    UNWIND $rows AS row {_find("v", "row")}
+    UNWIND $rows AS row {Nodes().find("v", "row")}
     WHERE NOT EXISTS {{ (v)--() }} AND none(key IN keys(v) WHERE key ENDS WITH '_distance')
     DELETE v"""
 
@@ -55,30 +88,36 @@ class Table:
 class EdgesTable(Table):
     """Rows are `[source, target, weight]`."""
 
-    def __init__(self, view: str) -> None:
+    def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
-        self.insert = _each(f"{_ENDS} CREATE (a)-[:{self.type} {{weight: row[2]}}]->(b)")
-        self.update = _each(f"{_ENDS} MATCH (a)-[r:{self.type}]->(b) SET r.weight = row[2]")
-        self.delete = _each(f"{_ENDS} MATCH (a)-[r:{self.type}]->(b) DELETE r")
+        self.insert = _each(f"{nodes.ends()} CREATE (a)-[:{self.type} {{weight: row[2]}}]->(b)")
+        self.update = _each(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) SET r.weight = row[2]")
+        self.delete = _each(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) DELETE r")
         self.drop = f"""
-            MATCH (a:Vertex {{graph: $graph}})-[r:{self.type}]->(b) WITH a, r, b LIMIT $limit
-            DELETE r RETURN [a.id, b.id] AS vertices"""
+            MATCH {nodes.every("a")}-[r:{self.type}]->(b) WITH a, r, b LIMIT $limit
+            DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
 
 
 class RoutesTable(Table):
     """Rows are `[source, target, distance, via, key]`. The key finds a route ten times faster than its ends do."""
 
-    def __init__(self, view: str) -> None:
+    def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
-        self.index_name = f"pathwatch_{view}_key"
+        self.index_name = self.index_name_of(view)
         self.index = f"CREATE INDEX `{self.index_name}` IF NOT EXISTS FOR ()-[r:{self.type}]-() ON (r.key)"
         find = f"MATCH ()-[r:{self.type} {{key: row[4]}}]->() USING INDEX r:{self.type}(key)"
-        self.insert = _each(f"{_ENDS} CREATE (a)-[:{self.type} {{distance: row[2], via: row[3], key: row[4]}}]->(b)")
+        self.insert = _each(
+            f"{nodes.ends()} CREATE (a)-[:{self.type} {{distance: row[2], via: row[3], key: row[4]}}]->(b)"
+        )
         self.update = _each(f"{find} SET r.distance = row[2], r.via = row[3]")
         self.delete = _each(f"{find} DELETE r")
         self.drop = f"""
             MATCH (a)-[r:{self.type}]->(b) WHERE r.key STARTS WITH $prefix WITH a, r, b LIMIT $limit
-            DELETE r RETURN [a.id, b.id] AS vertices"""
+            DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
+
+    @staticmethod
+    def index_name_of(view: str) -> str:
+        return f"pathwatch_{view}_key"
 
     @staticmethod
     def prefix(graph: str, shard: int) -> str:
@@ -93,27 +132,27 @@ class RoutesTable(Table):
 class TreeTable(Table):
     """Rows are `[vertex, distance, via, root]`, all but the first null for a vertex that is unreachable."""
 
-    def __init__(self, view: str) -> None:
+    def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
-        distance, root = f"v.`{view}_distance`", f"v.`{view}_root`"
+        distance, root, via = f"v.`{view}_distance`", f"v.`{view}_root`", nodes.name("via")
         # The commonest write. Its rows are only vertices, with `$distances` beside them, which packs twice as fast.
         self.measure = f"""
-            UNWIND range(0, size($rows) - 1) AS at {_find("v", "$rows[at]")}
+            UNWIND range(0, size($rows) - 1) AS at {nodes.find("v", "$rows[at]")}
             SET {distance} = $distances[at] RETURN count(*) AS found"""
         # Also returns the rows whose parent has changed: they are few, and relationships are slow to write.
         self.update = f"""
-            UNWIND $rows AS row {_find("v", "row[0]")}
+            UNWIND $rows AS row {nodes.find("v", "row[0]")}
             SET {distance} = row[1], {root} = row[3]
             WITH row, v OPTIONAL MATCH (v)-[:{self.type}]->(via)
             RETURN count(*) AS found, collect(
-                CASE WHEN coalesce(via.id, '') <> coalesce(row[2], '') THEN [row[0], row[2], via.id] END
+                CASE WHEN coalesce({via}, '') <> coalesce(row[2], '') THEN [row[0], row[2], {via}] END
             ) AS moved"""
-        self.unhang = _each(f"{_find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")
-        self.hang = _each(f"{_ENDS} CREATE (a)-[:{self.type}]->(b)")
+        self.unhang = _each(f"{nodes.find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")
+        self.hang = _each(f"{nodes.ends()} CREATE (a)-[:{self.type}]->(b)")
         self.drop = f"""
-            MATCH (v:Vertex {{graph: $graph}}) WHERE {distance} IS NOT NULL WITH v LIMIT $limit
+            MATCH {nodes.every("v")} WHERE {distance} IS NOT NULL WITH v LIMIT $limit
             OPTIONAL MATCH (v)-[r:{self.type}]->(via) DELETE r REMOVE {distance}, {root}
-            RETURN [v.id, via.id] AS vertices"""
+            RETURN [{nodes.name("v")}, {via}] AS vertices"""
 
 
 TABLES: dict[str, type[EdgesTable | RoutesTable | TreeTable]] = {

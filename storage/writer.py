@@ -16,7 +16,8 @@ from pathwatch.storage.backlog import Backlog, Pending
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database, to_cursor
 from pathwatch.storage.errors import CursorMovedError, RowsMissingError
-from pathwatch.storage.schema import EdgesTable, RoutesTable, TreeTable
+from pathwatch.storage.host import check_names
+from pathwatch.storage.schema import EdgesTable, Nodes, RoutesTable, TreeTable
 
 STATEMENT_ROWS = 20_000
 REMEMBERED_ROWS = 1_000_000
@@ -28,22 +29,29 @@ Hung = dict[str, dict[str, tuple[str | None, str | None]]]
 class Writer:
     """Of no more use after an error: make another from the cursor that Neo4j has."""
 
-    def __init__(self, database: Database, cursor: Cursor) -> None:
+    def __init__(self, database: Database, cursor: Cursor, nodes: Nodes | None = None) -> None:
+        """`nodes` are needed only where the cursor is new."""
         self.cursor = cursor
+        self.nodes = nodes if nodes and not cursor.writes else cursor.nodes
         self._database = database
         self._indexed: set[str] = set()
         self._hung: Hung = {}
 
     def write(self, backlog: Backlog, **moved: Any) -> None:
         """`moved` are the cursor's new fields."""
+        if self.nodes.label:
+            shapes = dict(view.split(":") for view in moved.get("views", ()))
+            check_names(
+                self._database, self.cursor.graph, self.nodes, dict(shapes.items() - self.cursor.shapes.items())
+            )
         for view, table in backlog.tables.items():
             if table.shape == "routes" and view not in self._indexed:
-                self._database.create_index(RoutesTable(view))
+                self._database.create_index(RoutesTable(view, self.nodes))
                 self._indexed.add(view)
         done = False
         while not done:
             with self._database.transaction() as tx:
-                write = _Write(tx, self.cursor, self._hung)
+                write = _Write(tx, self.cursor, self.nodes, self._hung)
                 if done := write.drop(backlog.dropped, self._database.transaction_rows):
                     write.rows(backlog, moved.get("partial", False))
                 cursor = write.finish(moved if done else {"partial": True})
@@ -54,14 +62,20 @@ class Writer:
         self.write(Backlog(), position=-1, partial=True)
 
     def wipe(self, views: dict[str, str]) -> None:
-        """Delete the shard's rows, of the views that the cursor lists and of these."""
-        shapes = views | self.cursor.shapes | ({"edges": "edges"} if self.cursor.shard == 0 else {})
+        """Delete the shard's rows, of the views that the cursor lists and of these.
+
+        On the user's nodes only the cursor is trusted: what has the name of another view may be theirs.
+        """
+        shapes = self.cursor.shapes
+        if not self.nodes.label:
+            shapes = views | shapes | ({"edges": "edges"} if self.cursor.shard == 0 else {})
         self.invalidate()
         self.write(Backlog(dropped=shapes), commit=0, offset=-1, views=[])
 
 
 class _Write:
-    def __init__(self, tx: neo4j.Transaction, cursor: Cursor, hung: Hung) -> None:
+    def __init__(self, tx: neo4j.Transaction, cursor: Cursor, nodes: Nodes, hung: Hung) -> None:
+        self._nodes = nodes
         self._hung = hung
         self._tx = tx
         self._cursor = cursor
@@ -76,7 +90,7 @@ class _Write:
         for view, shape in views.items():
             self._hung.pop(view, None)
             found = self._tx.run(
-                _table(view, shape).drop, graph=self._cursor.graph, prefix=self._prefix, limit=room
+                _table(view, shape, self._nodes).drop, graph=self._cursor.graph, prefix=self._prefix, limit=room
             ).value()
             self._bereft.update(*found)
             if (room := room - len(found)) <= 0:
@@ -84,7 +98,17 @@ class _Write:
         return True
 
     def rows(self, backlog: Backlog, mid_commit: bool) -> None:
-        # Another shard may be ahead of shard 0 or behind it, so any new row may need its vertices made.
+        if not self._nodes.label:
+            self._add_vertices(backlog, mid_commit)
+        for view, pending in backlog.tables.items():
+            table = _table(view, pending.shape, self._nodes)
+            if isinstance(table, TreeTable):
+                self._tree(table, pending)
+            else:
+                self._pairs(table, pending)
+
+    def _add_vertices(self, backlog: Backlog, mid_commit: bool) -> None:
+        """Another shard may be ahead of shard 0 or behind it, so any new row may need its vertices made."""
         named: set[str | None] = set()
         for pending in backlog.tables.values():
             for key, change in pending.last.items():
@@ -93,12 +117,6 @@ class _Write:
             if pending.shape == "tree" and mid_commit:  # a parent's own row may be yet to come
                 named.update(change.via for change in pending.last.values())
         self._run(schema.ADD_VERTICES, list(named - {None}))
-        for view, pending in backlog.tables.items():
-            table = _table(view, pending.shape)
-            if isinstance(table, TreeTable):
-                self._tree(table, pending)
-            else:
-                self._pairs(table, pending)
 
     def _tree(self, table: TreeTable, pending: Pending) -> None:
         hung = self._hung.setdefault(table.view, {})
@@ -133,8 +151,9 @@ class _Write:
             self._run(statement, rows)
 
     def finish(self, moved: dict[str, Any]) -> Cursor:
-        self._run(schema.SWEEP_VERTICES, list(self._bereft - {None}), counted=False)
-        cursor = msgspec.structs.replace(self._cursor, **moved, writes=self._cursor.writes + 1)
+        if not self._nodes.label:
+            self._run(schema.SWEEP_VERTICES, list(self._bereft - {None}), counted=False)
+        cursor = msgspec.structs.replace(self._cursor, **moved, **self._nodes._asdict(), writes=self._cursor.writes + 1)
         self._tx.run(schema.MOVE_CURSOR, cursor=msgspec.structs.asdict(cursor))
         return cursor
 
@@ -146,11 +165,12 @@ class _Write:
             part = rows[start : start + STATEMENT_ROWS]
             columns = {name: column[start : start + STATEMENT_ROWS] for name, column in beside.items()}
             results += self._tx.run(statement, columns, graph=self._cursor.graph, rows=part)
-            if counted and results[-1]["found"] != len(part):
+            # The user may delete a node of their own at any time, and our rows with it.
+            if counted and not self._nodes.label and results[-1]["found"] != len(part):
                 raise RowsMissingError(f"the rows of graph {self._cursor.graph} in Neo4j were changed by someone else")
         return results
 
 
 @functools.lru_cache(maxsize=1024)
-def _table(view: str, shape: str) -> EdgesTable | RoutesTable | TreeTable:
-    return schema.TABLES[shape](view)
+def _table(view: str, shape: str, nodes: Nodes) -> EdgesTable | RoutesTable | TreeTable:
+    return schema.TABLES[shape](view, nodes)

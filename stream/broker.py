@@ -137,6 +137,18 @@ class Broker:
             raise PathwatchError(f"there is no topic {self.topic(name)}; `pathwatch up` or a worker creates it")
         return range(described[name][1])
 
+    def ends_of(self, topic: str) -> dict[int, tuple[int, int]] | None:
+        """Per partition of another system's topic, its first offset and its committed end. None if it is missing."""
+        (found,) = self.admin.describe_topics([topic])
+        if not found["partitions"]:
+            return None
+        keys = [TopicPartition(topic, partition) for partition in range(len(found["partitions"]))]
+        first, end = (
+            self.admin.list_partition_offsets(dict.fromkeys(keys, spec), isolation_level="read_committed")
+            for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
+        )
+        return {key.partition: (first[key].offset, end[key].offset) for key in keys}
+
     def offset(self, name: str, partition: int, spec: int, committed: bool = False) -> int:
         key = TopicPartition(self.topic(name), partition)
         level = "read_committed" if committed else "read_uncommitted"

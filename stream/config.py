@@ -12,6 +12,8 @@ from pathwatch.engines.view import View
 from pathwatch.stream.errors import PathwatchError
 
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
+# A backslash could spell a backtick, which would end the name in Cypher.
+Name = Annotated[str, Meta(pattern=r"^[^`\\\x00-\x1f]{1,200}$")]
 
 EDGES = "edges"  # the name under which a graph's own edges are published
 
@@ -47,6 +49,28 @@ class Neo4jConfig(Struct, frozen=True):
         return f"Neo4jConfig(uri={self.uri!r})"
 
 
+class HostConfig(Struct, frozen=True):
+    """The user's own graph in Neo4j."""
+
+    label: Name
+    key: Name
+    type: Name
+    weight: Name | None = None
+
+
+class SourceConfig(Struct, frozen=True):
+    """Another system's topic. `source`, `target`, `weight`, `link` and `op` name the fields of its records."""
+
+    topic: Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
+    format: Literal["debezium", "neo4j", "json"]
+    source: str = "source"
+    target: str = "target"
+    weight: str = "weight"
+    link: str | None = None
+    op: str | None = None
+    delete_values: tuple[str | int | bool, ...] = ("delete",)
+
+
 class GraphConfig(Struct, frozen=True):
     directed: bool = False
     weighted: bool = True
@@ -54,11 +78,17 @@ class GraphConfig(Struct, frozen=True):
     max_vertices: Positive = 100_000_000
     max_edges: Positive = 500_000_000
     views: dict[str, dict[str, Any]] = {}  # each with its `kind`, maybe `store`, and the view's own options
+    sources: list[SourceConfig] = []
+    neo4j: HostConfig | None = None
 
     @property
     def single_pass(self) -> str | None:
         """The name of the view that decides which edges the graph keeps, if there is one."""
         return next((name for name, view in self.views.items() if view.get("single_pass")), None)
+
+    def stored_shapes(self) -> dict[str, str]:
+        """Of the views that go to Neo4j."""
+        return {name: view_class(view["kind"])._shape for name, view in self.views.items() if view.get("store", True)}
 
     def build_order(self) -> list[str]:
         """The views' names, with those that run over a spanner last."""

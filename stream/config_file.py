@@ -18,8 +18,10 @@ from pathwatch.engines.view import View
 from pathwatch.stream.config import (
     Config,
     GraphConfig,
+    HostConfig,
     KafkaConfig,
     Neo4jConfig,
+    SourceConfig,
     arguments,
     option_defaults,
 )
@@ -31,6 +33,7 @@ S = TypeVar("S", bound=msgspec.Struct)
 
 GRAPH_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
 VIEW_NAME = r"[a-z][a-z0-9_]{0,63}"
+OUR_TOPICS = ("updates", "changes", "rejected", "snapshots", "state", "config")
 NEO4J_SCHEMES = [scheme + tls for scheme in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")]
 
 
@@ -60,7 +63,16 @@ def parse_config(document: dict[str, Any], folder: Path) -> Config:
     graphs = {name: parse_graph(name, table) for name, table in _table("graphs", document.get("graphs", {})).items()}
     if not graphs:
         raise BadInputError("no graph is configured; add a table such as [graphs.network]")
+    own_topics = [f"{kafka.prefix}.{topic}" for topic in OUR_TOPICS]
+    hosted = [view for graph in graphs.values() if graph.neo4j for view in graph.stored_shapes()]
+    stored = [view for graph in graphs.values() for view in graph.stored_shapes()]
     for name, graph in graphs.items():
+        if twice := [view for view in graph.stored_shapes() if view in hosted and stored.count(view) > 1]:
+            raise BadInputError(
+                f"graphs.{name}.views.{twice[0]}: another graph has such a view, so on your nodes they would clash"
+            )
+        if ours := [source.topic for source in graph.sources if source.topic in own_topics]:
+            raise BadInputError(f"graphs.{name}.sources: {ours[0]} is pathwatch's own topic")
         if graph.shards > kafka.partitions:
             raise BadInputError(
                 f"graphs.{name}.shards: each shard needs a partition, so set kafka.partitions to {graph.shards} or more"
@@ -74,15 +86,40 @@ def parse_graph(name: str, table: object) -> GraphConfig:
         raise BadInputError(f"graphs.{name!r}: a graph's name is up to 64 letters, digits, '_', '.' and '-'")
     table = _table(place, table)
     _refuse_unknown(f"{place}.", table, GraphConfig.__struct_fields__)
+    if "neo4j" in table:
+        _refuse_unknown(f"{place}.neo4j.", _table(f"{place}.neo4j", table["neo4j"]), HostConfig.__struct_fields__)
+    for at, source in enumerate(table["sources"] if isinstance(table.get("sources"), list) else ()):
+        where = f"{place}.sources[{at}]"
+        _refuse_unknown(f"{where}.", _table(where, source), SourceConfig.__struct_fields__)
     graph = _convert(GraphConfig, place, {**table, "views": {}})
     views = _table(f"{place}.views", table.get("views", {}))
     graph = msgspec.structs.replace(
         graph, views={view: _view(f"{place}.views.{view}", view, options) for view, options in views.items()}
     )
     _try_views(f"{place}.views", graph)
+    _check_sources(place, graph)
     if graph.single_pass and graph.shards > 1:
         raise BadInputError(f"{place}.shards: a graph with a single-pass spanner cannot have shards")
     return graph
+
+
+def _check_sources(place: str, graph: GraphConfig) -> None:
+    topics = [source.topic for source in graph.sources]
+    for at, source in enumerate(graph.sources):
+        if source.topic in topics[:at]:
+            raise BadInputError(f"{place}.sources[{at}].topic: {source.topic!r} is listed twice")
+        if source.format == "neo4j" and not graph.neo4j:
+            raise BadInputError(
+                f"{place}.sources[{at}]: needs [{place}.neo4j], which says what relationships to follow"
+            )
+    if graph.neo4j and graph.single_pass:
+        raise BadInputError(
+            f"{place}.neo4j: a graph with a single-pass spanner takes no links, so it cannot be imported"
+        )
+    for view in graph.stored_shapes() if graph.neo4j else ():
+        assert graph.neo4j is not None
+        if view.upper() == graph.neo4j.type or graph.neo4j.key in (f"{view}_distance", f"{view}_root"):
+            raise BadInputError(f"{place}.views.{view}: would overwrite what {place}.neo4j names; give it another name")
 
 
 def _view(place: str, name: str, table: object) -> dict[str, Any]:

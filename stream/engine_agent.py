@@ -14,6 +14,8 @@ Each batch:
    input offset. After a crash here no reader sees any of it, and the batch is read again.
 6. Commit. If the outcome is unknown, step 2 finds it out.
 
+What a graph's source topics hold is forwarded to the input in a transaction of the same kind, between two batches.
+
 Now and then:
 
 7. Copy the rows, and write them as a snapshot, a piece with each transaction so that no batch waits long.
@@ -31,6 +33,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import msgspec
+from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
 from pathwatch.stream import progress as progress_format
 from pathwatch.stream.broker import Broker
@@ -40,6 +43,7 @@ from pathwatch.stream.home import Home
 from pathwatch.stream.intake import Intake, Outgoing
 from pathwatch.stream.plan import read_plan, read_plans
 from pathwatch.stream.progress import Mark, Progress, read_progress
+from pathwatch.stream.source_reader import SourceReader
 from pathwatch.stream.topics import check_topics, trim
 from pathwatch.stream.transactions import Producer
 
@@ -60,6 +64,8 @@ class EngineAgent:
         self._home: Home | None = None  # set only while it equals the log
         # One thread: each keeps a heap of its own, and restores that a rebalance has cancelled must not pile up.
         self._thread = ThreadPoolExecutor(1)
+        self._turn = asyncio.Lock()  # at the home and the producer, which batches and sources share
+        self._forwarding: list[asyncio.Task[None]] = []
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -81,7 +87,29 @@ class EngineAgent:
         for name, live in home.graphs.items():
             shard = f" (shard {live.stamp.shard})" if live.config.shards > 1 else ""
             log.info("serving graph %s%s from commit %d", name, shard, live.stamp.commit)
+            if live.stamp.shard == 0 and live.config.sources and home.plan.graphs[name].served:
+                reader = SourceReader(self._config, home.plan, name)
+                self._forwarding.append(asyncio.create_task(self._forward(reader, home.progress)))
         return home.first_needed()
+
+    async def _forward(self, reader: SourceReader, start: Progress) -> None:
+        """If it fails, the next call of `process` raises."""
+        try:
+            await reader.start(start)
+            while True:
+                if await reader.fetch():
+                    async with self._turn:
+                        home, self._home = self._home, None
+                        if home is None:
+                            return
+                        await self._commit(home, await self._in_thread(reader.take, home.progress))
+                        self._keep(home)
+        except Exception as error:
+            if not isinstance(error, KafkaError | TimeoutError) or isinstance(error, TopicAuthorizationFailedError):
+                log.error("partition %d cannot read its source topics: %r", self._partition, error)
+            raise
+        finally:
+            await asyncio.wait([asyncio.create_task(reader.stop())], timeout=2)
 
     def _in_thread(self, work: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
         return asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
@@ -128,8 +156,16 @@ class EngineAgent:
                 raise ReopenError("the configuration in force has changed")
 
     async def process(self, records: list[Any], position: int, more: bool) -> bool:
+        async with self._turn:
+            for task in self._forwarding:
+                if task.done():
+                    task.result()
+            return await self._process(records, position)
+
+    async def _process(self, records: list[Any], position: int) -> bool:
         home, self._home = self._home, None
-        assert home is not None
+        if home is None:
+            raise ReopenError("forwarding from a source topic has failed")
         assert self._producer is not None
         if records or position > home.first_needed():
             await self._commit(home, await self._in_thread(home.step, records, position))
@@ -212,6 +248,10 @@ class EngineAgent:
             log.warning("partition %d was not trimmed: %s", self._partition, error)
 
     async def close(self) -> None:
+        forwarding, self._forwarding = self._forwarding, []
+        for task in forwarding:  # one that is cut off in a transaction takes the home with it, as any error does
+            task.cancel()
+        await asyncio.gather(*forwarding, return_exceptions=True)
         producer, self._producer = self._producer, None
         if producer:
             await producer.stop()

@@ -47,7 +47,10 @@ class Home:
             self.progress.earlier_plans.append((self.progress.next_offset, self.progress.plan))
         self._forget_earlier_plans()
         self.progress.plan, self.progress.failure = self.plan.number, None
-        private = any(shard or self.plan.graphs[name].config.single_pass for name, shard in shards.items())
+        private = any(
+            shard or self.plan.graphs[name].config.single_pass or self.progress.graphs[name].has_links
+            for name, shard in shards.items()
+        )
         recovered = recover(broker, self.partition, self.progress, shards, progress_offset if private else 0)
         self.changes_position = recovered.position
         self.unsnapshotted_bytes = recovered.replayed_bytes
@@ -134,6 +137,7 @@ class Home:
         live, state, key = self.graphs[name], self.progress.graphs[name], name.encode()
         state.commit, state.offset = live.stamp.commit, live.stamp.offset
         state.vertices, state.edges = live.graph.vertex_count, live.graph.edge_count
+        state.has_links |= live.links.used
         state.failed_views, state.failure = live.failures, None
         for text in live.news():
             log.warning("%s", text)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from pathwatch.engines.rows import Update
 from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.links import AnyUpdate
 from pathwatch.stream.plan import Plan
 from pathwatch.stream.updates import MAX_MESSAGE_BYTES, UpdateReader
 
@@ -44,7 +44,7 @@ class Batch:
     """One graph's messages, as parallel lists."""
 
     records: list[Any] = field(default_factory=list)
-    updates: list[list[Update]] = field(default_factory=list)
+    updates: list[list[AnyUpdate]] = field(default_factory=list)
 
 
 class Intake:
@@ -97,26 +97,27 @@ class Intake:
         return {"topic": self._topic, "partition": self._partition, "offset": record.offset}
 
     def forwarded(self, record: Any, graph: str, shard: int) -> Outgoing:
-        origin = Origin(**self._first_place(record), graph=graph, shard=shard, plan=self._plan.number)
-        home = self._plan.graphs[graph].homes[shard]
-        return Outgoing("updates", home, graph.encode(), record.value, [(ORIGIN_HEADER, msgspec.json.encode(origin))])
+        return forwarded(self._first_place(record), record.value, self._plan, graph, shard)
 
     def rejection(self, record: Any, reason: str) -> Outgoing:
-        raw = record.value or b""
-        try:
-            # JSON can make text six times as long, so a long message goes as base64 too.
-            value, encoding = (raw.decode(), "utf-8") if len(raw) <= 2**19 else _base64(raw)
-        except UnicodeDecodeError:
-            value, encoding = _base64(raw)
-        rejection = {
-            "version": 1,
-            **self._first_place(record),
-            "reason": reason,
-            "size": len(raw),
-            "encoding": encoding,
-            "value": value,
-        }
-        return Outgoing("rejected", self._partition, None, msgspec.json.encode(rejection))
+        return rejection(self._first_place(record), record.value, reason, self._partition)
+
+
+def forwarded(place: dict[str, Any], value: bytes, plan: Plan, graph: str, shard: int) -> Outgoing:
+    """`place` is the topic, partition and offset at which the record was first produced."""
+    origin = msgspec.json.encode(Origin(**place, graph=graph, shard=shard, plan=plan.number))
+    return Outgoing("updates", plan.graphs[graph].homes[shard], graph.encode(), value, [(ORIGIN_HEADER, origin)])
+
+
+def rejection(place: dict[str, Any], raw: bytes | None, reason: str, partition: int) -> Outgoing:
+    raw = raw or b""
+    try:
+        # JSON can make text six times as long, so a long message goes as base64 too.
+        value, encoding = (raw.decode(), "utf-8") if len(raw) <= 2**19 else _base64(raw)
+    except UnicodeDecodeError:
+        value, encoding = _base64(raw)
+    fields = {"version": 1, **place, "reason": reason, "size": len(raw), "encoding": encoding, "value": value}
+    return Outgoing("rejected", partition, None, msgspec.json.encode(fields))
 
 
 def _base64(raw: bytes) -> tuple[str, str]:

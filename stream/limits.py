@@ -1,14 +1,15 @@
 """Keeps a graph within its `max_vertices` and `max_edges`."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from pathwatch.engines.graph import Graph
-from pathwatch.engines.rows import Update
 from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.links import AnyUpdate, LinkUpdate
 
 
 def within_limits(
-    graph: Graph, config: GraphConfig, messages: list[list[Update]]
+    graph: Graph, config: GraphConfig, messages: list[list[AnyUpdate]]
 ) -> Iterator[tuple[slice, str | None]]:
     """Cut a batch into runs of messages, each with the reason to refuse it, or None. Apply one before taking the next.
 
@@ -24,11 +25,12 @@ def within_limits(
         start, left = start + 1, left - len(messages[start])
 
 
-def _refusal(graph: Graph, config: GraphConfig, updates: list[Update]) -> str | None:
-    """The edges that the message deletes by name count in its favour. The vertices that it removes do not."""
+def _refusal(graph: Graph, config: GraphConfig, updates: list[AnyUpdate]) -> str | None:
+    """The edges that the message deletes by name count in its favour. The vertices and links do not."""
+    plain: list[Any] = [update[1:4] if isinstance(update, LinkUpdate) else update for update in updates]
     last = {
         update[:2] if graph.directed else frozenset(update[:2]): update
-        for update in updates
+        for update in plain
         if len(update) == 3 and update[0] != update[1]
     }
     edges = sum((weight is not None) - (graph.weight(u, v) is not None) for u, v, weight in last.values())

@@ -12,11 +12,11 @@ from pathwatch.engines._changes import Changes
 from pathwatch.engines._single_pass import SinglePassKernel
 from pathwatch.engines.errors import ViewTooLargeError
 from pathwatch.engines.graph import Graph
-from pathwatch.engines.rows import Update
 from pathwatch.engines.view import View
 from pathwatch.stream.config import EDGES, GraphConfig, arguments, effective, view_class
+from pathwatch.stream.links import AnyUpdate, LinkRow, Links
 from pathwatch.stream.published import Published
-from pathwatch.stream.records import ARRIVALS, CHUNK_ROWS, COPY, Record, change_records, row_records, stamped
+from pathwatch.stream.records import ARRIVALS, CHUNK_ROWS, COPY, LINKS, Record, change_records, row_records, stamped
 
 
 class Output(NamedTuple):
@@ -33,6 +33,7 @@ class LiveGraph:
         self.config = config
         self.stamp = published.stamp
         self.graph = Graph(config.directed)
+        self.links: Links = published.links
         self.views: dict[str, View[Any]] = {}
         self.failures: dict[str, str] = {}
         self._gate: SinglePassKernel | None = None
@@ -90,12 +91,13 @@ class LiveGraph:
             return kind._share(self.graph, lambda target: zlib.crc32(target.encode()) % shards == shard, options)
         return kind(self.graph, **options)
 
-    def apply(self, updates: list[Update], offset: int) -> Output:
+    def apply(self, updates: list[AnyUpdate], offset: int) -> Output:
         """Apply one batch, whose last update record is at `offset`."""
         arrivals = self._gate.arrival_count if self._gate else 0
         notices = []
+        plain, links = self.links.resolve(updates, self.graph)
         try:
-            changes = self.graph.apply(updates)
+            changes = self.graph.apply(plain)
         except ViewTooLargeError as error:
             assert error.changes is not None
             changes = error.changes
@@ -109,7 +111,7 @@ class LiveGraph:
         if self.stamp.shard == 0:
             tables.insert(0, (EDGES, self.graph, changes))
         commit = self._commit(notices, tables)
-        return Output(commit, stamped(self.stamp, self._private(changes, arrivals)))
+        return Output(commit, stamped(self.stamp, self._private(changes, arrivals, links)))
 
     def _commit(self, notices: list[Record], tables: list[tuple[str, Any, Changes]]) -> Iterable[Record]:
         tables = [(name, table, changes) for name, table, changes in tables if changes._count(table)]
@@ -119,10 +121,11 @@ class LiveGraph:
         rows = (change_records(name, table._shape, changes, table) for name, table, changes in tables)
         return stamped(self.stamp, itertools.chain(notices, *rows))
 
-    def _private(self, edges: Changes, first_arrival: int) -> Iterator[Record]:
+    def _private(self, edges: Changes, first_arrival: int, links: list[LinkRow]) -> Iterator[Record]:
         copy = change_records(EDGES, COPY, edges, self.graph) if self.stamp.shard else ()
         if (gate := self._gate) is None:
-            return iter(copy)
+            parts = (links[at : at + CHUNK_ROWS] for at in range(0, len(links), CHUNK_ROWS))
+            return itertools.chain(copy, (record for rows in parts for record in row_records(EDGES, LINKS, rows)))
         stop = gate.arrival_count
         chunks = (gate.arrivals(at, min(at + CHUNK_ROWS, stop)) for at in range(first_arrival, stop, CHUNK_ROWS))
         return (record for rows in chunks for record in row_records(EDGES, ARRIVALS, rows))
@@ -137,7 +140,7 @@ class LiveGraph:
         return itertools.chain(
             notices,
             change_records(EDGES, "edges", edges, self.graph) if self.stamp.shard == 0 else (),
-            self._private(edges, 0),
+            self._private(edges, 0, self.links.rows()),
             *(change_records(name, view._shape, view._snapshot(), view) for name, view in self.views.items()),
         )
 

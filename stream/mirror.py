@@ -12,6 +12,7 @@ from pathwatch.storage.backlog import Backlog
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import RowsMissingError
+from pathwatch.storage.schema import Nodes
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.config import EDGES
 from pathwatch.stream.published import Published
@@ -21,8 +22,8 @@ log = logging.getLogger(__name__)
 
 
 class Mirror:
-    def __init__(self, database: Database, cursor: Cursor, thread: Executor) -> None:
-        self.writer = Writer(database, cursor)
+    def __init__(self, database: Database, cursor: Cursor, nodes: Nodes, thread: Executor) -> None:
+        self.writer = Writer(database, cursor, nodes)
         self.writing: Future[None] | None = None
         self._thread = thread
         self.backlog = Backlog()
@@ -82,7 +83,7 @@ class Mirror:
                 self.backlog.dropped[record.view] = self._shapes.pop(record.view)
             elif record.state == "added" and record.shape in SHAPES and (record.options or {}).get("store", True):
                 self._shapes[record.view] = str(record.shape)
-            elif rows and (record.view == EDGES or record.view in self._shapes):
+            elif rows and (record.view in self._shapes or (record.view == EDGES and not self.writer.nodes.label)):
                 self.backlog.add(record.view, record.kind, rows)
 
     def flush(self) -> None:

@@ -153,6 +153,10 @@ def _check_change(name: str, at: Placement, new: GraphConfig) -> None:
         if getattr(old, key) != getattr(new, key):
             was = msgspec.json.encode(getattr(old, key)).decode()
             raise BadInputError(f"graphs.{name}.{key}: cannot change from {was}, as {reason}; {way_out}")
+    if (old.neo4j and (old.neo4j.label, old.neo4j.key)) != (new.neo4j and (new.neo4j.label, new.neo4j.key)):
+        raise BadInputError(
+            f"graphs.{name}.neo4j: the label and key that the rows are stored on cannot change; {way_out}"
+        )
     for view in {old.single_pass, new.single_pass} - {None}:
         before, after = (config.views.get(view or "", {}) | {"store": True} for config in (old, new.effective()))
         if before != after:

@@ -9,6 +9,11 @@ VERSION = 1
 KEY = b"/progress"  # no graph has such a name
 
 
+class SourceProgress(Struct):
+    offsets: dict[int, int] = {}  # per partition, the next to read
+    failure: str | None = None
+
+
 class ShardProgress(Struct):
     shard: int
     epoch: str
@@ -19,6 +24,8 @@ class ShardProgress(Struct):
     failed_views: dict[str, str] = {}
     failure: str | None = None
     stalled_at: int | None = None  # if it has failed, the first input offset that it has not seen
+    has_links: bool = False  # whether it ever had, so that a restore must read the state topic
+    sources: dict[str, SourceProgress] = {}  # by topic
 
 
 class Mark(Struct):

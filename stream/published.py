@@ -6,7 +6,8 @@ import msgspec
 
 from pathwatch.engines._fold import Fold
 from pathwatch.stream.config import EDGES
-from pathwatch.stream.records import ARRIVALS, COPY, SHAPES, Record, Stamp, change_records, stamped
+from pathwatch.stream.links import Links
+from pathwatch.stream.records import ARRIVALS, COPY, LINKS, SHAPES, Record, Stamp, change_records, stamped
 
 
 class Published:
@@ -15,6 +16,7 @@ class Published:
         self.notices: dict[str, Record] = {}  # per view that is there or has failed, its last "view" record
         self.tables: dict[str, Fold] = {}
         self.arrivals: list[tuple[str, str, float]] = []
+        self.links = Links()
 
     def absorb(self, record: Record) -> None:
         if record.kind == "view":
@@ -25,6 +27,8 @@ class Published:
                 del self.notices[record.view]
         elif record.kind == ARRIVALS:
             self.arrivals += record.rows()
+        elif record.kind == LINKS:
+            self.links.restore(record.rows())
         elif record.kind in SHAPES or record.kind == COPY:
             if record.view not in self.tables:
                 self.tables[record.view] = Fold(SHAPES.get(record.kind, "edges"))

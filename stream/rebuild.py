@@ -1,4 +1,4 @@
-"""Has Neo4j loaded anew from Kafka."""
+"""Has Neo4j loaded anew from Kafka, or emptied of what we wrote."""
 
 import time
 from collections.abc import Collection
@@ -8,6 +8,7 @@ from pathwatch.storage import schema
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError
+from pathwatch.storage.host import drop_unused_schema
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.errors import PathwatchError
@@ -54,7 +55,17 @@ def _reset(database: Database, graph: str, epoch: str) -> None:
                     writer.invalidate()
                 return
             # The other log may have had its views in other shards. No store writes while a cursor of it is left.
-            for writer in writers:
-                writer.wipe({})
-            database.query(schema.DELETE_CURSORS, {"graph": graph})
-            return
+            return _remove(database, graph)
+
+
+def drop_graphs(database: Database, graphs: Collection[str]) -> None:
+    for name in graphs:
+        _remove(database, name)
+    drop_unused_schema(database)
+
+
+def _remove(database: Database, graph: str) -> None:
+    for cursor in database.cursors().values():
+        if cursor.graph == graph:
+            Writer(database, cursor).wipe({})
+    database.query(schema.DELETE_CURSORS, {"graph": graph})

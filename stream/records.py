@@ -20,6 +20,7 @@ MAX_CHANGES_BYTES = 256 * 1024  # a quarter of Kafka's default limit for a recor
 # Kinds beside the three shapes and "view". Consumers skip them.
 COPY = "copy"  # the edges of a shard other than 0
 ARRIVALS = "arrivals"  # what a single pass admitted, in order
+LINKS = "links"  # parallel links, as they change
 TRAILER = "snapshot"  # ends a snapshot
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
@@ -28,6 +29,7 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     "edges": msgspec.json.Decoder(list[EdgeChange[str]]),
     COPY: msgspec.json.Decoder(list[EdgeChange[str]]),
     ARRIVALS: msgspec.json.Decoder(list[tuple[str, str, float]]),
+    LINKS: msgspec.json.Decoder(list[tuple[str, str, str, float | None]]),
 }
 SHAPES: dict[str, Shape] = {"tree": "tree", "routes": "routes", "edges": "edges"}
 

@@ -7,9 +7,10 @@ from typing import Any
 from msgspec import Struct
 
 from pathwatch.stream.broker import Broker
+from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.plan import read_plan
-from pathwatch.stream.progress import Progress, ShardProgress, all_progress, read_progress
+from pathwatch.stream.progress import Progress, ShardProgress, SourceProgress, all_progress, read_progress
 
 Cursors = dict[tuple[str, int], Any]  # the store's, by graph and shard
 
@@ -22,6 +23,7 @@ class ShardStatus(Struct, kw_only=True):
     edges: int
     commit: int
     engine_lag: int  # input records that wait in its partition
+    source_lag: int = 0  # records that wait in its source topics
     store_lag: int | None  # commits that Neo4j lacks; None if that is not known
     problems: list[str]
 
@@ -52,6 +54,7 @@ def read_status(broker: Broker, cursors: Cursors | None) -> Status:
             problems += filter(None, [state.failure, _store_problem(name, state, cursors or {})])
             if not placement.served:
                 problems.append("it is no longer configured, and takes no updates")
+            source_lag = _source_lag(broker, placement.config, state, problems) if shard == 0 else 0
             read_to = progress[home].next_offset if state.stalled_at is None else state.stalled_at
             status.graphs.append(
                 ShardStatus(
@@ -62,11 +65,21 @@ def read_status(broker: Broker, cursors: Cursors | None) -> Status:
                     edges=state.edges,
                     commit=state.commit,
                     engine_lag=max(0, ends[home] - read_to),
+                    source_lag=source_lag,
                     store_lag=None if cursors is None else _store_lag(name, state, cursors),
                     problems=problems,
                 )
             )
     return status
+
+
+def _source_lag(broker: Broker, config: GraphConfig, state: ShardProgress, problems: list[str]) -> int:
+    lag = 0
+    for source in config.sources:
+        read, ends = state.sources.get(source.topic, SourceProgress()), broker.ends_of(source.topic)
+        problems += filter(None, [read.failure, None if ends else f"its source topic {source.topic} is not there"])
+        lag += sum(max(0, end - read.offsets.get(at, first)) for at, (first, end) in (ends or {}).items())
+    return lag
 
 
 def other_epoch(graph: str) -> str:

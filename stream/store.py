@@ -2,16 +2,18 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
+from pathwatch.storage import host
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError, RowsMissingError, StoreError, StoreUnavailableError
+from pathwatch.storage.schema import Nodes
 from pathwatch.stream.broker import Broker
-from pathwatch.stream.config import Neo4jConfig, view_class
+from pathwatch.stream.config import GraphConfig, Neo4jConfig, view_class
 from pathwatch.stream.errors import PathwatchError, ReopenError, UnavailableError
 from pathwatch.stream.mirror import Mirror
 from pathwatch.stream.plan import Placement, read_plan
@@ -43,6 +45,16 @@ def explaining() -> Iterator[None]:
         raise (UnavailableError if isinstance(error, StoreUnavailableError) else PathwatchError)(str(error)) from error
 
 
+def nodes_of(config: GraphConfig) -> Nodes:
+    return Nodes(config.neo4j.label, config.neo4j.key) if config.neo4j else Nodes()
+
+
+def check_names(database: Database, graphs: Mapping[str, GraphConfig]) -> None:
+    for name, config in graphs.items():
+        if config.neo4j:
+            host.check_names(database, name, nodes_of(config), config.stored_shapes())
+
+
 def known_views(placement: Placement, shard: int) -> dict[str, str]:
     """The views whose rows a shard may ever have written, with their shapes."""
     shapes = {view: (seat, view_class(kind)._shape) for view, (seat, kind) in placement.seats.items()}
@@ -61,7 +73,6 @@ class Store:
 
     def open(self, broker: Broker) -> int:
         """Load any graph that cannot go on from its cursor, and return the offset to read from."""
-        self._database.create_constraints()
         cursors = self._database.cursors()
         first, end = broker.start("changes", self._partition), broker.end("changes", self._partition)
         progress = read_progress(broker, self._partition)[0] or Progress()
@@ -69,7 +80,8 @@ class Store:
         starts, to_load = [], []
         for name, shard in plan.shards_at(self._partition).items():
             cursor = cursors.get((name, shard), Cursor(name, shard))
-            self.mirrors[name] = Mirror(self._database, cursor, self._writer)
+            self._database.create_schema(nodes := nodes_of(plan.graphs[name].config))
+            self.mirrors[name] = Mirror(self._database, cursor, nodes, self._writer)
             if is_foreign(cursors, name, plan.graphs[name].epoch):
                 self._stop(name, other_epoch(name), cursors)
             elif first <= (start := _resume_at(cursor, progress)) <= end and not _is_void(cursor, progress):

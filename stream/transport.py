@@ -139,7 +139,7 @@ class _App(faust.App):
 def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> faust.App:
     """An app in the group `<prefix>.<role>` that feeds the topic's partitions to the lanes."""
     # Copying each record into a ConsumerRecord takes a quarter of the time for small messages. The parser's
-    # own have the offset, key, value and headers. This is process-wide, and a worker has no other consumer.
+    # own have the offset, key, value and headers. This is process-wide, so `source_reader` gets them too.
     PartitionRecords._consumer_record = lambda self, tp, record: record
     app = _App(
         f"{config.prefix}.{lanes.role}",

@@ -6,16 +6,16 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-from pathwatch.engines.rows import Update
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError, suggest
+from pathwatch.stream.links import AnyUpdate, LinkUpdate
 
 MAX_MESSAGE_BYTES = 4 * 2**20
 MAX_DEPTH = 32
 MAX_VERTEX_BYTES = 4096  # Neo4j's index takes keys of about 8 kB, and ours include the graph's name
 
-OPS = ("set", "delete", "delete_vertex")
-_FIELDS = frozenset(["op", "source", "target", "weight", "graph"])
+OPS = ("set", "delete", "delete_vertex", "delete_links")
+_FIELDS = frozenset(["op", "source", "target", "weight", "graph", "link"])
 _MISSING = object()
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
 
@@ -52,7 +52,7 @@ class UpdateReader:
         self._usual = {name for name, rules in self._rules.items() if all(rules)}
         self._only = next(iter(graphs)) if len(graphs) == 1 else None
 
-    def read(self, message: bytes | None, default_graph: str | None = None) -> tuple[str, list[Update]]:
+    def read(self, message: bytes | None, default_graph: str | None = None) -> tuple[str, list[AnyUpdate]]:
         """The graph that a message is for, and its updates."""
         if message and len(message) <= MAX_MESSAGE_BYTES:
             try:
@@ -60,9 +60,11 @@ class UpdateReader:
                     return found
             except ValueError:
                 pass
-        return self._read_any(_parse(message), default_graph)
+        return self._read_any(parse_json(message), default_graph)
 
-    def _read_plain(self, message: _PlainMessage | list[_Plain], graph: str | None) -> tuple[str, list[Update]] | None:
+    def _read_plain(
+        self, message: _PlainMessage | list[_Plain], graph: str | None
+    ) -> tuple[str, list[AnyUpdate]] | None:
         """Several times faster than `_read_any`, to which it leaves all that is unusual or wrong."""
         if isinstance(message, list):
             items = message
@@ -83,7 +85,7 @@ class UpdateReader:
             (f"{item.source}", f"{item.target}", item.weight if item.op == "set" else None) for item in items
         ]
 
-    def _read_any(self, document: Any, default_graph: str | None) -> tuple[str, list[Update]]:
+    def _read_any(self, document: Any, default_graph: str | None) -> tuple[str, list[AnyUpdate]]:
         if type(document) is dict and "updates" not in document:
             graph = self.graph(document.get("graph", default_graph))
             return graph, [self.update(graph, document)]
@@ -101,7 +103,7 @@ class UpdateReader:
         if named is None:
             named = next((item["graph"] for item in items if type(item) is dict and "graph" in item), default_graph)
         graph = self.graph(named)
-        updates: list[Update] = []
+        updates: list[AnyUpdate] = []
         try:
             for item in items:
                 if type(item) is not dict:
@@ -124,35 +126,40 @@ class UpdateReader:
             raise BadInputError(f"unknown graph {_shown(name)}; {suggest(name, self._rules)}")
         return name
 
-    def update(self, graph: str, fields: dict[str, Any]) -> Update:
+    def update(self, graph: str, fields: dict[str, Any]) -> AnyUpdate:
         weighted, takes_deletions = self._rules[graph]
         plain = _FIELDS.issuperset(fields)
         if not plain:
             _check_depth(fields.values())
-            if "link" in fields:
-                raise BadInputError("'link' is reserved for parallel links, which this version does not keep")
         op = fields.get("op", "set")
-        if op == "set":
-            source = vertex_text(fields.get("source", _MISSING), "source")
-            target = vertex_text(fields.get("target", _MISSING), "target")
-            if "weight" not in fields:
-                if weighted and not plain:
-                    raise BadInputError(
-                        f"has no 'weight' but has {_shown(min(fields.keys() - _FIELDS))}, which may be a misspelt "
-                        "weight or op; give a weight, or set weighted = false for the graph"
-                    )
-                return source, target, 1.0
-            if fields["weight"] is None:
-                raise BadInputError('\'weight\' is null; to remove an edge, send "op": "delete"')
-            return source, target, checked_weight(fields["weight"]) if weighted else 1.0
         if op not in OPS:
             raise BadInputError(f"unknown op {_shown(op)}; {suggest(str(op), OPS)}")
-        if not takes_deletions:
-            raise BadInputError(f"graph {graph!r} has a single-pass spanner, and so takes no deletions")
+        link = vertex_text(fields["link"], "link") if "link" in fields else None
+        if not takes_deletions and (op != "set" or link):
+            raise BadInputError(f"graph {graph!r} has a single-pass spanner, and so takes no deletions and no links")
         if op == "delete_vertex":
             return (vertex_text(fields.get("vertex", _MISSING), "vertex"),)
+        if op == "delete_links":
+            return LinkUpdate(vertex_text(fields.get("prefix", _MISSING), "prefix"), prefix=True)
+        if op == "delete" and link:
+            return LinkUpdate(link)
         source = vertex_text(fields.get("source", _MISSING), "source")
-        return source, vertex_text(fields.get("target", _MISSING), "target"), None
+        target = vertex_text(fields.get("target", _MISSING), "target")
+        weight = None if op == "delete" else _weight(fields, weighted, plain)
+        return LinkUpdate(link, source, target, weight) if link else (source, target, weight)
+
+
+def _weight(fields: dict[str, Any], weighted: bool, plain: bool) -> float:
+    if "weight" not in fields:
+        if weighted and not plain:
+            raise BadInputError(
+                f"has no 'weight' but has {_shown(min(fields.keys() - _FIELDS))}, which may be a misspelt "
+                "weight or op; give a weight, or set weighted = false for the graph"
+            )
+        return 1.0
+    if fields["weight"] is None:
+        raise BadInputError('\'weight\' is null; to remove an edge, send "op": "delete"')
+    return checked_weight(fields["weight"]) if weighted else 1.0
 
 
 def vertex_text(value: object, field: str) -> str:
@@ -169,11 +176,13 @@ def vertex_text(value: object, field: str) -> str:
     return value
 
 
-def encode_updates(graph: str | None, updates: Iterable[Update]) -> bytes:
+def encode_updates(graph: str | None, updates: Iterable[AnyUpdate]) -> bytes:
     """One message that holds all the updates."""
     items: list[dict[str, object]] = []
     for update in updates:
-        if len(update) == 1:
+        if isinstance(update, LinkUpdate):
+            items.append(_link_fields(update))
+        elif len(update) == 1:
             items.append({"op": "delete_vertex", "vertex": update[0]})
         elif len(update) == 2 or update[2] == 1:
             items.append({"source": update[0], "target": update[1]})
@@ -186,7 +195,13 @@ def encode_updates(graph: str | None, updates: Iterable[Update]) -> bytes:
     return message
 
 
-def _parse(message: bytes | None) -> Any:
+def _link_fields(update: LinkUpdate) -> dict[str, object]:
+    if update.weight is None:
+        return {"op": "delete_links", "prefix": update.link} if update.prefix else {"op": "delete", "link": update.link}
+    return {"link": update.link, "source": update.source, "target": update.target, "weight": update.weight}
+
+
+def parse_json(message: bytes | None) -> Any:
     if not message:
         raise BadInputError("the message is empty")
     _check_size(message)

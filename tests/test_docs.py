@@ -1,26 +1,14 @@
 """The examples in the docs run as they stand."""
 
-import os
-import re
-import subprocess
-import sys
 import tomllib
-from pathlib import Path
 
 from pathwatch.engines.kinds import KINDS
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import stop_servers
-from pathwatch.stream.config import GraphConfig, KafkaConfig, Neo4jConfig, option_defaults
+from pathwatch.stream.config import GraphConfig, HostConfig, KafkaConfig, Neo4jConfig, SourceConfig, option_defaults
 from pathwatch.stream.config_file import parse_config
 from pathwatch.stream.updates import UpdateReader
-
-ROOT = Path(__file__).parents[1]
-
-
-def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    assert found
-    return found
+from tests.pages import ROOT, blocks, run_blocks
 
 
 def test_the_readme_takes_a_newcomer_to_their_own_data(tmp_path):
@@ -29,14 +17,12 @@ def test_the_readme_takes_a_newcomer_to_their_own_data(tmp_path):
     (tmp_path / "client.py").write_text(blocks("docs/python.md", "python")[1])
     queries = "".join(f'pathwatch query "{query}"\n' for query in blocks("docs/neo4j.md", "cypher"))
     live = live.replace("kill $!", f"python client.py\n{queries}kill $!")
-    env = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+    addresses = {
         "PATHWATCH_KAFKA_BOOTSTRAP": f"127.0.0.1:{free_port()}",
         "PATHWATCH_NEO4J_URI": f"bolt://127.0.0.1:{free_port()}",
     }
-    script = f"trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{offline}{live}"
     try:
-        output = subprocess.check_output(["bash", "-ec", script], cwd=tmp_path, env=env, text=True)
+        output = run_blocks([offline, live], tmp_path, **addresses)
     finally:
         stop_servers(tmp_path / ".pathwatch", grace_s=0)
     for expected in ("c,5.0,b,a", "tree: b  2 -> 12  via c", " b      12.0", "d None 2.5"):
@@ -44,10 +30,15 @@ def test_the_readme_takes_a_newcomer_to_their_own_data(tmp_path):
 
 
 def test_the_simulation(tmp_path):
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    script = blocks("docs/protocols.md", "sh")[0]
-    assert "b - c: down" in subprocess.check_output(["bash", "-ec", script], cwd=tmp_path, env=env, text=True)
+    assert "b - c: down" in run_blocks(blocks("docs/protocols.md", "sh"), tmp_path)
     assert (tmp_path / "costs.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_from_your_files(tmp_path):
+    output = run_blocks(blocks("docs/files.md", "sh"), tmp_path)
+    assert blocks("docs/files.md", "text")[0] in output
+    for expected in ("Bonn,27.5,Köln,Köln", "3,2.0,2,1", "line 2: skipped"):
+        assert expected in output
 
 
 def test_the_engines_examples(capsys):
@@ -58,11 +49,15 @@ def test_the_engines_examples(capsys):
 def test_the_configuration_and_the_updates():
     config = parse_config(tomllib.loads(blocks("docs/configuration.md", "toml")[0]), ROOT)
     messages = blocks("docs/messages.md", "json")[0].splitlines()
-    assert [len(UpdateReader(config.graphs).read(message.encode())[1]) for message in messages] == [1, 1, 1, 2]
+    assert [len(UpdateReader(config.graphs).read(message.encode())[1]) for message in messages] == [1] * 6 + [2]
 
 
 def test_every_key_is_documented():
-    keys = [key for table in (KafkaConfig, Neo4jConfig, GraphConfig) for key in table.__struct_fields__]
+    keys = [
+        key
+        for table in (KafkaConfig, Neo4jConfig, GraphConfig, HostConfig, SourceConfig)
+        for key in table.__struct_fields__
+    ]
     keys += [key for kind in KINDS for key in option_defaults(kind)]
     page = (ROOT / "docs" / "configuration.md").read_text()
     assert [key for key in keys if f"`{key}" not in page] == []

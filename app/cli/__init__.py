@@ -11,9 +11,23 @@ from typing import NoReturn
 
 import click
 
-from pathwatch.cli import demo, init, query, rebuild_store, run, send, servers, simulate, status, watch, worker
+from pathwatch.cli import (
+    demo,
+    drop,
+    import_graph,
+    init,
+    query,
+    rebuild_store,
+    run,
+    send,
+    servers,
+    simulate,
+    status,
+    watch,
+    worker,
+)
 from pathwatch.cli.common import note
-from pathwatch.storage.errors import BadQueryError, StoreError
+from pathwatch.storage.errors import BadQueryError, CollisionError, StoreError
 from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
 
 
@@ -34,10 +48,12 @@ for command in (
     servers.down,
     worker.worker,
     send.send,
+    import_graph.import_graph,
     watch.watch,
     query.query,
     status.status,
     rebuild_store.rebuild_store,
+    drop.drop,
     demo.demo,
 ):
     pathwatch.add_command(command)
@@ -54,7 +70,7 @@ def main() -> NoReturn:
         status = 2
     except click.ClickException as error:
         status = _fail(error.format_message(), error.exit_code)
-    except (BadInputError, BadQueryError) as error:
+    except (BadInputError, BadQueryError, CollisionError) as error:
         status = _fail(str(error), 2)
     except UnavailableError as error:
         status = _fail(f"{error}; `pathwatch up` starts local servers", 1)

@@ -1,7 +1,8 @@
 """What several commands share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,6 +19,15 @@ config_option = click.option(
 )
 
 
+def wait_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    timeout = click.option(
+        "--timeout", "timeout_s", type=click.FloatRange(0), metavar="SECONDS", help="Give up waiting after this."
+    )
+    return click.option("--wait", is_flag=True, help="Return only once they are published and stored.")(
+        timeout(command)
+    )
+
+
 def printable(text: str) -> str:
     """Users' text must not steer the terminal, or break a line."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
@@ -25,10 +35,6 @@ def printable(text: str) -> str:
 
 def note(text: str) -> None:
     click.echo(printable(text), err=True)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def check_name(option: str, name: str | None, known: Iterable[str]) -> None:

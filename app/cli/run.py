@@ -10,15 +10,17 @@ import click
 from click.core import ParameterSource
 
 from pathwatch.cli.common import check_name, config_option, note
+from pathwatch.cli.file_options import file_options
 from pathwatch.cli.readable import print_rows
 from pathwatch.engines.kinds import KINDS
-from pathwatch.engines.rows import Update
 from pathwatch.engines.view import View
 from pathwatch.stream.config import EDGES, GraphConfig
 from pathwatch.stream.config_file import load_config, parse_graph
 from pathwatch.stream.errors import BadInputError, PathwatchError
-from pathwatch.stream.files import Message, UpdateFiles
+from pathwatch.stream.files.parts import FileOptions
+from pathwatch.stream.files.reading import Message, UpdateFiles
 from pathwatch.stream.limits import within_limits
+from pathwatch.stream.links import AnyUpdate
 from pathwatch.stream.live_graph import LiveGraph, Output
 from pathwatch.stream.published import Published
 from pathwatch.stream.updates import UpdateReader
@@ -39,6 +41,7 @@ EPOCH = "00000000"  # so that the same input gives the same output
 @click.option("--final", is_flag=True, help="Print one view's last rows as CSV, and no commits.")
 @click.option("--view", metavar="NAME", help="The view for --final, if there are several.")
 @click.option("--batch", type=click.IntRange(1), help="Updates per commit.  [default: 1, or 10000 with --final]")
+@file_options
 def run(
     files: tuple[str, ...],
     config_path: Path,
@@ -52,11 +55,12 @@ def run(
     final: bool,
     view: str | None,
     batch: int | None,
+    reading: FileOptions,
 ) -> None:
     """Apply the updates in FILES, and print the commits as JSON lines.
 
-    A file is JSON lines, or CSV with the columns source, target and optionally weight and op. It may be
-    gzipped, and "-" is standard input. Views come from the flags or else from the configuration.
+    A file is JSON lines, a table with or without a header, DIMACS, Matrix Market, GraphML, GML or node-link
+    JSON. It may be gzipped, and "-" is standard input. Views come from the flags or else from the configuration.
     """
     if any("\udc80" <= character <= "\udcff" for root in roots for character in root):
         raise BadInputError("--root: not UTF-8 text")
@@ -73,7 +77,7 @@ def run(
         graphs[name] = LiveGraph(config, published)
         _show(graphs[name], graphs[name].start(published), final)
     for name, messages, offset in _batches(
-        UpdateFiles(reader, graph, note).read(files), batch or (10_000 if final else 1)
+        UpdateFiles(configs, graph, reading, note).read(files), batch or (10_000 if final else 1)
     ):
         live = graphs[name]
         for part, refusal in within_limits(live.graph, live.config, messages):
@@ -142,7 +146,7 @@ def _final_view(config: GraphConfig, view: str | None) -> str:
     return view or next(iter(shown), EDGES)
 
 
-def _batches(messages: Iterable[Message], size: int) -> Iterator[tuple[str, list[list[Update]], int]]:
+def _batches(messages: Iterable[Message], size: int) -> Iterator[tuple[str, list[list[AnyUpdate]], int]]:
     """Runs of messages for one graph, each with the number of its last. A message is never split."""
     for graph, run_of_graph in itertools.groupby(enumerate(messages), key=lambda numbered: numbered[1][0]):
         batch, count = [], 0

@@ -9,13 +9,17 @@ import click
 from click.core import ParameterSource
 
 from pathwatch.cli.common import config_option, note
+from pathwatch.cli.file_options import file_options
 from pathwatch.cli.readable import print_rows
+from pathwatch.engines import options
 from pathwatch.engines.errors import OptionError
+from pathwatch.engines.graph import Graph
 from pathwatch.engines.rows import Update
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files import UpdateFiles
-from pathwatch.stream.updates import UpdateReader
+from pathwatch.stream.files.parts import FileOptions
+from pathwatch.stream.files.reading import UpdateFiles
+from pathwatch.stream.links import Links
 
 if TYPE_CHECKING:
     from pathwatch.engines.protocols.simulation import Simulation
@@ -35,12 +39,12 @@ OPTIONS = {"root": ["tree"], "epsilon": ["tree"], "stretch": ["spanner"], "delay
 @click.option("--stretch", default=3.0, show_default=True, help="Of the spanner.")
 @click.option("--delays", is_flag=True, help="Give each message a random delay of up to a round, so links reorder.")
 @click.option("--seed", default=0, show_default=True, help="Of the delays, and of the spanner's draws.")
-@click.option("--unweighted", is_flag=True, help="Take every link as weighing 1, as the tree always does.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object and no table.")
 @click.option(
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Also draw the costs, as PNG, SVG or PDF."
 )
 @click.option("--final", is_flag=True, help="Print the routers' last rows as CSV, and no costs.")
+@file_options
 def simulate(
     protocol: str,
     graph: str,
@@ -51,7 +55,7 @@ def simulate(
     stretch: float,
     delays: bool,
     seed: int,
-    unweighted: bool,
+    reading: FileOptions,
     as_json: bool,
     plot: Path | None,
     final: bool,
@@ -63,26 +67,25 @@ def simulate(
     from pathwatch.cli import costs
     from pathwatch.engines.protocols import simulation as kinds
 
-    _check_options(protocol, root, as_json and final)
+    _check_options(protocol, root, stretch, epsilon, as_json and final)
     if graph == updates == "-":
         raise BadInputError("only one of GRAPH and UPDATES can be standard input")
     if plot:
         costs.check_plot(plot)
-    edges, batches = _read(graph, updates, unweighted or protocol == "tree", protocol)
-    try:
-        simulation: Simulation
-        if protocol == "routes":
-            simulation = kinds.RoutesSimulation(edges, batches, seed if delays else None)
-        elif protocol == "spanner":
-            simulation = kinds.SpannerSimulation(edges, batches, stretch, seed, delays)
-        else:
-            simulation = kinds.TreeSimulation(edges, batches, root, epsilon)
-    except OptionError as error:
-        raise BadInputError(f"--{error}") from None
+    edges, batches = _read(graph, updates, reading, protocol)
+    simulation: Simulation
+    if protocol == "routes":
+        simulation = kinds.RoutesSimulation(edges, batches, seed if delays else None)
+    elif protocol == "spanner":
+        simulation = kinds.SpannerSimulation(edges, batches, stretch, seed, delays)
+    else:
+        simulation = kinds.TreeSimulation(edges, batches, root, epsilon)
     if root is not None and root not in simulation.vertices:
         note(f"--root: {root!r} is in neither file")
 
     report = costs.measure(protocol, simulation, with_afresh=bool(plot) or not final)
+    if isinstance(simulation, kinds.SpannerSimulation) and simulation.merges_little:
+        note(f"at stretch {stretch:g} only equal weights stand in for each other; try {stretch + 1:g}, or --unweighted")
     if plot:
         costs.draw(report, plot)
     if final:
@@ -93,7 +96,12 @@ def simulate(
         costs.print_costs(report)
 
 
-def _check_options(protocol: str, root: str | None, two_outputs: bool) -> None:
+def _check_options(protocol: str, root: str | None, stretch: float, epsilon: float, two_outputs: bool) -> None:
+    try:
+        options.number("stretch", stretch, at_least=1)
+        options.positive("epsilon", epsilon)
+    except OptionError as error:
+        raise BadInputError(f"--{error}") from None
     for option, protocols in OPTIONS.items():
         given = click.get_current_context().get_parameter_source(option) != ParameterSource.DEFAULT
         if given and protocol not in protocols:
@@ -104,12 +112,15 @@ def _check_options(protocol: str, root: str | None, two_outputs: bool) -> None:
         raise BadInputError("give either --json or --final")
 
 
-def _read(graph: str, updates: str, unweighted: bool, protocol: str) -> tuple[list[Update], list[list[Update]]]:
-    files = UpdateFiles(UpdateReader({"graph": GraphConfig(weighted=not unweighted)}), "graph", note)
+def _read(graph: str, updates: str, reading: FileOptions, protocol: str) -> tuple[list[Update], list[list[Update]]]:
+    files = UpdateFiles({"graph": GraphConfig(weighted=protocol != "tree")}, "graph", reading, note)
+    links, so_far = Links(), Graph()
     vertices: set[object] = set()
     found: tuple[list[list[Update]], list[list[Update]]] = [], []
     for path, batches in zip((graph, updates), found, strict=True):
-        for _, batch in files.read([path]):
+        for _, message in files.read([path]):
+            batch, _ = links.resolve(message, so_far)
+            so_far.apply(batch)
             batches.append(batch)
             vertices.update(end for update in batch for end in update[:2])
             if len(vertices) > MAX_VERTICES[protocol]:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 import click
 import msgspec
 
-from pathwatch.cli.common import config_option, counted, print_table, printable
+from pathwatch.cli.common import config_option, print_table, printable
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.config_file import load_config
 from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.text import counted
 
 if TYPE_CHECKING:
     from pathwatch.stream.status import Status
@@ -69,7 +70,7 @@ def _print(found: "Status") -> None:
             [
                 f"{shard.graph}/{shard.shard}" if shard.graph in sharded else shard.graph,
                 *(f"{count:,}" for count in (shard.vertices, shard.edges, shard.commit)),
-                counted(shard.engine_lag, "message"),
+                counted(shard.engine_lag + shard.source_lag, "message"),
                 "-" if shard.store_lag is None else counted(shard.store_lag, "commit"),
             ]
             for shard in found.graphs

@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import config_option, neo4j_of, note, printable
+from pathwatch.storage.errors import StoreUnavailableError
 from pathwatch.stream.config_file import load_config
 from pathwatch.stream.errors import BadInputError, PathwatchError
 
@@ -31,6 +32,12 @@ def worker(config_path: Path, role: str | None, verbose: bool, child: bool) -> N
     config = load_config(config_path)
     if role == "store":
         neo4j_of(config)
+    if config.neo4j and not child and any(graph.neo4j for graph in config.graphs.values()):
+        from pathwatch.stream.store import check_names, connect
+
+        # The store checks again before it writes, so a Neo4j that is down need not hold up the engines.
+        with suppress(StoreUnavailableError), connect(config.neo4j) as database:
+            check_names(database, config.graphs)
     _set_up_logging(verbose)
     if child:
         threading.Thread(target=_end_with_parent, daemon=True).start()

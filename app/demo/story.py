@@ -9,12 +9,13 @@ from contextlib import ExitStack
 import networkx as nx
 from click import echo, style
 
-from pathwatch.cli.common import counted, note
+from pathwatch.cli.common import note
 from pathwatch.cli.readable import describe
 from pathwatch.demo.stages import ROOT, InProcess, Stage, on_servers
 from pathwatch.engines.rows import Update
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.text import counted
 
 CITY = "Berlin"
 FAILURES = 3

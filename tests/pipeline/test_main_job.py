@@ -55,7 +55,7 @@ def test_a_users_first_hour_on_the_command_line(deployment):
     deployment.configure(TREE)
     deployment.serve()
     (deployment.folder / "links.csv").write_text("source,target,weight\ns,a,1\ns,b,2\na,t,1\nb,t,1\n")
-    said = deployment.run("send", "links.csv", "--wait").stderr.splitlines()
+    said = deployment.run("send", "links.csv", "--wait").stderr.splitlines()[1:]
     assert (said[0], said[-1]) == ("sent 4 updates", "published and stored")
     deployment.run("send", "-", "--wait", input='{"op": "delete", "source": "s", "target": "a"}')
 

@@ -1,11 +1,18 @@
 import gzip
+import json
+from contextlib import suppress
 
+import networkx as nx
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from pathwatch import Graph
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files import UpdateFiles
-from pathwatch.stream.updates import UpdateReader
+from pathwatch.stream.files.parts import FileOptions
+from pathwatch.stream.files.reading import UpdateFiles
+from pathwatch.stream.links import LinkUpdate
 
 CSV = 'op,source,target,weight\nset,007,"Köln, DE",2.5\ndelete,7,NA,\ndelete_vertex,7,,\n'
 LINES = """{"source": "007", "target": "Köln, DE", "weight": 2.5}
@@ -14,14 +21,23 @@ LINES = """{"source": "007", "target": "Köln, DE", "weight": 2.5}
 UPDATES = [("007", "Köln, DE", 2.5), ("7", "NA", None), ("7",)]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, notes=None):
-        (tmp_path / "input").write_bytes(content if isinstance(content, bytes) else content.encode())
-        files = UpdateFiles(UpdateReader({"g": GraphConfig()}), None, print if notes is None else notes.append)
-        return [update for _, updates in files.read([str(tmp_path / "input")]) for update in updates]
+class Reader:
+    def __init__(self, folder):
+        self.path = folder / "input"
 
-    return read
+    def __call__(self, content, directed=False, **options):
+        self.path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return self.file(self.path, directed, **options)
+
+    def file(self, path, directed=False, **options):
+        self.notes = []
+        files = UpdateFiles({"g": GraphConfig(directed)}, None, FileOptions(**options), self.notes.append)
+        return [update for _, updates in files.read([str(path)]) for update in updates]
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    return Reader(tmp_path_factory.mktemp("files"))
 
 
 @pytest.mark.parametrize("text", [CSV, LINES])
@@ -31,45 +47,220 @@ def read(tmp_path):
         str.encode,
         lambda text: gzip.compress(text.encode()),
         lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16-le"),
+        lambda text: text.encode("cp1252"),
         lambda text: gzip.compress(text.encode("utf-16")),
         lambda text: ("\n" + text).replace("\n", "\r\n").encode(),
+        lambda text: text.replace("\n", "\r").encode(),
     ],
 )
 def test_a_file_reads_the_same_however_it_was_saved(read, text, save):
     assert read(save(text)) == UPDATES
+    assert len(read.notes) == 1
 
 
-def test_headers_delimiters_and_empty_rows(read):
-    assert read("Target ; SOURCE\n;\n b ; a \n") == read("source\ttarget\na\tb") == [("a", "b", 1)]
-    assert read("") == []
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Target ; SOURCE;Weight \n;;\n b ; a ;1,5\nc;b;2\n",
+        "sep=|\nfrom|to|cost\na|b|1.5\nb|c|2",
+        "Road links, March 2024\n\nsrc,dst,weight\na,b,1.5\nb,c,2",
+        'source,target,weight\na,b,"1,5"\nb,c,2',
+        "Source,Target,Type,Id,Label,Weight\na,b,Directed,0,,1.5\nb,c,Directed,1,,2",
+        ":START_ID(City),:END_ID(City),:TYPE,cost:float\na,b,ROAD,1.5\nb,c,ROAD,2",
+        "weight\tFromNodeId\tToNodeId\n1.5\ta\tb\n2\tb\tc",
+        "A,B,length\na,b,1.5\nb,c,2",
+        "a,b,1.5\nb,c,2",
+        "a;b;1,5\nb;c;2",
+        "My roads\na, b, 1.5\nb, c, 2",
+        "# a comment\na b  1.5\n\n# another\nb\tc 2",
+        "% sym posweighted\n% 2 3 3\na b 1.5 1254192988\nb c 2 1254192989",
+    ],
+)
+def test_the_same_table_in_many_shapes(read, text):
+    assert read(text) == [("a", "b", 1.5), ("b", "c", 2)]
 
 
-def test_ignored_columns_are_named(read):
-    notes = []
-    assert read("day,source,target,km\n1,a,b,5", notes) == [("a", "b", 1)]
-    assert notes[0].endswith("ignoring the columns 'day', 'km'; there is no column 'weight', so every edge weighs 1")
+@pytest.mark.parametrize(
+    ("text", "options", "updates"),
+    [
+        ("", {}, []),
+        ("San+Jose,+CA Anaheim,+CA 2.5", {}, [("San+Jose,+CA", "Anaheim,+CA", 2.5)]),
+        ("New York,Los Angeles,5", {}, [("New York", "Los Angeles", 5)]),
+        ("s,1\n1,2", {}, [("s", "1", 1), ("1", "2", 1)]),
+        ("c d\nc e", {}, [("c", "d", 1), ("c", "e", 1)]),
+        ("source,target\n#a,b", {}, [("#a", "b", 1)]),
+        ("from,to\nto,me", {"header": False}, [("from", "to", 1), ("to", "me", 1)]),
+        ("name,friend\nann,bob", {"header": True}, [("ann", "bob", 1)]),
+        ("1 2 1254192988", {"unweighted": True}, [("1", "2", 1)]),
+        ("1 2 1254192988", {"weight_column": "3"}, [("1", "2", 1254192988)]),
+        ("x,y,z\n5,a,b", {"source_column": "Z", "target_column": "y", "weight_column": "1"}, [("b", "a", 5)]),
+        ('{"x": "a", "target": "b", "km": 2}', {"source_column": "x", "weight_column": "km"}, [("a", "b", 2)]),
+        ("a;b;1.234,5\nb;c;1 000", {}, [("a", "b", 1234.5), ("b", "c", 1000)]),
+        ("a\tb\t1,234", {"decimal": "point"}, [("a", "b", 1234)]),
+        ("1 2 3\n4\n2 1", {"adjacency_list": True}, [("1", "2", 1), ("1", "3", 1), ("2", "1", 1)]),
+        ("Київ,b".encode("cp1251"), {"encoding": "cp1251"}, [("Київ", "b", 1)]),
+        ("source,target,type\na,b,Undirected", {"directed": True}, [("a", "b", 1), ("b", "a", 1)]),
+        ("link,op,source,target\n1,,a,b\n1,delete,,", {}, [LinkUpdate("1", "a", "b", 1), LinkUpdate("1")]),
+    ],
+)
+def test_flags_and_corner_cases(read, text, options, updates):
+    assert read(text, **options) == updates
+
+
+def test_one_line_says_how_it_was_read(read):
+    assert read("day,source,target,km\n1,a,b,5\n2,b,a,6\n2,c,c,1") == [("a", "b", 1), ("b", "a", 1), ("c", "c", 1)]
+    assert read.notes == [
+        f"{read.path}: a table with commas, a header, source from 'source', target from 'target', every weight 1 "
+        "(--weight-column can name one of ['day', 'km']); 3 updates, 1 repeat (the last counts), 1 self-loop skipped"
+    ]
+
+
+def test_bad_rows_can_be_skipped_and_are_listed(read):
+    assert read("a b 1\nb c -1\nc d 2\nd\ne f 3", skip_bad=True) == [("a", "b", 1), ("c", "d", 2), ("e", "f", 3)]
+    assert [note.split(": ")[0][-6:] for note in read.notes[:2]] == ["line 2", "line 4"]
+    assert read.notes[2].endswith("2 bad rows skipped")
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("a,b,1", "line 1: expected JSON lines, or CSV with a header"),
-        ("source,target,source", "line 1: the header has 'source' twice"),
+        ("source,target,from_a,Source", "the header has 'source', 'Source'; choose with --source-column"),
+        ("source,target,cost,length\na,b,1,2", "choose one with --weight-column"),
+        ("1 2 1254192988", "column 3 looks like a time.*--unweighted"),
+        ("1,2,2024-03-01 10:00", "column 3 looks like a time"),
+        ("a\tb\t1,234", "line 1: the weight '1,234' can be read two ways; give --decimal"),
+        ("a;b;1,5\nb;c;2.25", "line 2: the weight '2.25' has a decimal point, but an earlier one a comma"),
+        ("1 2 3\n2 3 4\n4 5", "line 3: has 2 fields, but most rows have 3.*--adjacency-list"),
+        ("target,weight\na,1", "are an edge's ends. Give --source-column"),
+        ('# made by hand\n{"source": "a", "target": "b"}', "JSON lines below a comment"),
+        ("one\ntwo", "line 1: expected a source and a target"),
         ("source,target,weight\na,b,1\n\na,b,", "line 4: 'weight' must be a number, not ''"),
         ("source,target,weight\na,b,nan", "line 2: 'weight' must be finite"),
-        ("source,target,weight\na,b,1,5", "line 2: has 4 fields"),
+        ("a,b,x\nb,c,1\nc,d,2", "line 1: 'weight' must be a number"),
         ("source,target,weight,\na,b,1,5", "line 2: has 4 fields"),
         ("[\n{}\n]", "one whole message on each line"),
         ("source,target\na", "line 2: 'target' is empty"),
         ('source,target\n"a,b\n', "unexpected end of data"),
         ("source,target\nsource,target", "line 2: repeats the header"),
-        ("source,target\na,b\nKöln,b".encode("latin-1"), "line 3: not UTF-8"),
+        ("source,target\na,b\nКиїв,b".encode("cp1251"), "line 3: not UTF-8.*--encoding"),
+        ("source,target\né,b\n".encode() + "é,c".encode("cp1252"), "line 3: not UTF-8"),
         ('{"source": "a", "target": "b"}\n{"source"', "line 2: not JSON"),
         (gzip.compress(b"source,target\n" + b"a,b\n" * 99, mtime=0)[:-9], "ended before"),
-        ("x" * 5_000_000, "line 1: longer than the limit"),
+        ("source,target\n" + "x" * 5_000_000, "line 2: longer than the limit"),
+        ("p sp 2 2\na 1 2 5", "has 1 edge, but declares 2"),
+        ("c hello\np sp 2 1\na 1 3 5", "line 3: the vertices must be numbers from 1 to 2"),
+        ("%%MatrixMarket matrix array real general\n1 1\n5", "line 1: expected a coordinate matrix"),
+        ("%%MatrixMarket matrix coordinate real general\n2 3 0", "line 2: a graph's matrix is square"),
+        ("<graphml><graph>", "not valid GraphML"),
+        ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "not valid GML"),
+        ('{"nodes": [], "edges": [{"source": 1, "target": 2, "weight": -1}]}', "the edge from 1 to 2: 'weight' must"),
     ],
     ids=lambda value: str(value)[:30],
 )
-def test_a_bad_file_is_refused_with_its_line(read, content, message):
+def test_a_bad_file_is_refused_with_its_place(read, content, message):
     with pytest.raises(BadInputError, match=f"input.*{message}"):
         read(content)
+
+
+names = st.sampled_from(["007", "7", "NA", "Köln", "a b", "x,y", 'q"r', "semi;colon", "1e3", "null"])
+lengths = st.integers(0, 9999) | st.floats(0, 99).map(lambda value: round(value, 2))
+
+
+@given(
+    st.lists(st.tuples(names, names, lengths), min_size=1, max_size=8),
+    st.sampled_from(",;\t"),
+    st.sampled_from(["source target weight", "FROM TO Cost", "Src Dst distance"]),
+    st.sampled_from(["", "Links\n", "\n# made by hand\n"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.booleans(),
+)
+def test_any_table_with_a_header_comes_back(read, edges, delimiter, header, title, encoding, commas):
+    def cell(value):
+        text = str(value).replace(".", ",") if commas and not isinstance(value, str) else str(value)
+        return '"' + text.replace('"', '""') + '"' if set(text) & {delimiter, '"'} else f" {text} "
+
+    rows = [header.split(), *edges]
+    assert read((title + "\r\n\r\n".join(delimiter.join(map(cell, row)) for row in rows)).encode(encoding)) == edges
+
+
+numbered = st.lists(st.tuples(st.integers(1, 5), st.integers(1, 5), lengths), min_size=1, max_size=12)
+
+
+@given(numbered, st.sampled_from([" ", "\t", ",", ";", "  "]), st.sampled_from(["", "# u v w\n", "% asym weighted\n"]))
+def test_any_list_without_a_header_comes_back(read, edges, delimiter, comment):
+    text = comment + "".join(delimiter.join(map(str, edge)) + "\n" for edge in edges)
+    assert read(text) == [(str(u), str(v), weight) for u, v, weight in edges]
+
+
+def written(kind, edges):
+    model = nx.MultiDiGraph()
+    model.add_weighted_edges_from(edges)
+    lines = [f"{u} {v} {weight}" for u, v, weight in edges]
+    return "\n".join(
+        {
+            "DIMACS": lambda: ["c a comment", f"p sp 5 {len(edges)}", *(f"a {line}" for line in lines)],
+            "Matrix Market": lambda: ["%%MatrixMarket matrix coordinate real general", f"5 5 {len(edges)}", *lines],
+            "GraphML": lambda: nx.generate_graphml(model),
+            "GML": lambda: (line for line in nx.generate_gml(model) if line.split()[0] not in ("multigraph", "key")),
+            "node-link": lambda: [json.dumps(nx.node_link_data(model, edges="links") | {"multigraph": False})],
+        }[kind]()
+    )
+
+
+@given(numbered, st.sampled_from(["DIMACS", "Matrix Market", "GraphML", "GML", "node-link"]), st.booleans())
+def test_in_a_file_that_describes_a_graph_the_shortest_counts(read, edges, kind, directed):
+    shortest, proper = {}, [(str(u), str(v), weight) for u, v, weight in edges if u != v]
+    for *ends, weight in sorted(proper, key=lambda edge: edge[2]):
+        shortest.setdefault(tuple(ends if directed else sorted(ends)), weight)
+    found = read(written(kind, [(u, v, float(weight)) for u, v, weight in edges]), directed)
+    assert sorted(found) == sorted((*ends, weight) for ends, weight in shortest.items())
+    assert kind in read.notes[0]
+    assert f", {len(proper) - len(shortest)} repeat" in read.notes[0]
+
+
+def test_a_symmetric_matrix_goes_both_ways_in_a_directed_graph(read):
+    text = "%%MatrixMarket matrix coordinate pattern symmetric\n2 2 1\n2 1"
+    assert read(text, directed=True) == [("2", "1", 1), ("1", "2", 1)]
+
+
+PIECES = ["source", "target", "p sp 2 1", "a", "1", "2,5", ",", ";", " ", "\n", '"', "#", "{", "[", "é", "graph [", "²"]
+
+
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.binary(max_size=20), st.booleans())
+def test_no_content_gives_anything_but_updates_or_a_refusal(read, content, skip_bad):
+    with suppress(BadInputError):
+        assert all(update[0] and update[1] and update[2] >= 0 for update in read(content, skip_bad=skip_bad))
+
+
+@pytest.mark.parametrize(
+    ("path", "options", "rows", "vertices", "edges"),
+    [
+        ("streams/soc-sign-bitcoinotc.csv.gz", {"unweighted": True, "directed": True}, 35_592, 5881, 35_592),
+        ("streams/sx-mathoverflow.txt.gz", {"unweighted": True}, 506_550, 24_759, 187_986),
+        ("roads/nanjing-seconds.txt.gz", {}, 321_958, 146_839, 160_979),
+        ("roads/road-usroads.mtx.gz", {}, 165_435, 129_164, 165_435),
+        ("roads/rome99.gr", {"directed": True}, 8870, 3353, 8870 - 11),
+        ("social/facebook_combined.txt.gz", {}, 88_234, 4039, 88_234),
+        ("social/wiki-Vote.txt.gz", {}, 103_689, 7115, 100_762),
+        ("isp/rocketfuel-1239.weights.intra", {}, 1944, 315, 972),
+        ("isp/rocketfuel-1239.latencies.intra", {}, 1944, 315, 972),
+        ("isp/topozoo-Geant2012.gml", {}, 58, 37, 58),
+        ("isp/sndlib-germany50.json", {}, 88, 50, 88),
+        ("formats/Ragusa16.mtx", {"directed": True}, 81, 24, 71),
+        ("formats/chesapeake.mtx", {}, 170, 39, 170),
+        ("formats/ca-GrQc.txt", {}, 28_980, 5241, 14_484),
+        ("formats/foodweb-baydry.konect", {"directed": True}, 2137, 128, 2137),
+        ("formats/gephi-got-edges.csv", {}, 352, 107, 352),
+        ("formats/luxembourg-transit.csv", {"weight_column": "d", "directed": True}, 3234, 1367, 3226),
+        ("formats/neo4j-route.csv", {"directed": True}, 232, 94, 232),
+        ("formats/topozoo-garr.graphml", {}, 89, 61, 75),
+        ("validation/graphalytics/sssp/dir-input.e", {"directed": True}, 13, 10, 13),
+        ("validation/graphalytics/bfs/dir-input", {"directed": True, "adjacency_list": True}, 17, 10, 17),
+    ],
+)
+def test_the_public_files(read, public_data, path, options, rows, vertices, edges):
+    graph = Graph(options.get("directed", False))
+    graph.apply(read.file(public_data / path, **options))
+    assert (graph.vertex_count, graph.edge_count) == (vertices, edges)
+    assert f"; {rows:,} " in read.notes[0]

@@ -60,7 +60,7 @@ def test_good_messages(message, updates):
         ({**AB, "weight": True}, "must be a number, not true"),
         ({**AB, "weight": None}, "'weight' is null"),
         ({**AB, "wieght": 5}, "has no 'weight' but has 'wieght'"),
-        ({**AB, "weight": 1, "link": 1}, "'link' is reserved"),
+        ({**AB, "weight": 1, "link": 1.5}, "'link' must be text or a whole number"),
         ({**AB, "op": "delet"}, "unknown op 'delet'; did you mean 'delete'"),
         ({**AB, "op": []}, "unknown op an array"),
         ({**AB, "graph": "h"}, "unknown graph 'h'"),

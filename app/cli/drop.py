@@ -1,0 +1,37 @@
+"""`pathwatch drop`."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from pathwatch.cli.common import config_option, neo4j_of, note
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError, suggest
+
+
+@click.command(short_help="Remove from Neo4j all that the store wrote.")
+@config_option
+@click.option("--graph", metavar="NAME", help="Only this graph, which need not be configured any more.")
+def drop(config_path: Path, graph: str | None) -> None:
+    """Remove the configured graphs' rows and cursors from Neo4j, and the indexes that no other graph needs.
+
+    Nothing of your own is touched, and nor is Kafka: a store that starts later writes it all again.
+    """
+    from pathwatch.stream.broker import Broker
+    from pathwatch.stream.rebuild import drop_graphs
+    from pathwatch.stream.store import connect
+
+    config = load_config(config_path)
+    with connect(neo4j_of(config)) as database:
+        stored = {name for name, _ in database.cursors()}
+        if graph and graph not in (known := stored | config.graphs.keys()):
+            raise BadInputError(f"--graph: unknown graph {graph!r}; {suggest(graph, known)}")
+        with suppress(UnavailableError), Broker(config.kafka, timeout_s=3) as broker:  # without Kafka none is running
+            if broker.members("store"):
+                raise PathwatchError("a store is running, and would write it all again; stop the workers first")
+        dropped = stored & ({graph} if graph else config.graphs.keys())
+        drop_graphs(database, dropped)
+    note(f"dropped {', '.join(sorted(dropped))}" if dropped else "Neo4j had nothing to drop")
+    if left := stored - dropped:
+        note(f"still there: {', '.join(sorted(left))}; name one with --graph to drop it")

@@ -1,0 +1,66 @@
+"""`pathwatch import`."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import click
+
+from pathwatch.cli.common import check_name, config_option, neo4j_of, note, wait_options
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.files.reading import Message
+from pathwatch.stream.text import counted
+
+
+@click.command("import", short_help="Send the graph that you have in Neo4j.")
+@config_option
+@click.option("--graph", metavar="NAME", help="Only this graph.")
+@click.option("--skip-bad", is_flag=True, help="List bad relationships and go on.")
+@wait_options
+def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: bool, timeout_s: float | None) -> None:
+    """Read the relationships that a graph's [graphs.NAME.neo4j] table names, and send them as updates.
+
+    Run again, it sends only what differs, deletions too. If a relationship is bad, nothing is sent.
+    """
+    from pathwatch.cli.sending import progress_bars, send_all
+    from pathwatch.storage import host
+    from pathwatch.stream.broker import Broker
+    from pathwatch.stream.importing import differences, imported_links
+    from pathwatch.stream.status import Waiter
+    from pathwatch.stream.store import check_names, connect, nodes_of
+
+    config = load_config(config_path)
+    check_name("graph", graph, config.graphs)
+    graphs = {name: it for name, it in config.graphs.items() if it.neo4j and graph in (None, name)}
+    if not graphs:
+        raise BadInputError(
+            f"there is no table [graphs.{graph or next(iter(config.graphs))}.neo4j] to say what to import"
+        )
+    skipped: list[str] = []
+
+    def skip(reason: str) -> None:
+        skipped.append(reason)
+        note(f"skipped {reason}")
+
+    def messages() -> Iterator[Message]:
+        for name, it in graphs.items():
+            assert it.neo4j is not None
+            if (key := host.shared_key(database, nodes_of(it))) is not None:
+                raise BadInputError(
+                    f"graphs.{name}.neo4j.key: two :{it.neo4j.label} nodes have the {it.neo4j.key} {key!r}"
+                )
+            known, total = imported_links(broker, name), host.count_relationships(database, it.neo4j.type)
+            rows = host.read_relationships(database, nodes_of(it), it.neo4j.type, it.neo4j.weight)
+            if (first := next(rows, None)) is None:
+                note(f"graph {name}: Neo4j has no (:{it.neo4j.label})-[:{it.neo4j.type}]->(:{it.neo4j.label})")
+            found = bars.track(chain([first] if first else [], rows), total, description=f"reading {name}")
+            yield from ((name, [update]) for update in differences(it, found, known, skip if skip_bad else None))
+
+    with connect(neo4j_of(config)) as database, Broker(config.kafka) as broker, progress_bars() as bars:
+        check_names(database, graphs)
+        if any(broker.end("updates", partition) for partition in broker.partitions("updates")):
+            Waiter(broker, timeout_s, note).published(set(graphs))  # or what differs would not be known
+        send_all(config, messages(), lambda: "Neo4j", bars, wait, timeout_s)
+    if skipped:
+        note(f"{counted(len(skipped), 'bad relationship')} skipped")

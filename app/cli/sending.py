@@ -1,0 +1,84 @@
+"""Produces messages for `send` and `import`: all of them or, if reading them fails, none."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+
+from rich.console import Console
+from rich.progress import Progress
+
+from pathwatch.cli.common import note
+from pathwatch.stream.broker import Broker
+from pathwatch.stream.config import Config
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.files.reading import Message
+from pathwatch.stream.links import AnyUpdate
+from pathwatch.stream.progress import all_progress
+from pathwatch.stream.sender import Sender
+from pathwatch.stream.status import Waiter
+from pathwatch.stream.text import counted
+from pathwatch.stream.updates import encode_updates
+
+PACK_UPDATES = 1000
+PACK_CHARACTERS = 128 * 1024
+
+
+def progress_bars() -> Progress:
+    console = Console(stderr=True)
+    return Progress(console=console, transient=True, disable=not console.is_interactive)
+
+
+def send_all(
+    config: Config,
+    messages: Iterable[Message],
+    place: Callable[[], str],
+    bars: Progress,
+    wait: bool,
+    timeout_s: float | None,
+) -> None:
+    with tempfile.TemporaryFile() as spool, Broker(config.kafka) as broker:
+        packs = []
+        for name, updates in _packed(messages):
+            try:
+                packs.append((name, len(updates), spool.write(encode_updates(name, updates))))
+            except BadInputError as error:
+                raise BadInputError(f"{place()}: {error}") from None
+        total = sum(count for _, count, _ in packs)
+
+        rejected_before = sum(state.rejected for state in all_progress(broker)) if wait else 0
+        bar, sender = bars.add_task("sending", total=total), Sender(broker)
+        spool.seek(0)
+        for name, count, size in packs:
+            sender.send(name, spool.read(size))
+            bars.advance(bar, count)
+        sender.close()
+        note(f"sent {counted(total, 'update')}")
+        if not wait:
+            return
+
+        bar = bars.add_task("waiting for the engines", total=None)
+        waiter = Waiter(broker, timeout_s, note)
+        progress = waiter.published(sender.graphs or None)
+        if config.neo4j:
+            from pathwatch.stream.store import connect
+
+            bars.update(bar, description="waiting for the store")
+            with connect(config.neo4j) as database:
+                waiter.stored(progress, sender.graphs or None, database.cursors)
+    if rejected := sum(state.rejected for state in progress) - rejected_before:
+        note(f"meanwhile the worker rejected {counted(rejected, 'message')}; see `pathwatch watch --rejected`")
+    note("published and stored" if config.neo4j else "published")
+
+
+def _packed(messages: Iterable[Message]) -> Iterator[Message]:
+    """Join neighbouring messages of one graph: the client's cost is per message. None is split."""
+    graph, characters = "", 0
+    pack: list[AnyUpdate] = []
+    for name, updates in messages:
+        length = sum(len(str(part)) + 20 for update in updates for part in update[:3])
+        if pack and (name != graph or len(pack) + len(updates) > PACK_UPDATES or characters + length > PACK_CHARACTERS):
+            yield graph, pack
+            pack, characters = [], 0
+        graph, characters = name, characters + length
+        pack += updates
+    if pack:
+        yield graph, pack

@@ -1,0 +1,66 @@
+"""The user's own graph in Neo4j, when the store writes onto it: reading it, and keeping clear of its names."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pathwatch.storage import schema
+from pathwatch.storage.database import Database
+from pathwatch.storage.errors import CollisionError
+from pathwatch.storage.schema import Nodes, quoted
+
+PAGE_ROWS = 10_000
+
+
+def count_relationships(database: Database, kind: str) -> int:
+    return int(database.query(f"MATCH ()-[r:{quoted(kind)}]->() RETURN count(r)")[1][0][0])
+
+
+def read_relationships(database: Database, nodes: Nodes, kind: str, weight: str | None) -> Iterator[list[Any]]:
+    """Each one's element id, the keys of its ends, and its weight. They come a page at a time."""
+    label, key = quoted(nodes.label), quoted(nodes.key)
+    value = f"r.{quoted(weight)}" if weight else "1"
+    return database.stream(
+        f"MATCH (a:{label})-[r:{quoted(kind)}]->(b:{label}) RETURN elementId(r), a.{key}, b.{key}, {value}", PAGE_ROWS
+    )
+
+
+def shared_key(database: Database, nodes: Nodes) -> str | None:
+    """A key that two nodes have, counting 7 and "7" as one."""
+    _, found = database.query(
+        f"MATCH (v:{quoted(nodes.label)}) WITH toStringOrNull(v.{quoted(nodes.key)}) AS key, count(*) AS nodes "
+        "WHERE nodes > 1 AND key IS NOT NULL RETURN key LIMIT 1"
+    )
+    return found[0][0] if found else None
+
+
+def check_names(database: Database, graph: str, nodes: Nodes, shapes: Mapping[str, str]) -> None:
+    """Refuse a view whose relationship type or properties are in use, unless a cursor says that they are its own."""
+    for view, shape in shapes.items():
+        names = [f"{view}_distance", f"{view}_root"] if shape == "tree" else []
+        checks = {f"relationships of the type {view.upper()}": f"()-[:{quoted(view.upper())}]->()"}
+        for name in names:
+            holders = f"(v:{quoted(nodes.label)}) WHERE v.{quoted(name)} IS NOT NULL"
+            checks[f":{nodes.label} nodes with the property {name}"] = holders
+        for what, pattern in checks.items():
+            if _is_ours(database, graph, view):
+                break
+            # Ours is asked again, as another worker may have begun the view in between.
+            if database.query(f"MATCH {pattern} RETURN 1 LIMIT 1")[1] and not _is_ours(database, graph, view):
+                raise CollisionError(
+                    f"graphs.{graph}.views.{view}: Neo4j already has {what}; give the view another name"
+                )
+
+
+def _is_ours(database: Database, graph: str, view: str) -> bool:
+    return any(cursor.graph == graph and view in cursor.shapes for cursor in database.cursors().values())
+
+
+def drop_unused_schema(database: Database) -> None:
+    """Our indexes and constraints that no graph that is left needs."""
+    cursors = database.cursors().values()
+    needed = {name for cursor in cursors for name in cursor.nodes.schema()}
+    needed |= {schema.RoutesTable.index_name_of(view) for cursor in cursors for view in cursor.shapes}
+    for kind, plural in (("CONSTRAINT", "CONSTRAINTS"), ("INDEX", "INDEXES")):
+        for (name,) in database.query(f"SHOW {plural} YIELD name WHERE name STARTS WITH 'pathwatch_' RETURN name")[1]:
+            if name not in needed and schema.is_our_name(name):
+                database.query(f"DROP {kind} {quoted(name)} IF EXISTS")

@@ -1,0 +1,36 @@
+"""What the readers of all formats share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from pathwatch.stream.errors import BadInputError
+
+# An update's fields, a whole message in JSON, or why a row is bad. A reader raises only if it cannot go on.
+Row: TypeAlias = dict[str, Any] | bytes | BadInputError
+
+WEIGHT_NAMES = ("weight", "cost", "length", "distance", "dist")
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """The command line's flags of the same names."""
+
+    source_column: str | None = None
+    target_column: str | None = None
+    weight_column: str | None = None
+    unweighted: bool = False
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    adjacency_list: bool = False
+    skip_bad: bool = False
+
+
+@dataclass
+class Reading:
+    how: str  # for the user
+    rows: Iterator[Row]
+    describes_graph: bool = False  # so of a repeated edge the shortest counts, and not the last
+    directed: bool | None = None  # None if the file does not say

@@ -1,0 +1,54 @@
+"""The updates that bring a graph in line with the user's own graph in Neo4j. Each relationship is a link."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from pathwatch.stream.broker import Broker
+from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.links import AnyUpdate, LinkUpdate
+from pathwatch.stream.plan import read_plan
+from pathwatch.stream.progress import read_progress
+from pathwatch.stream.recovery import recover
+from pathwatch.stream.sources import HOSTED_LINKS
+from pathwatch.stream.updates import checked_weight, vertex_text
+
+Imported = dict[str, tuple[str, str, float | None]]
+
+
+def imported_links(broker: Broker, graph: str) -> Imported:
+    """As the engines last recorded them."""
+    if (placement := read_plan(broker).graphs.get(graph)) is None:
+        return {}
+    progress, offset = read_progress(broker, placement.homes[0])
+    if progress is None or graph not in progress.graphs:
+        return {}
+    recovered = recover(broker, placement.homes[0], progress, [graph], offset)
+    for error in recovered.lost.values():
+        raise error
+    return {row[0]: row[1:] for row in recovered.shards[graph].links.rows() if row[0].startswith(HOSTED_LINKS)}
+
+
+def differences(
+    config: GraphConfig, relationships: Iterable[list[Any]], known: Imported, skip: Callable[[str], None] | None
+) -> Iterator[AnyUpdate]:
+    """Uses `known` up. With `skip`, a bad relationship is told to it and counts as absent."""
+    host = config.neo4j
+    assert host is not None
+    for element, *ends, weight in relationships:
+        try:
+            source, target = (vertex_text(end, host.key) for end in ends)
+            if weight is None and config.weighted:
+                raise BadInputError(f"has no {host.weight!r}")
+            weight = checked_weight(weight) if config.weighted else 1.0
+        except BadInputError as error:
+            text = f"the :{host.type} from {ends[0]!r:.60} to {ends[1]!r:.60} (element {element}): {error}"
+            if skip is None:
+                raise BadInputError(text) from None
+            skip(text)
+            continue
+        if not config.directed and target < source:
+            source, target = target, source
+        if source != target and known.pop(HOSTED_LINKS + element, None) != (source, target, weight):
+            yield LinkUpdate(HOSTED_LINKS + element, source, target, weight)
+    yield from map(LinkUpdate, known)

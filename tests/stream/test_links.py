@@ -1,0 +1,47 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pathwatch import Graph
+from pathwatch.stream.links import Links, LinkUpdate
+
+vertices, ids, weights = st.sampled_from("abc"), st.sampled_from(["x/1", "x/2", "y/1"]), st.sampled_from([0, 1, 2, 3])
+updates = st.one_of(
+    st.builds(LinkUpdate, ids, vertices, vertices, weights, st.just(False)),
+    st.builds(LinkUpdate, ids, vertices, vertices, weights, st.just(False)),
+    ids.map(LinkUpdate),
+    st.tuples(vertices, vertices, weights | st.none()),
+    st.tuples(vertices) | st.just(LinkUpdate("x/", prefix=True)),
+)
+
+
+def apply(model, update, directed):
+    """The model holds every link as (ends, weight), by its id or else by its ends."""
+    ends = tuple if directed else lambda pair: tuple(sorted(pair))
+    if isinstance(update, LinkUpdate):
+        gone = [key for key in model if isinstance(key, str) and key.startswith(update.link)]
+        key, pair, weight = update.link, ends(update[1:3]), update.weight
+    elif len(update) == 1:
+        gone, weight = [key for key, (pair, _) in model.items() if update[0] in pair], None
+    else:
+        key = pair = ends(update[:2])
+        gone, weight = [key for key, link in model.items() if link[0] == pair and update[2] is None], update[2]
+    for old in gone:
+        del model[old]
+    if weight is not None and pair[0] != pair[1]:
+        model[key] = pair, weight
+
+
+@given(st.booleans(), st.lists(st.tuples(st.lists(updates, max_size=6), st.sampled_from([0, 1, 2])), max_size=8))
+def test_each_edge_weighs_as_its_shortest_link_whatever_the_restarts(directed, steps):
+    model, graph, links, log = {}, Graph(directed), Links(), []
+    for batch, restart in steps:
+        plain, rows = links.resolve(batch, graph)
+        graph.apply(plain)
+        log += rows
+        for update in batch:
+            apply(model, update, directed)
+        shortest = dict(sorted(model.values(), key=lambda link: -link[1]))
+        assert {(u, v): weight for u, v, weight in graph.edges()} == shortest
+        if restart:  # from a snapshot, or from the log
+            log, links = links.rows() if restart == 1 else log, Links()
+            links.restore(log)

@@ -1,0 +1,174 @@
+"""The records are written from the formats' documentation, not captured from running connectors."""
+
+import json
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pathwatch.stream.config import GraphConfig, HostConfig, SourceConfig
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.links import LinkUpdate
+from pathwatch.stream.sources import translate
+from pathwatch.stream.updates import UpdateReader
+
+HOST = HostConfig("Place", "id", "ROAD", "km")
+FIELDS = {"source": "a", "target": "b", "weight": "km"}
+ROW = {"id": 7, "a": "s", "b": 1, "km": 4}
+SET, DELETE = LinkUpdate("t/7", "s", "1", 4), LinkUpdate("t/7")
+
+
+def updates(kind, value, key=None, **options):
+    encoded = (None if part is None else json.dumps(part).encode() for part in (key, value))
+    fields = translate(SourceConfig("t", kind, **FIELDS | options), HOST, *encoded)
+    return [UpdateReader({"g": GraphConfig()}).update("g", it) for it in fields]
+
+
+def envelope(op, before=None, after=None):
+    return {"before": before, "after": after, "source": {"table": "roads"}, "op": op, "ts_ms": 1}
+
+
+def with_schema(payload, scale):
+    km = {
+        "field": "km",
+        "type": "bytes",
+        "name": "org.apache.kafka.connect.data.Decimal",
+        "parameters": {"scale": scale},
+    }
+    return {"schema": {"fields": [{"field": "after", "fields": [km]} if "op" in payload else km]}, "payload": payload}
+
+
+@pytest.mark.parametrize(
+    ("value", "key", "expected"),
+    [
+        (envelope("c", after=ROW), None, [SET]),
+        (envelope("r", after=ROW), {"schema": {}, "payload": {"id": 7}}, [SET]),
+        (envelope("u", after=ROW), {"id": 7}, [SET]),
+        (envelope("d", before={"id": 7, "a": None, "b": 0, "km": None}), {"id": 7}, [DELETE]),
+        (envelope("d"), 7, [DELETE]),
+        (None, {"id": 7}, []),
+        ({"schema": None, "payload": None}, {"id": 7}, []),
+        (envelope("t"), None, [LinkUpdate("t/", prefix=True)]),
+        ({"op": "m", "source": {}, "message": {}}, None, []),
+        (envelope("d"), {"b": 1, "a": "s"}, [LinkUpdate('t/{"a":"s","b":1}')]),
+        (envelope("u", {"a": "s", "b": 2}, {"a": "s", "b": 1, "km": 4}), None, [("s", "2", None), ("s", "1", 4)]),
+        (with_schema(envelope("c", after=ROW | {"km": "BOI="}), "2"), None, [SET._replace(weight=12.5)]),
+        (with_schema(ROW | {"km": "BOI="}, "2"), None, [SET._replace(weight=12.5)]),
+        (envelope("c", after=ROW | {"km": {"scale": 2, "value": "BOI="}}), None, [SET._replace(weight=12.5)]),
+        (envelope("c", after=ROW | {"km": "12.50"}), None, [SET._replace(weight=12.5)]),
+        (ROW | {"__deleted": "false"}, None, [SET]),
+        ({"id": 7, "__deleted": "true"}, None, [DELETE]),
+    ],
+)
+def test_debezium(value, key, expected):
+    assert updates("debezium", value, key) == expected
+
+
+def test_debezium_with_a_link_column_that_changes():
+    moved = envelope("u", ROW | {"code": "x"}, ROW | {"code": "y"})
+    assert updates("debezium", moved, {"id": 7}, link="code") == [LinkUpdate("t/x"), SET._replace(link="t/y")]
+
+
+def event(operation="c", before=None, after=None, wrap=lambda value: value, **others):
+    ends = {
+        end: {"elementId": end, "labels": ["Place"], "keys": {"Place": [{"id": wrap(key)}]}}
+        for end, key in (("start", "s"), ("end", 1))
+    }
+    state = {
+        when: None if it is None else {"properties": {name: wrap(value) for name, value in it.items()}}
+        for when, it in (("before", before), ("after", after))
+    }
+    return {
+        "elementId": "5:x:9",
+        "eventType": "r",
+        "operation": operation,
+        "type": "ROAD",
+        **ends,
+        "state": state,
+    } | others
+
+
+def wrapped(value):
+    return {"F64": None, "I64": None, "S": None} | {{str: "S", int: "I64", float: "F64"}[type(value)]: value}
+
+
+ROAD = LinkUpdate("neo4j/5:x:9", "s", "1", 2.5)
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        (event(after={"km": 2.5}), [ROAD]),
+        ({"id": "A", "txId": 1, "event": event("CREATE", after={"km": 2.5}, eventType="RELATIONSHIP")}, [ROAD]),
+        (event("UPDATE", {"km": 1}, {"km": 2.5}, wrapped), [ROAD]),
+        (event(after={"km": 2.5}, wrap=lambda value: wrapped(value) | {"type": "F64"}), [ROAD]),
+        (event("u", {"name": "old"}, {"name": "new"}), []),
+        (event("d", {"km": 2.5}), [LinkUpdate(ROAD.link)]),
+        (event(after={"weight": 1}, type="NEAR"), []),  # the store's own relationships
+        ({"eventType": "n", "operation": "u", "labels": ["Place"]}, []),  # and its properties
+        (event(after={"km": 1}, end={"labels": ["Person"], "keys": {}}), []),
+    ],
+)
+def test_the_neo4j_connector(value, expected):
+    assert updates("neo4j", value) == expected
+
+
+def test_plain_json():
+    nested = {"a": "s", "to": {"id": 1}, "km": 4, "state": "open"}
+    options = {"target": "to.id", "op": "state", "delete_values": ("closed",)}
+    assert updates("json", nested, **options) == [("s", "1", 4)]
+    assert updates("json", nested | {"state": "closed"}, **options) == [("s", "1", None)]
+    assert updates("json", ROW, link="id") + updates("json", None, 7, link="id") == [SET, DELETE]
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "message"),
+    [
+        ("debezium", envelope("c", after=ROW | {"km": "BOI="}), "decimal.handling.mode"),
+        ("debezium", envelope("c", after=ROW | {"km": None}), "'km' is missing or null"),
+        ("debezium", envelope("x"), "unknown op 'x'"),
+        ("neo4j", event(after={}), "has no 'km'"),
+        ("neo4j", event("u", {"km": 1}, {}), "has no 'km'"),
+        ("neo4j", event(after={"km": 1}, end={"labels": ["Place"], "keys": {}}), r"give :Place\(id\) a key constraint"),
+        ("neo4j", ROW, "is no event of the Neo4j connector"),
+        ("json", ROW | {"km": -1}, "at least 0"),
+        ("json", [ROW], "must be an object"),
+        ("json", None, "a null value deletes only where"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_with_the_reason(kind, value, message):
+    with pytest.raises(BadInputError, match=message):
+        updates(kind, value, 7)
+
+
+junk = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.sampled_from(["", "r", "d", "BOI=", "Place", "bytes"]),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(["id", "S", "keys", "label"]), inner),
+    max_leaves=3,
+)
+
+
+@st.composite
+def damaged(draw, value):
+    if not isinstance(value, dict | list) or not value or draw(st.integers(0, 4)) == 0:
+        return draw(junk)
+    if isinstance(value, list):
+        return [draw(damaged(value[0]))]
+    field = draw(st.sampled_from(sorted(value)))
+    return value | {field: draw(damaged(value[field]))}
+
+
+GOOD = [
+    ("debezium", with_schema(envelope("u", ROW, ROW | {"km": "BOI="}), "2")),
+    ("neo4j", event("u", {"km": 1}, {"km": 2.5}, wrapped)),
+    ("json", ROW),
+]
+
+
+@pytest.mark.parametrize(("kind", "value"), GOOD)
+@given(data=st.data())
+def test_a_damaged_record_gives_updates_or_a_refusal(kind, value, data):
+    with suppress(BadInputError):
+        found = updates(kind, data.draw(damaged(value)), data.draw(junk), link=data.draw(st.sampled_from([None, "id"])))
+        assert all(isinstance(update[0], str) and update[0] for update in found)
