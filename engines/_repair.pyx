@@ -247,8 +247,13 @@ cdef class Repair:
     cdef bint colour(self, bint unbounded) except -1 nogil:
         """Figure 4: a pink vertex is looked at again if its new parent turns red. False if too much does."""
         cdef size_t at = 0, work = 0, budget = SIZE_MAX if unbounded else 8 + self.graph_size() // 3
+        cdef size_t cuts = self.pending.size()
         cdef int vertex
         cdef Arc arc
+        self.doubts -= self.doubts > 0
+        if self.doubts and cuts >= max(self.too_many_cuts, <size_t>100):
+            self.pending.clear()
+            return False
         while at < self.pending.size() and work <= budget:
             vertex = self.pending[at]
             at += 1
@@ -264,6 +269,8 @@ cdef class Repair:
                     self.hang(arc.head, NONE)
                     self.pending.push_back(arc.head)
         self.pending.clear()
+        if work > budget:
+            self.too_many_cuts, self.doubts = cuts * 4 // 5, 8
         return work <= budget
 
     cdef inline bint has_way_in(self, int vertex) noexcept nogil:

@@ -41,6 +41,17 @@ def test_a_ring_with_chords_and_hubs(weights, size, directed):
             oracle.check_routes(model, fold(route_rows, changes[routes]))
 
 
+def test_batches_that_each_cut_too_much_to_colour():
+    rng, links = random.Random(0), list(nx.grid_2d_graph(40, 40).edges)
+    model, graph = nx.Graph(), Graph()
+    tree = Tree(graph, [(0, 0)])
+    rows = fold({}, tree.rows())
+    for count in [len(links), 700, 700, 700, 5, 700, 1]:
+        batch = [(*ends, rng.uniform(1, 9)) for ends in rng.sample(links, count)]
+        oracle.apply(model, batch)
+        oracle.check_tree(model, fold(rows, graph.apply(batch)[tree]), [(0, 0)])
+
+
 def test_a_table_that_is_built_on_several_threads():
     model = nx.gnm_random_graph(500, 900, seed=1)
     routes = Routes(Graph.from_networkx(model))
