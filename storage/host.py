@@ -9,6 +9,7 @@ from pathwatch.storage.errors import CollisionError
 from pathwatch.storage.schema import Nodes, quoted
 
 PAGE_ROWS = 10_000
+ANY_SHAPE = tuple(schema.TABLES)
 
 
 def count_relationships(database: Database, kind: str) -> int:
@@ -36,23 +37,21 @@ def shared_key(database: Database, nodes: Nodes) -> str | None:
 def check_names(database: Database, graph: str, nodes: Nodes, shapes: Mapping[str, str]) -> None:
     """Refuse a view whose relationship type or properties are in use, unless a cursor says that they are its own."""
     for view, shape in shapes.items():
-        names = [f"{view}_distance", f"{view}_root"] if shape == "tree" else []
-        checks = {f"relationships of the type {view.upper()}": f"()-[:{quoted(view.upper())}]->()"}
-        for name in names:
+        checks = [(f"relationships of the type {view.upper()}", f"()-[:{quoted(view.upper())}]->()", ANY_SHAPE)]
+        for name in (f"{view}_distance", f"{view}_root") if shape == "tree" else ():
             holders = f"(v:{quoted(nodes.label)}) WHERE v.{quoted(name)} IS NOT NULL"
-            checks[f":{nodes.label} nodes with the property {name}"] = holders
-        for what, pattern in checks.items():
-            if _is_ours(database, graph, view):
-                break
-            # Ours is asked again, as another worker may have begun the view in between.
-            if database.query(f"MATCH {pattern} RETURN 1 LIMIT 1")[1] and not _is_ours(database, graph, view):
+            checks.append((f":{nodes.label} nodes with the property {name}", holders, ("tree",)))
+        for what, pattern, owners in checks:
+            if _is_ours(database, graph, view, owners) or not database.query(f"MATCH {pattern} RETURN 1 LIMIT 1")[1]:
+                continue
+            if not _is_ours(database, graph, view, owners):  # another worker may have begun the view in between
                 raise CollisionError(
                     f"graphs.{graph}.views.{view}: Neo4j already has {what}; give the view another name"
                 )
 
 
-def _is_ours(database: Database, graph: str, view: str) -> bool:
-    return any(cursor.graph == graph and view in cursor.shapes for cursor in database.cursors().values())
+def _is_ours(database: Database, graph: str, view: str, shapes: tuple[str, ...]) -> bool:
+    return any(it.graph == graph and it.shapes.get(view) in shapes for it in database.cursors().values())
 
 
 def drop_unused_schema(database: Database) -> None:

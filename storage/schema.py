@@ -94,7 +94,7 @@ class EdgesTable(Table):
         self.update = _each(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) SET r.weight = row[2]")
         self.delete = _each(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) DELETE r")
         self.drop = f"""
-            MATCH {nodes.every("a")}-[r:{self.type}]->(b) WITH a, r, b LIMIT $limit
+            MATCH {"(a)" if nodes.label else nodes.every("a")}-[r:{self.type}]->(b) WITH a, r, b LIMIT $limit
             DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
 
 
@@ -153,6 +153,14 @@ class TreeTable(Table):
             MATCH {nodes.every("v")} WHERE {distance} IS NOT NULL WITH v LIMIT $limit
             OPTIONAL MATCH (v)-[r:{self.type}]->(via) DELETE r REMOVE {distance}, {root}
             RETURN [{nodes.name("v")}, {via}] AS vertices"""
+        if nodes.label:  # the user may have changed a node's labels or properties since, so the type counts too
+            self.drop = f"""
+                CALL () {{
+                    MATCH (v)-[r:{self.type}]->(via) RETURN v, r, via UNION ALL
+                    MATCH {nodes.every("v")} WHERE {distance} IS NOT NULL OR {root} IS NOT NULL
+                    RETURN v, null AS r, v AS via
+                }} WITH v, r, via LIMIT $limit
+                DELETE r REMOVE {distance}, {root}, via.`{view}_distance`, via.`{view}_root` RETURN [] AS vertices"""
 
 
 TABLES: dict[str, type[EdgesTable | RoutesTable | TreeTable]] = {

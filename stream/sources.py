@@ -17,15 +17,9 @@ HOSTED_LINKS = "neo4j/"  # starts the ids of the links that are relationships in
 
 def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, value: bytes | None) -> list[Fields]:
     """The updates that a record stands for, not yet checked."""
-    if value is None and source.format != "json":  # a tombstone, which follows a deletion
-        return []
-    if value is None:
-        if not source.link:
-            raise BadInputError("a null value deletes only where the source names a link, whose id is then the key")
-        return [{"op": "delete", "link": _link(source, _key_text(key, source.link))}]
-    document, schema = _unwrapped(parse_json(value))
-    if document is None and source.format != "json":
-        return []
+    document, schema = (None, None) if value is None else _unwrapped(parse_json(value))
+    if document is None:
+        return _tombstone(source, key)
     document = _object(document, "the record")
     if source.format == "neo4j":
         assert host is not None
@@ -35,6 +29,14 @@ def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, 
     deleted = source.op is not None and _field(document, source.op) in source.delete_values
     link = _link(source, _required(document, source.link)) if source.link else None
     return [_row(source, document, link, deleted, None)]
+
+
+def _tombstone(source: SourceConfig, key: bytes | None) -> list[Fields]:
+    """Debezium's follows a deletion, unless a transform has left only the tombstone."""
+    found = _key_value(key, source.link)
+    if source.format == "json" and (found is None or not source.link):
+        raise BadInputError("a null value deletes only where the source names a link, whose id is then the key")
+    return [] if found is None or source.format == "neo4j" else [{"op": "delete", "link": _link(source, found)}]
 
 
 def _unwrapped(document: Any) -> tuple[Any, Any]:
@@ -61,36 +63,37 @@ def _debezium(source: SourceConfig, key: bytes | None, document: Fields, schema:
             raise BadInputError(f"unknown op {op!r:.40}; expected Debezium's c, r, u, d, t or m")
         deleted, schema = op == "d", _schema_of(schema, "after")
     row = _object((before or {}) if deleted and after is None else after, "'after'")
-    link = _row_link(source, key, row)
+    link = _row_link(source, key, row, deleted)
     updates = [_row(source, row, link, deleted, schema)]
     if not deleted and isinstance(before, dict):  # it may have moved, or got another id
         if link and source.link and _field(before, source.link) is not None:
-            old = _row(source, before, _row_link(source, key, before), True, None)
+            old = _row(source, before, _row_link(source, key, before, False), True, None)
             updates = [old] * (old["link"] != link) + updates
         elif not link and None not in (_field(before, source.source), _field(before, source.target)):
             updates.insert(0, _row(source, before, None, True, None))
     return updates
 
 
-def _row_link(source: SourceConfig, key: bytes | None, row: Fields) -> str | None:
+def _row_link(source: SourceConfig, key: bytes | None, row: Fields, deleted: bool) -> str | None:
     """By the configured column, else by the record's key, else by a column named id."""
-    if source.link:
-        found = _field(row, source.link)
-        return _link(source, _key_text(key, source.link) if found is None else found)
-    if key:
-        return _link(source, _key_text(key, None))
-    return None if row.get("id") is None else _link(source, row["id"])
+    found, keyed = _field(row, source.link or "id"), _key_value(key, source.link)
+    if not source.link:
+        found = found if keyed is None else keyed
+    elif found is None or (deleted and not found):  # a deleted row may have blanks for all but its primary key
+        found = keyed
+        if found is None:
+            raise BadInputError(f"has no {source.link!r}; make it the primary key, or set REPLICA IDENTITY FULL")
+    return None if found is None else _link(source, found)
 
 
-def _key_text(key: bytes | None, field: str | None) -> Any:
-    if not key:
-        raise BadInputError(f"has no key{f' and no {field!r}' * bool(field)}, so its link is not known")
+def _key_value(key: bytes | None, field: str | None) -> Any:
+    """The field in a record's key, or with no field all of the key. None if it is not there."""
     try:
-        document = _unwrapped(parse_json(key))[0]
+        document = _unwrapped(parse_json(key))[0] if key else None
     except BadInputError:
-        return key.decode(errors="backslashreplace")
-    if isinstance(document, dict) and (field in document or len(document) == 1):
-        return document[field] if field in document else next(iter(document.values()))
+        return (key or b"").decode(errors="backslashreplace")
+    if isinstance(document, dict) and (field or len(document) == 1):
+        return document.get(field) if field else next(iter(document.values()))
     return document
 
 

@@ -16,6 +16,7 @@ _OPTIONS = [
     click.option("--source-column", metavar="NAME", help="By its name, or its number from 1."),
     click.option("--target-column", metavar="NAME", help="Likewise."),
     click.option("--weight-column", metavar="NAME", help="Likewise, or the attribute of a graph's edges."),
+    click.option("--link-column", metavar="NAME", help="Likewise: the ids of parallel links."),
     click.option("--unweighted", is_flag=True, help="Every edge weighs 1."),
     click.option("--skip-bad", is_flag=True, help="List bad rows and go on."),
     click.option("--header/--no-header", default=None, help="Whether a table's first row names its columns."),

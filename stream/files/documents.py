@@ -78,4 +78,9 @@ def _gml(nx: Any, text: str) -> tuple[Any, str]:
 def _node_link(nx: Any, text: str) -> tuple[Any, str]:
     document = json.loads(text)
     edges = [edge | {"key": at} for at, edge in enumerate(document["links" if "links" in document else "edges"])]
+    ids = [node.get("id", at) for at, node in enumerate(document["nodes"])]
+    if ids and all(isinstance(name, str) for name in ids):  # d3 may give an end as its place among the nodes
+        edges = [
+            edge | {end: ids[edge[end]] for end in ("source", "target") if type(edge[end]) is int} for edge in edges
+        ]
     return nx.node_link_graph(document | {"edges": edges, "multigraph": True}, edges="edges"), "id"

@@ -1,32 +1,22 @@
-"""Finds how a table is laid out: its delimiter, its header if it has one, and what its columns are."""
+"""Finds how a table is laid out: its delimiter, and where its title, its header and its rows are."""
 
 import csv
 import itertools
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 
-from pathwatch.stream.errors import BadInputError, suggest
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.files.columns import chosen_columns, is_known_header, named_columns, names_time
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.numbers import is_number
-from pathwatch.stream.files.parts import WEIGHT_NAMES, FileOptions
+from pathwatch.stream.files.parts import FileOptions
 
 SAMPLE_ROWS = 200
 TITLE_ROWS = 10
-COMMENTS = ("#", "%")
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 
-# The names of an edge's two ends, best first. Words may follow, as in from_stop or ToNodeId.
-_ENDS = [
-    ("source", "target"),
-    ("source", "destination"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("start", "end"),
-    ("origin", "destination"),
-    ("node1", "node2"),
-]
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d")
 
 
@@ -52,6 +42,12 @@ class Layout:
         return ", ".join(parts)
 
 
+def is_comment(line: str) -> bool:
+    """#python,#rust is a row."""
+    line = line.lstrip()
+    return line.startswith(("#", "%")) and not (re.match(r".\w", line) and re.search(r"[,;|\t]\S", line))
+
+
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == " " and '"' not in line:
         return line.split()
@@ -73,22 +69,55 @@ def find_layout(lines: Lines, options: FileOptions) -> Layout | None:
     """Takes the lines up to the first row. None if there is none."""
     delimiters = [options.delimiter] if options.delimiter else list(DELIMITERS)
     sample: list[tuple[int, str]] = []
+    comment = ""
     for at, line in enumerate(lines.peek()):
         if not sample and (declared := re.fullmatch(r'"?sep=(.)"?[;,\t]*', line.strip("\r\n "), re.IGNORECASE)):
             delimiters = [options.delimiter or declared[1]]
-        elif line.strip(' \t\r\n,;"') and not line.lstrip().startswith(COMMENTS):
-            # A header that we know ends the search at once, as the rest may be a live pipe.
-            for delimiter in delimiters if len(sample) < TITLE_ROWS and options.header is not False else ():
-                if _is_known_header(header := split(line, delimiter), options):
-                    lines.skip(at + 1)
-                    return Layout(delimiter, header, len(header), _named_columns(header, options), len(sample))
+        elif is_comment(line):
+            comment = comment if sample else line.strip().lstrip("#%")
+        elif line.strip(' \t\r\n,;"'):
+            # A header that we know ends the search at its first row, as the rest may be a live pipe.
+            if layout := _under_known_header(lines, sample, line, delimiters, options):
+                return layout
             sample.append((at, line))
             if len(sample) == SAMPLE_ROWS:
                 break
-    return _from_sample(lines, sample, delimiters, options) if sample else None
+    if not sample:
+        return None
+    layout = _under_known_header(lines, sample, None, delimiters, options)
+    return layout or _from_sample(lines, sample, comment, delimiters, options)
 
 
-def _from_sample(lines: Lines, sample: list[tuple[int, str]], delimiters: list[str], options: FileOptions) -> Layout:
+def _under_known_header(
+    lines: Lines, sample: list[tuple[int, str]], row: str | None, delimiters: list[str], options: FileOptions
+) -> Layout | None:
+    """If the sample's last line is a header, and `row` could stand below it. A title may have "from" and "to" too."""
+    if options.header is False or not 0 < len(sample) <= TITLE_ROWS:
+        return None
+    *titles, (at, line) = sample
+    for delimiter in delimiters:
+        header = split(line, delimiter)
+        if not is_known_header(header, options):
+            continue
+        if row and delimiter == " " and len(split(row, " ")) != len(header) and "op" not in map(str.lower, header):
+            continue
+        if row and str(split(row, delimiter)).lower() != str(header).lower() and _has_known_header(row, options):
+            continue
+        if not options.header and len(titles) > 1 and all(len(split(it, delimiter)) == len(header) for _, it in titles):
+            lines.number = at + 1
+            raise BadInputError("may be a header or a row; give --header or --no-header")
+        lines.skip(at + 1)
+        return Layout(delimiter, header, len(header), named_columns(header, options), len(titles))
+    return None
+
+
+def _has_known_header(line: str, options: FileOptions) -> bool:
+    return any(is_known_header(split(line, delimiter), options) for delimiter in DELIMITERS if delimiter != " ")
+
+
+def _from_sample(
+    lines: Lines, sample: list[tuple[int, str]], comment: str, delimiters: list[str], options: FileOptions
+) -> Layout:
     tables = {delimiter: [split(line, delimiter) for _, line in sample] for delimiter in delimiters}
     delimiter = max(tables, key=lambda it: _fitness(tables[it], it))
     rows, width = tables[delimiter], _usual_width(tables[delimiter])
@@ -99,15 +128,20 @@ def _from_sample(lines: Lines, sample: list[tuple[int, str]], delimiters: list[s
     first, *rest = rows[title:]
     if options.header or (options.header is None and _is_header(first, rest)):
         lines.skip(sample[title][0] + 1)
-        return Layout(delimiter, first, max(width, len(first)), _named_columns(first, options), title)
+        return Layout(delimiter, first, max(width, len(first)), named_columns(first, options), title)
     lines.skip(sample[title][0])
-    columns = {"source": 0, "target": 1} | _chosen_columns([""] * width, options)
+    names = max(split(comment, delimiter), comment.split(), key=len)
+    if len(names) == width and is_known_header(names, options):
+        columns = named_columns(names, options)
+    else:
+        names, columns = [""] * width, {"source": 0, "target": 1} | chosen_columns([""] * width, options)
     if "weight" not in columns and not options.unweighted and width > 2 and 2 not in columns.values():
-        if cell := next((row[2] for row in rows[title:] if len(row) > 2 and _is_time(row[2])), None):
+        cell = next((row[2] for row in rows[title:] if len(row) > 2 and _is_time(row[2])), None)
+        if cell or names_time(names[2]):
             lines.number = 0
             raise BadInputError(
-                f"column 3 looks like a time ({cell}), not a weight; give --unweighted, or --weight-column "
-                "with the number of the column that holds the weight"
+                f"column 3 looks like a time ({cell or names[2]}), not a weight; give --unweighted, or "
+                "--weight-column with the number of the column that holds the weight"
             )
         columns["weight"] = 2
     return Layout(delimiter, None, width, columns, title)
@@ -129,9 +163,8 @@ def _fitness(rows: list[list[str]], delimiter: str) -> tuple[bool, ...]:
 def _is_title(row: list[str], width: int, rows: list[list[str]], delimiter: str) -> bool:
     if delimiter != " ":
         return len(row) == 1 and not is_number(row[0])
-    return (
-        len(row) != width and not is_number(row[0]) and not any(row[0] in other for other in rows if other is not row)
-    )
+    is_vertex = any(row[0] in other for other in rows if other is not row)
+    return len(row) != width and not (is_vertex or is_number(row[0]) or is_number(row[-1]))
 
 
 def _is_header(first: list[str], rest: list[list[str]]) -> bool:
@@ -143,78 +176,6 @@ def _is_header(first: list[str], rest: list[list[str]]) -> bool:
 
 def _is_time(cell: str) -> bool:
     """A date, or seconds to nanoseconds since 1970."""
-    whole = re.split("[.,]", cell)[0]
-    return bool(_DATE.match(cell)) or (whole.isdecimal() and 8 <= len(whole) <= 19)
-
-
-def _words(name: str) -> list[str]:
-    """`:START_ID(City)` is start, id and city; `cost:int` is cost; FromNodeId is from, node and id."""
-    name = (
-        re.sub(r"(?<=\w):\w+(\[\])?$", "", name)
-        if not re.search(r":(START|END)_ID", name, re.I)
-        else name.split(":")[1]
-    )
-    return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-
-
-def _ends(header: list[str]) -> dict[str, int]:
-    words = [_words(name) for name in header]
-    for exact, pair in itertools.product((True, False), _ENDS):
-        found = [[at for at, it in enumerate(words) if (it if exact else it[:1]) == [word]] for word in pair]
-        if all(found):
-            if len(found[0]) + len(found[1]) > 2:
-                twins = ", ".join(repr(header[at]) for at in max(found, key=len))
-                raise BadInputError(f"the header has {twins}; choose with --source-column and --target-column")
-            return {"source": found[0][0], "target": found[1][0]}
-    return {}
-
-
-def _is_known_header(cells: list[str], options: FileOptions) -> bool:
-    if len(cells) < 2 or any(map(is_number, cells)):
-        return False
-    asked = [name for name in (options.source_column, options.target_column) if name and not name.isdecimal()]
-    if asked:
-        return all(name.lower() in map(str.lower, cells) for name in asked)
-    starts = {words[0] for words in map(_words, cells) if words}
-    return len(cells) == len(set(cells)) + max(0, cells.count("") - 1) and any(
-        starts.issuperset(pair) for pair in _ENDS
-    )
-
-
-def _named_columns(header: list[str], options: FileOptions) -> dict[str, int]:
-    chosen = _chosen_columns(header, options)
-    columns = {} if {"source", "target"} <= chosen.keys() else _ends(header) or _first_two(header, chosen)
-    columns |= chosen
-    free = {at: " ".join(_words(name)) for at, name in enumerate(header) if at not in columns.values()}
-    if "weight" not in columns and not options.unweighted:
-        found = [at for at, name in free.items() if name == "weight"]
-        found = found or [at for at, name in free.items() if name.partition(" ")[0] in WEIGHT_NAMES]
-        if len(found) > 1:
-            raise BadInputError(f"the header has {[header[at] for at in found]}; choose one with --weight-column")
-        if found:
-            columns["weight"] = found[0]
-    return columns | {name: at for at in free if (name := header[at].lower()) in ("op", "link", "type")}
-
-
-def _first_two(header: list[str], chosen: dict[str, int]) -> dict[str, int]:
-    """The ends, under names that we do not know."""
-    known = {*WEIGHT_NAMES, "op", "link", "id", "time", "timestamp", "date"}
-    if len(header) < 2 or any(not name or name.lower() in known for name in header[:2]) or chosen.get("weight", 2) < 2:
-        raise BadInputError(f"which of {header!r:.200} are an edge's ends? Give --source-column and --target-column")
-    return {"source": 0, "target": 1}
-
-
-def _chosen_columns(header: list[str], options: FileOptions) -> dict[str, int]:
-    asked = {"source": options.source_column, "target": options.target_column, "weight": options.weight_column}
-    return {field: _column(header, name, f"--{field}-column") for field, name in asked.items() if name}
-
-
-def _column(header: list[str], wanted: str, flag: str) -> int:
-    for names in (header, [name.lower() for name in header], [name.lower().partition(":")[0] for name in header]):
-        for name in (wanted, wanted.lower()):
-            if name in names:
-                return names.index(name)
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(header):
-        return int(wanted) - 1
-    hint = suggest(wanted, header) if any(header) else f"with no header, give a number from 1 to {len(header)}"
-    raise BadInputError(f"{flag}: there is no column {wanted!r}; {hint}")
+    with suppress(ValueError):
+        return 1e7 <= float(cell.replace(",", ".")) < 1e19
+    return bool(_DATE.match(cell))

@@ -47,7 +47,7 @@ class Numbers:
         last = text[max(text.rfind(","), text.rfind("."))]
         either_way = text.count(last) == 1 and _GROUPED[last].fullmatch(text)
         mark = _OTHER[last] if text.count(last) > 1 else last
-        if either_way and (self._mark or (last if last in (".", self._likely) else None)) != last:
+        if either_way and (self._mark or self._likely) != last:
             raise BadInputError(f"the weight {text!r} can be read two ways; give --decimal point or --decimal comma")
         if self._mark not in (None, mark):
             raise BadInputError(

@@ -19,6 +19,7 @@ class FileOptions:
     source_column: str | None = None
     target_column: str | None = None
     weight_column: str | None = None
+    link_column: str | None = None
     unweighted: bool = False
     header: bool | None = None
     delimiter: str | None = None
@@ -26,6 +27,12 @@ class FileOptions:
     encoding: str | None = None
     adjacency_list: bool = False
     skip_bad: bool = False
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """Those that were named, by the field of an update that each gives."""
+        named = {field: getattr(self, f"{field}_column") for field in ("source", "target", "weight", "link")}
+        return {field: name for field, name in named.items() if name}
 
 
 @dataclass

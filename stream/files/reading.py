@@ -65,7 +65,11 @@ class UpdateFiles:
         first = next(content, "")
         if not first:
             return Reading("empty", iter(()))
-        is_document = first[0] == "{" and bool(first == "{" or re.search(r'"(nodes|links|edges)"\s*:\s*\[', first))
+        opens_graph = first == "{" or (not first.endswith("}") and re.search('"(directed|multigraph|graph)"', first))
+        is_document = first[0] == "{" and '"source"' not in first.partition("[")[0]
+        is_document &= (
+            bool(opens_graph or re.search(r'"(nodes|links|edges)"\s*:\s*\[', first)) and '"updates"' not in first
+        )
         if first[0] in "{[" and not is_document and re.match(r"\{|\[\s*($|[{\]])", first):
             return Reading("JSON lines", self._json_lines(first, lines))
         options = self._options
@@ -92,9 +96,7 @@ class UpdateFiles:
     def _json_lines(self, first: str, lines: Lines) -> Iterator[Row]:
         if first == "[":
             raise BadInputError("looks like indented JSON; expected one whole message on each line")
-        options = self._options
-        asked = {"source": options.source_column, "target": options.target_column, "weight": options.weight_column}
-        names = {field: name for field, name in asked.items() if name}
+        names = self._options.columns
         for line in filter(str.strip, lines):
             try:
                 fields = msgspec.json.decode(line, type=dict[str, Any]) if names else None
@@ -154,7 +156,9 @@ class UpdateFiles:
             raise BadInputError(
                 f"the edge from {fields['source']!r:.60} to {fields['target']!r:.60}: {error}"
             ) from None
-        if directed is False and self._graphs[graph].directed and len(updates[0]) == 3:
+        if directed is False and self._graphs[graph].directed and len(updates[0]) > 1:
+            if "link" in fields:
+                raise BadInputError("is undirected, but in a directed graph a link goes one way")
             updates.append(
                 self._reader.update(graph, fields | {"source": fields["target"], "target": fields["source"]})
             )

@@ -1,11 +1,12 @@
 """CSV, TSV, and the lists of SNAP and KONECT: one update a row."""
 
 import csv
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.layout import COMMENTS, Layout, find_layout, split, trimmed
+from pathwatch.stream.files.layout import Layout, find_layout, is_comment, split, trimmed
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.numbers import Numbers
 from pathwatch.stream.files.parts import FileOptions, Reading, Row
@@ -13,6 +14,8 @@ from pathwatch.stream.files.parts import FileOptions, Reading, Row
 
 def read_table(lines: Lines, options: FileOptions) -> Reading:
     konect = next(lines.peek(), "").lower().split()[:2]
+    if konect == ["%", "bip"]:
+        raise BadInputError("a bipartite KONECT file numbers both sides from 1; give one side other names")
     directed = konect == ["%", "asym"] if konect in (["%", "sym"], ["%", "asym"]) else None
     if (layout := find_layout(lines, options)) is None:
         return Reading("empty", iter(()))
@@ -25,8 +28,8 @@ def read_adjacency_list(lines: Lines) -> Reading:
     rows: Iterator[Row] = (
         {"source": cells[0], "target": target}
         for line in lines
-        if not line.lstrip().startswith(COMMENTS)
-        for cells in [split(line, " ")]
+        if not is_comment(line)
+        for cells in [re.findall(r"[^\s,;]+", line)]
         for target in cells[1:]
     )
     return Reading("an adjacency list", rows)
@@ -34,16 +37,25 @@ def read_adjacency_list(lines: Lines) -> Reading:
 
 def _rows(lines: Lines, layout: Layout, options: FileOptions) -> Iterator[Row]:
     numbers = Numbers(options.decimal, "," if layout.delimiter == ";" else ".")
-    # Below a header, # may well begin a vertex's name.
-    text = (line for line in lines if layout.header or not line.lstrip().startswith(COMMENTS))
+    text = (line for line in lines if not is_comment(line))
     cells: Iterator[list[str]]
     if layout.delimiter == " ":
         cells = (split(line, " ") for line in text)
     else:
+        after_quote = re.compile(rf'(?<=[^"]") +(?=[{re.escape(layout.delimiter)}\r\n]|$)')
+        text = (after_quote.sub("", line) if '" ' in line else line for line in text)
         cells = map(trimmed, csv.reader(text, delimiter=layout.delimiter, skipinitialspace=True, strict=True))
-    for row in filter(None, cells):
+    while True:
         try:
-            if len(row) > 1 or not row[0].startswith(COMMENTS):
+            if (row := next(cells, None)) is None:
+                return
+        except csv.Error as error:
+            if "end of data" in str(error) or "limit" in str(error):  # an open quote has swallowed other rows
+                raise
+            yield BadInputError(str(error))
+            continue
+        try:
+            if row:
                 yield _fields(row, layout, numbers)
         except BadInputError as error:
             yield error

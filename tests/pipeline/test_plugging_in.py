@@ -92,9 +92,18 @@ def test_the_store_writes_onto_the_users_nodes_and_drop_leaves_them_as_they_were
     # The links have outlived the restart, also the one that was not the shortest.
     deployment.cypher("MATCH ()-[r:Hop]->() WHERE r.min IN [3, -1] DELETE r")
     deployment.cypher("MATCH (v {`no.`: '007'}) DETACH DELETE v")
-    deployment.serve()
+    worker = deployment.serve()
     assert "sent 2 updates" in deployment.run("import", "--wait").stderr
     assert distances() == {1: 0, 2: 5, 3: 6, "99999999999999999999": 8}
+
+    worker.stop()
+    deployment.cypher("MATCH (v {`no.`: 2}) SET v = {`no.`: 2, table_root: 'mine'}")
+    deployment.cypher("MATCH (v {`no.`: 3}) REMOVE v:`Bus stop`")
+    deployment.configure(OURS.replace('kind = "routes"', 'kind = "tree", roots = [1]'), file="clash.toml")
+    assert "with the property table_root" in deployment.refusal("worker", "--config", clash)
+    deployment.run("drop")
+    assert deployment.cypher("MATCH (v) WHERE v.near_root IS NOT NULL OR (v)-[:NEAR|TABLE]-() RETURN v") == []
+    assert deployment.cypher("MATCH (v {table_root: 'mine'}) RETURN count(v)") == [[1]]
 
 
 def test_a_source_topic_is_applied_exactly_once_across_crashes(deployment):
@@ -118,7 +127,8 @@ def test_a_source_topic_is_applied_exactly_once_across_crashes(deployment):
             sent = deployment.producer.send(topic, json.dumps(value).encode(), b'{"id": %d}' % key).get()
             if roll < 0.3:
                 rows.pop(key, None)
-                deployment.producer.send(topic, None, b'{"id": %d}' % key)
+                tombstone = deployment.producer.send(topic, None, b'{"id": %d}' % key).get()
+                good.add((tombstone.partition, tombstone.offset))
             elif after["weight"] >= 0:
                 rows[key] = tuple(map(str, (after["source"], after["target"]))), after["weight"]
             (bad if roll >= 0.3 and after["weight"] < 0 else good).add((sent.partition, sent.offset))

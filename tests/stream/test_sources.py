@@ -47,8 +47,9 @@ def with_schema(payload, scale):
         (envelope("u", after=ROW), {"id": 7}, [SET]),
         (envelope("d", before={"id": 7, "a": None, "b": 0, "km": None}), {"id": 7}, [DELETE]),
         (envelope("d"), 7, [DELETE]),
-        (None, {"id": 7}, []),
-        ({"schema": None, "payload": None}, {"id": 7}, []),
+        (None, {"id": 7}, [DELETE]),
+        (None, None, []),
+        ({"schema": None, "payload": None}, {"id": 7}, [DELETE]),
         (envelope("t"), None, [LinkUpdate("t/", prefix=True)]),
         ({"op": "m", "source": {}, "message": {}}, None, []),
         (envelope("d"), {"b": 1, "a": "s"}, [LinkUpdate('t/{"a":"s","b":1}')]),
@@ -68,6 +69,8 @@ def test_debezium(value, key, expected):
 def test_debezium_with_a_link_column_that_changes():
     moved = envelope("u", ROW | {"code": "x"}, ROW | {"code": "y"})
     assert updates("debezium", moved, {"id": 7}, link="code") == [LinkUpdate("t/x"), SET._replace(link="t/y")]
+    with pytest.raises(BadInputError, match="has no 'code'; make it the primary key"):
+        updates("debezium", envelope("d", {"id": 7, "code": ""}), {"id": 7}, link="code")
 
 
 def event(operation="c", before=None, after=None, wrap=lambda value: value, **others):
