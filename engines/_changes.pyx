@@ -35,6 +35,15 @@ cdef class Changes:
         start, stop = self.span(table)
         return stop - start
 
+    def _growth(self, table):
+        """How many more rows the table has than before."""
+        cdef size_t start, stop, at
+        cdef Py_ssize_t growth = 0
+        start, stop = self.span(table)
+        for at in range(start, stop):
+            growth += (self.rows[at].before == INFINITY) - (self.rows[at].after == INFINITY)
+        return growth
+
     def _chunks(self, table, size_t size):
         """One table's changes in lists of at most `size`, for those too many to hold as objects."""
         start, stop = self.span(table)

@@ -11,6 +11,8 @@ from libc.math cimport INFINITY
 from libcpp.vector cimport vector
 
 from pathwatch.engines._adjacency cimport Adjacency
+from pathwatch.engines._arcs cimport Arc, Arcs, arcs_of
+from pathwatch.engines._both_ends cimport shortest_path
 from pathwatch.engines._changes cimport Changes, new_changes
 from pathwatch.engines._kernel cimport Gate, Kernel
 from pathwatch.engines._types cimport NONE, SCRATCH_KEPT
@@ -94,10 +96,16 @@ cdef class GraphCore:
         `(u, v, weight)` sets an edge, `(u, v)` sets it to 1, `(u, v, None)` removes it, and `(v,)`
         removes a vertex. If one of them is bad, none is applied.
         """
+        # A list before the lock is taken, as a generator may read the graph.
+        return self._apply(updates if type(updates) is list else list(updates), None)
+
+    cpdef _apply(self, list updates, dict roots):
+        """`roots` changes trees' roots in the same batch. It has, per kernel, whether each vertex is to be one."""
         cdef Py_ssize_t position = 0
-        if type(updates) is not list:
-            updates = list(updates)  # before the lock, as a generator may read the graph
+        cdef Kernel kernel
         with self.adjacency.lock:
+            for kernel in roots or ():
+                kernel.check()
             self.begin()
             try:
                 for update in updates:
@@ -106,6 +114,8 @@ cdef class GraphCore:
             except (TypeError, ValueError) as error:
                 kind = TypeError if isinstance(error, TypeError) else ValueError
                 raise kind(f"update {position}, {update!r:.200}: {error}") from None
+            for tree in roots or ():
+                tree.order(roots[tree])
             return self.commit()
 
     cdef int begin(self) except -1:
@@ -236,6 +246,45 @@ cdef class GraphCore:
         """The vertices that have an edge."""
         with self.adjacency.lock:
             return [name for at, name in enumerate(self.numbering.names) if self.adjacency.has_edges(at)]
+
+    def _neighbours(self, vertex, size_t most):
+        """Some of the vertices that share an edge with this one, whichever way it goes."""
+        cdef list found = []
+        cdef Arcs* arcs
+        cdef Arc arc
+        cdef int number, side
+        with self.adjacency.lock:
+            number = self.numbering.find(vertex)
+            for side in range(0 if number == NONE else 1 + self.adjacency.directed):
+                arcs = (self.adjacency.incoming if side else self.adjacency.outgoing).data() + number
+                for arc in arcs_of(arcs)[:min(<size_t>arcs.size, most - len(found))]:
+                    found.append(self.numbering.names[arc.head])
+        return found
+
+    def _is_kept(self, source, target, Kernel spanner not None):
+        """Of an edge that is there."""
+        with self.adjacency.lock:
+            spanner.check()
+            return spanner.subgraph().weight(self.numbering.find(source), self.numbering.find(target)) != INFINITY
+
+    def _some_vertex(self):
+        with self.adjacency.lock:
+            return next((name for at, name in enumerate(self.numbering.names) if self.adjacency.has_edges(at)), None)
+
+    def _route(self, source, target, Kernel within=None):
+        """The distance and a shortest path, in the graph or in a spanner's edges. `(inf, None)` if there is none."""
+        cdef Adjacency edges = self.adjacency
+        cdef vector[int] path
+        cdef int start, end
+        cdef double distance = INFINITY
+        with self.adjacency.lock:
+            if within is not None:
+                within.check()
+                edges = within.subgraph()
+            start, end = self.numbering.find(source), self.numbering.find(target)
+            if start != NONE and end != NONE and self.adjacency.has_edges(start) and self.adjacency.has_edges(end):
+                distance = shortest_path(edges, start, end, path)
+            return distance, [self.numbering.names[start] for start in path] or None
 
     def _rows(self, table, Kernel kernel):
         """Every row of a view, or with no kernel every edge, as changes from nothing."""

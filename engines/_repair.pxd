@@ -36,12 +36,15 @@ cdef class Repair:
     cdef vector[int] slots  # per vertex, its place in `touched`
     cdef vector[int] pending
     cdef vector[int] red  # those that may have a neighbour to start again from
+    cdef vector[int] planted  # new roots
+    cdef bint rerooted
     cdef Queue queue
     cdef size_t too_many_cuts  # as many made the colouring give up lately
     cdef int doubts  # for so many more batches, that is taken as a reason not to try
 
     cdef int begin(self, Cell* cells, int* labels) except -1 nogil
     cdef int build(self, int* roots, size_t count) except -1 nogil
+    cdef int reroot(self, int vertex, bint is_root) except -1 nogil
     cdef bint inspect(self) except -1 nogil
     cdef int repair(self, int* roots, size_t count) except -1 nogil
     cdef int prefer(self, int vertex, int parent) except -1 nogil

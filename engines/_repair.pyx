@@ -17,7 +17,7 @@ exist to save messages; a single update moves whole subtrees (`stretch`, `shift`
 zero, which `may_hang` guards. A distance is always its parent's plus a weight, so it equals Dijkstra's to
 the last bit.
 
-Use: `begin`, then either `build`, or `inspect`, `repair`, a read of `touched`, and `end`.
+Use: `begin`, then either `build`, or any `reroot`s, `inspect`, `repair`, a read of `touched`, and `end`.
 """
 
 cimport cython
@@ -58,6 +58,8 @@ cdef class Repair:
         for at in range(self.touched.size()):
             self.slots[self.touched[at].vertex] = NONE
         self.touched.clear()
+        self.planted.clear()
+        self.rerooted = False
         if self.touched.capacity() > 8 * SCRATCH_KEPT:
             self.touched.shrink_to_fit()
         return 0
@@ -147,9 +149,19 @@ cdef class Repair:
                     offered += 1.0 if self.hops else arc.weight
         return 0
 
+    cdef int reroot(self, int vertex, bint is_root) except -1 nogil:
+        """A root is as if it had an arc of no weight from a common parent. This inserts or cuts that arc."""
+        self.rerooted = True
+        if is_root:
+            self.planted.push_back(vertex)
+        else:
+            self.hang(vertex, NONE)
+            self.pending.push_back(vertex)
+        return 0
+
     cdef bint inspect(self) except -1 nogil:
         """Whether the batch needs a repair, in O(1) per edge. Cuts the tree arcs that got longer."""
-        cdef bint needed = False, directed = self.adjacency.directed
+        cdef bint needed = self.rerooted, directed = self.adjacency.directed
         cdef Delta delta
         if self.deltas.size() > 1 + self.graph_size() // 4:
             return True
@@ -171,12 +183,17 @@ cdef class Repair:
     cdef int repair(self, int* roots, size_t count) except -1 nogil:
         cdef bint directed = self.adjacency.directed
         cdef Delta delta
+        cdef int root
         cdef bint shifting = self.may_shift()
         if not (shifting and self.stretch()):
             if self.deltas.size() > 1 + self.graph_size() // 4 or not self.colour(shifting):
                 self.start_afresh(roots, count)
                 return self.finish()
             self.reseed()
+            for root in self.planted:
+                self.touch(root)
+                self.cells[root] = Cell(0, ROOT)
+                queue_push(self.queue, 0, root)
         for delta in self.deltas[0]:
             if not directed or not self.toward_roots:
                 self.relax(delta.source, delta.target, self.across(delta.source, delta.after))
@@ -190,7 +207,7 @@ cdef class Repair:
     cdef inline bint may_shift(self) noexcept nogil:
         """Where all weights are equal, `settle` needs no heap anyway."""
         cdef bint weighted = not self.hops and self.adjacency.lightest != self.adjacency.heaviest
-        return weighted and self.deltas.size() == 1 and self.radius == DBL_MAX
+        return weighted and self.deltas.size() == 1 and self.radius == DBL_MAX and not self.rerooted
 
     cdef bint stretch(self) except -1 nogil:
         """After one tree arc got longer, move its subtree along with it, and relax the other ways in.
@@ -293,7 +310,7 @@ cdef class Repair:
                 if self.may_hang(vertex, arcs[slot].head, 64):
                     self.cells[vertex].parent = arcs[slot].head
                     state.scanned = slot + 1
-                    if self.cells[left].distance == INFINITY and self.up[left].size <= FEW_ARCS:
+                    if left != ROOT and self.cells[left].distance == INFINITY and self.up[left].size <= FEW_ARCS:
                         self.red.push_back(left)  # its former child may be a way in now
                     return True
         return False
@@ -397,6 +414,7 @@ cdef class Repair:
     cdef int start_afresh(self, int* roots, size_t count) except -1 nogil:
         cdef size_t vertex
         self.red.clear()
+        self.pending.clear()
         self.touched.reserve(self.slots.size())
         for vertex in range(self.slots.size()):
             self.touch(vertex)

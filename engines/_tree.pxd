@@ -6,7 +6,7 @@ from pathwatch.engines._types cimport Cell, Row
 
 cdef class TreeRows(Kernel):
     cdef vector[Cell] cells
-    cdef vector[int] labels  # each vertex's root; left empty where there is only one
+    cdef vector[int] labels  # each vertex's root; left empty while there has only ever been one
 
     cdef Row row(self, int vertex, double before) noexcept nogil
     cdef int reached(self, object name) except -2

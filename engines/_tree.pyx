@@ -1,9 +1,10 @@
 """The kernel of a tree: one column of distances and parents, kept by `Repair`."""
 
 from libc.math cimport INFINITY
+from libcpp.algorithm cimport find
 
 from pathwatch.engines._repair cimport BY_ROOT, Repair, Touched
-from pathwatch.engines._types cimport NONE
+from pathwatch.engines._types cimport NONE, ROOT
 
 
 cdef class TreeRows(Kernel):
@@ -44,13 +45,13 @@ cdef class TreeRows(Kernel):
             vertex = self.reached(name)
             return INFINITY if vertex == NONE else self.cells[vertex].distance
 
-    def ancestors(self, name):
+    def ancestors(self, name, size_t most=-1):
         """The vertex, its parent, and so on up to its root. Empty if it is unreachable."""
         cdef int vertex
         cdef list chain = []
         with self.adjacency.lock:
             vertex = self.reached(name)
-            while vertex >= 0:
+            while vertex >= 0 and <size_t>len(chain) < most:
                 chain.append(self.vertices.names[vertex])
                 vertex = self.cells[vertex].parent
         return chain
@@ -58,24 +59,25 @@ cdef class TreeRows(Kernel):
 
 cdef class TreeKernel(TreeRows):
     cdef list roots
-    cdef bint toward_roots, hops
+    cdef dict orders  # for the next batch: per name, whether it is to be a root
+    cdef bint toward_roots, hops, labelled
     cdef double radius
     cdef Repair repair
 
     def __init__(self, list roots, bint toward_roots, bint hops, double radius):
         self.roots = roots
+        self.labelled = len(roots) != 1
         self.toward_roots = toward_roots
         self.hops = hops
         self.radius = radius
 
     cdef int begin(self) except -1 nogil:
         cdef size_t size = self.adjacency.outgoing.size()
-        cdef bint labelled = self.pinned.size() > 1
         if self.cells.size() < size:
             self.cells.resize(size, Cell(INFINITY, NONE))
-            if labelled:
+            if self.labelled:
                 self.labels.resize(size, NONE)
-        return self.repair.begin(self.cells.data(), self.labels.data() if labelled else NULL)
+        return self.repair.begin(self.cells.data(), self.labels.data() if self.labelled else NULL)
 
     cdef int build(self) except -1:
         for name in self.roots:
@@ -86,9 +88,42 @@ cdef class TreeKernel(TreeRows):
             self.repair.build(self.pinned.data(), self.pinned.size())
         return 0
 
+    def order(self, dict orders not None):
+        self.orders = orders
+
+    cdef int follow_orders(self) except -1:
+        cdef vector[int] changing
+        cdef int vertex
+        cdef Cell cell
+        orders, self.orders = self.orders, None
+        if not self.labelled:
+            self.labelled = True
+            for cell in self.cells:
+                self.labels.push_back(NONE if cell.parent == NONE else self.pinned[0])
+        for name, wanted in orders.items():
+            vertex = self.reached(name)
+            if vertex != NONE and self.cells[vertex].parent == ROOT:
+                if not wanted:
+                    self.pinned.erase(find(self.pinned.begin(), self.pinned.end(), vertex))
+                    self.vertices.unpin(vertex)
+                    changing.push_back(vertex)
+            elif wanted:
+                changing.push_back(self.pin(name))
+        self.begin()
+        for vertex in changing:
+            self.repair.reroot(vertex, self.cells[vertex].parent != ROOT)
+        return 0
+
+    def root_names(self):
+        with self.adjacency.lock:
+            self.check()
+            return [self.vertices.names[vertex] for vertex in self.pinned]
+
     cdef int update(self, vector[Row]& rows) except -1:
         cdef Touched was
         cdef Cell cell
+        if self.orders is not None:
+            self.follow_orders()
         self.begin()
         if not self.repair.inspect():
             return 0

@@ -8,14 +8,14 @@ from numbers import Real
 from pathwatch.engines.errors import OptionError
 
 
-def vertices(option: str, value: Iterable[Hashable]) -> list[Hashable]:
+def vertices(option: str, value: Iterable[Hashable], may_be_empty: bool = False) -> list[Hashable]:
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise OptionError(option, f"must be a list of vertices, such as [{value!r}]")
     try:
         unique = list(dict.fromkeys(value))
     except TypeError as error:
         raise OptionError(option, f"must be a list of vertices ({error})") from None
-    if not unique:
+    if not unique and not may_be_empty:
         raise OptionError(option, "must list at least one vertex")
     return unique
 

@@ -38,9 +38,11 @@ class Oracle(View[RouteChange[Any]]):
         memory_limit_mb: float = 1024,
     ) -> None:
         options.undirected(graph, "an oracle")
+        listed = [] if pairs is None else options.pairs("pairs", pairs)
+        self._pairs = frozenset(listed)
         kernel = OracleKernel(
             options.number("epsilon", epsilon, at_least=0.001),
-            [] if pairs is None else options.pairs("pairs", pairs),
+            listed,
             options.number("memory_limit_mb", memory_limit_mb, at_least=0),
         )
         super().__init__(graph, kernel)
@@ -52,3 +54,9 @@ class Oracle(View[RouteChange[Any]]):
     def path(self, source: Hashable, target: Hashable) -> list[Any] | None:
         """A path with both ends that is no longer than `distance`, or None if there is none."""
         return self._kernel.path(source, target)
+
+    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
+        return self.distance(*key), self.path(*key)
+
+    def _keeps(self, key: Any) -> bool:
+        return key in self._pairs

@@ -60,6 +60,14 @@ class Routes(View[RouteChange[Any]]):
         self._check_listed(source, target)
         return self._kernel.path(source, target)
 
+    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
+        return self.distance(*key), self.path(*key)
+
+    def _keeps(self, key: Any) -> bool:
+        source, target = key
+        listed = source in (self._sources or [source]) and target in (self._targets or [target])
+        return listed and (self._owns is None or self._owns(target))
+
     @classmethod
     def _divisible(cls, options: dict[str, Any]) -> bool:
         # A spanner depends on how updates fell into batches, so the shards could not agree on one.

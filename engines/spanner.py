@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
 from pathwatch.engines import options
@@ -71,6 +72,13 @@ class Spanner(View[EdgeChange[Any]]):
     def to_networkx(self, weight: str = "weight") -> nx.Graph:
         """A NetworkX copy of the spanner as it is now."""
         return to_networkx(self.edges(), False, weight)
+
+    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
+        source, target = key
+        return self._graph._route(source, target, self._kernel)
+
+    def _keeps_edge(self, source: Hashable, target: Hashable) -> bool:
+        return self._graph._is_kept(source, target, self._kernel)
 
     def _advice(self) -> str | None:
         classes = 0 if isinstance(self._kernel, GreedyKernel) else self._kernel.weight_classes

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any, Literal
 
 from pathwatch.engines import options
+from pathwatch.engines._changes import Changes
 from pathwatch.engines._tree import TreeKernel, TreeRows
 from pathwatch.engines.graph import Graph, to_networkx
 from pathwatch.engines.rows import TreeChange
@@ -33,6 +34,9 @@ class TreeView(View[TreeChange[Any]]):
         chain = self._kernel.ancestors(vertex)
         return (chain if self._toward_roots else chain[::-1]) or None
 
+    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
+        return self.distance(key), self.path(key)
+
     def distances(self) -> dict[Any, float]:
         """The distance of every reachable vertex."""
         return {row.vertex: row.new or 0.0 for row in self.rows()}
@@ -58,7 +62,7 @@ class Tree(TreeView):
     it changes (Cicerone, Di Stefano, Frigioni and Nanni).
 
     Args:
-        roots: They need not be in the graph yet. Each always has its row, at distance 0.
+        roots: They need not be in the graph yet. Each always has its row, at distance 0. There may be none.
         direction: "from" measures paths from the roots, and "to" paths to them.
         radius: Vertices farther than this count as unreachable.
         hops: Count edges and ignore their weights.
@@ -66,6 +70,7 @@ class Tree(TreeView):
     """
 
     _vertex_options = ("roots",)
+    _kernel: TreeKernel
 
     def __init__(
         self,
@@ -79,5 +84,18 @@ class Tree(TreeView):
     ) -> None:
         self._toward_roots = options.choice("direction", direction, "from", "to") == "to"
         reach = math.inf if radius in (None, math.inf) else options.number("radius", radius, at_least=0)
-        kernel = TreeKernel(options.vertices("roots", roots), self._toward_roots, options.hops(hops, over), reach)
-        super().__init__(graph, kernel, over)
+        roots = options.vertices("roots", roots, may_be_empty=True)
+        super().__init__(graph, TreeKernel(roots, self._toward_roots, options.hops(hops, over), reach), over)
+
+    @property
+    def roots(self) -> list[Any]:
+        """As they are now."""
+        return self._kernel.root_names()
+
+    def add_root(self, vertex: Hashable) -> Changes:
+        """Make the vertex a root if it is not one, and return the changes."""
+        return self._graph._apply([], {self._kernel: {options.vertex("vertex", vertex): True}})
+
+    def remove_root(self, vertex: Hashable) -> Changes:
+        """Make it a vertex like any other, and return the changes."""
+        return self._graph._apply([], {self._kernel: {options.vertex("vertex", vertex): False}})

@@ -41,6 +41,14 @@ class View(Generic[C]):
     def _snapshot(self) -> Changes:
         return self._graph._rows(self, self._kernel)
 
+    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
+        """The distance and the path for a tree's vertex, or for any other view's `(source, target)`."""
+        raise NotImplementedError
+
+    def _keeps(self, key: Any) -> bool:
+        """Whether the view has this row whenever a path is there."""
+        return True
+
     def _advice(self) -> str | None:
         """Something that the user should hear about how the options suit this graph."""
         return None

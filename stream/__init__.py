@@ -3,7 +3,7 @@
 Everything downstream is a fold of one log of commits per partition:
 
     updates -> engine agent -> changes -> store agent -> Neo4j
-                    '-> rejected, snapshots, state
+                    '-> alerts, rejected, snapshots, state
 
 Start at `engine_agent`, which holds the commit protocol. `transport` and `lanes` are how Faust feeds
 both agents, and `recovery` is how anyone gets from the logs to the current rows.

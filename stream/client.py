@@ -15,7 +15,7 @@ from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.following import Start, follow_changes
 from pathwatch.stream.sender import Sender
 from pathwatch.stream.status import Waiter
-from pathwatch.stream.updates import checked_weight, encode_updates, vertex_text
+from pathwatch.stream.updates import AnyUpdate, RootUpdate, checked_weight, encode_updates, vertex_text
 
 
 class Client:
@@ -53,8 +53,18 @@ class Client:
                 checked.append(_checked(update))
             except BadInputError as error:
                 raise BadInputError(f"update {position}, {update!r:.200}: {error}") from None
+        self._send(checked, graph)
+
+    def add_root(self, vertex: str | int, view: str | None = None, graph: str | None = None) -> None:
+        """Queue a message that makes the vertex a root. `view` may be left out if the graph has only one tree."""
+        self._send([RootUpdate(view or "", vertex_text(_plain(vertex), "vertex"), True)], graph)
+
+    def remove_root(self, vertex: str | int, view: str | None = None, graph: str | None = None) -> None:
+        self._send([RootUpdate(view or "", vertex_text(_plain(vertex), "vertex"), False)], graph)
+
+    def _send(self, updates: Iterable[AnyUpdate], graph: str | None) -> None:
         graph = graph or self._only_graph
-        self._sender.send(graph, encode_updates(graph, checked))
+        self._sender.send(graph, encode_updates(graph, updates))
 
     def flush(self) -> None:
         """Return once Kafka has all that was sent."""

@@ -1,6 +1,8 @@
 """What `pathwatch.toml` holds. `config_file` reads and checks it."""
 
 import inspect
+import sys
+import zlib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -12,10 +14,12 @@ from pathwatch.engines.view import View
 from pathwatch.stream.errors import PathwatchError
 
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
+Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
 # A backslash could spell a backtick, which would end the name in Cypher.
 Name = Annotated[str, Meta(pattern=r"^[^`\\\x00-\x1f]{1,200}$")]
 
 EDGES = "edges"  # the name under which a graph's own edges are published
+CONDITIONS = ("unreachable", "above", "below", "changed_by", "changed_by_share", "route_changed")
 
 
 class KafkaConfig(Struct, frozen=True):
@@ -49,6 +53,17 @@ class Neo4jConfig(Struct, frozen=True):
         return f"Neo4jConfig(uri={self.uri!r})"
 
 
+class HttpConfig(Struct, frozen=True):
+    port: Annotated[int, Meta(ge=0, le=65535)] = 6066  # 0 takes any that is free
+    host: str = "127.0.0.1"
+    token: str | None = None
+    url: str | None = None  # by which other workers reach this one
+    coordinates: dict[str, str] = {}  # per graph, a file
+
+    def __repr__(self) -> str:  # without the token
+        return f"HttpConfig(host={self.host!r}, port={self.port!r})"
+
+
 class HostConfig(Struct, frozen=True):
     """The user's own graph in Neo4j."""
 
@@ -71,6 +86,24 @@ class SourceConfig(Struct, frozen=True):
     delete_values: tuple[str | int | bool, ...] = ("delete",)
 
 
+class AlertConfig(Struct, frozen=True, omit_defaults=True):
+    """A rule. It has exactly one of the `CONDITIONS`."""
+
+    view: str
+    vertices: list[str] | None = None
+    pairs: list[tuple[str, str]] | None = None
+    unreachable: bool | None = None
+    above: Amount | None = None
+    below: Amount | None = None
+    changed_by: Amount | None = None
+    changed_by_share: Amount | None = None
+    route_changed: bool | None = None
+
+    @property
+    def conditions(self) -> list[str]:
+        return [name for name in CONDITIONS if getattr(self, name) is not None]
+
+
 class GraphConfig(Struct, frozen=True):
     directed: bool = False
     weighted: bool = True
@@ -78,6 +111,7 @@ class GraphConfig(Struct, frozen=True):
     max_vertices: Positive = 100_000_000
     max_edges: Positive = 500_000_000
     views: dict[str, dict[str, Any]] = {}  # each with its `kind`, maybe `store`, and the view's own options
+    alerts: dict[str, AlertConfig] = {}
     sources: list[SourceConfig] = []
     neo4j: HostConfig | None = None
 
@@ -85,6 +119,11 @@ class GraphConfig(Struct, frozen=True):
     def single_pass(self) -> str | None:
         """The name of the view that decides which edges the graph keeps, if there is one."""
         return next((name for name, view in self.views.items() if view.get("single_pass")), None)
+
+    @property
+    def trees(self) -> list[str]:
+        """The views whose roots can change."""
+        return [name for name, view in self.views.items() if view["kind"] == "tree"]
 
     def stored_shapes(self) -> dict[str, str]:
         """Of the views that go to Neo4j."""
@@ -106,6 +145,12 @@ class Config(Struct, frozen=True):
     kafka: KafkaConfig = KafkaConfig()
     neo4j: Neo4jConfig | None = None
     graphs: dict[str, GraphConfig] = {}
+    http: HttpConfig | None = None
+
+
+def shard_of(target: str, shards: int) -> int:
+    """Where shards share out routes, the one that has those to this target."""
+    return zlib.crc32(target.encode()) % shards
 
 
 def own_options(view: dict[str, Any]) -> dict[str, Any]:

@@ -10,8 +10,8 @@ Each batch:
 
 4. Apply it in memory. Until step 6 has succeeded that state is ahead of the log, so it is held only in a
    local variable: any error drops it, and leads back to step 1.
-5. In one transaction write the changes, rejections, forwarded records and the progress record with the
-   input offset. After a crash here no reader sees any of it, and the batch is read again.
+5. In one transaction write the changes, alerts, rejections, forwarded records and the progress record with
+   the input offset. After a crash here no reader sees any of it, and the batch is read again.
 6. Commit. If the outcome is unknown, step 2 finds it out.
 
 What a graph's source topics hold is forwarded to the input in a transaction of the same kind, between two batches.
@@ -38,11 +38,13 @@ from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from pathwatch.stream import progress as progress_format
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import KafkaConfig
-from pathwatch.stream.errors import DataLostError, PathwatchError, ReopenError
+from pathwatch.stream.errors import DataLostError, PathwatchError, ReopenError, UnavailableError
 from pathwatch.stream.home import Home
 from pathwatch.stream.intake import Intake, Outgoing
+from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.plan import read_plan, read_plans
 from pathwatch.stream.progress import Mark, Progress, read_progress
+from pathwatch.stream.records import Stamp
 from pathwatch.stream.source_reader import SourceReader
 from pathwatch.stream.topics import check_topics, trim
 from pathwatch.stream.transactions import Producer
@@ -57,9 +59,18 @@ IDLE_PIECE_BYTES = 512 * 1024
 
 
 class EngineAgent:
-    def __init__(self, config: KafkaConfig, partition: int) -> None:
+    def __init__(
+        self,
+        config: KafkaConfig,
+        partition: int,
+        url: str | None = None,
+        on_batch: Callable[[float], None] | None = None,
+    ) -> None:
+        """`url` is where this worker answers HTTP. `on_batch` gets the seconds from a batch's start to its commit."""
         self._config = config
         self._partition = partition
+        self._url = url
+        self._on_batch = on_batch
         self._producer: Producer | None = None
         self._home: Home | None = None  # set only while it equals the log
         # One thread: each keeps a heap of its own, and restores that a rebalance has cancelled must not pile up.
@@ -70,6 +81,7 @@ class EngineAgent:
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
         self.serving = False
+        self.stamps: dict[str, Stamp] = {}  # of each graph's last commit
 
     async def open(self) -> int:
         self._producer = Producer(self._config, self._partition)
@@ -131,11 +143,13 @@ class EngineAgent:
             kept = None
             gc.collect()  # a graph and its views refer to each other, and may be large
 
+            @functools.cache
             def intake_under(number: int) -> Intake:
                 reopen = functools.partial(self._reopen_if_replanned, plan.number)
-                return Intake(plans[number], broker.topic("updates"), self._partition, reopen)
+                return Intake(plans[: number + 1], broker.topic("updates"), self._partition, reopen)
 
             home = Home(plan, self._partition, progress, intake_under)
+            progress.url = self._url
             outgoing = home.restore(broker, offset, first)
             self._check_input(broker, home, first)
             return home, outgoing
@@ -168,7 +182,10 @@ class EngineAgent:
             raise ReopenError("forwarding from a source topic has failed")
         assert self._producer is not None
         if records or position > home.first_needed():
+            began = time.perf_counter()
             await self._commit(home, await self._in_thread(home.step, records, position))
+            if records and self._on_batch:
+                self._on_batch(time.perf_counter() - began)
         elif home.unfinished:
             await self._commit(home, (), idle=True)
         if self._snapshot_is_due(home):
@@ -182,8 +199,22 @@ class EngineAgent:
             raise ReopenError("the producer is due for renewal")
         return home.unfinished is not None
 
+    async def read(self, graph: str, look: Callable[[LiveGraph], T], patience_s: float) -> T:
+        """Look at a graph between two batches, when it is exactly as of its last commit."""
+        async with asyncio.timeout(patience_s) as deadline, self._turn:
+            deadline.reschedule(None)
+            if self._home is None:
+                raise UnavailableError(f"graph {graph} is being restored")
+            if graph not in self._home.graphs:
+                failure = (state := self._home.progress.graphs.get(graph)) and state.failure
+                raise UnavailableError(
+                    f"graph {graph} has stopped: {failure}" if failure else f"graph {graph} is starting"
+                )
+            return await self._in_thread(look, self._home.graphs[graph])
+
     def _keep(self, home: Home) -> None:
         self._home = home
+        self.stamps = {name: live.stamp for name, live in home.graphs.items()}
         self.failure = home.progress.failure or next(
             filter(None, (at.failure for at in home.progress.graphs.values())), None
         )

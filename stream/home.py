@@ -18,6 +18,7 @@ from pathwatch.stream.limits import within_limits
 from pathwatch.stream.live_graph import LiveGraph, Output
 from pathwatch.stream.plan import Plan
 from pathwatch.stream.progress import Mark, Progress, ShardProgress
+from pathwatch.stream.records import Record
 from pathwatch.stream.recovery import recover
 from pathwatch.stream.snapshots import encode_snapshot
 
@@ -48,7 +49,7 @@ class Home:
         self._forget_earlier_plans()
         self.progress.plan, self.progress.failure = self.plan.number, None
         private = any(
-            shard or self.plan.graphs[name].config.single_pass or self.progress.graphs[name].has_links
+            shard or self.plan.graphs[name].config.single_pass or self.progress.graphs[name].keeps_private
             for name, shard in shards.items()
         )
         recovered = recover(broker, self.partition, self.progress, shards, progress_offset if private else 0)
@@ -116,36 +117,51 @@ class Home:
             records = records[count:]
         return batches, self._intake.sort(records, fresh_from, batches)
 
+    def _judge_of(self, record: Any) -> Intake:
+        for stop, number in self.progress.earlier_plans:
+            if record.offset < stop:
+                return self._intake_under(number)
+        return self._intake
+
     def _apply(self, name: str, batch: Batch, start: int, onward: list[Outgoing]) -> Iterable[Outgoing]:
         live, records, messages = self.graphs[name], batch.records, batch.updates
         if records and records[0].offset < start:
             seen = sum(record.offset < start for record in records)
             records, messages = records[seen:], messages[seen:]
-        outputs, passed_on = [], []
+        outputs, passed_on, applied = [], [], 0
         primary = live.stamp.shard == 0  # it judges for all shards
         for run, refusal in within_limits(live.graph, live.config, messages) if primary else [(slice(None), None)]:
             if refusal:
                 passed_on += [self._intake.rejection(record, refusal) for record in records[run]]
             elif records:
-                outputs.append(live.apply(list(itertools.chain(*messages[run])), records[run][-1].offset))
+                updates = list(itertools.chain(*messages[run]))
+                outputs.append(live.apply(updates, records[run][-1].offset))
+                applied += len(updates)
                 for shard in range(1, live.config.shards if primary else 0):
-                    passed_on += [self._intake.forwarded(record, name, shard) for record in records[run]]
+                    passed_on += [self._judge_of(record).forwarded(record, name, shard) for record in records[run]]
         onward += passed_on
+        self.progress.graphs[name].updates += applied
         return self._outgoing(name, outputs)
 
     def _outgoing(self, name: str, outputs: list[Output]) -> Iterable[Outgoing]:
         live, state, key = self.graphs[name], self.progress.graphs[name], name.encode()
         state.commit, state.offset = live.stamp.commit, live.stamp.offset
         state.vertices, state.edges = live.graph.vertex_count, live.graph.edge_count
-        state.has_links |= live.links.used
+        state.keeps_private |= live.keeps_private
+        state.changes += sum(output.changes for output in outputs)
+        state.rows, state.firing = dict(live.row_counts), live.alerts.counts()
         state.failed_views, state.failure = live.failures, None
         for text in live.news():
             log.warning("%s", text)
         return (
-            Outgoing(topic, self.partition, key, record.encode())
+            Outgoing(topic, self.partition, key, value)
             for output in outputs
-            for topic, records in (("changes", output.commit), ("state", output.private))
-            for record in records
+            for topic, values in (
+                ("changes", map(Record.encode, output.commit)),
+                ("alerts", output.alerts),
+                ("state", map(Record.encode, output.private)),
+            )
+            for value in values
         )
 
     def _set_aside(self, name: str, error: Exception, offset: int) -> None:

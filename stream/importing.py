@@ -6,12 +6,11 @@ from typing import Any
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.links import AnyUpdate, LinkUpdate
 from pathwatch.stream.plan import read_plan
 from pathwatch.stream.progress import read_progress
 from pathwatch.stream.recovery import recover
 from pathwatch.stream.sources import HOSTED_LINKS
-from pathwatch.stream.updates import checked_weight, vertex_text
+from pathwatch.stream.updates import AnyUpdate, LinkUpdate, checked_weight, vertex_text
 
 Imported = dict[str, tuple[str, str, float | None]]
 

@@ -5,6 +5,7 @@ to the other shards.
 """
 
 import base64
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,9 +13,8 @@ from typing import Any, NamedTuple
 import msgspec
 
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.links import AnyUpdate
 from pathwatch.stream.plan import Plan
-from pathwatch.stream.updates import MAX_MESSAGE_BYTES, UpdateReader
+from pathwatch.stream.updates import MAX_MESSAGE_BYTES, AnyUpdate, UpdateReader
 
 ORIGIN_HEADER = "pathwatch-origin"
 
@@ -48,15 +48,16 @@ class Batch:
 
 
 class Intake:
-    def __init__(self, plan: Plan, topic: str, partition: int, on_newer_plan: Callable[[], None]) -> None:
-        self._plan = plan
+    def __init__(self, plans: list[Plan], topic: str, partition: int, on_newer_plan: Callable[[], None]) -> None:
+        """The last of `plans` is the one to go by."""
+        self._plan = plan = plans[-1]
         self._topic = topic
         self._partition = partition
         self._on_newer_plan = on_newer_plan
         self._shards = plan.shards_at(partition)
         self._reader = UpdateReader(plan.served())
-        # What shard 0 has applied, the others must apply too, even if the graph is no longer served.
-        self._relay_reader = UpdateReader({name: at.config for name, at in plan.graphs.items()})
+        # What shard 0 has applied the others must apply too, so they read it under the plan that it did.
+        self._relay_reader = functools.cache(lambda number: UpdateReader(plans[: max(0, number) + 1][-1].served()))
 
     def sort(self, records: list[Any], fresh_from: int, batches: dict[str, Batch]) -> list[Outgoing]:
         """Records before `fresh_from` are being read again for a graph that missed them, so none goes out twice."""
@@ -67,9 +68,8 @@ class Intake:
                 if origin is None:
                     graph, updates = self._reader.read(record.value)
                 else:
-                    graph, updates = (self._relay_reader if origin.shard else self._reader).read(
-                        record.value, origin.graph
-                    )
+                    reader = self._relay_reader(origin.plan) if origin.shard else self._reader
+                    graph, updates = reader.read(record.value, origin.graph)
             except BadInputError as error:
                 if record.offset >= fresh_from:
                     outgoing.append(self.rejection(record, str(error)))

@@ -5,7 +5,7 @@ from typing import Any
 
 from pathwatch.engines.graph import Graph
 from pathwatch.stream.config import GraphConfig
-from pathwatch.stream.links import AnyUpdate, LinkUpdate
+from pathwatch.stream.updates import AnyUpdate, LinkUpdate, RootUpdate
 
 
 def within_limits(
@@ -27,7 +27,11 @@ def within_limits(
 
 def _refusal(graph: Graph, config: GraphConfig, updates: list[AnyUpdate]) -> str | None:
     """The edges that the message deletes by name count in its favour. The vertices and links do not."""
-    plain: list[Any] = [update[1:4] if isinstance(update, LinkUpdate) else update for update in updates]
+    plain: list[Any] = [
+        update[1:4] if isinstance(update, LinkUpdate) else update
+        for update in updates
+        if not isinstance(update, RootUpdate)
+    ]
     last = {
         update[:2] if graph.directed else frozenset(update[:2]): update
         for update in plain

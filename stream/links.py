@@ -1,34 +1,21 @@
 """Parallel links: several ways between the same two vertices, each with an id. The edge weighs as the shortest."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.rows import Update
+from pathwatch.stream.updates import LinkUpdate
 
 Ends: TypeAlias = tuple[str, str]
 # As stored: an id, its ends, and its weight or None once it is gone. The id "" is an edge that was set without one.
 LinkRow: TypeAlias = tuple[str, str, str, float | None]
 
 
-class LinkUpdate(NamedTuple):
-    """Sets a link, or with no weight deletes it. With `prefix`, it deletes all whose ids start with `link`."""
-
-    link: str
-    source: str = ""
-    target: str = ""
-    weight: float | None = None
-    prefix: bool = False
-
-
-AnyUpdate: TypeAlias = Update | LinkUpdate
-
-
 class Links:
     """Holds only the edges that have a link with an id. All others are the graph's alone."""
 
     def __init__(self) -> None:
-        self.used = False
         self.ends: dict[str, Ends] = {}
         self._weights: dict[Ends, dict[str, float]] = {}
         self._at: dict[str, dict[Ends, None]] = {}  # per vertex
@@ -51,7 +38,6 @@ class Links:
 
     def _put(self, link: str, ends: Ends, weight: float | None) -> None:
         if weight is not None:
-            self.used = True
             self._weights.setdefault(ends, {})[link] = weight
             self.ends |= {link: ends} if link else {}
             for vertex in ends:

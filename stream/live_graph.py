@@ -4,26 +4,41 @@ The worker and `pathwatch run` both drive this, so they publish the same records
 """
 
 import itertools
-import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
 from pathwatch.engines._changes import Changes
+from pathwatch.engines._kernel import Kernel
 from pathwatch.engines._single_pass import SinglePassKernel
 from pathwatch.engines.errors import ViewTooLargeError
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.view import View
-from pathwatch.stream.config import EDGES, GraphConfig, arguments, effective, view_class
-from pathwatch.stream.links import AnyUpdate, LinkRow, Links
+from pathwatch.stream.alerts import Findings
+from pathwatch.stream.config import EDGES, GraphConfig, arguments, effective, shard_of, view_class
+from pathwatch.stream.links import LinkRow
 from pathwatch.stream.published import Published
-from pathwatch.stream.records import ARRIVALS, CHUNK_ROWS, COPY, LINKS, Record, change_records, row_records, stamped
+from pathwatch.stream.records import (
+    ARRIVALS,
+    CHUNK_ROWS,
+    COPY,
+    LINKS,
+    ROOTS,
+    Record,
+    change_records,
+    row_records,
+    stamped,
+)
+from pathwatch.stream.roots import RootRow
+from pathwatch.stream.updates import AnyUpdate, RootUpdate
 
 
 class Output(NamedTuple):
     """What a batch leaves to be written. It is encoded only as it is taken."""
 
     commit: Iterable[Record]  # for the changes topic
-    private: Iterable[Record] = ()  # what recovery needs beyond that
+    alerts: list[bytes]
+    private: Iterable[Record]  # what recovery needs beyond the commit
+    changes: int  # how many the commit has
 
 
 class LiveGraph:
@@ -33,7 +48,9 @@ class LiveGraph:
         self.config = config
         self.stamp = published.stamp
         self.graph = Graph(config.directed)
-        self.links: Links = published.links
+        self._links, self._roots, self.alerts = published.links, published.roots, published.alerts
+        self.row_counts = {name: len(table) for name, table in published.tables.items()}
+        self.keeps_private = bool(config.alerts)  # beside what a shard or a single pass always does
         self.views: dict[str, View[Any]] = {}
         self.failures: dict[str, str] = {}
         self._gate: SinglePassKernel | None = None
@@ -41,6 +58,7 @@ class LiveGraph:
 
     def start(self, published: Published) -> Output:
         """Load the edges, build the views afresh, and commit whatever differs from what was published."""
+        roots = self._roots.configure(self.config)
         if gate := self.config.single_pass:
             self.views[gate] = self._build(gate)
             self._gate = self.views[gate]._kernel
@@ -57,7 +75,11 @@ class LiveGraph:
         differences = []
         for name in self.config.build_order():
             differences += self._start_view(name, published, notices)
-        return Output(self._commit(notices, differences))
+        commit, count = self._commit(notices, differences)
+        views = {name: (view, changes) for name, view, changes in differences}
+        found = self.alerts.start(self.stamp, self.config.alerts, views)
+        private = itertools.chain(row_records("", ROOTS, roots), found.private)
+        return Output(commit, found.alerts, stamped(self.stamp, private), count)
 
     def _start_view(self, name: str, published: Published, notices: list[Record]) -> list[tuple[str, Any, Changes]]:
         options, was = self.config.views[name], published.notices.get(name)
@@ -86,18 +108,22 @@ class LiveGraph:
         if view.get("over") in self.failures:
             raise ViewTooLargeError(f"the spanner that this view runs over has ended: {self.failures[view['over']]}")
         kind, options = view_class(view["kind"]), arguments(view, self.views)
+        if name in self.config.trees:
+            options["roots"] = self._roots.of(name)
         shard, shards = self.stamp.shard, self.config.shards
         if shards > 1 and kind._divisible(options):
-            return kind._share(self.graph, lambda target: zlib.crc32(target.encode()) % shards == shard, options)
+            return kind._share(self.graph, lambda target: shard_of(target, shards) == shard, options)
         return kind(self.graph, **options)
 
     def apply(self, updates: list[AnyUpdate], offset: int) -> Output:
         """Apply one batch, whose last update record is at `offset`."""
         arrivals = self._gate.arrival_count if self._gate else 0
         notices = []
-        plain, links = self.links.resolve(updates, self.graph)
+        updates, orders, roots = self._take_roots(updates)
+        plain, links = self._links.resolve(updates, self.graph)
+        self.keeps_private |= bool(links or roots)
         try:
-            changes = self.graph.apply(plain)
+            changes = self.graph._apply(plain, orders)
         except ViewTooLargeError as error:
             assert error.changes is not None
             changes = error.changes
@@ -110,22 +136,39 @@ class LiveGraph:
         tables: list[tuple[str, Any, Changes]] = [(name, view, changes) for name, view in self.views.items()]
         if self.stamp.shard == 0:
             tables.insert(0, (EDGES, self.graph, changes))
-        commit = self._commit(notices, tables)
-        return Output(commit, stamped(self.stamp, self._private(changes, arrivals, links)))
+        commit, count = self._commit(notices, tables)
+        found = self.alerts.follow(self.stamp, self.views, changes) if count else Findings(self.stamp)
+        private = itertools.chain(self._private(changes, arrivals, links), row_records("", ROOTS, roots), found.private)
+        return Output(commit, found.alerts, stamped(self.stamp, private), count)
 
-    def _commit(self, notices: list[Record], tables: list[tuple[str, Any, Changes]]) -> Iterable[Record]:
-        tables = [(name, table, changes) for name, table, changes in tables if changes._count(table)]
-        if not notices and not tables:
-            return ()
+    def _take_roots(self, updates: list[Any]) -> tuple[list[Any], dict[Kernel, dict[str, bool]], list[RootRow]]:
+        """The other updates, what each tree is to do, and the rows to store. A tree that has failed gets them later."""
+        if RootUpdate not in set(map(type, updates)):
+            return updates, {}, []
+        taken = [update for update in updates if type(update) is RootUpdate]
+        orders: dict[Kernel, dict[str, bool]] = {}
+        for view, vertex, is_root in taken:
+            if view in self.views and view in self.config.trees:
+                orders.setdefault(self.views[view]._kernel, {})[vertex] = is_root
+        return [update for update in updates if type(update) is not RootUpdate], orders, self._roots.take(taken)
+
+    def _commit(self, notices: list[Record], tables: list[tuple[str, Any, Changes]]) -> tuple[Iterable[Record], int]:
+        for notice in notices:
+            if notice.ends_view:
+                self.row_counts.pop(notice.view, None)
+        for name, table, changes in tables:
+            self.row_counts[name] = self.row_counts.get(name, 0) + changes._growth(table)
+        count = sum(changes._count(table) for _, table, changes in tables)
+        if not notices and not count:
+            return (), 0
         self.stamp = self.stamp._replace(commit=self.stamp.commit + 1)
         rows = (change_records(name, table._shape, changes, table) for name, table, changes in tables)
-        return stamped(self.stamp, itertools.chain(notices, *rows))
+        return stamped(self.stamp, itertools.chain(notices, *rows)), count
 
     def _private(self, edges: Changes, first_arrival: int, links: list[LinkRow]) -> Iterator[Record]:
         copy = change_records(EDGES, COPY, edges, self.graph) if self.stamp.shard else ()
         if (gate := self._gate) is None:
-            parts = (links[at : at + CHUNK_ROWS] for at in range(0, len(links), CHUNK_ROWS))
-            return itertools.chain(copy, (record for rows in parts for record in row_records(EDGES, LINKS, rows)))
+            return itertools.chain(copy, row_records(EDGES, LINKS, links))
         stop = gate.arrival_count
         chunks = (gate.arrivals(at, min(at + CHUNK_ROWS, stop)) for at in range(first_arrival, stop, CHUNK_ROWS))
         return (record for rows in chunks for record in row_records(EDGES, ARRIVALS, rows))
@@ -140,7 +183,9 @@ class LiveGraph:
         return itertools.chain(
             notices,
             change_records(EDGES, "edges", edges, self.graph) if self.stamp.shard == 0 else (),
-            self._private(edges, 0, self.links.rows()),
+            self._private(edges, 0, self._links.rows()),
+            row_records("", ROOTS, self._roots.rows()),
+            self.alerts.snapshot(),
             *(change_records(name, view._shape, view._snapshot(), view) for name, view in self.views.items()),
         )
 

@@ -18,7 +18,7 @@ class Watch:
         self._ping = ping
         self._meanwhile = meanwhile
         self._quiet = quiet
-        self.down = False
+        self.down: str | None = None  # what is wrong
 
     async def check(self) -> None:
         """Return once the server has answered. An error that waiting will not mend is raised."""
@@ -35,7 +35,7 @@ class Watch:
             else:
                 if self.down and not self._quiet:
                     log.info("%s is back", self._server)
-                self.down = False
+                self.down = None
                 return
 
     async def run(self) -> None:
@@ -46,4 +46,4 @@ class Watch:
     def _lost(self, text: str) -> None:
         if not self.down and not self._quiet:
             log.warning("%s; %s", text, self._meanwhile)
-        self.down = True
+        self.down = text

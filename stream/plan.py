@@ -39,7 +39,8 @@ class Placement(Struct):
             for name, view in self.config.views.items()
             if self.seats[name][0] == shard or view_class(view["kind"])._divisible(own_options(view))
         }
-        return msgspec.structs.replace(self.config, views=views)
+        alerts = {name: rule for name, rule in self.config.alerts.items() if rule.view in views}
+        return msgspec.structs.replace(self.config, views=views, alerts=alerts)
 
 
 class Plan(Struct):

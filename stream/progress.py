@@ -24,7 +24,11 @@ class ShardProgress(Struct):
     failed_views: dict[str, str] = {}
     failure: str | None = None
     stalled_at: int | None = None  # if it has failed, the first input offset that it has not seen
-    has_links: bool = False  # whether it ever had, so that a restore must read the state topic
+    keeps_private: bool = False  # whether it ever has, so that a restore must read the state topic
+    updates: int = 0  # applied so far
+    changes: int = 0  # published so far
+    rows: dict[str, int] = {}  # per view
+    firing: dict[str, int] = {}  # per alert rule
     sources: dict[str, SourceProgress] = {}  # by topic
 
 
@@ -50,6 +54,7 @@ class Progress(Struct):
     graphs: dict[str, ShardProgress] = {}  # a partition is home to at most one shard of a graph
     marks: list[Mark] = []  # the last two, oldest first
     failure: str | None = None
+    url: str | None = None  # where its worker answers HTTP
 
     def starting_points(self) -> list[Mark]:
         """Where recovery can start, best first. Until the second snapshot, the beginning is still there."""

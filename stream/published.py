@@ -5,9 +5,23 @@ from collections.abc import Iterator
 import msgspec
 
 from pathwatch.engines._fold import Fold
+from pathwatch.stream.alerts import Alerts
 from pathwatch.stream.config import EDGES
 from pathwatch.stream.links import Links
-from pathwatch.stream.records import ARRIVALS, COPY, LINKS, SHAPES, Record, Stamp, change_records, stamped
+from pathwatch.stream.records import (
+    ARRIVALS,
+    COPY,
+    FIRING,
+    LINKS,
+    ROOTS,
+    RULE,
+    SHAPES,
+    Record,
+    Stamp,
+    change_records,
+    stamped,
+)
+from pathwatch.stream.roots import Roots
 
 
 class Published:
@@ -17,6 +31,8 @@ class Published:
         self.tables: dict[str, Fold] = {}
         self.arrivals: list[tuple[str, str, float]] = []
         self.links = Links()
+        self.roots = Roots()
+        self.alerts = Alerts()
 
     def absorb(self, record: Record) -> None:
         if record.kind == "view":
@@ -29,6 +45,10 @@ class Published:
             self.arrivals += record.rows()
         elif record.kind == LINKS:
             self.links.restore(record.rows())
+        elif record.kind == ROOTS:
+            self.roots.restore(record.rows())
+        elif record.kind in (RULE, FIRING):
+            self.alerts.restore(record)
         elif record.kind in SHAPES or record.kind == COPY:
             if record.view not in self.tables:
                 self.tables[record.view] = Fold(SHAPES.get(record.kind, "edges"))

@@ -21,6 +21,9 @@ MAX_CHANGES_BYTES = 256 * 1024  # a quarter of Kafka's default limit for a recor
 COPY = "copy"  # the edges of a shard other than 0
 ARRIVALS = "arrivals"  # what a single pass admitted, in order
 LINKS = "links"  # parallel links, as they change
+ROOTS = "roots"  # those that updates added or removed
+RULE = "rule"  # an alert rule in force, named by `view`
+FIRING = "firing"  # its rows that fire, as they change
 TRAILER = "snapshot"  # ends a snapshot
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
@@ -30,6 +33,8 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     COPY: msgspec.json.Decoder(list[EdgeChange[str]]),
     ARRIVALS: msgspec.json.Decoder(list[tuple[str, str, float]]),
     LINKS: msgspec.json.Decoder(list[tuple[str, str, str, float | None]]),
+    ROOTS: msgspec.json.Decoder(list[tuple[str, str, bool | None]]),
+    FIRING: msgspec.json.Decoder(list[tuple[str | tuple[str, str], float | None]]),
 }
 SHAPES: dict[str, Shape] = {"tree": "tree", "routes": "routes", "edges": "edges"}
 
@@ -108,11 +113,16 @@ def decode_record(message: Any, topic: str) -> Record:
 
 
 def row_records(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:
+    for at in range(0, len(rows), CHUNK_ROWS):
+        yield from _halved(view, kind, rows[at : at + CHUNK_ROWS])
+
+
+def _halved(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:
     encoded = msgspec.json.encode(rows)
     if len(encoded) > MAX_CHANGES_BYTES and len(rows) > 1:
-        yield from row_records(view, kind, rows[: len(rows) // 2])
-        yield from row_records(view, kind, rows[len(rows) // 2 :])
-    elif rows:
+        yield from _halved(view, kind, rows[: len(rows) // 2])
+        yield from _halved(view, kind, rows[len(rows) // 2 :])
+    else:
         yield Record(view=view, kind=kind, changes=Raw(encoded))
 
 

@@ -9,7 +9,7 @@ from msgspec import Struct
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.plan import read_plan
+from pathwatch.stream.plan import Plan, read_plan
 from pathwatch.stream.progress import Progress, ShardProgress, SourceProgress, all_progress, read_progress
 
 Cursors = dict[tuple[str, int], Any]  # the store's, by graph and shard
@@ -38,7 +38,10 @@ class Status(Struct, kw_only=True):
 
 
 def read_status(broker: Broker, cursors: Cursors | None) -> Status:
-    progress = all_progress(broker)
+    return status_of(broker, read_plan(broker), all_progress(broker), cursors)
+
+
+def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cursors | None) -> Status:
     ends = [broker.end("updates", partition) for partition in range(len(progress))]
     status = Status(
         waiting=sum(max(0, end - state.next_offset) for end, state in zip(ends, progress, strict=True)),
@@ -47,7 +50,7 @@ def read_status(broker: Broker, cursors: Cursors | None) -> Status:
         store_workers=broker.members("store"),
         problems=[state.failure for state in progress if state.failure],
     )
-    for name, placement in read_plan(broker).graphs.items():
+    for name, placement in plan.graphs.items():
         for shard, home in enumerate(placement.homes):
             state = progress[home].graphs.get(name) or ShardProgress(shard, placement.epoch)
             problems = [f"view {view} has failed: {reason}" for view, reason in state.failed_views.items()]

@@ -23,6 +23,7 @@ SETTINGS = {
     "snapshots": _TRIMMED,
     "state": _TRIMMED,
     "rejected": _ROOMY,
+    "alerts": _ROOMY,
     "updates": _ROOMY,
 }
 NEEDED = ("changes", "snapshots", "state", "updates")

@@ -12,6 +12,7 @@ from typing import Any
 
 import faust
 import mode
+from aiohttp.web import TCPSite
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
@@ -173,3 +174,15 @@ def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> fa
         await lanes.revoke(REVOKE_GRACE_S)
 
     return app
+
+
+async def start_web(host: str, port: int, routes: list[Any], options: dict[str, Any], folder: str) -> tuple[str, int]:
+    """Start Faust's web server with these routes and none of its own, and return where it listens.
+
+    It has an app to itself: the agents' comes and goes with Kafka, and health must be told meanwhile.
+    """
+    web: Any = faust.App("pathwatch.web", datadir=folder, web_application_options=options).web
+    web.web_app.add_routes(routes)
+    web._create_site = lambda: TCPSite(web._runner, host, port)  # Faust's settings refuse port 0
+    await web.start_server()
+    return web._runner.addresses[0][0], web._runner.addresses[0][1]

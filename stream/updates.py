@@ -2,25 +2,44 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import msgspec
 
+from pathwatch.engines.rows import Update
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError, suggest
-from pathwatch.stream.links import AnyUpdate, LinkUpdate
 
 MAX_MESSAGE_BYTES = 4 * 2**20
 MAX_DEPTH = 32
 MAX_VERTEX_BYTES = 4096  # Neo4j's index takes keys of about 8 kB, and ours include the graph's name
 
-OPS = ("set", "delete", "delete_vertex", "delete_links")
+OPS = ("set", "delete", "delete_vertex", "delete_links", "add_root", "remove_root")
 _FIELDS = frozenset(["op", "source", "target", "weight", "graph", "link"])
 _MISSING = object()
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
 
 _SmallInt = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
 _Vertex = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_VERTEX_BYTES // 4)] | _SmallInt
+
+
+class LinkUpdate(NamedTuple):
+    """Sets a link, or with no weight deletes it. With `prefix`, it deletes all whose ids start with `link`."""
+
+    link: str
+    source: str = ""
+    target: str = ""
+    weight: float | None = None
+    prefix: bool = False
+
+
+class RootUpdate(NamedTuple):
+    view: str  # a sender may leave it empty, for the only tree
+    vertex: str
+    is_root: bool
+
+
+AnyUpdate: TypeAlias = Update | LinkUpdate | RootUpdate
 
 
 class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -49,6 +68,7 @@ class UpdateReader:
 
     def __init__(self, graphs: Mapping[str, GraphConfig]) -> None:
         self._rules = {name: (graph.weighted, graph.single_pass is None) for name, graph in graphs.items()}
+        self._trees = {name: graph.trees for name, graph in graphs.items()}
         self._usual = {name for name, rules in self._rules.items() if all(rules)}
         self._only = next(iter(graphs)) if len(graphs) == 1 else None
 
@@ -134,6 +154,9 @@ class UpdateReader:
         op = fields.get("op", "set")
         if op not in OPS:
             raise BadInputError(f"unknown op {_shown(op)}; {suggest(str(op), OPS)}")
+        if op in ("add_root", "remove_root"):
+            vertex = vertex_text(fields.get("vertex", _MISSING), "vertex")
+            return RootUpdate(self._tree(graph, fields.get("view")), vertex, op == "add_root")
         link = vertex_text(fields["link"], "link") if "link" in fields else None
         if not takes_deletions and (op != "set" or link):
             raise BadInputError(f"graph {graph!r} has a single-pass spanner, and so takes no deletions and no links")
@@ -147,6 +170,18 @@ class UpdateReader:
         target = vertex_text(fields.get("target", _MISSING), "target")
         weight = None if op == "delete" else _weight(fields, weighted, plain)
         return LinkUpdate(link, source, target, weight) if link else (source, target, weight)
+
+    def _tree(self, graph: str, view: object) -> str:
+        trees = self._trees[graph]
+        if not trees:
+            raise BadInputError(f"graph {graph!r} has no view of the kind 'tree', and only such a one takes roots")
+        if view is None and len(trees) == 1:
+            return trees[0]
+        if view is None:
+            raise BadInputError(f"'view' is missing; {suggest('', trees)}")
+        if type(view) is not str or view not in trees:
+            raise BadInputError(f"'view' must name a tree, not {_shown(view)}; {suggest(str(view), trees)}")
+        return view
 
 
 def _weight(fields: dict[str, Any], weighted: bool, plain: bool) -> float:
@@ -182,6 +217,9 @@ def encode_updates(graph: str | None, updates: Iterable[AnyUpdate]) -> bytes:
     for update in updates:
         if isinstance(update, LinkUpdate):
             items.append(_link_fields(update))
+        elif isinstance(update, RootUpdate):
+            op = "add_root" if update.is_root else "remove_root"
+            items.append({"op": op, "vertex": update.vertex} | ({"view": update.view} if update.view else {}))
         elif len(update) == 1:
             items.append({"op": "delete_vertex", "vertex": update[0]})
         elif len(update) == 2 or update[2] == 1:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from aiokafka.errors import KafkaError
 
@@ -23,6 +23,9 @@ from pathwatch.stream.outages import Watch
 from pathwatch.stream.plan import Plan, put_in_force, read_plan
 from pathwatch.stream.topics import check_topics, ensure_topics
 from pathwatch.stream.transport import SESSION_TIMEOUT_S, create_app
+
+if TYPE_CHECKING:
+    from pathwatch.stream.web.server import Server
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +47,7 @@ class Worker:
         self._broker = Broker(config.kafka, timeout_s=5)
         self._plan: Plan | None = None
         self._app: Any = None
-        new_agent: Callable[[int], Agent] = functools.partial(EngineAgent, config.kafka)
+        new_agent: Callable[[int], Agent] = self._engine_agent
         if role == "store":
             # Here, as the engines' process has no use for the Neo4j driver.
             from pathwatch.stream.store import connect, explaining
@@ -57,6 +60,16 @@ class Worker:
                 Watch(f"Neo4j at {config.neo4j.uri}", explaining()(database.ping), "the store will catch up")
             )
         self._lanes = Lanes(role, new_agent, lambda: any(watch.down for watch in self._watches))
+        self._server: Server | None = None
+        if config.http and role == "engine":
+            from pathwatch.stream.web import server
+
+            self._server = server.Server(config, self._lanes, lambda: self._kafka.down)
+
+    def _engine_agent(self, partition: int) -> Agent:
+        if self._server is None:
+            return EngineAgent(self._config.kafka, partition)
+        return EngineAgent(self._config.kafka, partition, self._server.url, self._server.metrics.batch_seconds.observe)
 
     async def run(self, companion: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
         """Work until a signal comes, or raise why it cannot go on. `companion` runs once the topics exist."""
@@ -66,11 +79,13 @@ class Worker:
         loop.set_default_executor(ThreadPoolExecutor(64))  # threads may be stuck on a server that hangs
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._stopping.set)
-        for step in (self._prepare, *(watch.check for watch in self._watches[1:])):
-            await self._first_of(step())
-            if self._stopping.is_set():
-                return
         with tempfile.TemporaryDirectory() as folder:  # Faust wants one, and writes nothing that we need
+            if self._server:
+                await self._server.start(folder)
+            for step in (self._prepare, *(watch.check for watch in self._watches[1:])):
+                await self._first_of(step())
+                if self._stopping.is_set():
+                    return
             try:
                 others = [watch.run() for watch in self._watches] + ([companion()] if companion else [])
                 await self._first_of(self._serve(folder), *others)

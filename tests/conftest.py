@@ -42,5 +42,5 @@ def pytest_addoption(parser):
 def _no_overrides(monkeypatch):
     """A developer's own settings must not point the tests at their servers."""
     for name in list(os.environ):
-        if name.startswith(("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_")):
+        if name.startswith(("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_", "PATHWATCH_HTTP_")):
             monkeypatch.delenv(name)

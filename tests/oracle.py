@@ -22,6 +22,8 @@ def length(model, source, target, hops=False):
 
 
 def distances(model, roots, direction="from", radius=None, hops=False):
+    if not roots:
+        return {}
     model = model.reverse() if direction == "to" and model.is_directed() else model.copy()
     model.add_nodes_from(roots)
     weight = (lambda *_: 1) if hops else "weight"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from pathwatch.cli.common import printable
 from pathwatch.engines.rows import Change, EdgeChange, Shape, TreeChange
+from pathwatch.stream.alerts import Alert
 from pathwatch.stream.records import SHAPES, Record
 
 COLUMNS = {
@@ -31,6 +32,20 @@ def lines(record: Record) -> Iterator[str]:
         yield from (printable(f"{head}: {describe(change)}") for change in record.rows())
 
 
+def alert_line(alert: Alert) -> str:
+    shard = f"/{alert.shard}" if alert.shard else ""
+    row = alert.vertex or f"{alert.source} to {alert.target}"
+    path = alert.path or []
+    steps = path if len(path) <= 12 else [*path[:5], f"({len(path) - 10} more)", *path[-5:]]
+    move = (
+        "no longer watched"
+        if alert.state == "cleared" and alert.old is alert.new is None
+        else _move(alert, "unreachable")
+    )
+    head = f"{alert.graph}{shard} #{alert.commit} {alert.alert} {alert.state}"
+    return printable(f"{head}: {row}  {move}  {' > '.join(steps)}".rstrip())
+
+
 def describe(change: Change) -> str:
     if isinstance(change, EdgeChange):
         return f"{change.source} - {change.target}  {_move(change, 'absent')}"
@@ -38,6 +53,6 @@ def describe(change: Change) -> str:
     return f"{row}  {_move(change, 'unreachable')}" + (f"  via {change.via}" if change.via is not None else "")
 
 
-def _move(change: Change, nothing: str) -> str:
+def _move(change: Change | Alert, nothing: str) -> str:
     old, new = (nothing if value is None else f"{value:.10g}" for value in (change.old, change.new))
     return new if change.old == change.new else f"{old} -> {new}"

@@ -15,15 +15,15 @@ from pathwatch.cli.readable import print_rows
 from pathwatch.engines.kinds import KINDS
 from pathwatch.engines.view import View
 from pathwatch.stream.config import EDGES, GraphConfig
-from pathwatch.stream.config_file import load_config, parse_graph
+from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config_graphs import parse_graph
 from pathwatch.stream.errors import BadInputError, PathwatchError
 from pathwatch.stream.files.parts import FileOptions
 from pathwatch.stream.files.reading import Message, UpdateFiles
 from pathwatch.stream.limits import within_limits
-from pathwatch.stream.links import AnyUpdate
 from pathwatch.stream.live_graph import LiveGraph, Output
 from pathwatch.stream.published import Published
-from pathwatch.stream.updates import UpdateReader
+from pathwatch.stream.updates import AnyUpdate, UpdateReader
 
 EPOCH = "00000000"  # so that the same input gives the same output
 
@@ -40,6 +40,7 @@ EPOCH = "00000000"  # so that the same input gives the same output
 @click.option("--graph", metavar="NAME", help="The graph for updates that name none.")
 @click.option("--final", is_flag=True, help="Print one view's last rows as CSV, and no commits.")
 @click.option("--view", metavar="NAME", help="The view for --final, if there are several.")
+@click.option("--alerts", is_flag=True, help="Print the configuration's alerts, and no commits.")
 @click.option("--batch", type=click.IntRange(1), help="Updates per commit.  [default: 1, or 10000 with --final]")
 @file_options
 def run(
@@ -54,6 +55,7 @@ def run(
     graph: str | None,
     final: bool,
     view: str | None,
+    alerts: bool,
     batch: int | None,
     reading: FileOptions,
 ) -> None:
@@ -68,6 +70,11 @@ def run(
     check_name("graph", graph, configs)
     if view and not final:
         raise BadInputError("--view needs --final")
+    if alerts and final:
+        raise BadInputError("give either --alerts or --final")
+    if alerts and not any(config.alerts for config in configs.values()):
+        raise BadInputError("--alerts needs a configuration that has some")
+    shown = None if final else "alerts" if alerts else "commits"
     reader = UpdateReader(configs)
     wanted = _final_view(configs[reader.graph(graph)], view) if final else None
 
@@ -75,7 +82,7 @@ def run(
     for name, config in configs.items():
         published = Published(name, 0, EPOCH)
         graphs[name] = LiveGraph(config, published)
-        _show(graphs[name], graphs[name].start(published), final)
+        _show(graphs[name], graphs[name].start(published), shown)
     for name, messages, offset in _batches(
         UpdateFiles(configs, graph, reading, note).read(files), batch or (10_000 if final else 1)
     ):
@@ -84,7 +91,7 @@ def run(
             last = offset - len(messages) + part.stop
             if refusal:
                 raise BadInputError(f"message {last + 1} of the input: {refusal}")
-            _show(live, live.apply(list(itertools.chain(*messages[part])), last), final)
+            _show(live, live.apply(list(itertools.chain(*messages[part])), last), shown)
 
     for live in graphs.values():
         for name, options in live.config.views.items():
@@ -159,9 +166,10 @@ def _batches(messages: Iterable[Message], size: int) -> Iterator[tuple[str, list
             yield graph, batch, offset
 
 
-def _show(live: LiveGraph, output: Output, final: bool) -> None:
-    if not final:
-        sys.stdout.buffer.writelines(record.encode() + b"\n" for record in output.commit)
+def _show(live: LiveGraph, output: Output, shown: str | None) -> None:
+    if shown:
+        values = output.alerts if shown == "alerts" else (record.encode() for record in output.commit)
+        sys.stdout.buffer.writelines(value + b"\n" for value in values)
         sys.stdout.buffer.flush()  # the input may be a live pipe
     for text in live.news():
         note(text)

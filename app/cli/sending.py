@@ -11,12 +11,11 @@ from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import Config
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.files.reading import Message
-from pathwatch.stream.links import AnyUpdate
 from pathwatch.stream.progress import all_progress
 from pathwatch.stream.sender import Sender
 from pathwatch.stream.status import Waiter
 from pathwatch.stream.text import counted
-from pathwatch.stream.updates import encode_updates
+from pathwatch.stream.updates import AnyUpdate, encode_updates
 
 PACK_UPDATES = 1000
 PACK_CHARACTERS = 128 * 1024

@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from pathwatch.cli.common import check_name, config_option, printable
-from pathwatch.cli.readable import lines
+from pathwatch.cli.readable import alert_line, lines
+from pathwatch.stream.alerts import decode_alert
 from pathwatch.stream.config_file import load_config
 from pathwatch.stream.errors import BadInputError
 
@@ -26,6 +27,7 @@ from pathwatch.stream.errors import BadInputError
     help="With the rows as they are now, with the first commit, or with the next.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the records as they are in Kafka, one a line.")
+@click.option("--alerts", is_flag=True, help="Follow the alerts instead: all that Kafka has, unless --start is end.")
 @click.option("--rejected", is_flag=True, help="Follow the rejected messages instead.")
 @click.option("--idle-timeout", "idle_s", type=click.FloatRange(0), metavar="SECONDS", help="End when idle this long.")
 def watch(
@@ -34,6 +36,7 @@ def watch(
     view: str | None,
     start: Any,
     as_json: bool,
+    alerts: bool,
     rejected: bool,
     idle_s: float | None,
 ) -> None:
@@ -46,12 +49,25 @@ def watch(
     check_name("view", view, ["edges", *(name for each in config.graphs.values() for name in each.views)])
     if rejected and (graph or view):
         raise BadInputError("--rejected takes no --graph or --view, as a bad message may name neither")
+    if rejected and alerts:
+        raise BadInputError("give either --alerts or --rejected")
     with Broker(config.kafka) as broker:
+
+        def messages(topic: str) -> Iterable[Any]:
+            partitions = broker.partitions(topic)
+            positions = {
+                at: broker.end(topic, at, True) if start == "end" else broker.start(topic, at) for at in partitions
+            }
+            return tail(broker, topic, positions, idle_s)
+
         if rejected:
-            offset = broker.end if start == "end" else broker.start
-            positions = {partition: offset("rejected", partition) for partition in broker.partitions("rejected")}
-            for message in tail(broker, "rejected", positions, idle_s):
+            for message in messages("rejected"):
                 _print([message.value.decode() if as_json else _rejection(json.loads(message.value))])
+        elif alerts:
+            for message in messages("alerts"):
+                alert = decode_alert(message)
+                if graph in (None, alert.graph) and view in (None, alert.view):
+                    _print([message.value.decode() if as_json else alert_line(alert)])
         else:
             for record, _ in follow_changes(broker, graph, start, idle_s):
                 if view in (None, record.view):

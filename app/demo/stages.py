@@ -1,5 +1,6 @@
 """Where the demo runs: on real servers, or else in this process."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -86,15 +87,20 @@ class OnServers:
 
 
 @contextmanager
-def on_servers() -> Iterator[OnServers]:
+def on_servers(more_config: str = "", files: dict[str, str] | None = None) -> Iterator[OnServers]:
     require_extra()
     from pathwatch.local.process import free_port
     from pathwatch.local.servers import LocalServers, stop_servers
 
+    for name in list(os.environ):
+        if name.startswith(("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_", "PATHWATCH_HTTP_")):
+            del os.environ[name]  # they would point the demo at the user's own servers
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pathwatch-demo-")))
         path = folder / "pathwatch.toml"
-        path.write_text(CONFIG.format(kafka_port=free_port(), neo4j_port=free_port(), root=ROOT))
+        path.write_text(CONFIG.format(kafka_port=free_port(), neo4j_port=free_port(), root=ROOT) + more_config)
+        for name, text in (files or {}).items():
+            (folder / name).write_text(text)
         config = load_config(path)
         assert config.neo4j is not None
 

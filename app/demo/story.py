@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import time
 from contextlib import ExitStack
 
@@ -20,12 +19,13 @@ from pathwatch.stream.text import counted
 CITY = "Berlin"
 FAILURES = 3
 SHOWN = 5
+INTRODUCTION = f"""
+A German research backbone (germany50 of SNDlib, from TopoHub), in km from {ROOT}.
+The network is real. The failures are made up."""
 
 
 def tell(with_servers: bool) -> None:
-    network = _backbone()
-    for name in [name for name in os.environ if name.startswith(("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_"))]:
-        del os.environ[name]  # they would point the demo at the user's own servers
+    network = backbone()
     with ExitStack() as stack:
         stage: Stage = InProcess()
         try:
@@ -37,7 +37,7 @@ def tell(with_servers: bool) -> None:
         Story(stage).play(network)
 
 
-def _backbone() -> nx.Graph:
+def backbone() -> nx.Graph:
     try:
         import topohub
     except ImportError:
@@ -54,8 +54,7 @@ class Story:
         self._distances = {ROOT: 0.0}  # the fold of the changes
 
     def play(self, network: nx.Graph) -> None:
-        echo(f"\nA German research backbone (germany50 of SNDlib, from TopoHub), in km from {ROOT}.")
-        echo("The network is real. The failures are made up.")
+        echo(INTRODUCTION)
         self._step(f"Load {len(network)} cities and {network.size()} links", list(network.edges(data="dist")))
         failed = []
         for _ in range(FAILURES):

@@ -1,6 +1,5 @@
 """The servers that a configuration names, started and stopped together."""
 
-import ipaddress
 from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -11,6 +10,7 @@ from pathwatch.local.process import JavaServer
 from pathwatch.storage.errors import StoreUnavailableError
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import KafkaConfig, Neo4jConfig
+from pathwatch.stream.config_file import is_loopback
 from pathwatch.stream.errors import BadInputError, UnavailableError
 from pathwatch.stream.store import connect
 
@@ -64,9 +64,6 @@ def stop_servers(folder: Path, grace_s: float = 60) -> list[str]:
 def _loopback(key: str, url: str) -> tuple[str, int]:
     parts = urlsplit(url)
     host = "127.0.0.1" if parts.hostname == "localhost" else parts.hostname or ""
-    try:
-        if ipaddress.ip_address(host).is_loopback:
-            return host, parts.port or 7687
-    except ValueError:
-        pass
+    if is_loopback(host):
+        return host, parts.port or 7687
     raise BadInputError(f"{key}: local servers listen on loopback only, such as 127.0.0.1, and {host} is not")

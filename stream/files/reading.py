@@ -20,9 +20,8 @@ from pathwatch.stream.files.matrices import is_dimacs, read_dimacs, read_matrix_
 from pathwatch.stream.files.parts import FileOptions, Reading, Row
 from pathwatch.stream.files.repeats import Repeats
 from pathwatch.stream.files.tables import read_adjacency_list, read_table
-from pathwatch.stream.links import AnyUpdate, LinkUpdate
 from pathwatch.stream.text import counted, open_text
-from pathwatch.stream.updates import UpdateReader
+from pathwatch.stream.updates import AnyUpdate, LinkUpdate, RootUpdate, UpdateReader
 
 Message = tuple[str, list[AnyUpdate]]
 
@@ -113,7 +112,7 @@ class UpdateFiles:
             directed = self._graphs[graph].directed
             counts["update"] += len(updates)
             for update in updates:
-                if isinstance(update, LinkUpdate) or len(update) != 3 or update[2] is None:
+                if isinstance(update, LinkUpdate | RootUpdate) or len(update) != 3 or update[2] is None:
                     continue
                 source, target = str(update[0]), str(update[1])
                 if source == target:

@@ -5,11 +5,11 @@ import random
 import networkx as nx
 import pytest
 from hypothesis import strategies as st
-from hypothesis.stateful import initialize
+from hypothesis.stateful import initialize, rule
 
-from pathwatch import Graph, Tree, TreeChange
+from pathwatch import Graph, LazyTree, Routes, Spanner, Tree, TreeChange
 from tests import oracle
-from tests.engines.machine import ViewMachine, batches, fold, vertex_lists
+from tests.engines.machine import ViewMachine, batches, fold, vertices
 
 
 class TreeMachine(ViewMachine):
@@ -18,7 +18,7 @@ class TreeMachine(ViewMachine):
     @initialize(
         directed=st.booleans(),
         first_batch=batches,
-        roots=vertex_lists,
+        roots=st.lists(vertices, max_size=3, unique=True),
         direction=st.sampled_from(["from", "to"]),
         radius=st.sampled_from([None, None, 0, 2]),
         hops=st.sampled_from([False, False, True]),
@@ -26,7 +26,22 @@ class TreeMachine(ViewMachine):
     def create(self, directed, first_batch, **options):
         self.start(directed, first_batch, **options)
 
+    def reroot(self, wanted):
+        kept = [root for root in self.options["roots"] if root not in wanted]
+        self.options["roots"] = kept + [vertex for vertex in wanted if wanted[vertex]]
+
+    @rule(vertex=vertices, wanted=st.booleans())
+    def change_a_root(self, vertex, wanted):
+        self.reroot({vertex: wanted})
+        self.absorb([], self.view.add_root(vertex) if wanted else self.view.remove_root(vertex))
+
+    @rule(batch=batches, size=st.sampled_from([1, 2, 25]), wanted=st.dictionaries(vertices, st.booleans()))
+    def change_roots_within_a_batch(self, batch, size, wanted):
+        self.reroot(wanted)
+        self.absorb(batch[:size], self.graph._apply(batch[:size], {self.view._kernel: wanted}))
+
     def check(self, before):
+        assert sorted(self.view.roots) == sorted(self.options["roots"])
         oracle.check_tree(self.model, self.rows, **self.options)
         for vertex in range(8):
             path = self.view.path(vertex)
@@ -61,6 +76,41 @@ def test_a_grid_with_many_zeros_and_ties(seed):
         batch = [(*rng.choice(links), rng.choice([0, 0, 1, 1, 2, 0.7, None])) for _ in range(size)]
         oracle.apply(model, batch)
         oracle.check_tree(model, fold(rows, graph.apply(batch)[tree]), roots)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_roots_come_and_go_on_a_grid_and_on_its_spanner(seed):
+    rng, grid = random.Random(seed), nx.grid_2d_graph(10, 10)
+    model, graph, roots = nx.Graph(), Graph(), {(0, 0)}
+    spanner = Spanner(graph, stretch=4, method="greedy")
+    others = Routes(graph, targets=[(5, 5)], over=spanner), LazyTree(graph, (0, 0), 0.5)  # they see new vertices
+    tree = Tree(graph, roots, over=spanner if seed % 2 else None)
+    rows = fold({}, tree.rows())
+    for size in [400, *rng.choices([0, 0, 1, 1, 4], k=100)]:
+        batch = [(*rng.choice(list(grid.edges)), rng.choice([0, 1, 1, 2, 0.7, None])) for _ in range(size)]
+        wanted = {(rng.randrange(12), rng.randrange(10)): True for _ in range(rng.randrange(2))}
+        wanted |= {root: False for root in sorted(roots) if rng.random() < 0.2}
+        roots = {root for root in roots | wanted.keys() if wanted.get(root, True)}
+        oracle.apply(model, batch)
+        fold(rows, graph._apply(batch, {tree._kernel: wanted})[tree])
+        oracle.check_tree(spanner.to_networkx() if seed % 2 else model, rows, roots)
+    oracle.check_lazy_tree(model, fold({}, others[1].rows()), (0, 0), 0.5)
+
+
+def test_flagged_accounts():
+    graph = Graph()
+    near = Tree(graph, roots=[], hops=True, radius=3)
+    graph.apply(zip("abcdef", "bcdefg", strict=True))
+    assert {change.vertex for change in near.add_root("a")[near]} == set("abcd")
+    assert not near.add_root("a")
+    assert {change.vertex: change.root for change in near.add_root("g")[near]} == dict.fromkeys("efg", "g")
+    near.remove_root("a")
+    assert (near.roots, near.distances()) == (["g"], {"g": 0, "f": 1, "e": 2, "d": 3})
+    with pytest.raises(ValueError, match="must be one vertex"):
+        near.add_root(["x"])
+    near.close()
+    with pytest.raises(ValueError, match="closed"):
+        near.add_root("a")
 
 
 def directed(*edges):
@@ -135,7 +185,6 @@ def test_to_networkx_points_in_the_direction_of_travel():
     ("options", "message"),
     [
         ({"roots": "ab"}, r"roots: must be a list of vertices, such as \['ab'\]"),
-        ({"roots": []}, "roots: must list at least one"),
         ({"roots": [None]}, "None cannot be a vertex"),
         ({"roots": ["a"], "direction": "up"}, "direction: must be 'from' or 'to'"),
         ({"roots": ["a"], "radius": -1}, "radius: must be a finite number of at least 0"),

@@ -42,6 +42,8 @@ def parse(value):
         op = item.get("op", "set")
         if op == "delete_vertex":
             updates.append((str(item["vertex"]),))
+        elif op in ("add_root", "remove_root"):
+            updates.append({"view": item["view"], "vertex": str(item["vertex"]), "is_root": op == "add_root"})
         else:
             weight = {"set": item.get("weight", 1), "delete": None}[op]
             assert op == "delete" or weight >= 0
@@ -57,6 +59,12 @@ class Shard:
         self.model = nx.DiGraph() if directed else nx.Graph()
         self.commit, self.offset, self.epoch = 0, -1, None
         self.rows, self.options, self.shapes = defaultdict(dict), {}, {"edges": "edges"}
+        self.roots = defaultdict(dict)  # per view, what updates have said of each vertex
+
+    def apply(self, updates):
+        oracle.apply(self.model, [update for update in updates if isinstance(update, tuple)])
+        for update in (update for update in updates if isinstance(update, dict)):
+            self.roots[update["view"]][update["vertex"]] = update["is_root"]
 
     def fold(self, records):
         for record in records:
@@ -81,6 +89,8 @@ class Shard:
             over = own.pop("over", None)
             model = oracle.model_of(self.rows[over]) if over else self.model
             if options["kind"] == "tree":
+                said = dict.fromkeys(own["roots"], True) | self.roots[view]
+                own["roots"] = [vertex for vertex in said if said[vertex]]
                 oracle.check_tree(model, self.rows[view], **own)
             elif options["kind"] == "lazy_tree":
                 oracle.check_lazy_tree(model, self.rows[view], **own)
@@ -143,7 +153,7 @@ def check_logs(logs, directed=(), bad=None):
             assert shard.epoch in (None, head["epoch"])
             shard.commit, shard.offset, shard.epoch = head["commit"], head["offset"], head["epoch"]
             while waiting and waiting[-1][0] <= shard.offset:
-                oracle.apply(shard.model, waiting.pop()[1])
+                shard.apply(waiting.pop()[1])
             shard.fold(records)
             shard.check_rows(count)
             if (*key, shard.commit) in snapshots:
@@ -151,7 +161,7 @@ def check_logs(logs, directed=(), bad=None):
                 restored.fold(snapshots[*key, shard.commit])
                 assert (restored.table(), restored.options) == (shard.table(), shard.options)
         for _, updates in reversed(waiting):  # they made no commit, so they must have changed no row
-            oracle.apply(shard.model, updates)
+            shard.apply(updates)
         shard.check_rows(count)
     return shards
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import signal
 import subprocess
@@ -53,6 +54,10 @@ class Worker:
         until(lambda: self.log.count(text) >= times or self.process.poll() is not None)
         assert self.log.count(text) >= times
         return self
+
+    @property
+    def url(self):
+        return re.search(r"answering HTTP at (\S+)", self.says("answering HTTP").log)[1]
 
     def signal(self, number):
         """To the engines and the store alike."""

@@ -112,7 +112,8 @@ def test_the_main_job_runs_and_no_secret_is_logged(deployment):
 )
 def test_a_wrong_password_or_certificate_gets_one_clear_line(secured, deployment, arguments, variable, value, message):
     env = SECRETS | {f"PATHWATCH_{variable}": str(secured[0] / value) if value.endswith(".pem") else value}
-    line = deployment.refusal(*arguments, status=1, env=env, input="", timeout=40)
+    *reading, line = deployment.run(*arguments, status=1, env=env, input="", timeout=40).stderr.splitlines()
+    assert len(reading) == ("send" in arguments)
     assert message in line
     assert "secret" not in line
 

@@ -12,7 +12,7 @@ from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.files.parts import FileOptions
 from pathwatch.stream.files.reading import UpdateFiles
-from pathwatch.stream.links import LinkUpdate
+from pathwatch.stream.updates import LinkUpdate
 
 CSV = 'op,source,target,weight\nset,007,"Köln, DE",2.5\ndelete,7,NA,\ndelete_vertex,7,,\n'
 LINES = """{"source": "007", "target": "Köln, DE", "weight": 2.5}

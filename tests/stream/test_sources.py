@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 from pathwatch.stream.config import GraphConfig, HostConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.links import LinkUpdate
 from pathwatch.stream.sources import translate
-from pathwatch.stream.updates import UpdateReader
+from pathwatch.stream.updates import LinkUpdate, UpdateReader
 
 HOST = HostConfig("Place", "id", "ROAD", "km")
 FIELDS = {"source": "a", "target": "b", "weight": "km"}

@@ -1,0 +1,59 @@
+"""`pathwatch demo --serve`: links fail and mend without end, for the live page to show."""
+
+import random
+import time
+from collections import deque
+from collections.abc import Iterator
+
+import networkx as nx
+from click import echo, style
+
+from pathwatch.demo.stages import on_servers
+from pathwatch.demo.story import CITY, INTRODUCTION, backbone
+from pathwatch.local import require_extra
+from pathwatch.stream.text import counted
+
+CONFIG = """
+views.routes = {{ kind = "routes" }}
+views.skeleton = {{ kind = "spanner", stretch = 2, method = "greedy" }}
+alerts.cut_off = {{ view = "noc", unreachable = true }}
+alerts.too_far = {{ view = "noc", above = 700 }}
+alerts.detour = {{ view = "noc", changed_by_share = 0.25 }}
+
+[http]
+port = {port}
+coordinates.backbone = "cities.csv"
+"""
+MOST_DOWN = 5
+PAUSE_S = 2
+
+
+def serve() -> None:
+    require_extra()
+    from pathwatch.local.process import free_port
+
+    network, port = backbone(), free_port()
+    cities = "".join(f"{city},{x},{y}\n" for city, (x, y) in network.nodes(data="pos"))
+    with on_servers(CONFIG.format(port=port), {"cities.csv": f"vertex,longitude,latitude\n{cities}"}) as stage:
+        stage.apply(list(network.edges(data="dist")))
+        echo(INTRODUCTION)
+        echo(f"\nWatch at {style(f'http://127.0.0.1:{port}/#vertex={CITY}', bold=True)} until Ctrl-C.\n")
+        for what, update in _mishaps(network):
+            time.sleep(PAUSE_S)
+            echo(f"The link {update[0]} - {update[1]} {what}: {counted(len(stage.apply([update])), 'change')}")
+
+
+def _mishaps(network: nx.Graph) -> Iterator[tuple[str, tuple[str, str, float | None]]]:
+    """Often beside the last failure, so that now and then a city is cut off."""
+    rng, working = random.Random(1), network.copy()
+    down: deque[tuple[str, str]] = deque()
+    while True:
+        if len(down) == MOST_DOWN or (len(down) > 2 and rng.random() < 0.4):
+            link = down.popleft()
+            working.add_edge(*link)
+            yield "is mended", (*link, network.edges[link]["dist"])
+        else:
+            beside = list(working.edges(min(down[-1], key=working.degree))) if down and rng.random() < 0.4 else []
+            down.append(rng.choice(beside or list(working.edges)))
+            working.remove_edge(*down[-1])
+            yield "fails", (*down[-1], None)

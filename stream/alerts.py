@@ -1,0 +1,140 @@
+"""A shard's alert rules, the records of the alerts topic, and what a restart must know of them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import msgspec
+from msgspec import UNSET, Struct, UnsetType
+
+from pathwatch.engines._changes import Changes
+from pathwatch.engines.view import View
+from pathwatch.stream.config import AlertConfig
+from pathwatch.stream.records import FIRING, RULE, Record, Stamp, decode_versioned, row_records
+from pathwatch.stream.rules import Key, Rule, Verdict
+
+VERSION = 1
+MAX_PATH_BYTES = 64 * 1024
+
+
+class Alert(Struct, kw_only=True):
+    version: int = VERSION
+    graph: str
+    shard: int
+    epoch: str
+    commit: int
+    alert: str
+    view: str
+    state: Literal["firing", "cleared"]
+    vertex: str | UnsetType = UNSET
+    source: str | UnsetType = UNSET
+    target: str | UnsetType = UNSET
+    old: float | None
+    new: float | None
+    path: list[str] | None
+
+
+def decode_alert(message: Any) -> Alert:
+    return decode_versioned(message.value, Alert, f"offset {message.offset} of the alerts topic", VERSION)
+
+
+@dataclass
+class Findings:
+    """Of one commit. They are encoded at once, as the paths are gone with the next."""
+
+    stamp: Stamp
+    alerts: list[bytes] = field(default_factory=list)
+    private: list[Record] = field(default_factory=list)
+
+    def add(self, name: str, rule: Rule, verdicts: Iterable[Verdict]) -> None:
+        keys = []
+        for key, fires, old, new, path in verdicts:
+            graph, shard, epoch, commit, _ = self.stamp
+            alert = Alert(
+                graph=graph,
+                shard=shard,
+                epoch=epoch,
+                commit=commit,
+                alert=name,
+                view=rule.config.view,
+                state="firing" if fires else "cleared",
+                old=old,
+                new=new,
+                path=path if len(msgspec.json.encode(path)) <= MAX_PATH_BYTES else None,
+            )
+            if isinstance(key, str):
+                alert.vertex = key
+            else:
+                alert.source, alert.target = key
+            self.alerts.append(msgspec.json.encode(alert))
+            keys.append(key)
+        self.private += row_records(name, FIRING, [(key, rule.firing.get(key)) for key in keys])
+
+
+class Alerts:
+    def __init__(self) -> None:
+        self._rules: dict[str, Rule] = {}
+
+    def counts(self) -> dict[str, int]:
+        """Per rule, how many rows are firing."""
+        return {name: len(rule.firing) for name, rule in self._rules.items()}
+
+    def is_firing(self, view: str, key: Key) -> bool:
+        return any(key in rule.firing for rule in self._rules.values() if rule.config.view == view)
+
+    def restore(self, record: Record) -> None:
+        if record.kind == FIRING:
+            firing = self._rules[record.view].firing
+            for key, usual in record.rows():
+                if usual is None:
+                    firing.pop(key, None)
+                else:
+                    firing[key] = usual
+        elif record.options:
+            self._set_rule(record.view, msgspec.convert(record.options, AlertConfig))
+        else:
+            self._rules.pop(record.view, None)
+
+    def _set_rule(self, name: str, config: AlertConfig) -> None:
+        self._rules[name] = Rule(config, self._rules[name].firing if name in self._rules else {})
+
+    def start(
+        self, stamp: Stamp, configs: Mapping[str, AlertConfig], views: Mapping[str, tuple[View[Any], Changes]]
+    ) -> Findings:
+        """`views` are those that have not failed, each with how it differs from the published rows."""
+        findings = Findings(stamp)
+        for name, rule in list(self._rules.items()):
+            config = configs.get(name)
+            if config is None or (config.view, config.conditions) != (rule.config.view, rule.config.conditions):
+                keys, rule.firing = rule.firing, {}
+                findings.add(name, rule, (Verdict(key, fires=False) for key in keys))
+                findings.private.append(Record(view=name, kind=RULE, options={}))
+                del self._rules[name]
+        for name, config in configs.items():
+            if is_new := name not in self._rules or self._rules[name].config != config:
+                self._set_rule(name, config)
+                findings.private.append(_rule_record(name, config))
+            if config.view in views:
+                findings.add(name, self._rules[name], self._rules[name].start(*views[config.view], is_new))
+        return findings
+
+    def follow(self, stamp: Stamp, views: Mapping[str, View[Any]], changes: Changes) -> Findings:
+        findings = Findings(stamp)
+        for name, rule in self._rules.items():
+            if (view := views.get(rule.config.view)) is not None:
+                findings.add(name, rule, rule.follow(view, changes))
+        return findings
+
+    def snapshot(self) -> Iterator[Record]:
+        """Copied now, and encoded when asked for."""
+        copies = [(name, rule.config, list(rule.firing.items())) for name, rule in self._rules.items()]
+        return (
+            record
+            for name, config, rows in copies
+            for records in ([_rule_record(name, config)], row_records(name, FIRING, rows))
+            for record in records
+        )
+
+
+def _rule_record(name: str, config: AlertConfig) -> Record:
+    return Record(view=name, kind=RULE, options=msgspec.to_builtins(config))

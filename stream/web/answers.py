@@ -1,0 +1,41 @@
+"""The distance and the path that a request asks for."""
+
+import math
+from typing import Any
+
+from pathwatch.engines.view import View
+from pathwatch.stream.config import EDGES
+from pathwatch.stream.errors import BadInputError, UnavailableError
+from pathwatch.stream.live_graph import LiveGraph
+from pathwatch.stream.web.questions import NotFoundError, Question
+
+
+def answer(live: LiveGraph, question: Question) -> dict[str, Any]:
+    view = view_of(live, question)
+    _, _, vertex, source, target = question
+    if view is not None and view._shape == "tree":
+        if vertex is None or source or target:
+            raise BadInputError(f"view {question.view} is a tree, so ask it with ?vertex=V alone")
+    elif vertex or source is None or target is None:
+        raise BadInputError("ask with ?source=U&target=V alone")
+    distance, path = route(live, view, vertex or (source, target))
+    return {"distance": distance, "path": path} | {
+        field: getattr(live.stamp, field) for field in ("commit", "shard", "epoch")
+    }
+
+
+def view_of(live: LiveGraph, question: Question) -> View[Any] | None:
+    """None for the graph itself."""
+    if question.view in live.failures:
+        raise UnavailableError(f"view {question.view} has failed: {live.failures[question.view]}")
+    if question.view not in live.views and question.view != EDGES:
+        raise NotFoundError(f"view {question.view} is not in force yet, or no longer")
+    return live.views.get(question.view)
+
+
+def route(live: LiveGraph, view: View[Any] | None, key: Any) -> tuple[float | None, list[str] | None]:
+    try:
+        distance, path = live.graph._route(*key) if view is None else view._answer(key)
+    except ValueError as error:  # a pair that these routes do not list
+        raise BadInputError(f"{error!s:.300}; /graphs/{live.stamp.graph}/path answers any pair") from None
+    return (None, None) if distance == math.inf else (distance, path)

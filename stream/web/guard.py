@@ -1,0 +1,86 @@
+"""What every request passes through: who may ask, and how a failure is told."""
+
+import hmac
+import logging
+from base64 import b64decode
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
+
+from pathwatch.stream.config_file import is_loopback
+from pathwatch.stream.errors import BadInputError, PathwatchError
+from pathwatch.stream.web.questions import NotFoundError
+
+log = logging.getLogger(__name__)
+
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def json_response(value: object, status: int = 200) -> web.Response:
+    return web.Response(body=msgspec.json.encode(value), status=status, content_type="application/json")
+
+
+def _error(status: int, text: str, headers: dict[str, str] | None = None) -> web.Response:
+    response = json_response({"error": text}, status)
+    response.headers.update(headers or {})
+    return response
+
+
+def middleware(token: str | None) -> Middleware:
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        refusal = _refusal(request, token)
+        response = await _explained(request, handler) if refusal is None else refusal
+        response.headers.update(HEADERS)
+        return response
+
+    return guarded
+
+
+def _refusal(request: web.Request, token: str | None) -> web.Response | None:
+    if token:
+        if hmac.compare_digest(_offered(request.headers.get("Authorization", "")), token.encode()):
+            return None
+        text = "give the token as 'Authorization: Bearer TOKEN', or as the password of any user"
+        return _error(401, text, {"WWW-Authenticate": 'Basic realm="pathwatch"'})
+    # Any web site can point its own name at 127.0.0.1, and then read us through its visitor's browser.
+    with suppress(ValueError):
+        if is_loopback(urlsplit(f"//{request.headers.get('Host', 'localhost')}").hostname or ""):
+            return None
+    return _error(403, "without http.token, this server answers only to localhost and loopback addresses")
+
+
+def _offered(authorization: str) -> bytes:
+    scheme, _, value = authorization.partition(" ")
+    with suppress(ValueError):
+        if scheme.lower() == "basic":
+            return b64decode(value).partition(b":")[2]
+        if scheme.lower() == "bearer":
+            return value.strip().encode()
+    return b""
+
+
+async def _explained(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except web.HTTPMethodNotAllowed:
+        return _error(405, "this server is read-only; send updates to Kafka", {"Allow": "GET, HEAD"})
+    except web.HTTPNotFound:
+        return _error(404, "no such route; try /graphs/GRAPH/views/VIEW/path?vertex=VERTEX")
+    except NotFoundError as error:
+        return _error(404, str(error))
+    except BadInputError as error:
+        return _error(400, str(error))
+    except PathwatchError as error:
+        return _error(503, str(error), {"Retry-After": "1"})
+    except Exception as error:
+        log.error("a request for %.200r has failed: %r", request.path, error)
+        log.debug("where it failed", exc_info=error)
+        return _error(500, "the worker could not answer; its log says why")

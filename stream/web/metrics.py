@@ -1,0 +1,84 @@
+"""Prometheus metrics. A worker reports the partitions that it has, so a sum over workers counts nothing twice."""
+
+from collections.abc import Collection, Iterator
+
+from prometheus_client import CollectorRegistry, Histogram, Metric, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+
+from pathwatch.stream.progress import ShardProgress
+from pathwatch.stream.status import ShardStatus
+from pathwatch.stream.web.monitor import Monitor
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+BUCKETS_S = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
+
+SHARD = ["graph", "shard"]
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = CollectorRegistry()
+        ProcessCollector(registry=self._registry)
+        self.batch_seconds = Histogram(
+            "pathwatch_commit_latency_seconds",
+            "From the start of a batch until Kafka has committed it.",
+            buckets=BUCKETS_S,
+            registry=self._registry,
+        )
+
+    def expose(self, monitor: Monitor, partitions: Collection[int]) -> bytes:
+        return generate_latest(_Deployment(monitor, partitions)) + generate_latest(self._registry)
+
+
+class _Deployment:
+    def __init__(self, monitor: Monitor, partitions: Collection[int]) -> None:
+        self._monitor = monitor
+        self._partitions = partitions
+
+    def collect(self) -> Iterator[Metric]:
+        monitor = self._monitor
+        yield GaugeMetricFamily("pathwatch_kafka_up", "Whether Kafka answers.", not monitor.kafka.problem)
+        if monitor.has_store:
+            yield GaugeMetricFamily("pathwatch_neo4j_up", "Whether Neo4j answers.", not monitor.store.problem)
+        if (known := monitor.kafka.value) is None:
+            return
+        rejections = CounterMetricFamily("pathwatch_rejections", "Bad messages.", labels=["partition"])
+        for partition, progress in enumerate(known.progress):
+            if partition in self._partitions:
+                rejections.add_metric([str(partition)], progress.rejected)
+        yield rejections
+        yield from _shard_metrics(
+            [
+                (status, state)
+                for status in known.status.graphs
+                if status.partition in self._partitions
+                and (state := known.progress[status.partition].graphs.get(status.graph))
+            ]
+        )
+
+
+def _shard_metrics(shards: list[tuple[ShardStatus, ShardProgress]]) -> list[Metric]:
+    updates = CounterMetricFamily("pathwatch_updates", "Updates applied.", labels=SHARD)
+    commits = CounterMetricFamily("pathwatch_commits", "Commits published.", labels=SHARD)
+    changes = CounterMetricFamily("pathwatch_changes", "Changes to rows published.", labels=SHARD)
+    vertices = GaugeMetricFamily("pathwatch_vertices", "Vertices with an edge.", labels=SHARD)
+    problems = GaugeMetricFamily("pathwatch_problems", "What `pathwatch status` lists as wrong.", labels=SHARD)
+    engine_lag = GaugeMetricFamily("pathwatch_engine_lag_messages", "Input that waits for the engines.", labels=SHARD)
+    store_lag = GaugeMetricFamily("pathwatch_store_lag_commits", "Commits that Neo4j lacks.", labels=SHARD)
+    rows = GaugeMetricFamily("pathwatch_rows", "Rows of a view, or edges.", labels=[*SHARD, "view"])
+    firing = GaugeMetricFamily("pathwatch_alerts_firing", "Rows for which a rule fires.", labels=[*SHARD, "alert"])
+    for status, state in shards:
+        labels = [status.graph, str(status.shard)]
+        updates.add_metric(labels, state.updates)
+        commits.add_metric(labels, state.commit)
+        changes.add_metric(labels, state.changes)
+        vertices.add_metric(labels, state.vertices)
+        problems.add_metric(labels, len(status.problems))
+        engine_lag.add_metric(labels, status.engine_lag + status.source_lag)
+        if status.store_lag is not None:
+            store_lag.add_metric(labels, status.store_lag)
+        for view, count in state.rows.items():
+            rows.add_metric([*labels, view], count)
+        for alert, count in state.firing.items():
+            firing.add_metric([*labels, alert], count)
+    return [updates, commits, changes, vertices, problems, engine_lag, store_lag, rows, firing]

@@ -1,0 +1,113 @@
+"""What Kafka and Neo4j say of the whole deployment. They are read only when somebody asks."""
+
+import asyncio
+import itertools
+import math
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Generic, NamedTuple, TypeVar
+
+from pathwatch.storage.errors import StoreError
+from pathwatch.stream.alerts import Alert, decode_alert
+from pathwatch.stream.broker import Broker
+from pathwatch.stream.config import Config
+from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.plan import Plan, read_plan
+from pathwatch.stream.progress import Progress, all_progress
+from pathwatch.stream.status import Cursors, Status, status_of
+
+T = TypeVar("T")
+
+WAIT_S = 4  # two of these fit in the time that Prometheus gives a scrape
+ALERTS_KEPT = 40  # per graph
+ALERTS_READ = 200  # offsets per partition and look
+
+
+class Probe(Generic[T]):
+    """A blocking read, one at a time, for which nobody waits long. It keeps the last value that it got."""
+
+    def __init__(self, server: str, read: Callable[[], T]) -> None:
+        self._server = server
+        self._read = read
+        self._reading: asyncio.Task[None] | None = None
+        self._as_of = -math.inf
+        self.value: T | None = None
+        self.problem: str | None = None
+
+    async def refresh(self, max_age_s: float) -> None:
+        since = time.monotonic() - max_age_s
+        try:
+            async with asyncio.timeout(WAIT_S):
+                while self._as_of < since:
+                    self._reading = self._reading or asyncio.create_task(self._read_once())
+                    await asyncio.shield(self._reading)
+        except TimeoutError:
+            self.problem = f"{self._server} does not answer"
+
+    async def _read_once(self) -> None:
+        began = time.monotonic()
+        try:
+            self.value, self.problem = await asyncio.to_thread(self._read), None
+        except (PathwatchError, StoreError) as error:
+            self.problem = str(error)
+        finally:
+            self._reading, self._as_of = None, began
+
+
+class Known(NamedTuple):
+    plan: Plan
+    progress: list[Progress]
+    status: Status
+    read_at: float  # Unix time
+
+
+class Monitor:
+    def __init__(self, config: Config) -> None:
+        self._database = None
+        if config.neo4j:
+            from pathwatch.stream.store import connect  # the engines' process has no other use for the driver
+
+            self._database = connect(config.neo4j)
+        self._status_broker, self._alerts_broker = Broker(config.kafka, timeout_s=5), Broker(config.kafka, timeout_s=5)
+        self._alert_positions: dict[int, int] = {}
+        self._latest: dict[str, deque[tuple[int, Alert]]] = defaultdict(lambda: deque(maxlen=ALERTS_KEPT))
+        self.has_store = config.neo4j is not None
+        self.store = Probe("Neo4j", self._read_store)
+        self.kafka = Probe("Kafka", self._read_kafka)
+        self.alerts = Probe("Kafka", self._read_alerts)
+
+    def _read_store(self) -> Cursors | None:
+        return self._database.cursors() if self._database else None
+
+    def _read_kafka(self) -> Known:
+        # While Neo4j is down its last cursors still hold, so its lag is seen to grow.
+        with _reconnecting(self._status_broker) as broker:
+            plan, progress, read_at = read_plan(broker), all_progress(broker), time.time()
+            return Known(plan, progress, status_of(broker, plan, progress, self.store.value), read_at)
+
+    def _read_alerts(self) -> list[tuple[int, Alert]]:
+        """The latest first, each with its Unix time in milliseconds."""
+        with _reconnecting(self._alerts_broker) as broker:
+            for partition in broker.partitions("alerts"):
+                end = broker.end("alerts", partition, committed=True)
+                start = max(self._alert_positions.get(partition, 0), end - ALERTS_READ)
+                if start < end:
+                    for message in broker.read("alerts", partition, max(start, broker.start("alerts", partition)), end):
+                        alert = decode_alert(message)
+                        alert.path = None  # the page asks for the route as it is now
+                        self._latest[alert.graph].appendleft((message.timestamp, alert))
+                        self._alert_positions[partition] = message.offset + 1
+                self._alert_positions[partition] = end
+        return sorted(itertools.chain(*self._latest.values()), key=lambda timed: -timed[0])
+
+
+@contextmanager
+def _reconnecting(broker: Broker) -> Iterator[Broker]:
+    try:
+        with broker.explaining():
+            yield broker
+    except PathwatchError:
+        broker.close()
+        raise

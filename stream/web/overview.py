@@ -1,0 +1,41 @@
+"""For the page: the graphs and views that there are, how they are doing, and the latest alerts."""
+
+from typing import Any
+
+from pathwatch.stream.config import view_class
+from pathwatch.stream.errors import UnavailableError
+from pathwatch.stream.web.monitor import Known, Monitor
+
+
+def overview(monitor: Monitor) -> dict[str, Any]:
+    if (known := monitor.kafka.value) is None:
+        raise UnavailableError(monitor.kafka.problem or "the worker is starting")
+    return {
+        "time": known.read_at,
+        "problems": list(filter(None, [monitor.kafka.problem, monitor.store.problem, *known.status.problems])),
+        "graphs": [_graph(known, name) for name in known.plan.graphs],
+        "alerts": [{"time": time_ms, "alert": alert} for time_ms, alert in monitor.alerts.value or ()],
+    }
+
+
+def _graph(known: Known, name: str) -> dict[str, Any]:
+    shards = [status for status in known.status.graphs if status.graph == name]
+    states = list(filter(None, (known.progress[status.partition].graphs.get(name) for status in shards)))
+    store_lags = [status.store_lag for status in shards if status.store_lag is not None]
+    return {
+        "name": name,
+        "views": [_view(view, options) for view, options in known.plan.graphs[name].config.views.items()],
+        "updates": max((state.updates for state in states), default=0),
+        "firing": sum(sum(state.firing.values()) for state in states),
+        "hasRules": bool(known.plan.graphs[name].config.alerts),
+        "engineLag": max(status.engine_lag + status.source_lag for status in shards),
+        "storeLag": max(store_lags, default=None),
+        "problems": list(dict.fromkeys(problem for status in shards for problem in status.problems)),
+    }
+
+
+def _view(name: str, options: dict[str, Any]) -> dict[str, Any]:
+    """`source` and `target` are what to show first, in a view that does not have every pair."""
+    source, target = (options.get("pairs") or [[options.get(key, [None])[0] for key in ("sources", "targets")]])[0]
+    shape = view_class(options["kind"])._shape
+    return {"name": name, "kind": options["kind"], "shape": shape, "source": source, "target": target}

@@ -1,0 +1,96 @@
+// Places the vertices that have no coordinates, so that distance on the page follows hops in the graph.
+// It lowers the stress of one pair at a time, in ever smaller steps. What already has a place stays there.
+
+const ROUNDS = 25;
+
+// `before` maps the vertices that were drawn last to their places. Returns such a map for the scene.
+export function place({ vertices, edges }, before) {
+  const given = vertices.some((vertex) => vertex.at);
+  const keep = given || 2 * vertices.filter(({ id }) => before.has(id)).length > vertices.length;
+  const places = vertices.map(({ id, at }) => (at ? [at[0], -at[1]] : keep ? before.get(id) : undefined));
+  const free = places.map((place) => !place);
+  if (free.includes(true)) {
+    const hops = allHops(vertices.length, edges);
+    const unit = usualLength(places, edges);
+    const random = seeded();
+    const [x, y] = places.find(Boolean) ?? [0, 0];
+    places.forEach((place, at) => (places[at] = place ?? [x + unit * random(), y + unit * random()]));
+    relax(places, free, hops, unit, random);
+    if (!free.includes(false)) turnWide(places);
+  }
+  return new Map(vertices.map(({ id }, at) => [id, places[at]]));
+}
+
+// Parts that are not connected are put a little farther apart than anything else.
+function allHops(count, edges) {
+  const neighbours = Array.from({ length: count }, () => []);
+  for (const [source, target] of edges) {
+    neighbours[source].push(target);
+    neighbours[target].push(source);
+  }
+  let most = 1;
+  const hops = neighbours.map((_, start) => {
+    const row = new Int32Array(count).fill(-1);
+    const queue = [start];
+    row[start] = 0;
+    for (const vertex of queue) {
+      for (const next of neighbours[vertex]) {
+        if (row[next] >= 0) continue;
+        most = Math.max(most, (row[next] = row[vertex] + 1));
+        queue.push(next);
+      }
+    }
+    return row;
+  });
+  return hops.map((row) => row.map((value) => (value < 0 ? Math.ceil(most / 2) + 1 : value)));
+}
+
+function usualLength(places, edges) {
+  const lengths = edges
+    .filter(([source, target]) => places[source] && places[target])
+    .map(([source, target]) => Math.hypot(places[source][0] - places[target][0], places[source][1] - places[target][1]))
+    .sort((a, b) => a - b);
+  return lengths[lengths.length >> 1] || 1;
+}
+
+function relax(places, free, hops, unit, random) {
+  const pairs = [];
+  let most = 1;
+  for (let first = 0; first < places.length; first++) {
+    for (let second = 0; second < first; second++) {
+      if (!free[first] && !free[second]) continue;
+      pairs.push([first, second]);
+      most = Math.max(most, hops[first][second]);
+    }
+  }
+  for (let at = pairs.length - 1; at > 0; at--) {
+    const other = Math.floor(random() * (at + 1));
+    [pairs[at], pairs[other]] = [pairs[other], pairs[at]];
+  }
+  for (let round = 0; round < ROUNDS; round++) {
+    const step = most ** 2 * (0.05 / most ** 2) ** (round / (ROUNDS - 1));
+    for (const [first, second] of pairs) {
+      const [a, b, wanted] = [places[first], places[second], hops[first][second]];
+      const [dx, dy] = [a[0] - b[0], a[1] - b[1]];
+      const length = Math.sqrt(dx * dx + dy * dy) || unit * 1e-9;
+      const move = (Math.min(1, step / wanted ** 2) * (length - wanted * unit)) / length / (free[first] + free[second]);
+      if (free[first]) places[first] = [a[0] - move * dx, a[1] - move * dy];
+      if (free[second]) places[second] = [b[0] + move * dx, b[1] + move * dy];
+    }
+  }
+}
+
+// Lays the longest axis along the page.
+function turnWide(places) {
+  const mean = (of) => places.reduce((sum, place) => sum + of(place), 0) / places.length;
+  const [x0, y0] = [mean(([x]) => x), mean(([, y]) => y)];
+  const angle = Math.atan2(2 * mean(([x, y]) => (x - x0) * (y - y0)), mean(([x, y]) => (x - x0) ** 2 - (y - y0) ** 2)) / 2;
+  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+  places.forEach(([x, y], at) => (places[at] = [x * cos + y * sin, y * cos - x * sin]));
+}
+
+// So that a graph looks the same on each visit.
+function seeded() {
+  let state = 1;
+  return () => (state = (state * 48271) % 2147483647) / 2147483647;
+}

@@ -1,0 +1,142 @@
+// What is chosen, and the two loops that keep it current. The choice lives in the address, so it can be shared.
+
+import { byId, fill, html } from "./dom.js";
+import { Drawing } from "./drawing.js";
+import { showAlerts, showFigures, showProblems, showRoute, showSize } from "./panels.js";
+
+const GRAPH_ITSELF = { name: "edges", kind: "the graph itself", shape: "edges" };
+const ENDS = ["vertex", "source", "target"];
+const PAUSE_MS = 250; // between scenes, which bounds what an open page costs the engines
+const RATE_S = 10;
+
+const drawing = new Drawing(pick);
+const form = byId("search");
+const problems = { overview: [], scene: [] };
+let overviews = [];
+let choice = {};
+let names = [];
+let following = new AbortController();
+
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const graphIn = (overview) => overview.graphs.find(({ name }) => name === choice.graph);
+const viewsOf = (graph) => [...graph.views, GRAPH_ITSELF];
+const chosenView = () => viewsOf(graphIn(overviews.at(-1))).find(({ name }) => name === choice.view);
+const endsOf = (view) => (view.shape === "tree" ? ["vertex"] : ["source", "target"]);
+
+async function get(path, signal) {
+  // From the origin, as an address with a password in it cannot be fetched.
+  const response = await fetch(new URL(path, location.origin + location.pathname), { signal }).catch(() => null);
+  const body = await response?.json().catch(() => null);
+  if (response?.ok && body) return body;
+  throw Object.assign(new Error(body?.error ?? "The worker does not answer."), { status: response?.status });
+}
+
+function report(source, texts) {
+  problems[source] = texts;
+  showProblems([...problems.overview, ...problems.scene]);
+}
+
+function choose(changes) {
+  const entries = Object.entries({ ...choice, ...changes }).filter(([, value]) => value);
+  location.hash = new URLSearchParams(entries);
+}
+
+// In a view of pairs a click moves the start, unless that is all that is fixed.
+function pick(id) {
+  if (chosenView().shape === "tree") choose({ vertex: id });
+  else choose(!choice.target || (chosenView().source && !chosenView().target) ? { target: id } : { source: id });
+}
+
+function readChoice() {
+  const { graphs } = overviews.at(-1);
+  const wanted = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  const graph = graphs.find(({ name }) => name === wanted.graph) ?? graphs[0];
+  const view = viewsOf(graph).find(({ name }) => name === wanted.view) ?? viewsOf(graph)[0];
+  if (graph.name !== choice.graph) drawing.clear();
+  choice = { graph: graph.name, view: view.name };
+  for (const end of endsOf(view)) choice[end] = wanted[end] || view[end];
+  for (const end of ENDS) Object.assign(form[end], { value: choice[end] ?? "", hidden: !(end in choice) });
+  document.title = `${graph.name} · pathwatch`;
+  showOverview();
+  following.abort();
+  following = new AbortController();
+  followScenes(following.signal, endsOf(view));
+}
+
+function showOverview() {
+  const [first, last] = [overviews[0], overviews.at(-1)];
+  const graph = graphIn(last);
+  const updates = graph.updates - (graphIn(first)?.updates ?? 0);
+  fill(byId("graph"), last.graphs.map(({ name }) => name), (all) => all.map((value) => html("option", { value }, value)));
+  fill(byId("view"), viewsOf(graph), (all) => all.map(({ name, kind }) => html("option", { value: name }, `${name} (${kind})`)));
+  for (const key of ["graph", "view"]) if (byId(key).value !== choice[key]) byId(key).value = choice[key];
+  showFigures(graph, last.time > first.time ? Math.max(0, updates) / (last.time - first.time) : null);
+  showAlerts(graph, last.alerts.filter(({ alert }) => alert.graph === graph.name), ({ view, vertex, source, target }) =>
+    choose({ view, vertex, source, target }),
+  );
+  report("overview", [...last.problems, ...graph.problems]);
+}
+
+async function followOverviews() {
+  for (;;) {
+    try {
+      const overview = await get("page/overview");
+      if (!overview.graphs.length) throw new Error("The worker is starting.");
+      overviews = [...overviews.filter(({ time }) => time > overview.time - RATE_S), overview];
+      if (graphIn(overview) && chosenView()) showOverview();
+      else readChoice();
+    } catch (error) {
+      report("overview", [error.message]);
+    }
+    await sleep(1000);
+  }
+}
+
+async function followScenes(signal, ends) {
+  const given = ends.filter((end) => choice[end]);
+  const chosen = given.map((end) => choice[end]);
+  const query = new URLSearchParams(given.map((end) => [end, choice[end]]));
+  while (!signal.aborted) {
+    try {
+      const scene = await get(`page/scene/${choice.graph}/${choice.view}?${query}`, signal);
+      if (signal.aborted) return;
+      names = scene.whole ? scene.vertices.map(({ id }) => id) : [];
+      drawing.show(scene, chosen, query.has("after"));
+      showSize(scene);
+      showRoute(scene.route, hint(scene, ends, given), pick);
+      report("scene", []);
+      document.body.classList.remove("stale");
+      query.set("after", scene.version);
+      await sleep(PAUSE_MS);
+    } catch (error) {
+      if (signal.aborted) return;
+      document.body.classList.add("stale");
+      if (error.status === 400) return showRoute(null, error.message, pick);
+      report("scene", [error.message]);
+      query.set("after", "");
+      await sleep(1000);
+    }
+  }
+}
+
+function hint({ absent }, ends, given) {
+  if (absent.length) return `“${absent[0]}” has no edge in this graph.`;
+  if (given.length === ends.length) return "Unreachable.";
+  if (ends.length === 1) return "Click a vertex, or search for one.";
+  return choice.target ? "Click where to start, or search." : "Click where to go, or search.";
+}
+
+// Where the whole graph is known here, a name in another letter case will do.
+function spelt(text) {
+  const close = names.filter((name) => name.toLowerCase() === text.trim().toLowerCase());
+  return close.length === 1 ? close[0] : text;
+}
+
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  choose(Object.fromEntries(ENDS.filter((end) => end in choice).map((end) => [end, spelt(form[end].value)])));
+});
+byId("graph").addEventListener("change", ({ target }) => (location.hash = new URLSearchParams({ graph: target.value })));
+byId("view").addEventListener("change", ({ target }) => choose({ view: target.value }));
+addEventListener("hashchange", () => overviews.length && readChoice());
+followOverviews();

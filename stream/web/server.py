@@ -1,0 +1,110 @@
+"""The routes of the worker's web server, which is Faust's."""
+
+import asyncio
+import errno
+import logging
+import os
+import socket
+from collections.abc import Callable
+from importlib.resources import files
+
+from aiohttp import web
+
+from pathwatch.stream.config import Config
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.lanes import Lanes
+from pathwatch.stream.transport import start_web
+from pathwatch.stream.web import answers, guard, scene
+from pathwatch.stream.web.coordinates import read_coordinates
+from pathwatch.stream.web.guard import json_response
+from pathwatch.stream.web.metrics import CONTENT_TYPE, Metrics
+from pathwatch.stream.web.monitor import Monitor
+from pathwatch.stream.web.overview import overview
+from pathwatch.stream.web.owners import Owners
+from pathwatch.stream.web.questions import Question
+
+log = logging.getLogger(__name__)
+
+PAGE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+MAX_LINE_BYTES = 32 * 1024  # two of the longest vertices, with every byte escaped
+
+
+class Server:
+    def __init__(self, config: Config, lanes: Lanes, outage: Callable[[], str | None]) -> None:
+        assert config.http is not None
+        self._config = config.http
+        self._lanes = lanes
+        self._outage = outage
+        self._coordinates = {graph: read_coordinates(path) for graph, path in config.http.coordinates.items()}
+        self._monitor = Monitor(config)
+        self._owners = Owners(self._monitor, lanes, config.http.token)
+        self._page = {file.name: file.read_bytes() for file in (files(__package__) / "page").iterdir()}
+        self.metrics = Metrics()
+        self.url: str | None = None  # for other workers
+
+    async def start(self, folder: str) -> None:
+        host, port = self._config.host, self._config.port
+        options = {
+            "middlewares": [guard.middleware(self._config.token)],
+            "handler_args": {"max_line_size": MAX_LINE_BYTES},
+        }
+        routes = [
+            web.get("/health", self._health),
+            web.get("/ready", self._ready),
+            web.get("/metrics", self._metrics),
+            web.get("/graphs/{graph}/path", self._path),
+            web.get("/graphs/{graph}/views/{view}/path", self._path),
+            web.get("/", self._file),
+            web.get("/page/overview", self._overview),
+            web.get("/page/scene/{graph}/{view}", self._scene),
+            web.get("/page/{file}", self._file),
+        ]
+        try:
+            address, port = await start_web(host, port, routes, options, folder)
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE:
+                raise BadInputError(
+                    f"http.port: {port} is in use; give each worker on a machine its own, as by PATHWATCH_HTTP_PORT=0"
+                ) from None
+            problem = error.strerror if isinstance(error, socket.gaierror) else os.strerror(error.errno or errno.EINVAL)
+            raise BadInputError(f"http.host: cannot listen on {host!r}, port {port}: {problem}") from None
+        address = socket.gethostname() if address in ("0.0.0.0", "::") else address
+        url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+        self.url = (self._config.url or url).rstrip("/")
+        log.info("answering HTTP at %s", url)
+
+    async def _health(self, _: web.Request) -> web.Response:
+        return json_response({"healthy": True})
+
+    async def _ready(self, _: web.Request) -> web.Response:
+        reasons = [outage] if (outage := self._outage()) else self._lanes.unready()
+        return json_response({"ready": not reasons, "reasons": reasons}, 503 if reasons else 200)
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        await self._monitor.store.refresh(0)
+        await self._monitor.kafka.refresh(0)
+        return web.Response(
+            body=self.metrics.expose(self._monitor, self._lanes.open.keys()), headers={"Content-Type": CONTENT_TYPE}
+        )
+
+    async def _path(self, request: web.Request) -> web.Response:
+        question = Question.of(request)
+        return await self._owners.ask(request, question, lambda live: answers.answer(live, question))
+
+    async def _file(self, request: web.Request) -> web.Response:
+        name = request.match_info.get("file", "index.html")
+        if name not in self._page:
+            raise web.HTTPNotFound
+        return web.Response(body=self._page[name], content_type=PAGE_TYPES[name.rpartition(".")[2]], charset="utf-8")
+
+    async def _overview(self, _: web.Request) -> web.Response:
+        monitor = self._monitor
+        await asyncio.gather(monitor.store.refresh(0.5), monitor.kafka.refresh(0.5), monitor.alerts.refresh(0.5))
+        return json_response(overview(monitor))
+
+    async def _scene(self, request: web.Request) -> web.Response:
+        question = Question.of(request)
+        coordinates = self._coordinates.get(question.graph, {})
+        return await self._owners.ask(
+            request, question, lambda live: scene.scene(live, question, coordinates), request.query.get("after")
+        )

@@ -1,0 +1,18 @@
+"""Asks a worker over HTTP."""
+
+import json
+import urllib.error
+import urllib.request
+from urllib.parse import urlencode
+
+
+def fetch(url, headers=None, method="GET", **query):
+    """The status and the body, decoded if it is JSON."""
+    request = urllib.request.Request(f"{url}?{urlencode(query)}", headers=headers or {}, method=method)
+    try:
+        response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60)
+    except urllib.error.HTTPError as error:
+        response = error
+    with response:
+        body = response.read().decode()
+        return response.status, json.loads(body) if "json" in response.headers["Content-Type"] else body
