@@ -47,7 +47,7 @@ class Findings:
     private: list[Record] = field(default_factory=list)
 
     def add(self, name: str, rule: Rule, verdicts: Iterable[Verdict]) -> None:
-        keys = []
+        rows = []
         for key, fires, old, new, path in verdicts:
             graph, shard, epoch, commit, _ = self.stamp
             alert = Alert(
@@ -67,8 +67,8 @@ class Findings:
             else:
                 alert.source, alert.target = key
             self.alerts.append(msgspec.json.encode(alert))
-            keys.append(key)
-        self.private += row_records(name, FIRING, [(key, rule.firing.get(key)) for key in keys])
+            rows.append((key, fires))
+        self.private += row_records(name, FIRING, rows)
 
 
 class Alerts:
@@ -85,11 +85,11 @@ class Alerts:
     def restore(self, record: Record) -> None:
         if record.kind == FIRING:
             firing = self._rules[record.view].firing
-            for key, usual in record.rows():
-                if usual is None:
-                    firing.pop(key, None)
+            for key, fires in record.rows():
+                if fires:
+                    firing[key] = None
                 else:
-                    firing[key] = usual
+                    firing.pop(key, None)
         elif record.options:
             self._set_rule(record.view, msgspec.convert(record.options, AlertConfig))
         else:
@@ -106,8 +106,7 @@ class Alerts:
         for name, rule in list(self._rules.items()):
             config = configs.get(name)
             if config is None or (config.view, config.conditions) != (rule.config.view, rule.config.conditions):
-                keys, rule.firing = rule.firing, {}
-                findings.add(name, rule, (Verdict(key, fires=False) for key in keys))
+                findings.add(name, rule, (Verdict(key, fires=False) for key in rule.firing))
                 findings.private.append(Record(view=name, kind=RULE, options={}))
                 del self._rules[name]
         for name, config in configs.items():
@@ -127,7 +126,7 @@ class Alerts:
 
     def snapshot(self) -> Iterator[Record]:
         """Copied now, and encoded when asked for."""
-        copies = [(name, rule.config, list(rule.firing.items())) for name, rule in self._rules.items()]
+        copies = [(name, rule.config, [(key, True) for key in rule.firing]) for name, rule in self._rules.items()]
         return (
             record
             for name, config, rows in copies

@@ -34,7 +34,7 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     ARRIVALS: msgspec.json.Decoder(list[tuple[str, str, float]]),
     LINKS: msgspec.json.Decoder(list[tuple[str, str, str, float | None]]),
     ROOTS: msgspec.json.Decoder(list[tuple[str, str, bool | None]]),
-    FIRING: msgspec.json.Decoder(list[tuple[str | tuple[str, str], float | None]]),
+    FIRING: msgspec.json.Decoder(list[tuple[str | tuple[str, str], bool]]),
 }
 SHAPES: dict[str, Shape] = {"tree": "tree", "routes": "routes", "edges": "edges"}
 

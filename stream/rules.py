@@ -2,15 +2,12 @@
 
 A *level* (`unreachable`, `above`, `below`) fires when it comes to hold for a row, and clears when it ends.
 A *jump* (`changed_by`, `changed_by_share`, `route_changed`) fires at each commit in which the row makes one,
-and clears when the row is back where it was before the first.
+and clears with the first commit in which it makes none.
 """
 
-import hashlib
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
-
-import msgspec
 
 from pathwatch.engines._changes import Changes
 from pathwatch.engines.view import View
@@ -31,33 +28,41 @@ class Verdict(NamedTuple):
 
 
 class Rule:
-    def __init__(self, config: AlertConfig, firing: dict[Key, float]) -> None:
+    def __init__(self, config: AlertConfig, firing: dict[Key, None]) -> None:
         self.config = config
-        self.firing = firing  # for a jump, with the distance or the route's fingerprint from before it
-        (self.condition,) = config.conditions
-        self._limit: float = getattr(config, self.condition)
+        self.firing = firing
+        (self._condition,) = config.conditions
+        self._limit: float = getattr(config, self._condition)
         self._listed: dict[Key, None] = dict.fromkeys([*(config.vertices or ()), *(config.pairs or ())])
-        self._routes: dict[Key, float] = {}  # for `route_changed`, the fingerprint of each watched row's
+        self._routes: dict[Key, int | None] = {}  # for `route_changed`, a hash of each watched row's path
 
     def start(self, view: View[Any], differences: Changes, is_new: bool) -> Iterator[Verdict]:
         """Catch up with a view that was built afresh. What a restart changes is no jump."""
         for key in [key for key in self.firing if not self._watches(view, key)]:
             del self.firing[key]
             yield Verdict(key, fires=False)
-        if self.condition == "route_changed":
-            self._routes = {key: _fingerprint(view, key) or 0 for key, _, _ in self._rows(view)}
-        if self.condition in LEVELS:
-            moves = self._moves(view, differences)
-            yield from self._judge(view, (move for move in moves if view._keeps(move[0])))
-        yield from self._judge(view, [_at_rest(view, key) for key in self.firing])
-        if self.condition in LEVELS and is_new:
-            yield from self._judge(view, self._rows(view))
+        if self._condition == "route_changed":
+            self._routes = {key: _hashed_path(view, key) for key, _, _ in self._rows(view)}
+        if self._condition not in LEVELS:
+            return
+        yield from self._cross(view, (move for move in self._moves(view, differences) if view._keeps(move[0])))
+        yield from self._cross(view, [_at_rest(view, key) for key in self.firing])
+        if is_new:
+            yield from self._cross(view, self._rows(view))
             if view._graph.edge_count:  # else the graph is about to be loaded, and they are not cut off
-                yield from self._judge(view, (_at_rest(view, key) for key in self._listed if view._keeps(key)))
+                yield from self._cross(view, (_at_rest(view, key) for key in self._listed if view._keeps(key)))
 
     def follow(self, view: View[Any], changes: Changes) -> Iterator[Verdict]:
+        if self._condition in LEVELS:
+            yield from self._cross(view, self._moves(view, changes))
+            return
         moves = self._moves(view, changes)
-        return self._follow_routes(view, moves) if self.condition == "route_changed" else self._judge(view, moves)
+        jumps = list(self._rerouted(view, moves) if self._condition == "route_changed" else filter(self._leaps, moves))
+        before, self.firing = self.firing, dict.fromkeys(key for key, _, _ in jumps)
+        yield from (_verdict(view, move, True) for move in jumps)
+        if settled := {key: _at_rest(view, key) for key in before if key not in self.firing}:
+            settled |= {move[0]: move for move in self._moves(view, changes) if move[0] in settled}
+            yield from (_verdict(view, move, False) for move in settled.values())
 
     def _watches(self, view: View[Any], key: Key) -> bool:
         fits = isinstance(key, str) == (view._shape == "tree")
@@ -78,67 +83,48 @@ class Rule:
             return (move for move in moves if move[2] is not None)
         return ((key, new, new) for key, _, new in self._moves(view, view._snapshot()))
 
-    def _judge(self, view: View[Any], moves: Iterable[Move]) -> Iterator[Verdict]:
-        for key, old, new in moves:
-            if self.condition in LEVELS:
-                fires = self._cross(key, new)
-            elif self.condition == "route_changed":
-                fires = self._jump(key, self._routes.get(key), self._routes.get(key))
+    def _cross(self, view: View[Any], moves: Iterable[Move]) -> Iterator[Verdict]:
+        firing, limit, condition = self.firing, self._limit, self._condition
+        for move in moves:
+            key, _, new = move
+            if new is None:
+                holds = condition != "below"
             else:
-                fires = self._jump(key, old, new)
-            if fires is not None:
-                yield Verdict(key, fires, old, new, view._answer(key)[1])
+                holds = new > limit if condition == "above" else condition == "below" and new < limit
+            if holds != (key in firing):
+                if holds:
+                    firing[key] = None
+                else:
+                    del firing[key]
+                yield _verdict(view, move, holds)
 
-    def _follow_routes(self, view: View[Any], moves: Iterable[Move]) -> Iterator[Verdict]:
+    def _leaps(self, move: Move) -> bool:
+        """A new row is no jump, and one that is cut off always is."""
+        _, old, new = move
+        if old is None or new is None:
+            return old is not None
+        return abs(new - old) > self._limit * (old if self._condition == "changed_by_share" else 1)
+
+    def _rerouted(self, view: View[Any], moves: Iterable[Move]) -> Iterator[Move]:
         """A route can change while its row does not: farther along, for one that is equally long."""
-        olds = {key: old for key, old, _ in moves}
-        waiting = [key for key in self._listed if view._keeps(key)] if self._listed else list(olds)
+        changed = {move[0]: move for move in moves}
+        waiting = [key for key in self._listed if view._keeps(key)] if self._listed else list(changed)
         seen = set(waiting)
         for key in waiting:
-            was, now = self._routes.pop(key, None), _fingerprint(view, key)
+            was, now = self._routes.pop(key, None), _hashed_path(view, key)
             if now is not None:
                 self._routes[key] = now
-            if was == now:
-                continue
-            if (fires := self._jump(key, was, now)) is not None:
-                _, _, new = _at_rest(view, key)
-                yield Verdict(key, fires, olds.get(key, new), new, view._answer(key)[1])
-            if not self._listed and was is not None:
-                behind = [other for other in _beside(view, key) if other in self._routes and other not in seen]
-                waiting += dict.fromkeys(behind)
-                seen.update(behind)
+            if was not in (None, now):
+                yield changed.get(key) or _at_rest(view, key)
+                for other in () if self._listed else _beside(view, key):
+                    if other in self._routes and other not in seen:
+                        waiting.append(other)
+                        seen.add(other)
 
-    def _cross(self, key: Key, distance: float | None) -> bool | None:
-        """True if the row fires, False if it clears, and None if there is nothing to say."""
-        if distance is None:
-            holds = self.condition != "below"
-        elif self.condition == "above":
-            holds = distance > self._limit
-        else:
-            holds = self.condition == "below" and distance < self._limit
-        if holds == (key in self.firing):
-            return None
-        if holds:
-            self.firing[key] = 0
-        else:
-            del self.firing[key]
-        return holds
 
-    def _jump(self, key: Key, was: float | None, now: float | None) -> bool | None:
-        usual = self.firing.get(key)
-        if usual is not None and not self._differ(usual, now):
-            del self.firing[key]
-            return False
-        usual = was if usual is None else usual
-        if usual is None or not self._differ(was, now):  # a new row is no jump
-            return None
-        self.firing[key] = usual
-        return True
-
-    def _differ(self, was: float | None, now: float | None) -> bool:
-        if was is None or now is None or self.condition == "route_changed":
-            return was != now
-        return abs(now - was) > self._limit * (was if self.condition == "changed_by_share" else 1)
+def _verdict(view: View[Any], move: Move, fires: bool) -> Verdict:
+    key, old, new = move
+    return Verdict(key, fires, old, new, view._answer(key)[1])
 
 
 def _at_rest(view: Any, key: Key) -> Move:
@@ -146,11 +132,9 @@ def _at_rest(view: Any, key: Key) -> Move:
     return (key, None, None) if distance == math.inf else (key, distance, distance)
 
 
-def _fingerprint(view: View[Any], key: Key) -> float | None:
-    """Of the row's path, in 48 bits so that JSON carries it whole. It is stored, so it must not change."""
-    if (path := view._answer(key)[1]) is None:
-        return None
-    return int.from_bytes(hashlib.blake2b(msgspec.json.encode(path), digest_size=6).digest())
+def _hashed_path(view: View[Any], key: Key) -> int | None:
+    path = view._answer(key)[1]
+    return None if path is None else hash(tuple(path))
 
 
 def _beside(view: View[Any], key: Key) -> list[Key]:

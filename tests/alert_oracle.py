@@ -60,15 +60,17 @@ def holds(rule, distance):
     return distance > rule["above"] if "above" in rule else distance < rule["below"]
 
 
-def differs(rule, first, second):
-    if "route_changed" in rule or NOWHERE in (first, second):
-        return first[1] != second[1]
-    return abs(second[0] - first[0]) > rule.get("changed_by", rule.get("changed_by_share", 0) * first[0])
+def jumps(rule, old, new):
+    if old == NOWHERE:
+        return False
+    if "route_changed" in rule or new == NOWHERE:
+        return old[1] != new[1]
+    return abs(new[0] - old[0]) > rule.get("changed_by", rule.get("changed_by_share", 0) * old[0])
 
 
 def expected(rules, commits):
     """From each commit's records, as dicts."""
-    tables, before, firing, found = defaultdict(dict), defaultdict(dict), {}, []
+    tables, before, firing, found = defaultdict(dict), defaultdict(dict), defaultdict(set), []
     for records in commits:
         head = {key: records[0][key] for key in ("version", "graph", "shard", "epoch", "commit")}
         for record in records:
@@ -77,9 +79,10 @@ def expected(rules, commits):
         for name, rule in rules.items():
             listed = [*map(str, rule.get("vertices", ())), *((str(u), str(v)) for u, v in rule.get("pairs", ()))]
             then, now = before[head["shard"], name], answers(tables[head["shard"], rule["view"]])
-            for key in (key for key in then.keys() | now.keys() if not listed or key in listed):
+            fired = firing[head["shard"], name]
+            for key in (key for key in then.keys() | now.keys() | fired if not listed or key in listed):
                 old, new = then.get(key, NOWHERE), now.get(key, NOWHERE)
-                if state := judge(rule, firing, (name, key), old, new):
+                if state := judge(rule, fired, key, old, new):
                     row = {"vertex": key} if isinstance(key, str) else {"source": key[0], "target": key[1]}
                     values = {"state": state, "old": old[0], "new": new[0], "path": new[1]}
                     found.append(head | {"alert": name, "view": rule["view"]} | row | values)
@@ -91,12 +94,12 @@ def judge(rule, firing, row, old, new):
     if rule.keys() & {"unreachable", "above", "below"}:
         fires, clears = holds(rule, new[0]) and row not in firing, not holds(rule, new[0]) and row in firing
     else:
-        clears = row in firing and not differs(rule, firing[row], new)
-        fires = not clears and (row in firing or old != NOWHERE) and differs(rule, old, new)
+        fires = jumps(rule, old, new)
+        clears = row in firing and not fires
     if fires:
-        firing.setdefault(row, old)
+        firing.add(row)
     if clears:
-        del firing[row]
+        firing.remove(row)
     return "firing" if fires else "cleared" if clears else None
 
 
@@ -106,4 +109,4 @@ def check(rules, commits, alerts):
 
     assert sorted(alerts, key=order) == sorted(expected(rules, commits), key=order)
     untried = rules.keys() - {alert["alert"] for alert in alerts if alert["state"] == "cleared"}
-    assert not untried
+    assert not untried, untried

@@ -1,5 +1,6 @@
 """`pathwatch demo --serve`: links fail and mend without end, for the live page to show."""
 
+import itertools
 import random
 import time
 from collections import deque
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 import networkx as nx
 from click import echo, style
 
-from pathwatch.demo.stages import on_servers
+from pathwatch.demo.stages import ROOT, on_servers
 from pathwatch.demo.story import CITY, INTRODUCTION, backbone
 from pathwatch.local import require_extra
 from pathwatch.stream.text import counted
@@ -17,8 +18,8 @@ CONFIG = """
 views.routes = {{ kind = "routes" }}
 views.skeleton = {{ kind = "spanner", stretch = 2, method = "greedy" }}
 alerts.cut_off = {{ view = "noc", unreachable = true }}
-alerts.too_far = {{ view = "noc", above = 700 }}
-alerts.detour = {{ view = "noc", changed_by_share = 0.25 }}
+alerts.too_far = {{ view = "noc", above = 520 }}
+alerts.rerouted = {{ view = "noc", vertices = ["{city}"], route_changed = true }}
 
 [http]
 port = {port}
@@ -34,7 +35,9 @@ def serve() -> None:
 
     network, port = backbone(), free_port()
     cities = "".join(f"{city},{x},{y}\n" for city, (x, y) in network.nodes(data="pos"))
-    with on_servers(CONFIG.format(port=port), {"cities.csv": f"vertex,longitude,latitude\n{cities}"}) as stage:
+    with on_servers(
+        CONFIG.format(port=port, city=CITY), {"cities.csv": f"vertex,longitude,latitude\n{cities}"}
+    ) as stage:
         stage.apply(list(network.edges(data="dist")))
         echo(INTRODUCTION)
         echo(f"\nWatch at {style(f'http://127.0.0.1:{port}/#vertex={CITY}', bold=True)} until Ctrl-C.\n")
@@ -44,16 +47,18 @@ def serve() -> None:
 
 
 def _mishaps(network: nx.Graph) -> Iterator[tuple[str, tuple[str, str, float | None]]]:
-    """Often beside the last failure, so that now and then a city is cut off."""
+    """Often on the way to a city, or beside the last failure so that now and then one is cut off."""
     rng, working = random.Random(1), network.copy()
     down: deque[tuple[str, str]] = deque()
     while True:
         if len(down) == MOST_DOWN or (len(down) > 2 and rng.random() < 0.4):
             link = down.popleft()
-            working.add_edge(*link)
+            working.add_edge(*link, **network.edges[link])
             yield "is mended", (*link, network.edges[link]["dist"])
         else:
+            paths = nx.shortest_path(working, ROOT, weight="dist")
+            on_the_way = list(itertools.pairwise(paths.get(rng.choice([CITY, *rng.sample(list(paths), 1)]), ())))
             beside = list(working.edges(min(down[-1], key=working.degree))) if down and rng.random() < 0.4 else []
-            down.append(rng.choice(beside or list(working.edges)))
+            down.append(rng.choice(beside or on_the_way or list(working.edges)))
             working.remove_edge(*down[-1])
             yield "fails", (*down[-1], None)

@@ -89,7 +89,7 @@ def _around(graph: Graph, seeds: list[str]) -> list[str]:
     found, seen = list(seeds), set(seeds)
     for vertex in found:
         for neighbour in graph._neighbours(vertex, FAN_OUT):
-            if len(found) == len(seeds) + MOST_AROUND:
+            if len(found) == len(seeds) + max(MOST_AROUND, len(seeds)):
                 return found
             if neighbour not in seen:
                 seen.add(neighbour)

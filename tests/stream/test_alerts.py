@@ -87,8 +87,9 @@ def test_rules_that_come_change_and_go():
     ]
     assert graph.restart(far % "changed_by = 1") == [("far", "cleared", "x", None, None)]
     assert graph.send(edge("s", "a", 9)) == [("far", "firing", "a", 5, 9)]
-    assert graph.restart(far % "changed_by = 4") == [("far", "cleared", "a", 9, 9)]
-    assert graph.send(edge("s", "a", 1)) == [("far", "firing", "a", 9, 1)]
+    assert graph.restart(far % "changed_by = 4") == []
+    assert graph.send(edge("s", "a", 8)) == [("far", "cleared", "a", 9, 8)]
+    assert graph.send(edge("s", "a", 1)) == [("far", "firing", "a", 8, 1)]
     assert graph.restart(TREE) == [("far", "cleared", "a", None, None)]
     assert graph.restart(TREE) == []
 

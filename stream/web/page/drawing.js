@@ -1,7 +1,7 @@
 // Draws scenes, and flashes what differs from one to the next.
 
 import { byId, distance, number, set, svg } from "./dom.js";
-import { place } from "./layout.js";
+import { place, usualLength } from "./layout.js";
 
 const GONE_MS = 30_000; // how long what was removed stays in the picture
 const MOST_GONE = 100;
@@ -13,6 +13,7 @@ export class Drawing {
   #vertices = new Map();
   #edges = new Map();
   #places = new Map();
+  #spacing = 1; // the usual length of an edge
   #route = [];
   #chosen = [];
   #camera = null; // null while the picture is made to fit
@@ -47,6 +48,7 @@ export class Drawing {
     this.#root.classList.toggle("directed", scene.directed);
     this.#route = scene.route?.path ?? [];
     this.#chosen = chosen;
+    this.#spacing = usualLength([...places.values()], scene.edges);
 
     for (const vertex of scene.vertices) this.#showVertex(vertex, farthest, isNews);
     const present = new Set();
@@ -144,9 +146,9 @@ export class Drawing {
   #position() {
     const { scale, x, y } = this.#camera ?? this.#fit();
     const points = new Map([...this.#places].map(([id, at]) => [id, [x + scale * at[0], y + scale * at[1]]]));
-    const usual = this.#vertices.size > 150 ? 3.5 : 5.5;
+    const usual = Math.max(1.2, Math.min(5.5, (scale * this.#spacing) / 5));
     for (const [id, { element, isRoot }] of this.#vertices) {
-      const radius = isRoot ? 8.5 : usual;
+      const radius = isRoot ? 8.5 : this.#chosen.includes(id) ? 6 : usual;
       set(element, { transform: `translate(${points.get(id)})` });
       [2.2 * usual + 4, radius + 3, radius].forEach((r, at) => set(element.children[at + 1], { r }));
     }
@@ -160,7 +162,8 @@ export class Drawing {
 
   // The vertices that matter most first, each on the first side where it covers nothing.
   #label(points, radius) {
-    const onRoute = new Set(this.#route);
+    const every = Math.ceil(this.#route.length / 30);
+    const onRoute = new Set(this.#route.filter((_, at) => at % every === 0));
     const rank = (id) => {
       const { isRoot, firing } = this.#vertices.get(id);
       return 8 * this.#chosen.includes(id) + 4 * isRoot + 2 * onRoute.has(id) + firing;
@@ -172,6 +175,7 @@ export class Drawing {
       taken.every(([x2, y2, w2, h2]) => x + w <= x2 || x2 + w2 <= x || y + h <= y2 || y2 + h2 <= y);
     const labels = [];
     for (const id of [...points.keys()].sort((a, b) => rank(b) - rank(a))) {
+      if (radius < 4 && !rank(id)) break; // until the user zooms in
       const letters = [...id];
       const text = letters.length > LABEL_LETTERS ? `${letters.slice(0, LABEL_LETTERS - 1).join("")}…` : id;
       const [[x, y], w, h] = [points.get(id), (rank(id) ? 7.4 : 6.4) * text.length, 13];
@@ -181,7 +185,7 @@ export class Drawing {
       if (side < 0 && rank(id) < 4) continue;
       const [left, top] = sides[Math.max(side, 0)];
       const [anchor, offset] = side < 1 ? ["start", 0] : side === 1 ? ["end", w] : ["middle", w / 2];
-      taken.push([left, top, w, h]);
+      taken.push([left - 6, top, w + 12, h]);
       labels.push(svg("text", { x: left + offset, y: top + 10, "text-anchor": anchor, class: rank(id) ? "strong" : "" }, text));
     }
     byId("labels").replaceChildren(...labels);

@@ -2,12 +2,16 @@
 // It lowers the stress of one pair at a time, in ever smaller steps. What already has a place stays there.
 
 const ROUNDS = 25;
+const LONG_ROUTE = 30;
+const TURN_HOPS = 5;
 
 // `before` maps the vertices that were drawn last to their places. Returns such a map for the scene.
-export function place({ vertices, edges }, before) {
+export function place({ vertices, edges, route }, before) {
   const given = vertices.some((vertex) => vertex.at);
-  const keep = given || 2 * vertices.filter(({ id }) => before.has(id)).length > vertices.length;
-  const places = vertices.map(({ id, at }) => (at ? [at[0], -at[1]] : keep ? before.get(id) : undefined));
+  const wound = wind(given || !(route?.path.length > LONG_ROUTE) ? [] : route.path);
+  const familiar = 2 * vertices.filter(({ id }) => before.has(id)).length > vertices.length;
+  const keep = given || (familiar && [...wound].every(([id, at]) => String(before.get(id)) === String(at)));
+  const places = vertices.map(({ id, at }) => (at ? [at[0], -at[1]] : (wound.get(id) ?? (keep ? before.get(id) : null))));
   const free = places.map((place) => !place);
   if (free.includes(true)) {
     const hops = allHops(vertices.length, edges);
@@ -15,10 +19,22 @@ export function place({ vertices, edges }, before) {
     const random = seeded();
     const [x, y] = places.find(Boolean) ?? [0, 0];
     places.forEach((place, at) => (places[at] = place ?? [x + unit * random(), y + unit * random()]));
-    relax(places, free, hops, unit, random);
+    relax(places, free, hops, unit, wound.size ? TURN_HOPS : Infinity, random);
     if (!free.includes(false)) turnWide(places);
   }
   return new Map(vertices.map(({ id }, at) => [id, places[at]]));
+}
+
+// A long route would be one thin line, so it is laid to and fro across the page.
+function wind(path) {
+  const across = Math.ceil(Math.sqrt(1.3 * TURN_HOPS * path.length));
+  return new Map(
+    path.map((id, at) => {
+      const [row, step] = [Math.floor(at / (across + TURN_HOPS)), at % (across + TURN_HOPS)];
+      const x = Math.min(step, across);
+      return [id, [row % 2 ? across - x : x, row * TURN_HOPS + step - x]];
+    }),
+  );
 }
 
 // Parts that are not connected are put a little farther apart than anything else.
@@ -45,7 +61,7 @@ function allHops(count, edges) {
   return hops.map((row) => row.map((value) => (value < 0 ? Math.ceil(most / 2) + 1 : value)));
 }
 
-function usualLength(places, edges) {
+export function usualLength(places, edges) {
   const lengths = edges
     .filter(([source, target]) => places[source] && places[target])
     .map(([source, target]) => Math.hypot(places[source][0] - places[target][0], places[source][1] - places[target][1]))
@@ -53,12 +69,13 @@ function usualLength(places, edges) {
   return lengths[lengths.length >> 1] || 1;
 }
 
-function relax(places, free, hops, unit, random) {
+// Only vertices within `reach` hops act on each other.
+function relax(places, free, hops, unit, reach, random) {
   const pairs = [];
   let most = 1;
   for (let first = 0; first < places.length; first++) {
     for (let second = 0; second < first; second++) {
-      if (!free[first] && !free[second]) continue;
+      if (!(free[first] || free[second]) || hops[first][second] > reach) continue;
       pairs.push([first, second]);
       most = Math.max(most, hops[first][second]);
     }

@@ -68,7 +68,7 @@ function showOverview() {
   const graph = graphIn(last);
   const updates = graph.updates - (graphIn(first)?.updates ?? 0);
   fill(byId("graph"), last.graphs.map(({ name }) => name), (all) => all.map((value) => html("option", { value }, value)));
-  fill(byId("view"), viewsOf(graph), (all) => all.map(({ name, kind }) => html("option", { value: name }, `${name} (${kind})`)));
+  fill(byId("view"), viewsOf(graph), (all) => all.map(({ name, kind }) => html("option", { value: name }, name === kind ? name : `${name} (${kind})`)));
   for (const key of ["graph", "view"]) if (byId(key).value !== choice[key]) byId(key).value = choice[key];
   showFigures(graph, last.time > first.time ? Math.max(0, updates) / (last.time - first.time) : null);
   showAlerts(graph, last.alerts.filter(({ alert }) => alert.graph === graph.name), ({ view, vertex, source, target }) =>
