@@ -1,22 +1,33 @@
 """The examples in the docs run as they stand."""
 
+import json
+import re
 import tomllib
 
 from pathwatch.engines.kinds import KINDS
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import stop_servers
-from pathwatch.stream.config import GraphConfig, HostConfig, KafkaConfig, Neo4jConfig, SourceConfig, option_defaults
+from pathwatch.stream.config import (
+    AlertConfig,
+    GraphConfig,
+    HostConfig,
+    HttpConfig,
+    KafkaConfig,
+    Neo4jConfig,
+    SourceConfig,
+    option_defaults,
+)
 from pathwatch.stream.config_file import parse_config
 from pathwatch.stream.updates import UpdateReader
+from tests.command import pathwatch
 from tests.pages import ROOT, blocks, run_blocks
 
 
 def test_the_readme_takes_a_newcomer_to_their_own_data(tmp_path):
     _make, offline, live = blocks("README.md", "sh")
-    # The client's and Cypher's examples go in while the README's servers are up.
+    # The client's example goes in while the README's servers are up.
     (tmp_path / "client.py").write_text(blocks("docs/python.md", "python")[1])
-    queries = "".join(f'pathwatch query "{query}"\n' for query in blocks("docs/neo4j.md", "cypher"))
-    live = live.replace("kill $!", f"python client.py\n{queries}kill $!")
+    live = live.replace("kill $!", "python client.py\nkill $!")
     addresses = {
         "PATHWATCH_KAFKA_BOOTSTRAP": f"127.0.0.1:{free_port()}",
         "PATHWATCH_NEO4J_URI": f"bolt://127.0.0.1:{free_port()}",
@@ -49,15 +60,38 @@ def test_the_engines_examples(capsys):
 def test_the_configuration_and_the_updates():
     config = parse_config(tomllib.loads(blocks("docs/configuration.md", "toml")[0]), ROOT)
     messages = blocks("docs/messages.md", "json")[0].splitlines()
-    assert [len(UpdateReader(config.graphs).read(message.encode())[1]) for message in messages] == [1] * 6 + [2]
+    assert [len(UpdateReader(config.graphs).read(message.encode())[1]) for message in messages] == [1] * 8 + [2]
 
 
 def test_every_key_is_documented():
     keys = [
         key
-        for table in (KafkaConfig, Neo4jConfig, GraphConfig, HostConfig, SourceConfig)
+        for table in (KafkaConfig, Neo4jConfig, HttpConfig, GraphConfig, AlertConfig, HostConfig, SourceConfig)
         for key in table.__struct_fields__
     ]
     keys += [key for kind in KINDS for key in option_defaults(kind)]
     page = (ROOT / "docs" / "configuration.md").read_text()
     assert [key for key in keys if f"`{key}" not in page] == []
+
+
+def test_the_alerts(tmp_path):
+    rules, fraud = blocks("docs/alerts.md", "toml")
+    assert len(parse_config(tomllib.loads(rules), ROOT).graphs["backbone"].alerts) == 3
+    (tmp_path / "pathwatch.toml").write_text(fraud)
+    chain = json.dumps([{"source": f"account-{n}", "target": f"account-{n + 1}"} for n in range(17, 25)])
+    printed = pathwatch("run", "-", "--alerts", cwd=tmp_path, input=f"{chain}\n{blocks('docs/alerts.md', 'json')[0]}")
+    alerts = list(map(json.loads, printed.stdout.splitlines()))
+    assert sorted(alert["path"] for alert in alerts) == [
+        [f"account-{17 + n}" for n in range(hops + 1)] for hops in range(4)
+    ]
+    assert list(alerts[0]) == list(json.loads(blocks("docs/messages.md", "json")[2]))
+
+
+def test_every_link_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.is_file(), f"{page.name}: {file}"
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+            anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-").lower() for heading in headings]
+            assert anchor in ["", *anchors], f"{page.name}: {file}#{anchor}"

@@ -59,6 +59,15 @@ def _mishaps(network: nx.Graph) -> Iterator[tuple[str, tuple[str, str, float | N
             paths = nx.shortest_path(working, ROOT, weight="dist")
             on_the_way = list(itertools.pairwise(paths.get(rng.choice([CITY, *rng.sample(list(paths), 1)]), ())))
             beside = list(working.edges(min(down[-1], key=working.degree))) if down and rng.random() < 0.4 else []
-            down.append(rng.choice(beside or on_the_way or list(working.edges)))
+            tried = (
+                link for links in (beside, on_the_way, working.edges) for link in rng.sample(list(links), len(links))
+            )
+            down.append(next(link for link in tried if _is_mild(working, link)))
             working.remove_edge(*down[-1])
             yield "fails", (*down[-1], None)
+
+
+def _is_mild(working: nx.Graph, link: tuple[str, str]) -> bool:
+    """Most of the country stays reachable, and not over one link alone."""
+    left = nx.restricted_view(working, [], [link])
+    return bool(left.degree(ROOT) > 2 and len(nx.node_connected_component(left, ROOT)) >= len(left) - 3)
