@@ -43,6 +43,7 @@ cdef class Elkin:
     cdef int enter(self, int weight_class, int vertex) except -1 nogil
     cdef int leave(self, int node) except -1 nogil
     cdef int read_edge(self, int first, int second, int edge, uint64_t* crossing) except -1 nogil
+    cdef bint spans(self, int source, int target, double weight) noexcept nogil
     cdef bint outranks(self, int first, int second) noexcept nogil
     cdef uint64_t draw(self) noexcept nogil
     cdef int draw_radius(self, int n) noexcept nogil

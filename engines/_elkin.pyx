@@ -111,6 +111,27 @@ cdef class Elkin:
         self.crossings.get_or_put(crossing[0], edge)
         return SPARE if self.crossings.size == known else CROSS
 
+    cdef bint spans(self, int source, int target, double weight) noexcept nogil:
+        """If so, reading the edge would drop it. It looks only at the nodes that its ends last entered."""
+        if <size_t>max(source, target) >= self.recent.size():
+            return False
+        cdef int first = self.recent[source], second = self.recent[target]
+        if first == NONE or second == NONE or not (self.nodes[first].degree and self.nodes[second].degree):
+            return False
+        cdef int weight_class = self.nodes[first].key >> 32
+        if (
+            self.nodes[first].key != pair_key(weight_class, source)
+            or self.nodes[second].key != pair_key(weight_class, target)
+            or self.classes[weight_class].key != self.class_key(weight)
+        ):
+            return False
+        if self.outranks(second, first):
+            first, second = second, first
+        cdef Node* u = &self.nodes[first]
+        if u.base == self.nodes[second].base:
+            return True
+        return u.level >= self.nodes[u.base].radius and self.crossings.get(pair_key(second, u.base)) != NONE
+
     cdef bint outranks(self, int first, int second) noexcept nogil:
         cdef Node* u = &self.nodes[first]
         cdef Node* v = &self.nodes[second]

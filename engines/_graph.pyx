@@ -107,6 +107,7 @@ cdef class GraphCore:
             for kernel in roots or ():
                 kernel.check()
             self.begin()
+            self.staged.reserve(len(updates))
             try:
                 for update in updates:
                     self.stage(update)
@@ -181,6 +182,7 @@ cdef class GraphCore:
         cdef Kernel kernel
         self.adjacency.deltas.clear()
         if self.staged.size() > 64:
+            self.adjacency.deltas.reserve(self.staged.size())
             with nogil:
                 self.write_staged()
         else:

@@ -5,19 +5,26 @@ A dropped edge never reaches the graph, so the spanner's rows are the graph's ow
 
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
+from libcpp.deque cimport deque
 from libcpp.vector cimport vector
 
 from pathwatch.engines._detours cimport Detours
 from pathwatch.engines._elkin cimport CROSS, TREE, Elkin
 from pathwatch.engines._kernel cimport Gate
-from pathwatch.engines._types cimport NONE, Row
+from pathwatch.engines._types cimport Row
+
+
+cdef struct Arrival:
+    int source
+    int target
+    double weight
 
 
 cdef class SinglePassKernel(Gate):
     cdef double stretch
     cdef Elkin elkin  # None if it is greedy
     cdef Detours detours
-    cdef vector[Row] admitted
+    cdef deque[Arrival] admitted  # which grows without being copied
 
     def __init__(self, double stretch, uint64_t seed, bint greedy):
         self.stretch = stretch
@@ -32,6 +39,9 @@ cdef class SinglePassKernel(Gate):
         return 0
 
     cdef int admits(self, int source, int target, double weight) except -1 nogil:
+        # No edge is heavier, so if the labels drop this one it does not matter whether the graph has it.
+        if self.elkin is not None and weight >= self.adjacency.heaviest and self.elkin.spans(source, target, weight):
+            return False
         cdef double present = self.adjacency.weight(source, target)
         if present <= weight:
             return False
@@ -40,7 +50,7 @@ cdef class SinglePassKernel(Gate):
                 return False
         elif present == INFINITY and self.detours.find(source, target, self.stretch * weight):
             return False
-        self.admitted.push_back(Row(source, target, NONE, NONE, present, weight))
+        self.admitted.push_back(Arrival(source, target, weight))
         return True
 
     cdef bint read(self, int source, int target, double weight, bint kept_anyway) except -1 nogil:
@@ -71,6 +81,6 @@ cdef class SinglePassKernel(Gate):
         with self.adjacency.lock:
             names = self.vertices.names
             return [
-                (names[self.admitted[at].source], names[self.admitted[at].target], self.admitted[at].after)
+                (names[self.admitted[at].source], names[self.admitted[at].target], self.admitted[at].weight)
                 for at in range(start, min(stop, self.admitted.size()))
             ]
