@@ -32,8 +32,7 @@ def stretch(found: Any, truth: Any, bound: float) -> float:
 
 
 def loaded(load: Workload, make: Callable[[Graph], Any]) -> tuple[Graph, Any]:
-    graph = Graph()
-    graph.apply(load.edges)
+    graph = load.graph()
     return graph, make(graph)
 
 
@@ -78,8 +77,7 @@ def lazy_tree_on(load: Workload) -> Iterator[Result]:
 
 def table_costs(load: Workload, make: Callable[[Graph], Any], bound: float) -> tuple[list[float], float]:
     """Seconds to build, per update and per query, and bytes. Then the worst stretch."""
-    rng, graph, made = random.Random(0), Graph(), []
-    graph.apply(load.edges)
+    rng, graph, made = random.Random(0), load.graph(), []
     before = resident_bytes()
     build_s = seconds(lambda: made.append(make(graph)))
     used, distance = resident_bytes() - before, made[0].distance

@@ -20,7 +20,7 @@ from benchmarks.workloads import Workload
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.stream import progress
 from pathwatch.stream.following import tail
-from pathwatch.stream.store import connect
+from pathwatch.stream.store_access import connect
 
 Deploy = Callable[[str], Deployment]
 

@@ -29,9 +29,9 @@ from pathwatch.local.servers import LocalServers, stop_servers
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import KafkaConfig, Neo4jConfig
 from pathwatch.stream.config_file import load_config
-from pathwatch.stream.status import Waiter
-from pathwatch.stream.store import connect
+from pathwatch.stream.store_access import connect
 from pathwatch.stream.topics import ensure_topics
+from pathwatch.stream.waiting import Waiter
 
 PATHWATCH = [sys.executable, "-m", "pathwatch"]
 

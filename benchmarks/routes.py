@@ -12,15 +12,9 @@ from benchmarks.measuring import apart, best, resident_bytes, seconds, side_by_s
 from benchmarks.results import Result
 from benchmarks.trees import one_by_one
 from benchmarks.workloads import Workload, ends
-from pathwatch import Graph, Routes
+from pathwatch import Routes
 
 COUNT = 1000
-
-
-def loaded(load: Workload) -> Graph:
-    graph = Graph()
-    graph.apply(load.edges)
-    return graph
 
 
 def all_pairs(load: Workload) -> Any:
@@ -34,7 +28,7 @@ def check(routes: Routes, truth: Any) -> None:
 
 def ours(load: Workload, truth: Any = None) -> float:
     """Seconds per update, of one trial. With `truth` it is checked, which takes longer than the trial."""
-    graph = loaded(load)
+    graph = load.graph()
     routes = Routes(graph)
     elapsed = seconds(lambda: one_by_one(graph, load.updates))
     if truth is not None:
@@ -61,14 +55,14 @@ def tables(data: Path) -> Iterator[Result]:
     times = side_by_side(lambda: ours(growing, None if notes else truth), theirs)
     yield Result("Routes, an insertion", "NetworKit `DynAPSP`", *times, "s", 1, notes[0])
 
-    matrix, graph = answers.matrix(day.edges, day.size), loaded(day)
+    matrix, graph = answers.matrix(day.edges, day.size), day.graph()
     afresh = best(lambda: seconds(lambda: dijkstra(matrix, return_predecessors=True)))
     mixed = stream.first(COUNT)
     elapsed = min(ours(mixed, all_pairs(mixed)), ours(mixed), ours(mixed))
     yield Result("Routes, mixed updates", "SciPy all pairs afresh", elapsed, afresh, "s", 1000)
 
     def build() -> float:
-        fresh = loaded(day)
+        fresh = day.graph()
         return seconds(lambda: Routes(fresh))
 
     yield Result("Routes, the first build", "SciPy all pairs afresh", best(build), afresh, "s", 2)

@@ -80,8 +80,7 @@ def spanners(data: Path) -> Iterator[Result]:
 
 def maintained(load: Workload, stretch: int, method: Method, peer: int, peer_s: float, note: str) -> Iterator[Result]:
     def built() -> tuple[float, Graph, Spanner]:
-        graph, made = Graph(), []
-        graph.apply(load.edges)
+        graph, made = load.graph(), []
         return seconds(lambda: made.append(Spanner(graph, stretch, method=method))), graph, made[0]
 
     build_s, graph, spanner = min((built() for _ in range(3)), key=lambda trial: trial[0])

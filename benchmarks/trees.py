@@ -38,8 +38,7 @@ def in_batches(graph: Graph, batches: list[list[Update]]) -> None:
 
 
 def loaded(load: Workload) -> tuple[Graph, Tree]:
-    graph = Graph()
-    graph.apply(load.edges)
+    graph = load.graph()
     return graph, Tree(graph, [load.root])
 
 
@@ -75,8 +74,7 @@ def beside_networkit(name: str, load: Workload, batch: int) -> tuple[float, floa
 
 
 def without_view(load: Workload) -> float:
-    graph = Graph()
-    graph.apply(load.edges)
+    graph = load.graph()
     return seconds(lambda: one_by_one(graph, load.updates)) / len(load.updates)
 
 

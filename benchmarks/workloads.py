@@ -12,6 +12,8 @@ from pathlib import Path
 
 import networkx as nx
 
+from pathwatch import Graph
+
 Edge = tuple[int, int, float]
 Update = tuple[int, int, float | None]
 
@@ -32,6 +34,12 @@ class Workload:
     def with_updates(self, updates: Sequence[Update]) -> "Workload":
         size = 1 + max(max(u, v) for u, v, _ in [*self.edges, *updates])
         return replace(self, updates=list(updates), size=size)
+
+    def graph(self) -> Graph:
+        """Before the updates."""
+        graph = Graph()
+        graph.apply(self.edges)
+        return graph
 
     def to_and_fro(self) -> "Workload":
         """The updates, then their undoing in reverse, then the updates again."""

@@ -250,7 +250,7 @@ cdef class GraphCore:
             return [name for at, name in enumerate(self.numbering.names) if self.adjacency.has_edges(at)]
 
     def _neighbours(self, vertex, size_t most):
-        """Some of the vertices that share an edge with this one, whichever way it goes."""
+        """The far ends of the vertex's edges: at most so many that leave it, and so many that arrive."""
         cdef list found = []
         cdef Arcs* arcs
         cdef Arc arc
@@ -259,7 +259,7 @@ cdef class GraphCore:
             number = self.numbering.find(vertex)
             for side in range(0 if number == NONE else 1 + self.adjacency.directed):
                 arcs = (self.adjacency.incoming if side else self.adjacency.outgoing).data() + number
-                for arc in arcs_of(arcs)[:min(<size_t>arcs.size, most - len(found))]:
+                for arc in arcs_of(arcs)[:min(<size_t>arcs.size, most)]:
                     found.append(self.numbering.names[arc.head])
         return found
 

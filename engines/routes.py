@@ -68,6 +68,9 @@ class Routes(View[RouteChange[Any]]):
         listed = source in (self._sources or [source]) and target in (self._targets or [target])
         return listed and (self._owns is None or self._owns(target))
 
+    def _rows_chain(self) -> bool:
+        return not self._sources
+
     @classmethod
     def _divisible(cls, options: dict[str, Any]) -> bool:
         # A spanner depends on how updates fell into batches, so the shards could not agree on one.

@@ -49,6 +49,10 @@ class View(Generic[C]):
         """Whether the view has this row whenever a path is there."""
         return True
 
+    def _rows_chain(self) -> bool:
+        """Whether every path can be read off the rows, by following `via`."""
+        return self._shape == "tree"
+
     def _advice(self) -> str | None:
         """Something that the user should hear about how the options suit this graph."""
         return None

@@ -21,7 +21,7 @@ class Database:
         self, uri: str, database: str, user: str, password: str | None, ca_file: str | None, transaction_rows: int
     ) -> None:
         self.transaction_rows = transaction_rows  # Neo4j holds a transaction in memory
-        self.uri = uri
+        self._uri = uri
         self._database = database
         self._user = user
         self._has_password = password is not None
@@ -49,7 +49,7 @@ class Database:
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
-        where = f"Neo4j at {self.uri}"
+        where = f"Neo4j at {self._uri}"
         try:
             yield
         except exceptions.AuthError:

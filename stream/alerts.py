@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 from msgspec import UNSET, Struct, UnsetType
@@ -36,6 +36,14 @@ class Alert(Struct, kw_only=True):
 
 def decode_alert(message: Any) -> Alert:
     return decode_versioned(message.value, Alert, f"offset {message.offset} of the alerts topic", VERSION)
+
+
+class Rebuilt(NamedTuple):
+    """A view as a worker starts."""
+
+    view: View[Any]
+    differences: Changes  # from the rows that were published
+    is_new: bool  # nothing is known of its rows, as after it had failed
 
 
 @dataclass
@@ -98,10 +106,8 @@ class Alerts:
     def _set_rule(self, name: str, config: AlertConfig) -> None:
         self._rules[name] = Rule(config, self._rules[name].firing if name in self._rules else {})
 
-    def start(
-        self, stamp: Stamp, configs: Mapping[str, AlertConfig], views: Mapping[str, tuple[View[Any], Changes]]
-    ) -> Findings:
-        """`views` are those that have not failed, each with how it differs from the published rows."""
+    def start(self, stamp: Stamp, configs: Mapping[str, AlertConfig], views: Mapping[str, Rebuilt]) -> Findings:
+        """`views` are those that have not failed."""
         findings = Findings(stamp)
         for name, rule in list(self._rules.items()):
             config = configs.get(name)
@@ -114,14 +120,15 @@ class Alerts:
                 self._set_rule(name, config)
                 findings.private.append(_rule_record(name, config))
             if config.view in views:
-                findings.add(name, self._rules[name], self._rules[name].start(*views[config.view], is_new))
+                view, differences, view_is_new = views[config.view]
+                findings.add(name, self._rules[name], self._rules[name].start(view, differences, is_new or view_is_new))
         return findings
 
-    def follow(self, stamp: Stamp, views: Mapping[str, View[Any]], changes: Changes) -> Findings:
+    def follow(self, stamp: Stamp, views: Mapping[str, View[Any]], changes: Changes, committed: bool) -> Findings:
         findings = Findings(stamp)
         for name, rule in self._rules.items():
-            if (view := views.get(rule.config.view)) is not None:
-                findings.add(name, rule, rule.follow(view, changes))
+            if (view := views.get(rule.config.view)) is not None and (committed or changes):
+                findings.add(name, rule, rule.follow(view, changes) if committed else rule.follow_between_commits(view))
         return findings
 
     def snapshot(self) -> Iterator[Record]:

@@ -81,6 +81,16 @@ class Broker:
             kind = UnavailableError if error.retriable else PathwatchError
             raise kind(f"{where}: {error!s:.300}") from error
 
+    @contextmanager
+    def reconnecting(self) -> Iterator[Self]:
+        """For a broker that is kept: after an error, its next use connects anew."""
+        try:
+            with self.explaining():
+                yield self
+        except PathwatchError:
+            self.close()
+            raise
+
     def topic(self, name: str) -> str:
         return f"{self.config.prefix}.{name}"
 

@@ -14,8 +14,8 @@ from pathwatch.stream.config_file import load_config, parse_kafka
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.following import Start, follow_changes
 from pathwatch.stream.sender import Sender
-from pathwatch.stream.status import Waiter
 from pathwatch.stream.updates import AnyUpdate, RootUpdate, checked_weight, encode_updates, vertex_text
+from pathwatch.stream.waiting import Waiter
 
 
 class Client:

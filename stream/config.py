@@ -18,6 +18,8 @@ Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
 # A backslash could spell a backtick, which would end the name in Cypher.
 Name = Annotated[str, Meta(pattern=r"^[^`\\\x00-\x1f]{1,200}$")]
 
+# Updates come last: once a partition of theirs exists, a worker may use it in all topics.
+TOPICS = ("config", "changes", "snapshots", "state", "rejected", "alerts", "updates")
 EDGES = "edges"  # the name under which a graph's own edges are published
 CONDITIONS = ("unreachable", "above", "below", "changed_by", "changed_by_share", "route_changed")
 

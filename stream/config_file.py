@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from pathwatch.stream.config import (
+    TOPICS,
     Config,
     HttpConfig,
     KafkaConfig,
@@ -24,7 +25,6 @@ from pathwatch.stream.text import encoding_of
 
 S = TypeVar("S", bound=msgspec.Struct)
 
-OUR_TOPICS = ("updates", "changes", "alerts", "rejected", "snapshots", "state", "config")
 NEO4J_SCHEMES = [scheme + tls for scheme in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")]
 
 
@@ -50,11 +50,11 @@ def parse_config(document: dict[str, Any], folder: Path) -> Config:
     kafka = parse_kafka(document.get("kafka", {}), folder)
     neo4j = None
     if "neo4j" in document or os.environ.get("PATHWATCH_NEO4J_URI"):
-        neo4j = parse_neo4j(document.get("neo4j", {}), folder)
+        neo4j = _parse_neo4j(document.get("neo4j", {}), folder)
     graphs = {name: parse_graph(name, table) for name, table in as_table("graphs", document.get("graphs", {})).items()}
     if not graphs:
         raise BadInputError("no graph is configured; add a table such as [graphs.network]")
-    own_topics = [f"{kafka.prefix}.{topic}" for topic in OUR_TOPICS]
+    own_topics = [f"{kafka.prefix}.{topic}" for topic in TOPICS]
     hosted = [view for graph in graphs.values() if graph.neo4j for view in graph.stored_shapes()]
     stored = [view for graph in graphs.values() for view in graph.stored_shapes()]
     for name, graph in graphs.items():
@@ -108,7 +108,7 @@ def parse_kafka(table: object, folder: Path) -> KafkaConfig:
     return kafka
 
 
-def parse_neo4j(table: object, folder: Path) -> Neo4jConfig:
+def _parse_neo4j(table: object, folder: Path) -> Neo4jConfig:
     neo4j = _connection(Neo4jConfig, "neo4j", table, folder)
     try:
         uri = urlsplit(neo4j.uri)

@@ -144,6 +144,8 @@ def _alert(place: str, name: str, table: object, views: dict[str, View[Any]]) ->
     right, wrong = ("vertices", "pairs") if views[rule.view]._shape == "tree" else ("pairs", "vertices")
     if wrong in table:
         raise BadInputError(f"{place}.{wrong}: the rows of view {rule.view} are {right}, so list those")
+    if rule.route_changed and not rule.pairs and not views[rule.view]._rows_chain():
+        raise BadInputError(f"{place}.pairs: missing; the rows of view {rule.view} do not show every change of a route")
     for pair in rule.pairs or ():
         if pair[0] == pair[1] or not views[rule.view]._keeps(pair):
             raise BadInputError(f"{place}.pairs: view {rule.view} has no row for {list(pair)!r:.200}")

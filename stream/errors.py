@@ -1,4 +1,4 @@
-"""Errors whose text is written for the user, as one line."""
+"""Errors whose text is written for the user, as one line, and phrases for such text."""
 
 import difflib
 from collections.abc import Iterable
@@ -28,6 +28,10 @@ class DataLostError(PathwatchError):
 
 class ReopenError(Exception):
     """An agent wants to be opened anew. Nothing is wrong."""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -10,7 +10,7 @@ from kafka import errors as kafka_errors
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.errors import BadInputError, PathwatchError, suggest
 from pathwatch.stream.plan import read_plan
-from pathwatch.stream.progress import Progress, read_progress
+from pathwatch.stream.progress import progress_of
 from pathwatch.stream.records import Record, decode_record
 from pathwatch.stream.recovery import recover
 
@@ -32,14 +32,13 @@ def follow_changes(
         positions = {partition: broker.end("changes", partition, committed=True) for partition in partitions}
     else:
         positions = dict.fromkeys(partitions, 0)
-    progress = {at: read_progress(broker, at)[0] or Progress() for at in partitions if start == "current"}
+    progress = {at: progress_of(broker, at) for at in partitions if start == "current"}
 
     def records() -> Iterator[tuple[Record, bool]]:
         seen: dict[tuple[str, int], int] = {}  # per shard, its last whole commit
         for partition, state in progress.items():
             recovered = recover(broker, partition, state, [name for name in state.graphs if graph in (None, name)])
-            for error in recovered.lost.values():
-                raise error
+            recovered.raise_if_lost()
             positions[partition] = recovered.position
             while recovered.shards:
                 name, published = recovered.shards.popitem()

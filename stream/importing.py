@@ -23,8 +23,7 @@ def imported_links(broker: Broker, graph: str) -> Imported:
     if progress is None or graph not in progress.graphs:
         return {}
     recovered = recover(broker, placement.homes[0], progress, [graph], offset)
-    for error in recovered.lost.values():
-        raise error
+    recovered.raise_if_lost()
     return {row[0]: row[1:] for row in recovered.shards[graph].links.rows() if row[0].startswith(HOSTED_LINKS)}
 
 

@@ -66,7 +66,7 @@ class Lanes:
         self.role = role
         self.open: dict[int, Lane] = {}
         self.changed = asyncio.Event()  # a lane has opened, or has room again
-        self._closed = self._assigned = False
+        self._closed = self._joined = False
         self._revoking = asyncio.Lock()
         self._new_agent = new_agent
         self._in_outage = in_outage
@@ -78,7 +78,7 @@ class Lanes:
         """An agent that keeps its partition over a rebalance keeps its state, in case the log has not moved."""
         if self._closed:
             return
-        self._assigned = True
+        self._joined = True
         self._agents = {at: self._agents.get(at) or self._new_agent(at) for at in partitions}
         for partition in self._agents.keys() - self.open.keys() - self._opening.keys():
             self._opening[partition] = asyncio.create_task(self._open(partition, None))
@@ -86,7 +86,7 @@ class Lanes:
     async def revoke(self, grace_s: float) -> None:
         """Let the work in hand finish. Fencing makes it safe to abandon what takes too long."""
         async with self._revoking:  # a rebalance may come while we are stopping
-            lanes, self.open, self._assigned = self.open, {}, False
+            lanes, self.open, self._joined = self.open, {}, False
             working = [lane.work for lane in lanes.values() if lane.work]
             tasks = [*working, *self._opening.values()]
             for task in self._opening.values():
@@ -107,12 +107,13 @@ class Lanes:
         """The agents whose lanes are open."""
         return {partition: self._agents[partition] for partition in self.open}
 
-    def has(self, partition: int) -> bool:
-        return partition in self._agents
+    def assigned(self) -> dict[int, str | None]:
+        """This worker's partitions, each with why it has stopped, if it has."""
+        return {at: None if at in self.open else agent.failure for at, agent in self._agents.items()}
 
     def unready(self) -> list[str]:
         """Why this worker is not serving all that it should."""
-        if not self._assigned:
+        if not self._joined:
             return ["joining the other workers"]
         return [
             agent.failure or f"restoring partition {partition}"

@@ -13,7 +13,7 @@ from pathwatch.engines._single_pass import SinglePassKernel
 from pathwatch.engines.errors import ViewTooLargeError
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.view import View
-from pathwatch.stream.alerts import Findings
+from pathwatch.stream.alerts import Rebuilt
 from pathwatch.stream.config import EDGES, GraphConfig, arguments, effective, shard_of, view_class
 from pathwatch.stream.links import LinkRow
 from pathwatch.stream.published import Published
@@ -72,16 +72,18 @@ class LiveGraph:
             for name, was in published.notices.items()
             if name not in self.config.views
         ]
-        differences = []
+        tables, watched = [], {}
         for name in self.config.build_order():
-            differences += self._start_view(name, published, notices)
-        commit, count = self._commit(notices, differences)
-        views = {name: (view, changes) for name, view, changes in differences}
-        found = self.alerts.start(self.stamp, self.config.alerts, views)
+            if started := self._start_view(name, published, notices):
+                changes, watched[name] = started
+                tables.append((name, self.views[name], changes))
+        commit, count = self._commit(notices, tables)
+        found = self.alerts.start(self.stamp, self.config.alerts, watched)
         private = itertools.chain(row_records("", ROOTS, roots), found.private)
         return Output(commit, found.alerts, stamped(self.stamp, private), count)
 
-    def _start_view(self, name: str, published: Published, notices: list[Record]) -> list[tuple[str, Any, Changes]]:
+    def _start_view(self, name: str, published: Published, notices: list[Record]) -> tuple[Changes, Rebuilt] | None:
+        """What to publish, and what alerts go by. None if the view fails."""
         options, was = self.config.views[name], published.notices.get(name)
         old, new = effective(was.options) if was and was.options else None, effective(options)
         try:
@@ -90,18 +92,19 @@ class LiveGraph:
             self.failures[name] = str(error)
             if was is None or not was.ends_view or old != new:
                 notices.append(_notice(name, "failed", options, str(error)))
-            return []
+            return None
         rows = published.tables.pop(name, None)
+        comparable = rows is not None and rows._shape == view._shape
+        differences = rows.reconcile(view, old == new) if rows and comparable else view._snapshot()
         if was is None or old is None or was.ends_view:
             notices.append(_notice(name, "added", options))
-        elif (old["kind"], old["store"]) != (new["kind"], new["store"]):  # the store needs every row anew
+            return differences, Rebuilt(view, differences, is_new=True)
+        if (old["kind"], old["store"]) != (new["kind"], new["store"]):  # the store needs every row anew
             notices += [_notice(name, "removed", was.options or {}), _notice(name, "added", options)]
-            rows = None
-        elif old != new:
+            return view._snapshot(), Rebuilt(view, differences, is_new=not comparable)
+        if old != new:
             notices.append(_notice(name, "changed", options))
-        if not rows:
-            return [(name, view, view._snapshot())]
-        return [(name, view, rows.reconcile(view, old == new))]
+        return differences, Rebuilt(view, differences, is_new=False)
 
     def _build(self, name: str) -> View[Any]:
         view = self.config.views[name]
@@ -137,7 +140,7 @@ class LiveGraph:
         if self.stamp.shard == 0:
             tables.insert(0, (EDGES, self.graph, changes))
         commit, count = self._commit(notices, tables)
-        found = self.alerts.follow(self.stamp, self.views, changes) if count else Findings(self.stamp)
+        found = self.alerts.follow(self.stamp, self.views, changes, committed=bool(count or notices))
         private = itertools.chain(self._private(changes, arrivals, links), row_records("", ROOTS, roots), found.private)
         return Output(commit, found.alerts, stamped(self.stamp, private), count)
 

@@ -74,5 +74,9 @@ def read_progress(broker: Broker, partition: int) -> tuple[Progress | None, int]
     return None, 0
 
 
+def progress_of(broker: Broker, partition: int) -> Progress:
+    return read_progress(broker, partition)[0] or Progress()
+
+
 def all_progress(broker: Broker) -> list[Progress]:
-    return [read_progress(broker, partition)[0] or Progress() for partition in broker.partitions("updates")]
+    return [progress_of(broker, partition) for partition in broker.partitions("updates")]

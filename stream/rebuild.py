@@ -13,7 +13,7 @@ from pathwatch.storage.writer import Writer
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.plan import Plan
-from pathwatch.stream.progress import Progress, read_progress
+from pathwatch.stream.progress import progress_of
 from pathwatch.stream.recovery import recover
 from pathwatch.stream.status import is_foreign
 from pathwatch.stream.store import Store
@@ -22,9 +22,9 @@ from pathwatch.stream.store import Store
 def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[str]) -> None:
     """A store that runs does the loading. If there is none, it is done here."""
     for home in {home for name in graphs for home in plan.graphs[name].homes}:
-        progress = read_progress(broker, home)[0] or Progress()
-        for error in recover(broker, home, progress, progress.graphs.keys() & graphs).lost.values():
-            raise error  # before Neo4j's copy, which may be the last, is given up
+        progress = progress_of(broker, home)
+        # Before Neo4j's copy, which may be the last, is given up.
+        recover(broker, home, progress, progress.graphs.keys() & graphs).raise_if_lost()
     for name in graphs:
         _reset(database, name, plan.graphs[name].epoch)
     shards = [(name, shard) for name in graphs for shard in range(len(plan.graphs[name].homes))]

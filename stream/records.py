@@ -48,6 +48,11 @@ class Stamp(NamedTuple):
     commit: int
     offset: int
 
+    @property
+    def moment(self) -> str:
+        """It differs after each batch, also after one that made no commit."""
+        return f"{self.commit}.{self.offset}"
+
 
 class Record(Struct, kw_only=True):
     version: int = VERSION

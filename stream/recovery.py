@@ -22,6 +22,10 @@ class Recovered:
     replayed_bytes: int = 0
     fell_back: bool = False  # the last snapshot did not do
 
+    def raise_if_lost(self) -> None:
+        for error in self.lost.values():
+            raise error
+
 
 def recover(
     broker: Broker, partition: int, progress: Progress, graphs: Collection[str], private_stop: int = 0

@@ -64,6 +64,12 @@ class Rule:
             settled |= {move[0]: move for move in self._moves(view, changes) if move[0] in settled}
             yield from (_verdict(view, move, False) for move in settled.values())
 
+    def follow_between_commits(self, view: View[Any]) -> Iterator[Verdict]:
+        """A shard other than 0 makes no commit for an edge alone, though that may change a path."""
+        for move in self._rerouted(view, ()) if self._condition == "route_changed" else ():
+            self.firing[move[0]] = None
+            yield _verdict(view, move, True)
+
     def _watches(self, view: View[Any], key: Key) -> bool:
         fits = isinstance(key, str) == (view._shape == "tree")
         return fits and key in (self._listed or [key]) and view._keeps(key)

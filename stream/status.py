@@ -1,16 +1,13 @@
-"""How far the engines and the store have come, and waiting for them."""
+"""How far the engines and the store have come."""
 
-import time
-from collections.abc import Callable
 from typing import Any
 
 from msgspec import Struct
 
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import GraphConfig
-from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.plan import Plan, read_plan
-from pathwatch.stream.progress import Progress, ShardProgress, SourceProgress, all_progress, read_progress
+from pathwatch.stream.plan import Plan
+from pathwatch.stream.progress import Progress, ShardProgress, SourceProgress
 
 Cursors = dict[tuple[str, int], Any]  # the store's, by graph and shard
 
@@ -37,10 +34,6 @@ class Status(Struct, kw_only=True):
     problems: list[str] = []
 
 
-def read_status(broker: Broker, cursors: Cursors | None) -> Status:
-    return status_of(broker, read_plan(broker), all_progress(broker), cursors)
-
-
 def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cursors | None) -> Status:
     ends = [broker.end("updates", partition) for partition in range(len(progress))]
     status = Status(
@@ -54,7 +47,7 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
         for shard, home in enumerate(placement.homes):
             state = progress[home].graphs.get(name) or ShardProgress(shard, placement.epoch)
             problems = [f"view {view} has failed: {reason}" for view, reason in state.failed_views.items()]
-            problems += filter(None, [state.failure, _store_problem(name, state, cursors or {})])
+            problems += filter(None, [state.failure, store_problem(name, state, cursors or {})])
             if not placement.served:
                 problems.append("it is no longer configured, and takes no updates")
             source_lag = _source_lag(broker, placement.config, state, problems) if shard == 0 else 0
@@ -69,7 +62,7 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
                     commit=state.commit,
                     engine_lag=max(0, ends[home] - read_to),
                     source_lag=source_lag,
-                    store_lag=None if cursors is None else _store_lag(name, state, cursors),
+                    store_lag=None if cursors is None else store_lag(name, state, cursors),
                     problems=problems,
                 )
             )
@@ -94,70 +87,11 @@ def is_foreign(cursors: Cursors, graph: str, epoch: str) -> bool:
     return any(cursor.graph == graph and cursor.epoch not in ("", epoch) for cursor in cursors.values())
 
 
-def _store_problem(graph: str, state: ShardProgress, cursors: Cursors) -> str | None:
+def store_problem(graph: str, state: ShardProgress, cursors: Cursors) -> str | None:
     return other_epoch(graph) if is_foreign(cursors, graph, state.epoch) else None
 
 
-def _store_lag(graph: str, state: ShardProgress, cursors: Cursors) -> int:
+def store_lag(graph: str, state: ShardProgress, cursors: Cursors) -> int:
     cursor = cursors.get((graph, state.shard))
     usable = cursor and cursor.epoch == state.epoch and cursor.position >= 0
     return max(0, state.commit - cursor.commit) if cursor and usable else state.commit
-
-
-class Waiter:
-    """Waits for what is in the updates topic now. Raises if that cannot happen, or `timeout_s` passes first."""
-
-    def __init__(self, broker: Broker, timeout_s: float | None, note: Callable[[str], None] | None = None) -> None:
-        self._broker = broker
-        self._timeout_s = timeout_s
-        self._began = time.monotonic()
-        self._note = note
-
-    def published(self, graphs: set[str] | None) -> list[Progress]:
-        """`graphs` are those whose failure matters; None means all."""
-        partitions = self._broker.partitions("updates")
-        plan = read_plan(self._broker).number
-        reached: dict[int, Progress] = {}
-        # A record may be forwarded twice: to its graph's home, and from there to the other shards.
-        for _ in range(1 if len(partitions) == 1 else 3):
-            for partition, end in [(at, self._broker.end("updates", at)) for at in partitions]:
-                while not self._has_read(reached.get(partition), plan, end, graphs):
-                    if partition in reached:
-                        self._pause("engine")
-                    reached[partition] = read_progress(self._broker, partition)[0] or Progress()
-        return list(reached.values())
-
-    @staticmethod
-    def _has_read(progress: Progress | None, plan: int, end: int, graphs: set[str] | None) -> bool:
-        if progress is None or progress.plan < plan:
-            return False
-        if progress.failure:
-            raise PathwatchError(progress.failure)
-        states = {name: state for name, state in progress.graphs.items() if graphs is None or name in graphs}
-        for name, state in states.items():
-            if state.failure:
-                raise PathwatchError(f"graph {name} has stopped: {state.failure}")
-        return progress.next_offset >= end and all(state.stalled_at is None for state in states.values())
-
-    def stored(self, progress: list[Progress], graphs: set[str] | None, read_cursors: Callable[[], Cursors]) -> None:
-        shards = [
-            (name, state) for at in progress for name, state in at.graphs.items() if graphs is None or name in graphs
-        ]
-        while True:
-            cursors = read_cursors()
-            for name, state in shards:
-                if problem := _store_problem(name, state, cursors):
-                    raise PathwatchError(problem)
-            if not any(_store_lag(name, state, cursors) for name, state in shards):
-                return
-            self._pause("store")
-
-    def _pause(self, role: str) -> None:
-        waited_s = time.monotonic() - self._began
-        if self._timeout_s is not None and waited_s > self._timeout_s:
-            running = "is still behind" if self._broker.members(role) else "is not running"
-            raise PathwatchError(f"the {role} {running} after {self._timeout_s:g} s; the updates are safe in Kafka")
-        if self._note and waited_s > 5 and not self._broker.members(role):
-            self._note(f"no {role} is running; waiting for `pathwatch worker`")
-            self._note = None
-        time.sleep(min(0.01 + waited_s / 20, 0.25))

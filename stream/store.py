@@ -2,57 +2,29 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from typing import Any
 
-from pathwatch.storage import host
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
-from pathwatch.storage.errors import CursorMovedError, RowsMissingError, StoreError, StoreUnavailableError
-from pathwatch.storage.schema import Nodes
+from pathwatch.storage.errors import RowsMissingError
 from pathwatch.stream.broker import Broker
-from pathwatch.stream.config import GraphConfig, Neo4jConfig, view_class
-from pathwatch.stream.errors import PathwatchError, ReopenError, UnavailableError
+from pathwatch.stream.config import view_class
+from pathwatch.stream.errors import ReopenError
 from pathwatch.stream.mirror import Mirror
 from pathwatch.stream.plan import Placement, read_plan
-from pathwatch.stream.progress import Progress, read_progress
+from pathwatch.stream.progress import Progress, progress_of
 from pathwatch.stream.published import Published
 from pathwatch.stream.records import decode_record
 from pathwatch.stream.recovery import recover
 from pathwatch.stream.status import Cursors, is_foreign, other_epoch
+from pathwatch.stream.store_access import nodes_of
 
 log = logging.getLogger(__name__)
 
 MERGE_AT_MOST_S = 5  # so that readers see progress while a long backlog is merged
 WAIT_S = 0.05  # for a write, before looking for more to merge
 LOOK_EVERY_S = 3  # at the cursors, which someone may have wiped or reset while nothing arrives
-
-
-def connect(config: Neo4jConfig) -> Database:
-    return Database(config.uri, config.database, config.user, config.password, config.ca_file, config.transaction_rows)
-
-
-@contextmanager
-def explaining() -> Iterator[None]:
-    """The store's errors as the pipeline's."""
-    try:
-        yield
-    except CursorMovedError as error:
-        raise ReopenError(str(error)) from None
-    except StoreError as error:
-        raise (UnavailableError if isinstance(error, StoreUnavailableError) else PathwatchError)(str(error)) from error
-
-
-def nodes_of(config: GraphConfig) -> Nodes:
-    return Nodes(config.neo4j.label, config.neo4j.key) if config.neo4j else Nodes()
-
-
-def check_names(database: Database, graphs: Mapping[str, GraphConfig]) -> None:
-    for name, config in graphs.items():
-        if config.neo4j:
-            host.check_names(database, name, nodes_of(config), config.stored_shapes())
 
 
 def known_views(placement: Placement, shard: int) -> dict[str, str]:
@@ -75,7 +47,7 @@ class Store:
         """Load any graph that cannot go on from its cursor, and return the offset to read from."""
         cursors = self._database.cursors()
         first, end = broker.start("changes", self._partition), broker.end("changes", self._partition)
-        progress = read_progress(broker, self._partition)[0] or Progress()
+        progress = progress_of(broker, self._partition)
         plan = read_plan(broker)
         starts, to_load = [], []
         for name, shard in plan.shards_at(self._partition).items():

@@ -8,7 +8,8 @@ from typing import Any
 from pathwatch.storage.database import Database
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import KafkaConfig
-from pathwatch.stream.store import Store, explaining
+from pathwatch.stream.store import Store
+from pathwatch.stream.store_access import explaining
 
 log = logging.getLogger(__name__)
 

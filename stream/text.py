@@ -1,4 +1,4 @@
-"""Text from users and for them: opens files however they were saved."""
+"""Opens text files however they were saved."""
 
 import codecs
 import gzip
@@ -18,10 +18,6 @@ def encoding_of(start: bytes) -> str:
     if len(start) >= 4 and {start[0:4:2], start[1:4:2]} > {b"\0\0"}:  # two Latin letters, with no mark
         return "utf-16-le" if start[0] else "utf-16-be"
     return "utf-8-sig"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from kafka import errors as kafka_errors
 from kafka.admin import ConfigResource
 
 from pathwatch.stream.broker import MAX_RECORD_BYTES, Broker
+from pathwatch.stream.config import TOPICS
 from pathwatch.stream.errors import BadInputError, DataLostError
 from pathwatch.stream.plan import Plan, read_plan
 from pathwatch.stream.progress import Mark, all_progress
@@ -16,15 +17,11 @@ _ROOMY = {"max.message.bytes": str(MAX_RECORD_BYTES)}
 _KEPT = _ROOMY | {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 _TRIMMED = _KEPT | {"segment.bytes": str(128 * 2**20)}  # disk is freed a segment at a time
 
-# Updates come last: once a partition of theirs exists, a worker may use it in all topics.
-SETTINGS = {
+SETTINGS = dict.fromkeys(TOPICS, _ROOMY) | {
     "config": _KEPT,
     "changes": _TRIMMED,
     "snapshots": _TRIMMED,
     "state": _TRIMMED,
-    "rejected": _ROOMY,
-    "alerts": _ROOMY,
-    "updates": _ROOMY,
 }
 NEEDED = ("changes", "snapshots", "state", "updates")
 

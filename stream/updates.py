@@ -174,7 +174,7 @@ class UpdateReader:
     def _tree(self, graph: str, view: object) -> str:
         trees = self._trees[graph]
         if not trees:
-            raise BadInputError(f"graph {graph!r} has no view of the kind 'tree', and only such a one takes roots")
+            raise BadInputError(f"only a configured view of the kind 'tree' takes roots, and graph {graph!r} has none")
         if view is None and len(trees) == 1:
             return trees[0]
         if view is None:

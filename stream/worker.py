@@ -50,7 +50,7 @@ class Worker:
         new_agent: Callable[[int], Agent] = self._engine_agent
         if role == "store":
             # Here, as the engines' process has no use for the Neo4j driver.
-            from pathwatch.stream.store import connect, explaining
+            from pathwatch.stream.store_access import connect, explaining
             from pathwatch.stream.store_agent import StoreAgent
 
             assert config.neo4j is not None
@@ -146,12 +146,8 @@ class Worker:
             return read_plan(broker)
 
     def _ping_kafka(self) -> None:
-        try:
-            with self._broker.explaining():
-                check_topics(self._broker, self._plan or Plan())
-        except PathwatchError:
-            self._broker.close()
-            raise
+        with self._broker.reconnecting():
+            check_topics(self._broker, self._plan or Plan())
 
     @staticmethod
     def _alone(broker: Broker, plan: Plan) -> bool:

@@ -18,6 +18,9 @@ config_option = click.option(
     help="The configuration.",
 )
 
+# Every command takes it, so that a script can always pass it.
+unread_config_option = click.option("--config", hidden=True, expose_value=False)
+
 
 def wait_options(command: Callable[..., Any]) -> Callable[..., Any]:
     timeout = click.option(

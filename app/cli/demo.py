@@ -2,19 +2,18 @@
 
 import signal
 import sys
-from pathlib import Path
 
 import click
 
-from pathwatch.cli.common import config_option
+from pathwatch.cli.common import unread_config_option
 from pathwatch.stream.errors import BadInputError
 
 
 @click.command(short_help="Show it all on a real network.")
-@config_option
+@unread_config_option
 @click.option("--no-servers", is_flag=True, help="Run in-process, without Kafka and Neo4j.")
 @click.option("--serve", is_flag=True, help="Go on until stopped, with a live page to watch it on.")
-def demo(config_path: Path, no_servers: bool, serve: bool) -> None:
+def demo(no_servers: bool, serve: bool) -> None:
     """Start a Kafka, a Neo4j and a worker, load a real backbone, and fail and mend its links.
 
     Without --serve, all answers are checked against NetworkX. It uses free ports and a temporary

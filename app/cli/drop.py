@@ -20,7 +20,7 @@ def drop(config_path: Path, graph: str | None) -> None:
     """
     from pathwatch.stream.broker import Broker
     from pathwatch.stream.rebuild import drop_graphs
-    from pathwatch.stream.store import connect
+    from pathwatch.stream.store_access import connect
 
     config = load_config(config_path)
     with connect(neo4j_of(config)) as database:

@@ -8,9 +8,8 @@ import click
 
 from pathwatch.cli.common import check_name, config_option, neo4j_of, note, wait_options
 from pathwatch.stream.config_file import load_config
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.reading import Message
-from pathwatch.stream.text import counted
 
 
 @click.command("import", short_help="Send the graph that you have in Neo4j.")
@@ -27,8 +26,8 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
     from pathwatch.storage import host
     from pathwatch.stream.broker import Broker
     from pathwatch.stream.importing import differences, imported_links
-    from pathwatch.stream.status import Waiter
-    from pathwatch.stream.store import check_names, connect, nodes_of
+    from pathwatch.stream.store_access import check_names, connect, nodes_of
+    from pathwatch.stream.waiting import Waiter
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)

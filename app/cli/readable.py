@@ -24,8 +24,7 @@ def print_rows(shape: Shape, chunks: Iterable[Iterable[Change]]) -> None:
 
 
 def lines(record: Record) -> Iterator[str]:
-    shard = f"/{record.shard}" if record.shard else ""
-    head = f"{record.graph}{shard} #{record.commit} {record.view}"
+    head = f"{_commit(record)} {record.view}"
     if record.kind == "view":
         yield printable(f"{head}: view {record.state}" + (f": {record.reason}" if record.reason else ""))
     elif record.kind in SHAPES:
@@ -33,7 +32,6 @@ def lines(record: Record) -> Iterator[str]:
 
 
 def alert_line(alert: Alert) -> str:
-    shard = f"/{alert.shard}" if alert.shard else ""
     row = alert.vertex or f"{alert.source} to {alert.target}"
     path = alert.path or []
     steps = path if len(path) <= 12 else [*path[:5], f"({len(path) - 10} more)", *path[-5:]]
@@ -42,8 +40,12 @@ def alert_line(alert: Alert) -> str:
         if alert.state == "cleared" and alert.old is alert.new is None
         else _move(alert, "unreachable")
     )
-    head = f"{alert.graph}{shard} #{alert.commit} {alert.alert} {alert.state}"
+    head = f"{_commit(alert)} {alert.alert} {alert.state}"
     return printable(f"{head}: {row}  {move}  {' > '.join(steps)}".rstrip())
+
+
+def _commit(of: Record | Alert) -> str:
+    return f"{of.graph}/{of.shard} #{of.commit}" if of.shard else f"{of.graph} #{of.commit}"
 
 
 def describe(change: Change) -> str:

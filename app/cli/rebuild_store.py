@@ -17,7 +17,7 @@ def rebuild_store(config_path: Path, graph: str | None) -> None:
     from pathwatch.stream.broker import Broker
     from pathwatch.stream.plan import read_plan
     from pathwatch.stream.rebuild import rebuild
-    from pathwatch.stream.store import connect
+    from pathwatch.stream.store_access import connect
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)

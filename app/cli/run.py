@@ -94,10 +94,7 @@ def run(
             _show(live, live.apply(list(itertools.chain(*messages[part])), last), shown)
 
     for live in graphs.values():
-        for name, options in live.config.views.items():
-            for option in KINDS[options["kind"]]._vertex_options:
-                if absent := [vertex for vertex in _flat(options.get(option, [])) if vertex not in live.graph]:
-                    note(f"view {name}: {repr(absent)[1:-1]:.200} of its {option} has no edge in the graph")
+        _note_absent(live)
     if wanted:
         live = graphs[reader.graph(graph)]
         if wanted not in live.failures:
@@ -124,8 +121,21 @@ def _views(
     return views
 
 
+def _note_absent(live: LiveGraph) -> None:
+    """They may be misspelt."""
+    lists = {
+        (f"view {name}", option): options.get(option, [])
+        for name, options in live.config.views.items()
+        for option in KINDS[options["kind"]]._vertex_options
+    }
+    lists |= {(f"alert {name}", "list"): rule.vertices or rule.pairs or [] for name, rule in live.config.alerts.items()}
+    for (owner, option), vertices in lists.items():
+        if absent := [vertex for vertex in _flat(vertices) if vertex not in live.graph]:
+            note(f"{owner}: {repr(absent)[1:-1]:.200} of its {option} has no edge in the graph")
+
+
 def _flat(vertices: Any) -> list[str]:
-    return [vertex for item in vertices for vertex in _flat(item)] if isinstance(vertices, list) else [vertices]
+    return [vertex for item in vertices for vertex in _flat(item)] if isinstance(vertices, list | tuple) else [vertices]
 
 
 def _configs(path: Path, views: dict[str, Any], directed: bool, graph: str | None) -> dict[str, GraphConfig]:

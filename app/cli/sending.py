@@ -9,13 +9,12 @@ from rich.progress import Progress
 from pathwatch.cli.common import note
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import Config
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.reading import Message
 from pathwatch.stream.progress import all_progress
 from pathwatch.stream.sender import Sender
-from pathwatch.stream.status import Waiter
-from pathwatch.stream.text import counted
 from pathwatch.stream.updates import AnyUpdate, encode_updates
+from pathwatch.stream.waiting import Waiter
 
 PACK_UPDATES = 1000
 PACK_CHARACTERS = 128 * 1024
@@ -58,7 +57,7 @@ def send_all(
         waiter = Waiter(broker, timeout_s, note)
         progress = waiter.published(sender.graphs or None)
         if config.neo4j:
-            from pathwatch.stream.store import connect
+            from pathwatch.stream.store_access import connect
 
             bars.update(bar, description="waiting for the store")
             with connect(config.neo4j) as database:

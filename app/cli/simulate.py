@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
-from pathwatch.cli.common import config_option, note
+from pathwatch.cli.common import note, unread_config_option
 from pathwatch.cli.file_options import file_options
 from pathwatch.cli.readable import print_rows
 from pathwatch.engines import options
@@ -33,7 +33,7 @@ OPTIONS = {"root": ["tree"], "epsilon": ["tree"], "stretch": ["spanner"], "delay
 @click.argument("protocol", type=click.Choice(list(MAX_VERTICES)))
 @click.argument("graph")
 @click.argument("updates")
-@config_option
+@unread_config_option
 @click.option("--root", metavar="VERTEX", help="Of the tree.")
 @click.option("--epsilon", default=0.5, show_default=True, help="Of the tree.")
 @click.option("--stretch", default=3.0, show_default=True, help="Of the spanner.")
@@ -49,7 +49,6 @@ def simulate(
     protocol: str,
     graph: str,
     updates: str,
-    config_path: Path,
     root: str | None,
     epsilon: float,
     stretch: float,

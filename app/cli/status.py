@@ -9,8 +9,7 @@ import msgspec
 from pathwatch.cli.common import config_option, print_table, printable
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.config_file import load_config
-from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.text import counted
+from pathwatch.stream.errors import PathwatchError, counted
 
 if TYPE_CHECKING:
     from pathwatch.stream.status import Status
@@ -22,17 +21,18 @@ if TYPE_CHECKING:
 def status(config_path: Path, as_json: bool) -> int:
     """Show each graph's size, and how far the engines and the store are behind.
 
-    The exit status is 1 if Kafka does not answer.
+    The exit status is 1 if Kafka does not answer, or a topic is missing.
     """
     from pathwatch.stream.broker import Broker
     from pathwatch.stream.plan import read_plan
-    from pathwatch.stream.status import Status, read_status
+    from pathwatch.stream.progress import all_progress
+    from pathwatch.stream.status import Status, status_of
     from pathwatch.stream.topics import check_topics
 
     config = load_config(config_path)
     cursors, problems, known = None, [], True
     if config.neo4j:
-        from pathwatch.stream.store import connect
+        from pathwatch.stream.store_access import connect
 
         try:
             with connect(config.neo4j) as database:
@@ -42,8 +42,8 @@ def status(config_path: Path, as_json: bool) -> int:
     try:
         with Broker(config.kafka, timeout_s=5) as broker:
             broker.partitions("config")
-            check_topics(broker, read_plan(broker))
-            found = read_status(broker, cursors)
+            check_topics(broker, plan := read_plan(broker))
+            found = status_of(broker, plan, all_progress(broker), cursors)
     except PathwatchError as error:
         found, known = Status(problems=[str(error)]), False
     found.problems += problems

@@ -11,6 +11,7 @@ import click
 from pathwatch.cli.common import check_name, config_option, printable
 from pathwatch.cli.readable import alert_line, lines
 from pathwatch.stream.alerts import decode_alert
+from pathwatch.stream.config import EDGES
 from pathwatch.stream.config_file import load_config
 from pathwatch.stream.errors import BadInputError
 
@@ -46,7 +47,7 @@ def watch(
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)
-    check_name("view", view, ["edges", *(name for each in config.graphs.values() for name in each.views)])
+    check_name("view", view, [EDGES, *(name for each in config.graphs.values() for name in each.views)])
     if rejected and (graph or view):
         raise BadInputError("--rejected takes no --graph or --view, as a bad message may name neither")
     if rejected and alerts:

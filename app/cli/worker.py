@@ -33,7 +33,7 @@ def worker(config_path: Path, role: str | None, verbose: bool, child: bool) -> N
     if role == "store":
         neo4j_of(config)
     if config.neo4j and not child and any(graph.neo4j for graph in config.graphs.values()):
-        from pathwatch.stream.store import check_names, connect
+        from pathwatch.stream.store_access import check_names, connect
 
         # The store checks again before it writes, so a Neo4j that is down need not hold up the engines.
         with suppress(StoreUnavailableError), connect(config.neo4j) as database:

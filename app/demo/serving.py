@@ -12,7 +12,7 @@ from click import echo, style
 from pathwatch.demo.stages import ROOT, on_servers
 from pathwatch.demo.story import CITY, INTRODUCTION, backbone
 from pathwatch.local import require_extra
-from pathwatch.stream.text import counted
+from pathwatch.stream.errors import counted
 
 CONFIG = """
 views.routes = {{ kind = "routes" }}

@@ -18,9 +18,9 @@ from pathwatch.stream.broker import Broker
 from pathwatch.stream.client import Client
 from pathwatch.stream.config_file import load_config
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.status import Waiter
-from pathwatch.stream.store import connect
+from pathwatch.stream.store_access import connect
 from pathwatch.stream.topics import ensure_topics
+from pathwatch.stream.waiting import Waiter
 
 ROOT = "Frankfurt"
 CONFIG = """

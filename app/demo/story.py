@@ -13,8 +13,7 @@ from pathwatch.cli.readable import describe
 from pathwatch.demo.stages import ROOT, InProcess, Stage, on_servers
 from pathwatch.engines.rows import Update
 from pathwatch.storage.errors import StoreError
-from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.text import counted
+from pathwatch.stream.errors import PathwatchError, counted
 
 CITY = "Berlin"
 FAILURES = 3

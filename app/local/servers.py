@@ -12,7 +12,7 @@ from pathwatch.stream.broker import Broker
 from pathwatch.stream.config import KafkaConfig, Neo4jConfig
 from pathwatch.stream.config_file import is_loopback
 from pathwatch.stream.errors import BadInputError, UnavailableError
-from pathwatch.stream.store import connect
+from pathwatch.stream.store_access import connect
 
 
 class LocalServers:

@@ -7,7 +7,7 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.columns import chosen_columns, is_known_header, named_columns, names_time
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.numbers import is_number
@@ -34,7 +34,7 @@ class Layout:
             for field, at in self.columns.items()
         ]
         parts = [DELIMITERS.get(self.delimiter, repr(self.delimiter)), "a header" if self.header else "no header"]
-        parts += [f"{self.title_lines} title line{'s' * (self.title_lines > 1)} skipped"] * bool(self.title_lines)
+        parts += [f"{counted(self.title_lines, 'title line')} skipped"] * bool(self.title_lines)
         parts += named
         if "weight" not in self.columns:
             unused = [name for at, name in enumerate(self.header or ()) if name and at not in self.columns.values()]

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.numbers import Numbers
 from pathwatch.stream.files.parts import FileOptions, Reading, Row
-from pathwatch.stream.text import counted
 
 
 def is_dimacs(lines: Lines) -> bool:

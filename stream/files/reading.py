@@ -13,14 +13,14 @@ from typing import Any
 import msgspec
 
 from pathwatch.stream.config import GraphConfig
-from pathwatch.stream.errors import BadInputError, PathwatchError
+from pathwatch.stream.errors import BadInputError, PathwatchError, counted
 from pathwatch.stream.files.documents import read_document
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.matrices import is_dimacs, read_dimacs, read_matrix_market
 from pathwatch.stream.files.parts import FileOptions, Reading, Row
 from pathwatch.stream.files.repeats import Repeats
 from pathwatch.stream.files.tables import read_adjacency_list, read_table
-from pathwatch.stream.text import counted, open_text
+from pathwatch.stream.text import open_text
 from pathwatch.stream.updates import AnyUpdate, LinkUpdate, RootUpdate, UpdateReader
 
 Message = tuple[str, list[AnyUpdate]]

@@ -6,7 +6,7 @@ import statistics
 from typing import TypeAlias
 
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.layout import DELIMITERS, is_comment, split
+from pathwatch.stream.files.layout import DELIMITERS, TITLE_ROWS, is_comment, split
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.text import open_text
 
@@ -17,7 +17,6 @@ NAMES = {
     "x": ("x", "longitude", "lon", "lng"),
     "y": ("y", "latitude", "lat"),
 }
-TITLE_ROWS = 10
 
 
 def read_coordinates(path: str) -> Coordinates:

@@ -1,6 +1,6 @@
 """Prometheus metrics. A worker reports the partitions that it has, so a sum over workers counts nothing twice."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from prometheus_client import CollectorRegistry, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -26,12 +26,13 @@ class Metrics:
             registry=self._registry,
         )
 
-    def expose(self, monitor: Monitor, partitions: Collection[int]) -> bytes:
+    def expose(self, monitor: Monitor, partitions: Mapping[int, str | None]) -> bytes:
+        """`partitions` are the worker's, each with why it has stopped."""
         return generate_latest(_Deployment(monitor, partitions)) + generate_latest(self._registry)
 
 
 class _Deployment:
-    def __init__(self, monitor: Monitor, partitions: Collection[int]) -> None:
+    def __init__(self, monitor: Monitor, partitions: Mapping[int, str | None]) -> None:
         self._monitor = monitor
         self._partitions = partitions
 
@@ -48,16 +49,17 @@ class _Deployment:
                 rejections.add_metric([str(partition)], progress.rejected)
         yield rejections
         yield from _shard_metrics(
-            [
-                (status, state)
-                for status in known.status.graphs
-                if status.partition in self._partitions
-                and (state := known.progress[status.partition].graphs.get(status.graph))
-            ]
+            (
+                status,
+                known.progress[status.partition].graphs.get(status.graph) or ShardProgress(status.shard, ""),
+                bool(self._partitions[status.partition]),
+            )
+            for status in known.status.graphs
+            if status.partition in self._partitions
         )
 
 
-def _shard_metrics(shards: list[tuple[ShardStatus, ShardProgress]]) -> list[Metric]:
+def _shard_metrics(shards: Iterable[tuple[ShardStatus, ShardProgress, bool]]) -> list[Metric]:
     updates = CounterMetricFamily("pathwatch_updates", "Updates applied.", labels=SHARD)
     commits = CounterMetricFamily("pathwatch_commits", "Commits published.", labels=SHARD)
     changes = CounterMetricFamily("pathwatch_changes", "Changes to rows published.", labels=SHARD)
@@ -67,13 +69,13 @@ def _shard_metrics(shards: list[tuple[ShardStatus, ShardProgress]]) -> list[Metr
     store_lag = GaugeMetricFamily("pathwatch_store_lag_commits", "Commits that Neo4j lacks.", labels=SHARD)
     rows = GaugeMetricFamily("pathwatch_rows", "Rows of a view, or edges.", labels=[*SHARD, "view"])
     firing = GaugeMetricFamily("pathwatch_alerts_firing", "Rows for which a rule fires.", labels=[*SHARD, "alert"])
-    for status, state in shards:
+    for status, state, has_stopped in shards:
         labels = [status.graph, str(status.shard)]
         updates.add_metric(labels, state.updates)
         commits.add_metric(labels, state.commit)
         changes.add_metric(labels, state.changes)
         vertices.add_metric(labels, state.vertices)
-        problems.add_metric(labels, len(status.problems))
+        problems.add_metric(labels, len(status.problems) + has_stopped)
         engine_lag.add_metric(labels, status.engine_lag + status.source_lag)
         if status.store_lag is not None:
             store_lag.add_metric(labels, status.store_lag)

@@ -5,8 +5,7 @@ import itertools
 import math
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from pathwatch.storage.errors import StoreError
@@ -67,7 +66,7 @@ class Monitor:
     def __init__(self, config: Config) -> None:
         self._database = None
         if config.neo4j:
-            from pathwatch.stream.store import connect  # the engines' process has no other use for the driver
+            from pathwatch.stream.store_access import connect  # the engines' process has no other use for the driver
 
             self._database = connect(config.neo4j)
         self._status_broker, self._alerts_broker = Broker(config.kafka, timeout_s=5), Broker(config.kafka, timeout_s=5)
@@ -83,13 +82,13 @@ class Monitor:
 
     def _read_kafka(self) -> Known:
         # While Neo4j is down its last cursors still hold, so its lag is seen to grow.
-        with _reconnecting(self._status_broker) as broker:
+        with self._status_broker.reconnecting() as broker:
             plan, progress, read_at = read_plan(broker), all_progress(broker), time.time()
             return Known(plan, progress, status_of(broker, plan, progress, self.store.value), read_at)
 
     def _read_alerts(self) -> list[tuple[int, Alert]]:
         """The latest first, each with its Unix time in milliseconds."""
-        with _reconnecting(self._alerts_broker) as broker:
+        with self._alerts_broker.reconnecting() as broker:
             for partition in broker.partitions("alerts"):
                 end = broker.end("alerts", partition, committed=True)
                 start = max(self._alert_positions.get(partition, 0), end - ALERTS_READ)
@@ -101,13 +100,3 @@ class Monitor:
                         self._alert_positions[partition] = message.offset + 1
                 self._alert_positions[partition] = end
         return sorted(itertools.chain(*self._latest.values()), key=lambda timed: -timed[0])
-
-
-@contextmanager
-def _reconnecting(broker: Broker) -> Iterator[Broker]:
-    try:
-        with broker.explaining():
-            yield broker
-    except PathwatchError:
-        broker.close()
-        raise

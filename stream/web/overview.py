@@ -30,7 +30,7 @@ def _graph(known: Known, name: str) -> dict[str, Any]:
         "hasRules": bool(known.plan.graphs[name].config.alerts),
         "engineLag": max(status.engine_lag + status.source_lag for status in shards),
         "storeLag": max(store_lags, default=None),
-        "problems": list(dict.fromkeys(problem for status in shards for problem in status.problems)),
+        "problems": list(dict.fromkeys(f"Graph {name}: {problem}" for status in shards for problem in status.problems)),
     }
 
 
@@ -38,4 +38,11 @@ def _view(name: str, options: dict[str, Any]) -> dict[str, Any]:
     """`source` and `target` are what to show first, in a view that does not have every pair."""
     source, target = (options.get("pairs") or [[options.get(key, [None])[0] for key in ("sources", "targets")]])[0]
     shape = view_class(options["kind"])._shape
-    return {"name": name, "kind": options["kind"], "shape": shape, "source": source, "target": target}
+    return {
+        "name": name,
+        "kind": options["kind"],
+        "shape": shape,
+        "source": source,
+        "target": target,
+        "radius": options.get("radius"),
+    }

@@ -17,7 +17,6 @@ from pathwatch.stream.engine_agent import EngineAgent
 from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.lanes import Lanes
 from pathwatch.stream.live_graph import LiveGraph
-from pathwatch.stream.records import Stamp
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.questions import NotFoundError, Question
@@ -26,11 +25,6 @@ from pathwatch.stream.web.questions import NotFoundError, Question
 EPOCH_HEADER = "Pathwatch-Epoch"
 PATIENCE_S = 10  # for the batch in hand
 HOLD_S = 5  # of a request that waits for news
-
-
-def version_of(stamp: Stamp) -> str:
-    """A shard other than 0 may take updates without a commit."""
-    return f"{stamp.commit}.{stamp.offset}"
 
 
 class Owners:
@@ -42,7 +36,7 @@ class Owners:
     async def ask(
         self, request: web.Request, question: Question, look: Callable[[LiveGraph], object], after: str | None = None
     ) -> web.Response:
-        """With `after`, it first waits a while for the graph to leave that version."""
+        """With `after`, it first waits a while for the graph to leave that moment."""
         try:
             return await self._ask(request, question, look, after)
         except (NotFoundError, _MovedError):  # what we know of the others may be out of date
@@ -60,16 +54,26 @@ class Owners:
         if isinstance(agent, EngineAgent) and asked_for in (None, epoch):
             return json_response(await self._here(agent, question.graph, look, after))
         url = known.progress[partition].url if partition < len(known.progress) else None
-        if asked_for or self._lanes.has(partition):
+        if failure := self._lanes.assigned().get(partition):
+            raise UnavailableError(f"graph {question.graph} has stopped: {failure}")
+        if asked_for or partition in self._lanes.assigned():
             raise _MovedError(f"graph {question.graph} is being restored, or is moving to another worker")
         if url is None:
             raise _MovedError(f"graph {question.graph} is not on a worker that has [http] in its configuration")
-        return await self._there(request, url, question.graph, epoch)
+        asking = asyncio.create_task(self._there(request, url, question.graph, epoch))
+        try:
+            while not (await asyncio.wait([asking], timeout=1))[0]:  # a frozen worker is replaced, but never answers
+                await self._kafka.refresh(1)
+                if self._kafka.value and self._kafka.value.progress[partition].url != url:
+                    raise _MovedError(f"graph {question.graph} is moving to another worker")
+            return asking.result()
+        finally:
+            asking.cancel()
 
     @staticmethod
     async def _here(agent: EngineAgent, graph: str, look: Callable[[LiveGraph], object], after: str | None) -> object:
         deadline = time.monotonic() + HOLD_S
-        while graph in agent.stamps and version_of(agent.stamps[graph]) == after and time.monotonic() < deadline:
+        while graph in agent.stamps and agent.stamps[graph].moment == after and time.monotonic() < deadline:
             await asyncio.sleep(0.05)
         try:
             return await agent.read(graph, look, PATIENCE_S)

@@ -12,10 +12,10 @@ from pathwatch.engines.routes import Routes
 from pathwatch.engines.spanner import Spanner
 from pathwatch.engines.tree import Tree, TreeView
 from pathwatch.engines.view import View
+from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.web.answers import route, view_of
 from pathwatch.stream.web.coordinates import Coordinates
-from pathwatch.stream.web.owners import version_of
 from pathwatch.stream.web.questions import Question
 
 WHOLE_VERTICES = 300
@@ -32,7 +32,12 @@ def scene(live: LiveGraph, question: Question, coordinates: Coordinates) -> dict
     is_tree = isinstance(view, TreeView)
     ends = [question.vertex] if is_tree else [question.source, question.target]
     chosen = [end for end in ends if end is not None]
-    distance, path = route(live, view, chosen[0] if is_tree else tuple(chosen)) if chosen == ends else (None, None)
+    distance, path, refusal = None, None, None
+    try:
+        if chosen == ends:
+            distance, path = route(live, view, chosen[0] if is_tree else tuple(chosen))
+    except BadInputError:
+        refusal = "This view does not keep that pair. The view “edges” answers any."
     shown = path or []
     shown = shown[-MOST_ON_ROUTE:] if shown[-1:] == [question.vertex] else shown[:MOST_ON_ROUTE]
 
@@ -41,7 +46,7 @@ def scene(live: LiveGraph, question: Question, coordinates: Coordinates) -> dict
     if whole:
         vertices = list(dict.fromkeys([*graph.vertices(), *roots[:MOST_AROUND], *shown]))
     else:
-        seeds = shown or [end for end in chosen if end in graph] or roots[: MOST_AROUND // FAN_OUT]
+        seeds = _from_both_ends(shown) or [end for end in chosen if end in graph] or roots[: MOST_AROUND // FAN_OUT]
         vertices = _around(graph, seeds or [graph._some_vertex()])
     rows = {vertex: _row(view, question, vertex) for vertex in vertices}
     on_route = set(map(frozenset, itertools.pairwise(shown)))
@@ -56,7 +61,7 @@ def scene(live: LiveGraph, question: Question, coordinates: Coordinates) -> dict
     edges.sort(key=lambda edge: (frozenset(edge[:2]) not in on_route, not edge[3]))
     numbers = {vertex: number for number, vertex in enumerate(vertices)}
     return {
-        "version": version_of(live.stamp),
+        "moment": live.stamp.moment,
         "commit": live.stamp.commit,
         "directed": graph.directed,
         "size": {"vertices": graph.vertex_count, "edges": graph.edge_count},
@@ -75,6 +80,7 @@ def scene(live: LiveGraph, question: Question, coordinates: Coordinates) -> dict
         ],
         "edges": [(numbers[source], numbers[target], *rest) for source, target, *rest in edges[:MOST_EDGES]],
         "route": path and {"distance": distance, "hops": len(path) - 1, "path": shown},
+        "refusal": refusal,
         "absent": [end for end in chosen if end not in graph and not path],
     }
 
@@ -83,6 +89,10 @@ def _roots(live: LiveGraph, question: Question, view: View[Any] | None) -> list[
     if isinstance(view, LazyTree):
         return [live.config.views[question.view]["root"]]
     return view.roots if isinstance(view, Tree) else []
+
+
+def _from_both_ends(path: list[str]) -> list[str]:
+    return list(dict.fromkeys(itertools.chain(*zip(reversed(path), path, strict=True))))
 
 
 def _around(graph: Graph, seeds: list[str]) -> list[str]:
@@ -101,7 +111,7 @@ def _among(graph: Graph, vertices: list[str]) -> Iterator[tuple[str, str, float]
     members = set(vertices)
     for source in vertices:
         neighbours = graph._neighbours(source, len(vertices))
-        for target in vertices if len(neighbours) == len(vertices) else dict.fromkeys(neighbours):
+        for target in vertices if len(neighbours) >= len(vertices) else dict.fromkeys(neighbours):
             wanted = target in members and (graph.directed or source < target)
             if wanted and (weight := graph.weight(source, target)) is not None:
                 yield source, target, weight
@@ -120,7 +130,10 @@ def _row(view: View[Any] | None, question: Question, vertex: str) -> Row:
         return vertex, view.distance(vertex) if chain else None, chain[1] if len(chain) > 1 else None
     toward = _leads_to_root(view, question)
     key = (vertex, question.target) if toward else (question.source, vertex)
-    if None in key or not (isinstance(view, Oracle) or (isinstance(view, Routes) and view._keeps(key))):
+    # A shard has only some of the routes from a source.
+    if None in key or not (
+        isinstance(view, Oracle) or (isinstance(view, Routes) and view._keeps(key) and (toward or not view._owns))
+    ):
         return None, None, None
     distance, path = view._answer(key)
     via = path[1 if toward else -2] if path and len(path) > 1 else None

@@ -84,7 +84,7 @@ class Server:
         await self._monitor.store.refresh(0)
         await self._monitor.kafka.refresh(0)
         return web.Response(
-            body=self.metrics.expose(self._monitor, self._lanes.open.keys()), headers={"Content-Type": CONTENT_TYPE}
+            body=self.metrics.expose(self._monitor, self._lanes.assigned()), headers={"Content-Type": CONTENT_TYPE}
         )
 
     async def _path(self, request: web.Request) -> web.Response:

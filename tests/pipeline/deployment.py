@@ -15,8 +15,8 @@ from kafka import KafkaAdminClient, KafkaProducer
 from pathwatch import Client
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.config_file import load_config
-from pathwatch.stream.status import Waiter
-from pathwatch.stream.store import connect
+from pathwatch.stream.store_access import connect
+from pathwatch.stream.waiting import Waiter
 from tests import command
 from tests.pipeline import checker
 

@@ -2,6 +2,7 @@
 
 import base64
 import random
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +15,8 @@ from pathwatch.local.process import free_port
 from tests import oracle
 from tests.pipeline import checker, traffic
 from tests.pipeline.deployment import until
+from tests.pipeline.test_engine_agent import serve
+from tests.pipeline.test_recovery import cut
 from tests.web import fetch
 
 HTTP = "http.port = 0\n"
@@ -123,7 +126,7 @@ def test_each_answer_is_right_for_its_commit_at_any_worker(deployment):
         else:
             assert (body["distance"], body["path"]) == (None, None)
 
-    workers[0].stop()
+    workers[0].signal(signal.SIGSTOP)
     for path in ("path?source=0&target=1&", "views/near/path?vertex=0&"):  # of either shard
         until(lambda path=path: fetch(f"{urls[1]}/graphs/g/{path}", TOKEN)[0] == 200)
     assert all("sesame" not in worker.log for worker in workers)
@@ -138,6 +141,20 @@ def models_by_commit(deployment):
         for offset, updates in inputs["g", head["shard"]]:
             oracle.apply(model, updates if offset <= head["offset"] else [])
     return models
+
+
+def test_a_partition_that_has_stopped_says_why(deployment):
+    graphs = HTTP + "[graphs.a]\n[graphs.b]"
+    serve(deployment, graphs, partitions=2)
+    deployment.produce({"graph": "a", "source": 1, "target": 2}, partition=0).get()
+    cut(deployment, "updates")
+    url = deployment.serve().says("has stopped").url
+    status, body = fetch(f"{url}/graphs/a/path", source=1, target=2)
+    assert (status, "expired before they were read" in body["error"]) == (503, True)
+    assert fetch(f"{url}/graphs/b/path", source=1, target=2)[0] == 200
+    assert fetch(f"{url}/ready")[0] == 503
+    text = fetch(f"{url}/metrics")[1]
+    assert all(f'pathwatch_problems{{graph="{name}",shard="0"}} {count}' in text for name, count in ("a1", "b0"))
 
 
 def test_without_kafka_a_worker_is_healthy_but_not_ready(deployment):

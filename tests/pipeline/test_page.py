@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 
 import networkx as nx
@@ -55,6 +56,7 @@ def test_a_small_graph_and_a_large_one(deployment, page):
         views.noc = { kind = "tree", roots = ["s"] }
         views.table = { kind = "routes" }
         views.thin = { kind = "spanner", stretch = 3, method = "greedy" }
+        views.few = { kind = "routes", sources = ["s"], targets = ["a"] }
         alerts.far = { view = "noc", above = 4 }
         [graphs.large]
         directed = true
@@ -101,6 +103,11 @@ def test_a_small_graph_and_a_large_one(deployment, page):
     page.reload()
     expect(page.locator("#answer")).to_have_text("7in 3 hops")
 
+    page.locator("#view").select_option("few")
+    expect(page.locator("#answer")).to_contain_text("does not keep that pair")
+    page.goto(f"{worker.url}/#graph=smal")
+    expect(page.locator("#problems")).to_have_text("There is no graph “smal”, so this is small.")
+
     grid = nx.grid_2d_graph(60, 60).to_directed()
     deployment.send([(f"{a}_{b}", f"{c}_{d}", 1 + (a * d) % 3) for (a, b), (c, d) in grid.edges], "large")
     page.locator("#graph").select_option("large")
@@ -110,7 +117,7 @@ def test_a_small_graph_and_a_large_one(deployment, page):
     expect(page.locator("#path li").last).to_have_text("20_15")
     expect(page.locator("#vertices g")).to_have_count(page.locator("#path li").count() + 100)
 
-    worker.kill()
+    worker.signal(signal.SIGSTOP)
     expect(page.locator("#problems")).to_have_text("The worker does not answer.")
 
 

@@ -20,7 +20,8 @@ TREE = 'views.near = { kind = "tree", roots = ["s"] }\n'
 
 
 class Logged:
-    def __init__(self, settings):
+    def __init__(self, settings, shard=0):
+        self.shard = shard
         self.log, self.commits, self.alerts, self.stamp = [], [], [], None
         self.restart(settings)
 
@@ -29,7 +30,7 @@ class Logged:
             self.config = parse_graph("g", tomllib.loads(settings))
         if from_snapshot:
             self.log = [record.encode() for record in stamped(self.stamp, self.live.snapshot())]
-        published = Published("g", 0, "epoch")
+        published = Published("g", self.shard, "epoch")
         for value in self.log:
             published.absorb(decode_versioned(value, Record, "a record"))
         published.stamp = self.stamp or published.stamp
@@ -47,7 +48,7 @@ class Logged:
         self.commits += [list(map(json.loads, commit))] * bool(commit)
         self.alerts += alerts
         self.stamp = self.live.stamp
-        assert self.live.row_counts.get("edges", 0) == self.live.graph.edge_count
+        assert self.live.row_counts.get("edges", 0) == self.live.graph.edge_count or self.shard
         assert all(self.live.row_counts[name] == len(view.rows()) for name, view in self.live.views.items())
         return sorted(((a["alert"], a["state"], a.get("vertex"), a["old"], a["new"]) for a in alerts), key=str)
 
@@ -116,6 +117,33 @@ def test_alerts_on_the_approximate_views_and_on_routes_from_sources():
     assert [alert[1] for alert in graph.send(edge("a", "b", 1))] == ["cleared"] * 3
 
 
+def test_what_is_cut_off_while_a_view_is_rebuilt_fires():
+    routes = """views.table = { kind = "routes", memory_limit_mb = %s }
+        alerts.cut = { view = "table", pairs = [["a", "b"]], unreachable = true }"""
+    graph = Logged(routes % 0.01)
+    assert graph.send(edge("a", "b", 1)) == graph.send(*(edge(n, n + 1, 1) for n in range(100))) == []
+    assert (graph.send(edge("a", "b", None)), list(graph.live.failures)) == ([], ["table"])
+    assert graph.restart(routes % 9) == [("cut", "firing", None, None, None)]
+
+    tree = 'views.near = { kind = "tree", roots = ["s"]%s }\nalerts.cut = { view = "near", unreachable = true }'
+    graph = Logged(tree % "")
+    graph.send(edge("s", "a", 5))
+    assert graph.restart(tree % ", radius = 2, store = false") == [("cut", "firing", "a", 5, None)]
+
+
+def test_a_route_that_changes_without_a_commit_of_its_shard():
+    settings = """shards = 2
+        views.out = { kind = "routes", sources = ["a"] }
+        alerts.moved = { view = "out", pairs = [["a", "d"]], route_changed = true }"""
+    graph = Logged(settings, shard=1)
+    graph.send(edge("a", "b", 1), edge("b", "c", 1), edge("c", "d", 1))
+    graph.send(edge("b", "e", 1), edge("e", "d", 1))
+    assert (graph.send(edge("c", "d", None)), graph.stamp.commit) == ([("moved", "firing", None, 3, 3)], 3)
+    assert (graph.alerts[-1]["path"], graph.restart()) == (list("abed"), [])
+    with pytest.raises(BadInputError, match=r"moved\.pairs: missing"):
+        Logged(settings.replace('pairs = [["a", "d"]], ', ""))
+
+
 def test_a_path_too_long_for_a_record_is_left_out():
     names = ["s", *(f"{number:>4000}" for number in range(20))]
     graph = Logged(TREE + 'alerts.far = { view = "near", above = 15 }')
@@ -143,7 +171,7 @@ def test_updates_overrule_the_configured_roots_until_the_configuration_agrees():
 @pytest.mark.parametrize(
     ("settings", "message", "reason"),
     [
-        ('views.r = { kind = "routes" }', {"vertex": 1}, "has no view of the kind 'tree'"),
+        ('views.r = { kind = "routes" }', {"vertex": 1}, "graph 'g' has none"),
         (TREE + TREE.replace("near", "far"), {"vertex": 1}, "'view' is missing; expected one of: near, far"),
         (TREE, {"vertex": 1, "view": "naer"}, "did you mean 'near'"),
         (TREE, {"vertex": 1, "view": []}, "'view' must name a tree, not an array"),

@@ -56,7 +56,7 @@ export class Drawing {
       present.add(this.#showEdge(ids[source], ids[target], weight, kept, isNews, scene.whole));
     }
     // In a part of a graph, what is missing may only be out of sight.
-    this.#retire(this.#vertices, places, () => scene.whole && !moved);
+    this.#retire(this.#vertices, places, ({ goneAt }) => scene.whole && !moved && (isNews || goneAt));
     this.#retire(this.#edges, present, ({ ends }) => scene.allEdges && ends.every((end) => this.#vertices.has(end)));
     for (const id of this.#vertices.keys()) places.set(id, places.get(id) ?? this.#places.get(id));
     this.#places = places;

@@ -2,16 +2,18 @@
 
 import { byId, fill, html } from "./dom.js";
 import { Drawing } from "./drawing.js";
-import { showAlerts, showFigures, showProblems, showRoute, showSize } from "./panels.js";
+import { clearSize, showAlerts, showFigures, showProblems, showRoute, showSize } from "./panels.js";
 
 const GRAPH_ITSELF = { name: "edges", kind: "the graph itself", shape: "edges" };
 const ENDS = ["vertex", "source", "target"];
 const PAUSE_MS = 250; // between scenes, which bounds what an open page costs the engines
 const RATE_S = 10;
+const OVERVIEW_MS = 8000; // after which a worker that hangs counts as gone
+const SCENE_MS = 30_000;
 
 const drawing = new Drawing(pick);
 const form = byId("search");
-const problems = { overview: [], scene: [] };
+const problems = { choice: [], overview: [], scene: [] };
 let overviews = [];
 let choice = {};
 let names = [];
@@ -28,12 +30,12 @@ async function get(path, signal) {
   const response = await fetch(new URL(path, location.origin + location.pathname), { signal }).catch(() => null);
   const body = await response?.json().catch(() => null);
   if (response?.ok && body) return body;
-  throw Object.assign(new Error(body?.error ?? "The worker does not answer."), { status: response?.status });
+  throw new Error(body?.error ?? "The worker does not answer.");
 }
 
 function report(source, texts) {
   problems[source] = texts;
-  showProblems([...problems.overview, ...problems.scene]);
+  showProblems(Object.values(problems).flat());
 }
 
 function choose(changes) {
@@ -52,6 +54,8 @@ function readChoice() {
   const wanted = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   const graph = graphs.find(({ name }) => name === wanted.graph) ?? graphs[0];
   const view = viewsOf(graph).find(({ name }) => name === wanted.view) ?? viewsOf(graph)[0];
+  const unknown = Object.entries({ graph, view }).filter(([key, { name }]) => wanted[key] && wanted[key] !== name);
+  report("choice", unknown.map(([key, { name }]) => `There is no ${key} “${wanted[key]}”, so this is ${name}.`));
   if (graph.name !== choice.graph) drawing.clear();
   choice = { graph: graph.name, view: view.name };
   for (const end of endsOf(view)) choice[end] = wanted[end] || view[end];
@@ -80,7 +84,7 @@ function showOverview() {
 async function followOverviews() {
   for (;;) {
     try {
-      const overview = await get("page/overview");
+      const overview = await get("page/overview", AbortSignal.timeout(OVERVIEW_MS));
       if (!overview.graphs.length) throw new Error("The worker is starting.");
       overviews = [...overviews.filter(({ time }) => time > overview.time - RATE_S), overview];
       if (graphIn(overview) && chosenView()) showOverview();
@@ -98,7 +102,8 @@ async function followScenes(signal, ends) {
   const query = new URLSearchParams(given.map((end) => [end, choice[end]]));
   while (!signal.aborted) {
     try {
-      const scene = await get(`page/scene/${choice.graph}/${choice.view}?${query}`, signal);
+      const path = `page/scene/${choice.graph}/${choice.view}?${query}`;
+      const scene = await get(path, AbortSignal.any([signal, AbortSignal.timeout(SCENE_MS)]));
       if (signal.aborted) return;
       names = scene.whole ? scene.vertices.map(({ id }) => id) : [];
       drawing.show(scene, chosen, query.has("after"));
@@ -106,22 +111,29 @@ async function followScenes(signal, ends) {
       showRoute(scene.route, hint(scene, ends, given), pick);
       report("scene", []);
       document.body.classList.remove("stale");
-      query.set("after", scene.version);
+      query.set("after", scene.moment);
       await sleep(PAUSE_MS);
     } catch (error) {
       if (signal.aborted) return;
       document.body.classList.add("stale");
-      if (error.status === 400) return showRoute(null, error.message, pick);
       report("scene", [error.message]);
-      query.set("after", "");
+      if (query.has("after")) query.set("after", "");
+      else clear(); // what is there answers another question
       await sleep(1000);
     }
   }
 }
 
-function hint({ absent }, ends, given) {
+function clear() {
+  drawing.clear();
+  clearSize();
+  showRoute(null, "", pick);
+}
+
+function hint({ absent, refusal }, ends, given) {
+  if (refusal) return refusal;
   if (absent.length) return `“${absent[0]}” has no edge in this graph.`;
-  if (given.length === ends.length) return "Unreachable.";
+  if (given.length === ends.length) return chosenView().radius == null ? "Unreachable." : "Not within the radius.";
   if (ends.length === 1) return "Click a vertex, or search for one.";
   return choice.target ? "Click where to start, or search." : "Click where to go, or search.";
 }

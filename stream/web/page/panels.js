@@ -13,6 +13,11 @@ export function showProblems(problems) {
   byId("problems").hidden = !problems.length;
 }
 
+export function clearSize() {
+  byId("commit").textContent = "–";
+  byId("size").textContent = "";
+}
+
 export function showSize({ commit, size, whole, vertices, route }) {
   const all = `${counted(size.vertices, "vertex", "vertices")}, ${counted(size.edges, "edge")}`;
   const part = `Showing ${number(vertices.length)}${route ? " around the route" : ""}, of ${all}`;
@@ -36,7 +41,7 @@ export function showRoute(route, hint, onPick) {
 export function showAlerts(graph, alerts, onPick) {
   byId("firing").textContent = `${number(graph.firing)} firing`;
   byId("firing").hidden = !graph.firing;
-  byId("no-alerts").textContent = graph.hasRules ? "None so far." : "This graph's configuration has no alerts.";
+  byId("no-alerts").textContent = graph.hasRules ? "None lately." : "This graph's configuration has no alerts.";
   byId("no-alerts").hidden = alerts.length > 0;
   fill(byId("alerts"), alerts, () => alerts.map(({ time, alert }) => html("li", {}, entry(time, alert, onPick))));
 }
