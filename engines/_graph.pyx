@@ -15,6 +15,7 @@ from pathwatch.engines._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines._both_ends cimport shortest_path
 from pathwatch.engines._changes cimport Changes, new_changes
 from pathwatch.engines._kernel cimport Gate, Kernel
+from pathwatch.engines._packed cimport Name, Packed
 from pathwatch.engines._types cimport NONE, SCRATCH_KEPT
 from pathwatch.engines._vertices cimport Vertices
 
@@ -129,6 +130,8 @@ cdef class GraphCore:
         return self.numbering.recycle()
 
     cdef int stage(self, object update) except -1:
+        if type(update) is Packed:
+            return self.stage_packed(update)
         if not isinstance(update, (tuple, list)) or not 1 <= Py_SIZE(update) <= 3:
             raise TypeError("expected (source, target, weight), (source, target) or (vertex,)")
         if Py_SIZE(update) == 1:
@@ -139,6 +142,26 @@ cdef class GraphCore:
         if weight is None:
             return self.stage_removal(self.numbering.find(source), self.numbering.find(target), False)
         return self.stage_set(source, target, checked_weight(weight))
+
+    cdef int stage_packed(self, Packed packed) except -1:
+        cdef size_t at, count = packed.names.size()
+        cdef int ends[2]
+        cdef Name name
+        cdef double weight
+        for at in range(count):
+            if at + 16 < count:
+                self.numbering.fetch_ahead(packed.names[at + 8].code, packed.names[at + 16].code)
+            name, weight = packed.names[at], packed.weights[at // 2]
+            ends[at % 2] = self.numbering.find_text(packed.text.data() + name.start, name.size, name.code)
+            if at % 2 == 0:
+                continue
+            if weight == INFINITY:
+                self.stage_removal(ends[0], ends[1], False)
+            elif ends[0] == NONE or ends[1] == NONE or ends[0] == ends[1]:
+                self.stage_set(packed.name(at - 1), packed.name(at), weight)
+            else:
+                self.staged.push_back(Update(ends[0], ends[1], weight))
+        return 0
 
     cdef int stage_set(self, object source, object target, double weight) except -1:
         # As the removal of a vertex until the target proves good, so that `begin` can tidy up.

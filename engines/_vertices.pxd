@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from pathwatch.engines._adjacency cimport Adjacency
@@ -7,6 +7,11 @@ from pathwatch.engines._adjacency cimport Adjacency
 cdef struct Bucket:
     uint32_t hash
     int vertex
+
+
+cdef inline uint32_t code_of(object name) except? 0:
+    cdef uint64_t bits = <uint64_t><Py_hash_t>hash(name)
+    return ((bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL) >> 32  # a small integer's hash is itself
 
 
 @cython.final
@@ -19,6 +24,8 @@ cdef class Vertices:
 
     cdef inline Py_ssize_t locate(self, object name, uint32_t code) except -1
     cdef int find(self, object name) except -2
+    cdef int find_text(self, const char* text, Py_ssize_t size, uint32_t code) except -2
+    cdef void fetch_ahead(self, uint32_t soon, uint32_t later) noexcept
     cdef int intern(self, object name) except -1
     cdef int rehash(self, size_t size) except -1
     cdef int pin(self, object name) except -1

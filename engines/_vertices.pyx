@@ -11,14 +11,10 @@ recycling starts a new list; it waits until an eighth of the numbers are due, to
 cimport cython
 from cpython.list cimport PyList_GET_ITEM
 from cpython.object cimport Py_EQ, PyObject, PyObject_RichCompareBool
-from libc.stdint cimport uint64_t
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_CheckExact
+from libc.string cimport memcmp
 
-from pathwatch.engines._types cimport NONE
-
-
-cdef inline uint32_t code_of(object name) except? 0:
-    cdef uint64_t bits = <uint64_t><Py_hash_t>hash(name)
-    return ((bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL) >> 32  # a small integer's hash is itself
+from pathwatch.engines._types cimport NONE, prefetch
 
 
 @cython.final
@@ -43,6 +39,29 @@ cdef class Vertices:
 
     cdef int find(self, object name) except -2:
         return self.buckets[self.locate(name, code_of(name))].vertex
+
+    cdef int find_text(self, const char* text, Py_ssize_t size, uint32_t code) except -2:
+        """As `find` for the string that has this UTF-8 and this `code_of`."""
+        cdef size_t mask = self.buckets.size() - 1, at = code & mask
+        cdef PyObject* other
+        cdef const char* other_text
+        cdef Py_ssize_t other_size
+        while self.buckets[at].vertex != NONE:
+            if self.buckets[at].hash == code:
+                other = PyList_GET_ITEM(self.names, self.buckets[at].vertex)
+                if PyUnicode_CheckExact(<object>other):
+                    other_text = PyUnicode_AsUTF8AndSize(<object>other, &other_size)
+                    if other_size == size and memcmp(other_text, text, size) == 0:
+                        break
+            at = (at + 1) & mask
+        return self.buckets[at].vertex
+
+    cdef void fetch_ahead(self, uint32_t soon, uint32_t later) noexcept:
+        """Of two codes that are about to be looked up: the name for the first, and the bucket for the second."""
+        cdef size_t mask = self.buckets.size() - 1
+        prefetch(&self.buckets[later & mask])
+        if self.buckets[soon & mask].vertex != NONE:
+            prefetch(PyList_GET_ITEM(self.names, self.buckets[soon & mask].vertex))
 
     cdef int intern(self, object name) except -1:
         cdef uint32_t code = code_of(name)

@@ -21,6 +21,7 @@ from pathwatch.stream.progress import Mark, Progress, ShardProgress
 from pathwatch.stream.records import Record
 from pathwatch.stream.recovery import recover
 from pathwatch.stream.snapshots import encode_snapshot
+from pathwatch.stream.updates import joined
 
 log = logging.getLogger(__name__)
 
@@ -134,9 +135,8 @@ class Home:
             if refusal:
                 passed_on += [self._intake.rejection(record, refusal) for record in records[run]]
             elif records:
-                updates = list(itertools.chain(*messages[run]))
-                outputs.append(live.apply(updates, records[run][-1].offset))
-                applied += len(updates)
+                outputs.append(live.apply(joined(messages[run]), records[run][-1].offset))
+                applied += sum(map(len, messages[run]))
                 for shard in range(1, live.config.shards if primary else 0):
                     passed_on += [self._judge_of(record).forwarded(record, name, shard) for record in records[run]]
         onward += passed_on

@@ -55,9 +55,11 @@ class Intake:
         self._partition = partition
         self._on_newer_plan = on_newer_plan
         self._shards = plan.shards_at(partition)
-        self._reader = UpdateReader(plan.served())
+        self._reader = UpdateReader(plan.served(), packing=True)
         # What shard 0 has applied the others must apply too, so they read it under the plan that it did.
-        self._relay_reader = functools.cache(lambda number: UpdateReader(plans[: max(0, number) + 1][-1].served()))
+        self._relay_reader = functools.cache(
+            lambda number: UpdateReader(plans[: max(0, number) + 1][-1].served(), packing=True)
+        )
 
     def sort(self, records: list[Any], fresh_from: int, batches: dict[str, Batch]) -> list[Outgoing]:
         """Records before `fresh_from` are being read again for a graph that missed them, so none goes out twice."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+from pathwatch.engines._packed import Packed
 from pathwatch.engines.graph import Graph
 from pathwatch.engines.rows import Update
 from pathwatch.stream.updates import LinkUpdate
@@ -32,8 +33,9 @@ class Links:
         if not self._weights and LinkUpdate not in set(map(type, updates)):
             return updates, []
         batch = _Batch(self, graph)
-        for update in updates:
-            batch.take(update)
+        for item in updates:
+            for update in item if isinstance(item, Packed) else [item]:
+                batch.take(update)
         return batch.plain, batch.rows
 
     def _put(self, link: str, ends: Ends, weight: float | None) -> None:

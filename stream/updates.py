@@ -1,11 +1,13 @@
 """The format of the updates topic. A message is accepted whole, or refused whole with a reason."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, cast
 
 import msgspec
 
+from pathwatch.engines._packed import Packed
 from pathwatch.engines.rows import Update
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError, suggest
@@ -66,7 +68,9 @@ _decode_plain = msgspec.json.Decoder(_PlainMessage | list[_Plain]).decode
 class UpdateReader:
     """Turns messages into the engines' updates, by the rules of the graph that each is for."""
 
-    def __init__(self, graphs: Mapping[str, GraphConfig]) -> None:
+    def __init__(self, graphs: Mapping[str, GraphConfig], packing: bool = False) -> None:
+        """With `packing`, a message of many plain updates gives a `Packed` in place of a list."""
+        self._packing = packing
         self._rules = {name: (graph.weighted, graph.single_pass is None) for name, graph in graphs.items()}
         self._trees = {name: graph.trees for name, graph in graphs.items()}
         self._usual = {name for name, rules in self._rules.items() if all(rules)}
@@ -101,6 +105,8 @@ class UpdateReader:
             items = message.updates
         if graph not in self._usual:
             return None
+        if self._packing and len(items) >= 8:
+            return graph, cast(list[AnyUpdate], Packed(items))
         return graph, [
             (f"{item.source}", f"{item.target}", item.weight if item.op == "set" else None) for item in items
         ]
@@ -182,6 +188,13 @@ class UpdateReader:
         if type(view) is not str or view not in trees:
             raise BadInputError(f"'view' must name a tree, not {_shown(view)}; {suggest(str(view), trees)}")
         return view
+
+
+def joined(messages: list[list[AnyUpdate]]) -> list[Any]:
+    """As one batch, in which a `Packed` stays one item."""
+    if Packed not in set(map(type, messages)):
+        return list(itertools.chain(*messages))
+    return [item for message in messages for item in ([message] if isinstance(message, Packed) else message)]
 
 
 def _weight(fields: dict[str, Any], weighted: bool, plain: bool) -> float:
