@@ -3,7 +3,7 @@ DATA ?= ../shared/data
 # Pathway takes 1.6 GB in an environment of its own. An empty PATHWAY leaves it out of the benchmarks.
 PATHWAY ?= .venv/pathway/bin/python
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: demo test lint bench sanitize build clean
 

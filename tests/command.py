@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 COMMAND = [sys.executable, "-P", "-m", "pathwatch"]
+OVERRIDES = ("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_", "PATHWATCH_HTTP_")
 
 
 def pathwatch(*arguments, status=0, env=None, **options):

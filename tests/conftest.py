@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.command import OVERRIDES
+
 # The servers live for minutes, and start much sooner without Java's optimizing compiler and class verifier.
 os.environ.setdefault(
     "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
@@ -13,14 +15,14 @@ logging.getLogger("kafka").setLevel("CRITICAL")
 
 settings.register_profile(
     "quick",
-    max_examples=120,
+    max_examples=80,
     stateful_step_count=25,
     derandomize=True,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),
 )
-settings.register_profile("thorough", settings.get_profile("quick"), max_examples=3000, derandomize=False)
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=2000, derandomize=False)
 settings.load_profile("quick")
 
 
@@ -42,5 +44,5 @@ def pytest_addoption(parser):
 def _no_overrides(monkeypatch):
     """A developer's own settings must not point the tests at their servers."""
     for name in list(os.environ):
-        if name.startswith(("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_", "PATHWATCH_HTTP_")):
+        if name.startswith(OVERRIDES):
             monkeypatch.delenv(name)

@@ -1,11 +1,13 @@
 """Real servers for the tests. If they cannot be had, the tests fail."""
 
+import os
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import LocalServers, stop_servers
 from pathwatch.stream.config import KafkaConfig, Neo4jConfig
+from tests.command import OVERRIDES, pathwatch
 
 
 class Addresses(NamedTuple):
@@ -25,12 +27,14 @@ def docker_answers():
 @contextmanager
 def local_servers(folder):
     addresses = Addresses(f"127.0.0.1:{free_port()}", f"bolt://127.0.0.1:{free_port()}")
-    servers = LocalServers(folder, KafkaConfig(addresses.bootstrap), Neo4jConfig(addresses.uri))
+    config = f'kafka.bootstrap = "{addresses.bootstrap}"\nneo4j.uri = "{addresses.uri}"\n[graphs.g]'
+    (folder / "pathwatch.toml").write_text(config)
+    data = folder / ".pathwatch"
     try:
-        servers.start(print)
-        yield addresses, servers
+        pathwatch("up", cwd=folder, env={name: "" for name in os.environ if name.startswith(OVERRIDES)})
+        yield addresses, LocalServers(data, KafkaConfig(addresses.bootstrap), Neo4jConfig(addresses.uri))
     finally:
-        stop_servers(folder, grace_s=0)
+        stop_servers(data, grace_s=0)
 
 
 @contextmanager

@@ -5,8 +5,6 @@ import re
 import tomllib
 
 from pathwatch.engines.kinds import KINDS
-from pathwatch.local.process import free_port
-from pathwatch.local.servers import stop_servers
 from pathwatch.stream.config import (
     AlertConfig,
     GraphConfig,
@@ -21,23 +19,6 @@ from pathwatch.stream.config_file import parse_config
 from pathwatch.stream.updates import UpdateReader
 from tests.command import pathwatch
 from tests.pages import ROOT, blocks, run_blocks
-
-
-def test_the_readme_takes_a_newcomer_to_their_own_data(tmp_path):
-    _make, offline, live = blocks("README.md", "sh")
-    # The client's example goes in while the README's servers are up.
-    (tmp_path / "client.py").write_text(blocks("docs/python.md", "python")[1])
-    live = live.replace("kill $!", "python client.py\nkill $!")
-    addresses = {
-        "PATHWATCH_KAFKA_BOOTSTRAP": f"127.0.0.1:{free_port()}",
-        "PATHWATCH_NEO4J_URI": f"bolt://127.0.0.1:{free_port()}",
-    }
-    try:
-        output = run_blocks([offline, live], tmp_path, **addresses)
-    finally:
-        stop_servers(tmp_path / ".pathwatch", grace_s=0)
-    for expected in ("c,5.0,b,a", "tree: b  2 -> 12  via c", " b      12.0", "d None 2.5"):
-        assert expected in output
 
 
 def test_the_simulation(tmp_path):

@@ -16,7 +16,7 @@ from pathwatch.stream.errors import BadInputError
 def demo(no_servers: bool, serve: bool) -> None:
     """Start a Kafka, a Neo4j and a worker, load a real backbone, and fail and mend its links.
 
-    Without --serve, all answers are checked against NetworkX. It uses free ports and a temporary
+    The first answers are checked against NetworkX. It uses free ports and a temporary
     folder, reads no configuration, and stops what it started.
     """
     from pathwatch.demo import serving, story

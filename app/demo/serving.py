@@ -10,7 +10,7 @@ import networkx as nx
 from click import echo, style
 
 from pathwatch.demo.stages import ROOT, on_servers
-from pathwatch.demo.story import CITY, INTRODUCTION, backbone
+from pathwatch.demo.story import CITY, Story, backbone
 from pathwatch.local import require_extra
 from pathwatch.stream.errors import counted
 
@@ -38,8 +38,7 @@ def serve() -> None:
     with on_servers(
         CONFIG.format(port=port, city=CITY), {"cities.csv": f"vertex,longitude,latitude\n{cities}"}
     ) as stage:
-        stage.apply(list(network.edges(data="dist")))
-        echo(INTRODUCTION)
+        Story(stage).play(network)
         echo(f"\nWatch at {style(f'http://127.0.0.1:{port}/#vertex={CITY}', bold=True)} until Ctrl-C.\n")
         for what, update in _mishaps(network):
             time.sleep(PAUSE_S)

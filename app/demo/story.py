@@ -18,9 +18,6 @@ from pathwatch.stream.errors import PathwatchError, counted
 CITY = "Berlin"
 FAILURES = 3
 SHOWN = 5
-INTRODUCTION = f"""
-A German research backbone (germany50 of SNDlib, from TopoHub), in km from {ROOT}.
-The network is real. The failures are made up."""
 
 
 def tell(with_servers: bool) -> None:
@@ -53,7 +50,8 @@ class Story:
         self._distances = {ROOT: 0.0}  # the fold of the changes
 
     def play(self, network: nx.Graph) -> None:
-        echo(INTRODUCTION)
+        echo(f"\nA German research backbone (germany50 of SNDlib, from TopoHub), in km from {ROOT}.")
+        echo("The network is real. The failures are made up.")
         self._step(f"Load {len(network)} cities and {network.size()} links", list(network.edges(data="dist")))
         failed = []
         for _ in range(FAILURES):

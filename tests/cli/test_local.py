@@ -12,13 +12,6 @@ def running_from(folder):
     return [process for process in psutil.process_iter(["cmdline"]) if str(folder) in str(process.info["cmdline"])]
 
 
-def test_the_demo_runs_on_servers_and_stops_them(tmp_path):
-    done = pathwatch("demo", env={"TMPDIR": str(tmp_path)})
-    assert "cannot be had" not in done.stderr
-    assert all(text in done.stdout for text in ("The failures are made up", "MATCH p =", "482.88 km", AGREES))
-    assert running_from(tmp_path) == []
-
-
 def test_without_servers_the_demo_says_why_and_runs_in_process(tmp_path):
     (tmp_path / "file").touch()
     done = pathwatch("demo", env={"PATHWATCH_CACHE": str(tmp_path / "file" / "cache")})

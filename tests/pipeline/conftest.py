@@ -5,17 +5,23 @@ from tests.pipeline.deployment import Deployment
 
 
 @pytest.fixture(scope="session")
-def addresses(tmp_path_factory):
+def local(tmp_path_factory):
+    """The addresses of servers that a test may kill if it starts them again, and their handle."""
+    with servers.local_servers(tmp_path_factory.mktemp("servers")) as found:
+        yield found
+
+
+@pytest.fixture(scope="session")
+def addresses(request):
     if servers.docker_answers():
         with servers.containers() as found:
             yield found
     else:
-        with servers.local_servers(tmp_path_factory.mktemp("servers")) as (found, _):
-            yield found
+        yield request.getfixturevalue("local")[0]
 
 
 @pytest.fixture
 def deployment(addresses, tmp_path):
     with Deployment(addresses, tmp_path) as deployment:
-        deployment.cypher("MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS")
+        deployment.wipe()
         yield deployment

@@ -165,6 +165,9 @@ class Deployment:
         with self._driver.session(database="neo4j") as session:
             return session.run(statement, parameters).values()
 
+    def wipe(self):
+        self.cypher("MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS")
+
     def logs(self):
         return checker.Logs(*map(self.topic, ("updates", "changes", "rejected", "snapshots")))
 

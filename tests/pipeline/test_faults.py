@@ -1,6 +1,6 @@
 """Workers and servers fail under load, and the checker then reads what was published.
 
-These tests kill their servers, so they always start their own. `--faults N` runs a long schedule.
+These tests kill their servers, so those are always local ones. `--faults N` runs a long schedule.
 """
 
 import random
@@ -11,7 +11,6 @@ from collections import Counter
 
 import pytest
 
-from tests import servers
 from tests.pipeline import traffic
 from tests.pipeline.deployment import Deployment, until
 
@@ -25,10 +24,12 @@ shards = 3
 """ + "".join(f'views.tree{root} = {{ kind = "tree", roots = [{root}] }}\n' for root in range(3))
 
 
-@pytest.fixture(scope="module")
-def own_servers(tmp_path_factory):
-    with servers.local_servers(tmp_path_factory.mktemp("doomed")) as found:
-        yield found
+@pytest.fixture
+def own_servers(local, tmp_path):
+    with Deployment(local[0], tmp_path) as deployment:
+        deployment.wipe()
+    yield local
+    local[1].start(print)  # a test that failed may have left one down
 
 
 class Faults:

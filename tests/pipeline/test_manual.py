@@ -1,24 +1,38 @@
 """The pages of the manual that need servers run as they stand."""
 
 import json
+import re
 
 from pathwatch.local.process import free_port
 from tests.pages import blocks, run_blocks
 
+AWAIT_TOPICS = "until pathwatch status > /dev/null 2>&1; do sleep 2; done\n"
 
-def test_the_tutorial(deployment):
-    port, addresses = str(free_port()), deployment.addresses
-    # The README's test runs `up` and `down`. Here the servers are there already, but not the topics that `up` makes.
-    script = "".join(blocks("docs/tutorial.md", "sh")).replace("6066", port)
-    script = script.replace("pathwatch up\n", "").replace("pathwatch down\n", "")
-    script = script.replace("worker &\n", "worker &\nuntil pathwatch status > /dev/null 2>&1; do sleep 1; done\n")
-    output = run_blocks(
+
+def follow(deployment, script):
+    """The fixture has run `up` already, though not for this prefix, whose topics the worker makes."""
+    script = script.replace("6066", str(free_port())).replace("worker &\n", f"worker &\n{AWAIT_TOPICS}")
+    script, count = re.subn(r"^pathwatch (up|down)\b.*", "", script, flags=re.MULTILINE)
+    assert count == 2
+    return run_blocks(
         [script],
         deployment.folder,
-        PATHWATCH_KAFKA_BOOTSTRAP=addresses.bootstrap,
+        PATHWATCH_KAFKA_BOOTSTRAP=deployment.addresses.bootstrap,
         PATHWATCH_KAFKA_PREFIX=deployment.prefix,
-        PATHWATCH_NEO4J_URI=addresses.uri,
+        PATHWATCH_NEO4J_URI=deployment.addresses.uri,
     )
+
+
+def test_the_readme_takes_a_newcomer_to_their_own_data(deployment):
+    _make, offline, live = blocks("README.md", "sh")
+    (deployment.folder / "client.py").write_text(blocks("docs/python.md", "python")[1])
+    output = follow(deployment, offline + live.replace("kill $!", "python client.py\nkill $!"))
+    for expected in ("c,5.0,b,a", "tree: b  2 -> 12  via c", " b      12.0", "d None 2.5"):
+        assert expected in output
+
+
+def test_the_tutorial(deployment):
+    output = follow(deployment, "".join(blocks("docs/tutorial.md", "sh")))
     assert set("".join(blocks("docs/tutorial.md", "text")).splitlines()) <= set(output.splitlines())
     answer = json.loads(blocks("docs/http.md", "json")[0])
     assert json.dumps(answer, separators=(",", ":")).partition('"epoch"')[0] in output

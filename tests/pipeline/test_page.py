@@ -1,5 +1,6 @@
 """The live page, in a real browser."""
 
+import itertools
 import os
 import re
 import shutil
@@ -10,7 +11,7 @@ import networkx as nx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.cli.test_local import running_from
+from tests.cli.test_local import AGREES, running_from
 from tests.command import COMMAND
 
 SCRIPT, IMAGE = "<script>", '"><img src=x onerror=alert(1)>'
@@ -121,10 +122,12 @@ def test_a_small_graph_and_a_large_one(deployment, page):
     expect(page.locator("#problems")).to_have_text("The worker does not answer.")
 
 
-def test_the_demo_has_something_to_watch(page, tmp_path):
+def test_the_demo_runs_on_servers_has_something_to_watch_and_stops_them(page, tmp_path):
     env = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen([*COMMAND, "demo", "--serve"], stdout=subprocess.PIPE, text=True, env=env) as demo:
         try:
+            story = "".join(itertools.takewhile(lambda line: AGREES not in line, demo.stdout))
+            assert all(text in story for text in ("The failures are made up", "MATCH p =", "482.88 km"))
             page.goto(next(line for line in demo.stdout if line.startswith("Watch at")).split()[2])
             expect(page.locator("#path li").last).to_have_text("Berlin")
             kiel, munich, aachen = (vertex(page, city).bounding_box() for city in ("Kiel", "Muenchen", "Aachen"))

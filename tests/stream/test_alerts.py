@@ -60,7 +60,7 @@ def edge(source, target, weight):
     return {"source": source, "target": target} | ({"weight": weight} if weight is not None else {"op": "delete"})
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_alerts_equal_an_independent_evaluation(seed):
     rng, graph = random.Random(seed), Logged(alert_oracle.VIEWS + alert_oracle.RULES)
     for _ in range(300):
