@@ -19,6 +19,7 @@ from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.progress import all_progress
 from pathwatch.stream.published import Published
+from pathwatch.stream.worker import COLLECT_EVERY_S
 
 
 def resident(worker: Process) -> int:
@@ -105,12 +106,16 @@ def shards(data: Path) -> Iterator[Result]:
             with deployment.worker() as first, deployment.worker() as second:
                 while deployment.broker.members("engine") < 2:
                     deployment.settle()
+                if count == 2:  # at first one may have both shards
+                    first.says("serving")
+                    second.says("serving")
                 deployment.settle()
                 empty = [resident(worker) for worker in (first, second)]
                 deployment.produce(messages(load.edges, len(load.edges)))
                 deployment.settle()
                 while not all(progress.marks for progress in all_progress(deployment.broker)):
                     time.sleep(1)  # until the snapshots are written
+                time.sleep(COLLECT_EVERY_S + 1)
                 sizes.append(max(resident(worker) - base for worker, base in zip((first, second), empty, strict=True)))
             found = np.where(np.eye(load.size), 0, np.inf)
             for row in deployment.current()["routes"]:

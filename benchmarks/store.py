@@ -23,8 +23,8 @@ GDS = [
     for name in ("proc", "proc-sysinfo", "opengds-extension", "open-model-catalog", "open-write-services")
 ]
 PROBES = 400
-OVERLOAD_S = 90
-OVERLOAD_RATE = 250  # updates a second, which change twice the rows that Neo4j can write
+OVERLOAD_S = 180  # one write of all that changes takes about 10 s, and the JVM a minute to warm up
+OVERLOAD_RATE = 250  # updates a second, which change more rows than Neo4j can write
 OFFSET = "MATCH (c:PathwatchCursor) RETURN c.offset"
 
 
@@ -124,7 +124,7 @@ def overload(deployment: Deployment, database: Database, worker: Process, load: 
         for at, line in worker.lines
         if at > began and (match := re.search(r"stored (\d+) rows", line))
     ]
-    writes = [write for write in writes if write[0] > began + OVERLOAD_S / 4]
+    writes = [write for write in writes if write[0] > began + OVERLOAD_S / 3]
     third = len(lags) // 3
     rate = sum(rows for _, rows in writes[1:]) / (writes[-1][0] - writes[0][0])
     return rate, [max(lags[start : start + third]) for start in (0, third, 2 * third)]
@@ -151,4 +151,4 @@ def store(data: Path) -> Iterator[Result]:
             for beside, target in (("distance alone", 0.8), ("distance and parent", None)):
                 bare = bare_rate(database, load, with_parent=target is None)
                 yield Result("The store under overload, rows", f"Bare `UNWIND`, {beside}", rate, bare, "/s", target)
-            yield Result("Its worst lag in the last 30 s", "Itself, the 30 s before", lags[2], lags[1], "s", 0.8)
+            yield Result("Its worst lag in the last minute", "Itself, the minute before", lags[2], lags[1], "s", 0.8)

@@ -101,7 +101,8 @@ def single(data: Path) -> Iterator[Result]:
         yield Result(what, "NetworKit `DynDijkstra`", elapsed, theirs, "s", target, note)
         if load.name == "internet":
             elapsed, theirs, note = beside_networkit("DynBFS", load, 1)
-            note = note or f"the calls take {best(functools.partial(without_view, load)) * 1e9:.0f} ns with no view"
+            bare, whole = side_by_side(functools.partial(without_view, load), functools.partial(ours, load, 1), 5)
+            note = note or f"the calls take {bare / whole:.0%} of that with no view"
             yield Result(what, "NetworKit `DynBFS`", elapsed, theirs, "s", target, note)
         yield Result(what, "SciPy afresh", elapsed, afresh(load), "s")
 

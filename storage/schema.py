@@ -135,16 +135,18 @@ class TreeTable(Table):
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
         distance, root, via = f"v.`{view}_distance`", f"v.`{view}_root`", nodes.name("via")
-        # The commonest write. Its rows are only vertices, with `$distances` beside them, which packs twice as fast.
+        # Our own nodes are found by element id, twice as fast as by the index. Neo4j reuses ids, hence the check.
+        again = "MATCH (v) WHERE elementId(v) = $nodes[at] AND v.id = $rows[at] AND v.graph = $graph"
+        # The commonest write. Its rows are only vertices, with the other columns beside them, which packs faster.
         self.measure = f"""
-            UNWIND range(0, size($rows) - 1) AS at {nodes.find("v", "$rows[at]")}
+            UNWIND range(0, size($rows) - 1) AS at {nodes.find("v", "$rows[at]") if nodes.label else again}
             SET {distance} = $distances[at] RETURN count(*) AS found"""
         # Also returns the rows whose parent has changed: they are few, and relationships are slow to write.
         self.update = f"""
             UNWIND $rows AS row {nodes.find("v", "row[0]")}
             SET {distance} = row[1], {root} = row[3]
             WITH row, v OPTIONAL MATCH (v)-[:{self.type}]->(via)
-            RETURN count(*) AS found, collect(
+            RETURN count(*) AS found, collect([row[0], elementId(v)]) AS nodes, collect(
                 CASE WHEN coalesce({via}, '') <> coalesce(row[2], '') THEN [row[0], row[2], {via}] END
             ) AS moved"""
         self.unhang = _each(f"{nodes.find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")

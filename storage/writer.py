@@ -22,8 +22,8 @@ from pathwatch.storage.schema import EdgesTable, Nodes, RoutesTable, TreeTable
 STATEMENT_ROWS = 20_000
 REMEMBERED_ROWS = 1_000_000
 
-# Per tree and vertex, the parent and root that we last wrote.
-Hung = dict[str, dict[str, tuple[str | None, str | None]]]
+# Per tree and vertex, the parent and root that we last wrote, and the node's element id.
+Hung = dict[str, dict[str, tuple[str | None, str | None, str]]]
 
 
 class Writer:
@@ -122,16 +122,23 @@ class _Write:
         hung = self._hung.setdefault(table.view, {})
         if len(hung) > REMEMBERED_ROWS:
             hung.clear()
-        vertices, distances, rows = [], [], []
+        vertices, nodes, distances, rows = [], [], [], []
         for vertex, change in pending.last.items():
-            if hung.get(vertex) == (change.via, change.root) and change.new is not None:  # most rows
+            was = hung.get(vertex)
+            if was and was[:2] == (change.via, change.root) and change.new is not None:  # most rows
                 vertices.append(vertex)
+                nodes.append(was[2])
                 distances.append(change.new)
             elif vertex not in pending.absent or change.new is not None:
                 rows.append([vertex, change.new, change.via, change.root])
-                hung[vertex] = change.via, change.root
-        self._run(table.measure, vertices, distances=distances)
-        moved = [row for result in self._run(table.update, rows) for row in result["moved"]]
+                hung.pop(vertex, None)
+        self._run(table.measure, vertices, nodes=nodes, distances=distances)
+        moved = []
+        for result in self._run(table.update, rows):
+            moved += result["moved"]
+            for vertex, node in result["nodes"]:
+                if (change := pending.last[vertex]).new is not None:
+                    hung[vertex] = change.via, change.root, node
         self._run(table.unhang, [row for row in moved if row[2] is not None])
         self._run(table.hang, [row for row in moved if row[1] is not None])
         self._bereft.update(row[2] for row in moved)

@@ -73,8 +73,7 @@ class EngineAgent:
         self._on_batch = on_batch
         self._producer: Producer | None = None
         self._home: Home | None = None  # set only while it equals the log
-        # One thread: each keeps a heap of its own, and restores that a rebalance has cancelled must not pile up.
-        self._thread = ThreadPoolExecutor(1)
+        self._thread = ThreadPoolExecutor(1)  # restores that a rebalance has cancelled must not pile up
         self._turn = asyncio.Lock()  # at the home and the producer, which batches and sources share
         self._forwarding: list[asyncio.Task[None]] = []
         self._trim_due = 0.0

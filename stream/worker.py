@@ -19,6 +19,7 @@ from pathwatch.stream.config import Config
 from pathwatch.stream.engine_agent import EngineAgent
 from pathwatch.stream.errors import PathwatchError, UnavailableError
 from pathwatch.stream.lanes import Agent, Lanes
+from pathwatch.stream.memory import release_memory, share_one_heap
 from pathwatch.stream.outages import Watch
 from pathwatch.stream.plan import Plan, put_in_force, read_plan
 from pathwatch.stream.topics import check_topics, ensure_topics
@@ -73,6 +74,7 @@ class Worker:
 
     async def run(self, companion: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
         """Work until a signal comes, or raise why it cannot go on. `companion` runs once the topics exist."""
+        share_one_heap()
         gc.freeze()
         gc.set_threshold(200_000)  # a batch is a great many young objects without cycles, not worth walking
         loop = asyncio.get_running_loop()
@@ -115,8 +117,8 @@ class Worker:
                     if not self._beside_engines and (reason := self._lanes.hopeless()):
                         raise PathwatchError(reason)
                     await asyncio.sleep(0.2)
-                    if time.monotonic() > collect_at:  # the few cycles there are can hold large buffers
-                        gc.collect()
+                    if time.monotonic() > collect_at:
+                        await release_memory()
                         collect_at = time.monotonic() + COLLECT_EVERY_S
                 raise self._app.crash_reason
             except (KafkaError, TimeoutError) as error:
