@@ -12,7 +12,7 @@ demo: .venv/extra-local build
 
 # The tests start hundreds of processes, which should not each compile the source.
 test: .venv/extra-dev build
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 # mypy finds a package by its folders' names, so it gets a tree of links that has the right ones.
 lint: .venv/extra-dev

@@ -38,7 +38,7 @@ setup(
         nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,  # else it would run this again
         build_dir="build/cython",
         include_path=[str(INCLUDE)],
-        compiler_directives={"language_level": 3, "cdivision": True, "auto_pickle": False},
+        compiler_directives={"language_level": 3, "cdivision": True, "auto_pickle": False, "binding": False},
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -1,4 +1,4 @@
-# cython: binding=False, embedsignature=True, embedsignature.format=clinic
+# cython: embedsignature=True, embedsignature.format=clinic
 """The update path of a graph: check a batch, apply it, and let each view follow.
 
 A batch is checked whole before any of it is applied, so a bad update changes nothing. The directives

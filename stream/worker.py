@@ -76,7 +76,6 @@ class Worker:
         """Work until a signal comes, or raise why it cannot go on. `companion` runs once the topics exist."""
         share_one_heap()
         gc.freeze()
-        gc.set_threshold(200_000)  # a batch is a great many young objects without cycles, not worth walking
         loop = asyncio.get_running_loop()
         loop.set_default_executor(ThreadPoolExecutor(64))  # threads may be stuck on a server that hangs
         for number in (signal.SIGTERM, signal.SIGINT):

@@ -1,3 +1,5 @@
+import gc
+import itertools
 import logging
 import os
 from pathlib import Path
@@ -11,6 +13,8 @@ from tests.command import OVERRIDES
 os.environ.setdefault(
     "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
 )
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's threads would spin at the start of each process
+gc.set_threshold(50_000)
 logging.getLogger("kafka").setLevel("CRITICAL")
 
 settings.register_profile(
@@ -38,6 +42,16 @@ def public_data():
 def pytest_addoption(parser):
     parser.addoption("--faults", type=int, default=0, help="how many faults to inject; by default one of each kind")
     parser.addoption("--fault-seed", type=int, default=1)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Servers take long to warm up, so only two of the processes start shared ones. The third takes whole files."""
+    turns = itertools.cycle(["servers-1", "servers-2"])
+    sharing = {item for item in items if {"addresses", "local"} & set(item.fixturenames)}
+    items.sort(key=lambda item: (item not in sharing, item.path.parent.name != "pipeline"))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(next(turns) if item in sharing else item.nodeid.partition(".py")[0]))
 
 
 @pytest.fixture(autouse=True)

@@ -4,6 +4,7 @@ Results go to standard output and all else to standard error. The exit status is
 and 2 for bad input or usage. Commands import what they need when they run, so `--help` is quick.
 """
 
+import gc
 import logging
 import os
 import sys
@@ -60,6 +61,7 @@ for command in (
 
 
 def main() -> NoReturn:
+    gc.set_threshold(200_000)  # a batch is a great many young objects without cycles, not worth walking
     logging.getLogger().addHandler(logging.NullHandler())  # else the libraries' warnings would be printed
     sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
     try:
@@ -83,6 +85,7 @@ def main() -> NoReturn:
         status = 1
     except OSError as error:
         status = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    gc.freeze()  # else Python walks every object once more as it exits
     sys.exit(status)
 
 

@@ -19,9 +19,9 @@ def test_the_alerts_of_a_stream_with_crashes_equal_an_independent_evaluation(dep
         deployment.producer.flush()
 
     with deployment.client() as client:
-        for round_ in range(45):
-            produce(6)
-            if round_ in (15, 30):  # while it works on those
+        for round_ in range(36):
+            produce(8)
+            if round_ in (12, 24):  # while it works on those
                 worker.kill()
                 produce(3)
                 worker = deployment.serve()
