@@ -111,8 +111,9 @@ async def delays(deployment: Deployment, values: list[bytes], rate: float) -> li
 
 def latency(data: Path) -> Iterator[Result]:
     with servers() as deploy:
-        rate = max(our_rate(deploy, workloads.window(data), 1) for _ in range(2)) / 10
-        load = workloads.window(data).first(int(rate * LATENCY_S))
+        backlog = workloads.window(data).to_and_fro()
+        rate = max(our_rate(deploy, backlog, 1) for _ in range(TRIALS)) / 10
+        load = backlog.first(int(rate * LATENCY_S))
         values = messages(load.updates, 1)
 
         def trial(relayed: bool) -> list[float]:

@@ -49,7 +49,8 @@ def pytest_collection_modifyitems(items):
     """Servers take long to warm up, so only two of the processes start shared ones. The third takes whole files."""
     turns = itertools.cycle(["servers-1", "servers-2"])
     sharing = {item for item in items if {"addresses", "local"} & set(item.fixturenames)}
-    items.sort(key=lambda item: (item not in sharing, item.path.parent.name != "pipeline"))
+    kills = {item for item in sharing if "own_servers" in item.fixturenames}  # last, as they leave the servers cold
+    items.sort(key=lambda item: (item not in sharing, item in kills, item.path.parent.name != "pipeline"))
     for item in items:
         item.add_marker(pytest.mark.xdist_group(next(turns) if item in sharing else item.nodeid.partition(".py")[0]))
 

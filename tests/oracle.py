@@ -1,5 +1,6 @@
 """What the right answers are, by NetworkX alone."""
 
+import functools
 import math
 
 import networkx as nx
@@ -95,9 +96,9 @@ def check_oracle(model, rows, epsilon, pairs=()):
 
 def check_stretch(model, kept, stretch):
     """Every edge of `model` has a short enough path among the `kept` rows."""
-    spanner = model_of(kept)
+    shortest = functools.cache(functools.partial(nx.single_source_dijkstra_path_length, model_of(kept)))
     for source, target, weight in model.edges(data="weight"):
-        assert nx.bidirectional_dijkstra(spanner, source, target)[0] <= stretch * weight * (1 + 1e-12)
+        assert shortest(source)[target] <= stretch * weight * (1 + 1e-12)
 
 
 def check_spanner(model, kept, stretch):

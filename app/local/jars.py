@@ -1,11 +1,11 @@
 """Fetches the servers' jars into the user's cache, once."""
 
+import fcntl
 import os
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,14 +38,20 @@ def jars(server: str, note: Callable[[str], None]) -> Path:
 def fetch(coordinates: list[str], folder: Path) -> None:
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            fetched = Path(scratch, "lib")
-            # Maven is faster, and honours the user's mirrors.
-            (_with_maven if shutil.which("mvn") else _with_jgo)(coordinates, fetched)
-            with suppress(OSError):  # another process was first
-                fetched.rename(folder)  # so that the folder is whole or not there
+        with folder.with_name(f"{folder.name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # another process may be fetching the same
+            if not folder.is_dir():
+                _fetch_whole(coordinates, folder)
     except Exception as error:
         raise PathwatchError(f"could not fetch {coordinates[0]}: {' '.join(str(error).split()):.300}") from None
+
+
+def _fetch_whole(coordinates: list[str], folder: Path) -> None:
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        fetched = Path(scratch, "lib")
+        # Maven is faster, and honours the user's mirrors.
+        (_with_maven if shutil.which("mvn") else _with_jgo)(coordinates, fetched)
+        fetched.rename(folder)  # so that the folder is whole or not there
 
 
 def _with_maven(coordinates: list[str], target: Path) -> None:

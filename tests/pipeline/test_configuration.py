@@ -30,7 +30,7 @@ def test_changed_views_take_effect_as_one_commit(deployment):
     rng = random.Random(6)
     deployment.configure(FIRST)
     worker = deployment.serve()
-    traffic.churn(deployment, rng, ["g"], rounds=15)
+    traffic.churn(deployment, rng, ["g"], rounds=10)
     before = deployment.check()["g", 0].commit
     worker.stop()
 

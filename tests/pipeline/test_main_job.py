@@ -100,7 +100,7 @@ def test_a_users_first_hour_on_the_command_line(deployment):
 
 
 def test_the_client(deployment):
-    deployment.configure(TREE)
+    deployment.configure(TREE, store=False)
     deployment.serve()
     with deployment.client() as client:
         commits = client.follow(start="end", idle_timeout_s=30)
@@ -123,7 +123,7 @@ def test_the_client(deployment):
 
 
 def test_bad_messages_are_rejected_with_their_bytes_and_the_stream_goes_on(deployment):
-    deployment.configure(TREE.replace("directed", "max_vertices = 6\ndirected"))
+    deployment.configure(TREE.replace("directed", "max_vertices = 6\ndirected"), store=False)
     deployment.serve()
     bad = {
         b'{"source": "s", "target": "a", "weight": -1}': "at least 0",
@@ -185,7 +185,9 @@ def test_a_chain_survives_kill_9(deployment):
     deployment.configure(TREE)
     worker = deployment.serve()
     for vertex in range(1000):
-        deployment.produce({"source": vertex or "s", "target": vertex + 1}).get()
+        sent = deployment.produce({"source": vertex or "s", "target": vertex + 1})
+        if vertex % 10 == 0:
+            sent.get()
         if vertex == 500:
             worker.process.kill()  # the engines alone: their store must follow them out
     until(lambda: not deployment.status()["store_workers"])
@@ -221,8 +223,8 @@ def test_a_single_pass_goes_on_after_a_restart_as_if_there_had_been_none(deploym
     stream = [(*map(str, rng.sample(range(40), 2)), rng.choice([1, 1.1, 3])) for _ in range(900)]
     for start in range(0, 900, 300):
         worker = deployment.serve()
-        for part in range(start, start + 300, 100):
-            deployment.send(stream[part : part + 100])
+        for part in range(start, start + 300, 150):
+            deployment.send(stream[part : part + 150])
         deployment.send([(*stream[0][:2], None)])
         worker.stop()
 

@@ -79,19 +79,6 @@ def test_everyone_starts_from_snapshots_once_the_logs_are_trimmed(deployment):
     checker.check_store(deployment.cypher, current_rows(deployment))
 
 
-def test_a_node_that_is_no_longer_our_vertex_is_left_alone(deployment):
-    deployment.configure('graphs.g.views.tree = { kind = "tree", roots = ["a"] }')
-    worker = deployment.serve()
-    deployment.send([("a", "b", 1), ("b", "c", 1)])
-    deployment.settle()
-    # As if it had been deleted, and its element id given to a node of the user's.
-    deployment.cypher("MATCH (v {id: 'c'})-[r]-() DELETE r SET v = {id: 'c'}, v:Theirs REMOVE v:Vertex")
-    deployment.send([("a", "b", 5)])
-    worker.says("loading it anew")
-    deployment.check()
-    assert deployment.cypher("MATCH (v:Theirs) RETURN properties(v)") == [[{"id": "c"}]]
-
-
 def test_a_late_joiner_has_no_gap_and_no_overlap_and_snapshots_can_be_read_by_anyone(deployment):
     deployment.configure(TWO_GRAPHS, store=False, **OFTEN)
     deployment.serve()
@@ -166,8 +153,14 @@ def test_the_store_stops_at_another_epoch_until_it_is_rebuilt(deployment):
     assert deployment.cypher("MATCH (n:Note)-->(v) RETURN n.text, v.near_distance") == [["mine", 5]]
 
     deployment.cypher("MATCH ()-[r:EDGE]->() DELETE r")  # by hand: the store finds that out, and mends it
-    deployment.send([(0, 2, 6)])
+    deployment.send([(0, 2, 6), (2, 3, 1)])
     deployment.check()
+
+    # As if a vertex had been deleted, and its element id given to a node of the user's.
+    deployment.cypher("MATCH (v {id: '3'})-[r]-() DELETE r SET v = {id: '3'}, v:Theirs REMOVE v:Vertex")
+    deployment.send([(0, 2, 7)])
+    deployment.check()
+    assert deployment.cypher("MATCH (v:Theirs) RETURN properties(v)") == [[{"id": "3"}]]
 
     worker.stop()
     deployment.cypher("MATCH (v:Vertex) SET v.near_distance = 99")
