@@ -9,9 +9,27 @@ cdef struct Bucket:
     int vertex
 
 
-cdef inline uint32_t code_of(object name) except? 0:
-    cdef uint64_t bits = <uint64_t><Py_hash_t>hash(name)
+cdef extern from "Python.h":
+    ctypedef struct PyHash_FuncDef:
+        Py_hash_t (*hash)(const void* text, Py_ssize_t size) noexcept
+    PyHash_FuncDef* PyHash_GetFuncDef()
+    const int Py_HASH_CUTOFF
+
+
+cdef inline uint32_t code_of_hash(uint64_t bits) noexcept:
     return ((bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL) >> 32  # a small integer's hash is itself
+
+
+cdef inline uint32_t code_of(object name) except? 0:
+    return code_of_hash(<Py_hash_t>hash(name))
+
+
+cdef inline uint32_t code_of_ascii(const char* text, Py_ssize_t size) except? 0:
+    """As `code_of` for that string, but mostly without making it. PEP 456 says how Python hashes one."""
+    cdef Py_hash_t bits = PyHash_GetFuncDef().hash(text, size)
+    if size == 0 or size < Py_HASH_CUTOFF or bits == -1:
+        return code_of(text[:size].decode("ascii"))
+    return code_of_hash(bits)
 
 
 @cython.final

@@ -19,6 +19,7 @@ MAX_VERTEX_BYTES = 4096  # Neo4j's index takes keys of about 8 kB, and ours incl
 OPS = ("set", "delete", "delete_vertex", "delete_links", "add_root", "remove_root")
 _FIELDS = frozenset(["op", "source", "target", "weight", "graph", "link"])
 _MISSING = object()
+_OPENS_ARRAY = ord("[")
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
 
 _SmallInt = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
@@ -44,25 +45,18 @@ class RootUpdate(NamedTuple):
 AnyUpdate: TypeAlias = Update | LinkUpdate | RootUpdate
 
 
-class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    """An update of the usual sort, which msgspec can check alone."""
-
-    source: _Vertex
-    target: _Vertex
-    weight: Annotated[float, msgspec.Meta(ge=0)] = 1.0
-    op: Literal["set", "delete"] = "set"
-
-
 class _PlainMessage(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """A message of the usual sort. msgspec checks a lone update, and `Packed` an array."""
+
     source: _Vertex = ""
     target: _Vertex = ""
     weight: Annotated[float, msgspec.Meta(ge=0)] | msgspec.UnsetType = msgspec.UNSET
     op: Literal["set", "delete"] | msgspec.UnsetType = msgspec.UNSET
     graph: str | msgspec.UnsetType = msgspec.UNSET
-    updates: list[_Plain] | msgspec.UnsetType = msgspec.UNSET
+    updates: msgspec.Raw = msgspec.Raw()
 
 
-_decode_plain = msgspec.json.Decoder(_PlainMessage | list[_Plain]).decode
+_decode_plain = msgspec.json.Decoder(_PlainMessage).decode
 
 
 class UpdateReader:
@@ -80,36 +74,30 @@ class UpdateReader:
         """The graph that a message is for, and its updates."""
         if message and len(message) <= MAX_MESSAGE_BYTES:
             try:
-                if found := self._read_plain(_decode_plain(message), default_graph or self._only):
+                if found := self._read_plain(message, default_graph or self._only):
                     return found
-            except ValueError:
+            except (ValueError, RecursionError):
                 pass
         return self._read_any(parse_json(message), default_graph)
 
-    def _read_plain(
-        self, message: _PlainMessage | list[_Plain], graph: str | None
-    ) -> tuple[str, list[AnyUpdate]] | None:
+    def _read_plain(self, message: bytes, graph: str | None) -> tuple[str, list[AnyUpdate]] | None:
         """Several times faster than `_read_any`, to which it leaves all that is unusual or wrong."""
-        if isinstance(message, list):
-            items = message
-        else:
-            graph = graph if message.graph is msgspec.UNSET else message.graph
-            source, target, weight, op = message.source, message.target, message.weight, message.op
-            if message.updates is msgspec.UNSET:
+        if message[0] != _OPENS_ARRAY:
+            fields = _decode_plain(message)
+            graph = graph if fields.graph is msgspec.UNSET else fields.graph
+            source, target, weight, op = fields.source, fields.target, fields.weight, fields.op
+            if not fields.updates:
                 if graph not in self._usual or source == "" or target == "":
                     return None
                 length = None if op == "delete" else 1.0 if weight is msgspec.UNSET else weight
                 return graph, [(f"{source}", f"{target}", length)]
             if (source, target, weight, op) != ("", "", msgspec.UNSET, msgspec.UNSET):
                 return None
-            items = message.updates
+            message = bytes(fields.updates)
         if graph not in self._usual:
             return None
-        if self._packing and len(items) >= 8:
-            return graph, cast(list[AnyUpdate], Packed(items))
-        return graph, [
-            (f"{item.source}", f"{item.target}", item.weight if item.op == "set" else None) for item in items
-        ]
+        packed = Packed(message, MAX_VERTEX_BYTES)
+        return graph, cast(list[AnyUpdate], packed if self._packing and len(packed) >= 8 else list(packed))
 
     def _read_any(self, document: Any, default_graph: str | None) -> tuple[str, list[AnyUpdate]]:
         if type(document) is dict and "updates" not in document:
