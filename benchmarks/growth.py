@@ -9,10 +9,10 @@ from pathlib import Path
 
 import networkx as nx
 
-from benchmarks import trees, workloads
+from benchmarks import answers, trees, workloads
 from benchmarks.measuring import apart, best, resident_bytes, seconds
 from benchmarks.results import Result
-from benchmarks.workloads import Update, Workload
+from benchmarks.workloads import Update, Workload, ends
 from pathwatch import Graph, Tree
 
 
@@ -27,8 +27,11 @@ def our_bytes(load: Workload) -> int:
 def networkx_bytes(load: Workload) -> int:
     before, model = resident_bytes(), nx.Graph()
     model.add_weighted_edges_from(load.edges)
-    _tree = nx.dijkstra_predecessor_and_distance(model, load.root)
-    return resident_bytes() - before
+    _parents, distances = nx.dijkstra_predecessor_and_distance(model, load.root)
+    used, found = resident_bytes() - before, [distances.get(vertex, math.inf) for vertex in range(load.size)]
+    if verdict := answers.verdict(found, answers.distances(load.edges, load.size, load.root)):
+        raise SystemExit(f"NetworkX: {verdict}")
+    return used
 
 
 def memory(data: Path) -> Iterator[Result]:
@@ -38,21 +41,23 @@ def memory(data: Path) -> Iterator[Result]:
         yield Result(f"Memory, a graph with a tree, {load.name}", "NetworkX", ours, theirs, "B", 4)
 
 
-def grid(edges: int, updates: int) -> Workload:
-    """A square grid with random weights, which random updates draw anew."""
+def grid(edges: int, updates: int, chords: int) -> Workload:
+    """A square grid and chords between random vertices, with random weights, which random updates draw anew."""
     side, rng = math.isqrt(edges // 2) + 1, random.Random(0)
     links = [
         (v, w, rng.uniform(1, 10))
         for v in range(side * side)
         for w in ([v + 1] if (v + 1) % side else []) + ([v + side] if v + side < side * side else [])
     ]
+    pairs = dict.fromkeys(ends(*rng.sample(range(side * side), 2)) for _ in range(chords))
+    links += [(v, w, rng.uniform(1, 10)) for v, w in pairs if w - v not in (1, side)]
     drawn: list[Update] = [(*rng.choice(links)[:2], rng.uniform(1, 10)) for _ in range(updates)]
     return Workload("grid", links, drawn, size=side * side, root=side * (side // 2) + side // 2)
 
 
-def costs(edges: int, updates: int) -> tuple[float, float]:
+def costs(edges: int, updates: int, chords: int = 0) -> tuple[float, float]:
     """Seconds per changed row, and bytes per edge."""
-    load = grid(edges, updates)
+    load = grid(edges, updates, chords)
     before = resident_bytes()
     graph, tree = trees.loaded(load)
     rows: list[int] = []
@@ -69,9 +74,9 @@ def beside_hub(neighbours: int, idle: int) -> float:
     graph.apply([("root", 0), *((0, v) for v in range(1, neighbours + 1))])
     graph.apply([("root", -1), *((-v, -v - 1) for v in range(1, idle))])
     links = range(1, neighbours + 1, neighbours // 1000)
-    updates: list[Update] = [(0, v, weight) for _ in range(20) for weight in (None, 3.0, 1.0) for v in links]
+    updates: list[Update] = [(0, v, weight) for _ in range(20) for weight in (None, 1.0, 3.0) for v in links]
     elapsed = best(lambda: seconds(lambda: trees.one_by_one(graph, updates)), 5)
-    if (tree.distance(1), tree.distance(-idle)) != (2, idle):
+    if (tree.distance(1), tree.distance(-idle)) != (4, idle):
         raise SystemExit("pathwatch has wrong distances")
     return elapsed / len(updates)
 
@@ -83,7 +88,8 @@ def at_hub_itself(neighbours: int) -> float:
     graph.apply([("root", -1), ("root", -2), (-1, 0), (-2, 0), *((0, v, 2) for v in range(1, neighbours + 1))])
     updates: list[Update] = [(parent, 0, weight) for _ in range(5000) for parent in (-1, -2) for weight in (5.0, 1.0)]
     elapsed = best(lambda: seconds(lambda: trees.one_by_one(graph, updates)), 5)
-    if tree.distance(1) != 4:
+    trees.one_by_one(graph, updates[:1])
+    if (tree.distance(1), tree.path(1)) != (4, ["root", -2, 0, 1]):
         raise SystemExit("pathwatch has wrong distances")
     return elapsed / len(updates)
 
@@ -94,6 +100,8 @@ def growth(data: Path) -> Iterator[Result]:
         (f"{large:,} edges", f"{small:,}", measured[large], measured[small])
         for small, large in itertools.pairwise(measured)
     ]
+    sparse, dense = (apart(functools.partial(costs, 10**5, 20_000, chords)) for chords in (10**4, 10**6))
+    cases.append(("1,100,000 edges on the same vertices", "110,000", dense, sparse))
     cases.append(("200,000 updates", "20,000", apart(lambda: costs(10**5, 200_000)), measured[10**5]))
     for what, beside, large, small in cases:
         yield Result(f"Time per changed row, {what}", f"Itself, {beside}", large[0], small[0], "s", 0.5)

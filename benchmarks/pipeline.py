@@ -1,6 +1,7 @@
 """From Kafka to Kafka: throughput and latency, beside a plain Faust agent and a bare relay."""
 
 import asyncio
+import csv
 import functools
 import re
 import statistics
@@ -60,18 +61,28 @@ def peer_rate(deploy: Deploy, load: Workload, name: str) -> float:
     deployment.produce(messages(load.updates, 1))
     with peer(name, deployment, len(load.updates)) as process:
         began = process.says("serving")
-        return len(load.updates) / (process.says("done") - began)
+        elapsed = process.says("done") - began
+    if name == "relay":
+        records = tail(deployment.broker, "changes", {0: 0}, 1)
+        if sum(len(msgspec.json.decode(record.value)["changes"]) for record in records) != len(load.updates):
+            raise SystemExit("the relay has not passed on each update once")
+    return len(load.updates) / elapsed
 
 
 def throughput(data: Path) -> Iterator[Result]:
     load, what = workloads.window(data).to_and_fro(), "Kafka to Kafka, one update a message"
     with servers() as deploy:
         rounds = [
-            (peer_rate(deploy, load, "relay"), our_rate(deploy, load, 1), our_rate(deploy, load, 1000))
+            (
+                peer_rate(deploy, load.first(50_000), "faust"),
+                peer_rate(deploy, load, "relay"),
+                our_rate(deploy, load, 1),
+                our_rate(deploy, load, 1000),
+            )
             for _ in range(TRIALS)
         ]
-        relay, single, packed = map(max, zip(*rounds, strict=True))
-        yield Result(what, "A plain Faust agent", single, peer_rate(deploy, load.first(50_000), "faust"), "/s", 12)
+        faust, relay, single, packed = map(max, zip(*rounds, strict=True))
+        yield Result(what, "A plain Faust agent", single, faust, "/s", 12)
         yield Result(what, "A bare relay", single, relay, "/s", 0.5)
         yield Result("Kafka to Kafka, 1,000 updates a message", "One a message", packed, single, "/s", 3)
 
@@ -154,11 +165,13 @@ def real_run(data: Path) -> Iterator[Result]:
         if not found == [len(rows["edges"]), len(rows["tree"]), sum(row.new for row in rows["tree"])] == expected:
             raise SystemExit(f"pathwatch's rows are wrong: Neo4j has {found}")
         began = time.perf_counter()
-        subprocess.run(
+        done = subprocess.run(
             [*PATHWATCH, "run", file, "--final", "--view", "tree", "--config", deployment.path],
             check=True,
             capture_output=True,
         )
-        yield Result(
-            "232,638 updates from a file into Neo4j", "`pathwatch run`", stored, time.perf_counter() - began, "s"
-        )
+        alone = time.perf_counter() - began
+        distances = [float(row["distance"]) for row in csv.DictReader(done.stdout.decode().splitlines())]
+        if [len(distances), sum(distances)] != expected[1:]:
+            raise SystemExit("the rows of `pathwatch run` are wrong")
+        yield Result("232,638 updates from a file into Neo4j", "`pathwatch run`", stored, alone, "s")

@@ -87,23 +87,26 @@ def graph_data_science(database: Database, load: Workload) -> tuple[float, float
     )
 
 
-def bare_rate(database: Database, load: Workload, with_parent: bool) -> float:
+def bare_rate(database: Database, with_parent: bool) -> float:
     """Rows a second that set a distance, the cheapest write there is, or that also replace the parent."""
+    nodes = [node for (node,) in database.query("MATCH (v:Vertex) RETURN elementId(v)")[1]]
     statement = (
-        "UNWIND range(0, size($ids) - 1) AS at MATCH (v:Vertex {graph: 'g', id: $ids[at]}) SET v.bare = $distances[at]"
+        "UNWIND range(0, size($ids) - 1) AS at MATCH (v) WHERE elementId(v) = $ids[at] SET v.bare = $distances[at]"
     )
     if with_parent:
         statement += (
-            " WITH at, v MATCH (via:Vertex {graph: 'g', id: $vias[at]})"
+            " WITH at, v MATCH (via) WHERE elementId(via) = $vias[at]"
             " OPTIONAL MATCH (v)-[old:BARE]->() DELETE old CREATE (v)-[:BARE]->(via)"
         )
-    size = 60_000 if with_parent else load.size
+    size = 60_000 if with_parent else len(nodes)
 
     def write(shift: int) -> None:
         for start in range(0, size, 20_000):
             part = range(start, min(start + 20_000, size))
-            columns = {"ids": list(map(str, part)), "distances": [v + shift / 10 for v in part]}
-            database.query(statement, columns | {"vias": [str(v + shift) for v in part if with_parent]})
+            columns = {"ids": nodes[part.start : part.stop], "distances": [v + shift / 10 for v in part]}
+            columns["vias"] = [nodes[v + shift] for v in part if with_parent]
+            if database.query(f"{statement} RETURN count(*)", columns)[1][0][0] != len(part):
+                raise SystemExit("the bare writes have skipped rows")
 
     write(1)
     return size / min(seconds(functools.partial(write, shift)) for shift in (2, 3))
@@ -149,6 +152,6 @@ def store(data: Path) -> Iterator[Result]:
                 stored_distances(database, load), answers.distances(load.final_edges, load.size, load.root)
             )
             for beside, target in (("distance alone", 0.8), ("distance and parent", None)):
-                bare = bare_rate(database, load, with_parent=target is None)
+                bare = bare_rate(database, with_parent=target is None)
                 yield Result("The store under overload, rows", f"Bare `UNWIND`, {beside}", rate, bare, "/s", target)
             yield Result("Its worst lag in the last minute", "Itself, the minute before", lags[2], lags[1], "s", 0.8)

@@ -59,18 +59,21 @@ def ours(load: Workload, batch: int) -> float:
 def beside_networkit(name: str, load: Workload, batch: int) -> tuple[float, float, str]:
     # DynDijkstra never returns from an update that reaches a zero weight.
     raised = load.with_weights(lambda weight: weight or 0.001)
-    algorithm = functools.partial(getattr(nk.distance, name), source=load.root)
+    edges, size, source = raised.edges, load.size, load.root
+    if name == "DynDijkstra":  # it can lose its source when edges there change, so it gets one a step before the root
+        edges, size, source = [*edges, (size, source, 1.0)], size + 1, size
+    algorithm = functools.partial(getattr(nk.distance, name), source=source)
     found: list[Any] = []
 
     def theirs() -> float:
         elapsed, found[:] = apart(
-            lambda: networkit_peer.drive(algorithm, raised.edges, raised.updates, load.size, batch, name != "DynBFS"),
-            timeout_s=300,
+            lambda: networkit_peer.drive(algorithm, edges, raised.updates, size, batch, name != "DynBFS"), timeout_s=300
         )
         return elapsed / len(load.updates)
 
     times = side_by_side(lambda: ours(load, batch), theirs, 4)
-    return *times, answers.verdict(found, answers.distances(raised.final_edges, load.size, load.root))
+    truth = answers.distances(raised.final_edges, load.size, load.root) + (source != load.root)
+    return *times, answers.verdict(found[: load.size], truth)
 
 
 def without_view(load: Workload) -> float:

@@ -136,7 +136,10 @@ class TreeTable(Table):
         super().__init__(view)
         distance, root, via = f"v.`{view}_distance`", f"v.`{view}_root`", nodes.name("via")
         # Our own nodes are found by element id, twice as fast as by the index. Neo4j reuses ids, hence the check.
-        again = "MATCH (v) WHERE elementId(v) = $nodes[at] AND v.id = $rows[at] AND v.graph = $graph"
+        # A label in the pattern would make it plan for the index.
+        again = """
+            MATCH (v) WHERE elementId(v) = $nodes[at]
+            AND 'Vertex' IN labels(v) AND v.id = $rows[at] AND v.graph = $graph"""
         # The commonest write. Its rows are only vertices, with the other columns beside them, which packs faster.
         self.measure = f"""
             UNWIND range(0, size($rows) - 1) AS at {nodes.find("v", "$rows[at]") if nodes.label else again}

@@ -157,10 +157,10 @@ def test_the_store_stops_at_another_epoch_until_it_is_rebuilt(deployment):
     deployment.check()
 
     # As if a vertex had been deleted, and its element id given to a node of the user's.
-    deployment.cypher("MATCH (v {id: '3'})-[r]-() DELETE r SET v = {id: '3'}, v:Theirs REMOVE v:Vertex")
+    deployment.cypher("MATCH (v {id: '3'})-[r]-() DELETE r SET v = v {.graph, .id}, v:Theirs REMOVE v:Vertex")
     deployment.send([(0, 2, 7)])
     deployment.check()
-    assert deployment.cypher("MATCH (v:Theirs) RETURN properties(v)") == [[{"id": "3"}]]
+    assert deployment.cypher("MATCH (v:Theirs) RETURN properties(v)") == [[{"graph": "g", "id": "3"}]]
 
     worker.stop()
     deployment.cypher("MATCH (v:Vertex) SET v.near_distance = 99")
