@@ -24,6 +24,7 @@ cdef class Adjacency:
 
     cdef int reserve(self, size_t vertices) except -1 nogil
     cdef bint has_edges(self, int vertex) noexcept nogil
+    cdef void fetch_ahead(self, int source, int target, bint is_close) noexcept nogil
     cdef double weight(self, int source, int target) noexcept nogil
     cdef int set(self, int source, int target, double weight) except -1 nogil
     cdef int isolate(self, int vertex) except -1 nogil

@@ -6,9 +6,9 @@ An edge has an arc at each end. An undirected edge has its lower-numbered end as
 cimport cython
 from libc.math cimport INFINITY
 
-from pathwatch.engines._arcs cimport Arc, arcs_add, arcs_find, arcs_free, arcs_of, arcs_remove
+from pathwatch.engines._arcs cimport Arc, arcs_add, arcs_find, arcs_first_read, arcs_free, arcs_of, arcs_remove
 from pathwatch.engines._intmap cimport pair_key
-from pathwatch.engines._types cimport NONE, SCRATCH_KEPT
+from pathwatch.engines._types cimport NONE, SCRATCH_KEPT, prefetch
 
 
 @cython.final
@@ -37,6 +37,19 @@ cdef class Adjacency:
 
     cdef bint has_edges(self, int vertex) noexcept nogil:
         return self.outgoing[0][vertex].size or self.incoming[0][vertex].size
+
+    cdef void fetch_ahead(self, int source, int target, bint is_close) noexcept nogil:
+        """Of an edge that is about to be set: first where its ends' arcs are, and when it is close the arcs."""
+        cdef Arcs* at_source = &self.outgoing[0][source]
+        cdef Arcs* at_target = &self.incoming[0][target]
+        if is_close:
+            prefetch(arcs_first_read(at_source, target))
+            prefetch(arcs_first_read(at_target, source))
+            prefetch(arcs_of(at_source) + at_source.size)
+            prefetch(arcs_of(at_target) + at_target.size)
+        else:
+            prefetch(at_source)
+            prefetch(at_target)
 
     cdef double weight(self, int source, int target) noexcept nogil:
         cdef Arcs* arcs = &self.outgoing[0][source]

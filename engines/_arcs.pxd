@@ -70,6 +70,13 @@ cdef inline int arcs_find(Arcs* arcs, int head) noexcept nogil:
     return NONE
 
 
+cdef inline void* arcs_first_read(Arcs* arcs, int head) noexcept nogil:
+    """Where `arcs_find` will look first."""
+    if arcs.capacity > HUB:
+        return arcs.storage.spilled.index + index_home(&arcs.storage.spilled, head)
+    return arcs_of(arcs)
+
+
 cdef inline int arcs_resize(Arcs* arcs, int capacity) except -1 nogil:
     cdef Storage storage
     cdef Spilled* spilled = &storage.spilled

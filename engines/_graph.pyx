@@ -183,7 +183,12 @@ cdef class GraphCore:
 
     cdef int write_staged(self) except -1 nogil:
         cdef Update update
-        for update in self.staged:
+        cdef size_t at
+        for at in range(self.staged.size()):
+            if at + 8 < self.staged.size():
+                self.adjacency.fetch_ahead(self.staged[at + 8].source, max(0, self.staged[at + 8].target), False)
+                self.adjacency.fetch_ahead(self.staged[at + 4].source, max(0, self.staged[at + 4].target), True)
+            update = self.staged[at]
             if update.target == NONE:
                 self.adjacency.isolate(update.source)
             elif self.gate is None or self.gate.admits(update.source, update.target, update.weight):
