@@ -4,13 +4,13 @@ import functools
 import itertools
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import networkx as nx
 
 from benchmarks import answers, trees, workloads
-from benchmarks.measuring import apart, best, resident_bytes, seconds
+from benchmarks.measuring import apart, resident_bytes, seconds, side_by_side
 from benchmarks.results import Result
 from benchmarks.workloads import Update, Workload, ends
 from pathwatch import Graph, Tree
@@ -67,31 +67,38 @@ def costs(edges: int, updates: int, chords: int = 0) -> tuple[float, float]:
     return elapsed / sum(rows), used / len(load.edges)
 
 
-def beside_hub(neighbours: int, idle: int) -> float:
-    """Seconds per update to a thousand of a hub's links, beside more links and beside an untouched chain."""
+def beside_hub(neighbours: int, idle: int) -> Callable[[], float]:
+    """A trial: seconds per update to a thousand of a hub's links, beside more links and beside an untouched chain."""
     graph = Graph()
     tree = Tree(graph, ["root"])
     graph.apply([("root", 0), *((0, v) for v in range(1, neighbours + 1))])
     graph.apply([("root", -1), *((-v, -v - 1) for v in range(1, idle))])
     links = range(1, neighbours + 1, neighbours // 1000)
     updates: list[Update] = [(0, v, weight) for _ in range(20) for weight in (None, 1.0, 3.0) for v in links]
-    elapsed = best(lambda: seconds(lambda: trees.one_by_one(graph, updates)), 5)
-    if (tree.distance(1), tree.distance(-idle)) != (4, idle):
-        raise SystemExit("pathwatch has wrong distances")
-    return elapsed / len(updates)
+
+    def trial() -> float:
+        elapsed = seconds(lambda: trees.one_by_one(graph, updates))
+        if (tree.distance(1), tree.distance(-idle)) != (4, idle):
+            raise SystemExit("pathwatch has wrong distances")
+        return elapsed / len(updates)
+
+    return trial
 
 
-def at_hub_itself(neighbours: int) -> float:
-    """Seconds per update that moves a hub between two equally good parents, which changes its row alone."""
+def at_hub_itself(neighbours: int) -> Callable[[], float]:
+    """A trial: seconds per update that moves a hub between two equally good parents, which changes its row alone."""
     graph = Graph()
     tree = Tree(graph, ["root"])
     graph.apply([("root", -1), ("root", -2), (-1, 0), (-2, 0), *((0, v, 2) for v in range(1, neighbours + 1))])
-    updates: list[Update] = [(parent, 0, weight) for _ in range(5000) for parent in (-1, -2) for weight in (5.0, 1.0)]
-    elapsed = best(lambda: seconds(lambda: trees.one_by_one(graph, updates)), 5)
-    trees.one_by_one(graph, updates[:1])
-    if (tree.distance(1), tree.path(1)) != (4, ["root", -2, 0, 1]):
-        raise SystemExit("pathwatch has wrong distances")
-    return elapsed / len(updates)
+    updates: list[Update] = [(parent, 0, weight) for _ in range(5000) for parent in (-2, -1) for weight in (5.0, 1.0)]
+
+    def trial() -> float:
+        elapsed = seconds(lambda: trees.one_by_one(graph, updates))
+        if (tree.distance(1), tree.path(1)) != (4, ["root", -2, 0, 1]):
+            raise SystemExit("pathwatch has wrong distances")
+        return elapsed / len(updates)
+
+    return trial
 
 
 def growth(data: Path) -> Iterator[Result]:
@@ -106,8 +113,9 @@ def growth(data: Path) -> Iterator[Result]:
     for what, beside, large, small in cases:
         yield Result(f"Time per changed row, {what}", f"Itself, {beside}", large[0], small[0], "s", 0.5)
         yield Result(f"Memory per edge, {what}", f"Itself, {beside}", large[1], small[1], "B", 0.5)
-    base = beside_hub(1000, 1000)
-    yield Result("An update at a hub of 1,000,000", "Itself, 1,000", beside_hub(10**6, 1000), base, "s", 0.5)
-    moves = at_hub_itself(10**6), at_hub_itself(1000)
-    yield Result("A new parent for a hub of 1,000,000", "Itself, 1,000", *moves, "s", 0.5)
-    yield Result("An update beside 1,000,000 idle vertices", "Itself, 1,000", beside_hub(1000, 10**6), base, "s", 0.5)
+    for what, trials in (
+        ("An update at a hub of 1,000,000", (beside_hub(10**6, 1000), beside_hub(1000, 1000))),
+        ("A new parent for a hub of 1,000,000", (at_hub_itself(10**6), at_hub_itself(1000))),
+        ("An update beside 1,000,000 idle vertices", (beside_hub(1000, 10**6), beside_hub(1000, 1000))),
+    ):
+        yield Result(what, "Itself, 1,000", *side_by_side(*trials, 15), "s", 0.5)

@@ -52,7 +52,7 @@ def tables(data: Path) -> Iterator[Result]:
         notes.append(answers.verdict(found, truth))
         return elapsed / COUNT
 
-    times = side_by_side(lambda: ours(growing, None if notes else truth), theirs)
+    times = side_by_side(lambda: ours(growing, None if notes else truth), theirs, 7)
     yield Result("Routes, an insertion", "NetworKit `DynAPSP`", *times, "s", 1, notes[0])
 
     matrix, graph = answers.matrix(day.edges, day.size), day.graph()

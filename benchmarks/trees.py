@@ -4,6 +4,7 @@ import functools
 import json
 import os
 import random
+import statistics
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
@@ -71,7 +72,7 @@ def beside_networkit(name: str, load: Workload, batch: int) -> tuple[float, floa
         )
         return elapsed / len(load.updates)
 
-    times = side_by_side(lambda: ours(load, batch), theirs, 4)
+    times = side_by_side(lambda: ours(load, batch), theirs, 7)
     truth = answers.distances(raised.final_edges, load.size, load.root) + (source != load.root)
     return *times, answers.verdict(found[: load.size], truth)
 
@@ -136,8 +137,8 @@ def repair_s(load: Workload) -> float:
             check(tree, load)
         return elapsed
 
-    including, without = side_by_side(lambda: trial(True), lambda: trial(False), 7)
-    return max(1e-6, including - without)
+    # In pairs, as the machine's speed drifts by more than the difference.
+    return max(1e-6, statistics.median(trial(True) - trial(False) for _ in range(11)))
 
 
 def large_batches(data: Path) -> Iterator[Result]:
