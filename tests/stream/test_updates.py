@@ -19,6 +19,7 @@ SEVERAL = UpdateReader(
     }
 )
 AB = {"source": "a", "target": "b"}
+TOO_DEEP = b"[" * 500_000 + b"]" * 500_000  # for the parser itself, whose limit depends on the Python
 
 
 def read(reader, message):
@@ -51,9 +52,9 @@ def test_good_messages(message, updates):
         (b'{"source": "a", "target": "b", "weight": 1e999}', "finite"),
         (b'{"source": "a", "target": "b", "weight": Infinity}', "finite"),
         (b'{"source": %s, "target": "b"}' % (b"9" * 5000), "out of range|longer"),
-        (b"[" * 5000 + b"]" * 5000, "nested more than 32"),
+        (TOO_DEEP, "nested more than 32"),
         (b'{"weight": 1, "x": %s}' % (b"[" * 40 + b"]" * 40), "nested more than 32"),
-        (b'{"updates": %s}' % (b"[" * 5000 + b"]" * 5000), "nested more than 32"),
+        (b'{"updates": %s}' % TOO_DEEP, "nested more than 32"),
         (b'{"updates": [{"source": "\xe9", "target": "b"}]}', r"not UTF-8 \(byte 25\)"),
         ({"updates": None, **AB}, "cannot also have 'source'"),
         ([{"source": "ü" * 2049, "target": "b"}], "longer than the 4096 bytes"),
