@@ -161,6 +161,13 @@ def test_the_store_stops_at_another_epoch_until_it_is_rebuilt(deployment):
     deployment.send([(0, 2, 7)])
     deployment.check()
     assert deployment.cypher("MATCH (v:Theirs) RETURN properties(v)") == [[{"graph": "g", "id": "3"}]]
+    # Or to a vertex of another graph.
+    deployment.cypher("MATCH (v:Vertex {id: '3'})-[r]-() DELETE r SET v = {graph: 'other', id: '3'}")
+    deployment.send([(0, 2, 8)])
+    deployment.settle()
+    other = deployment.cypher("MATCH (v:Vertex {graph: 'other'}) WITH v, properties(v) AS held DELETE v RETURN held")
+    assert other == [[{"graph": "other", "id": "3"}]]
+    deployment.check()
 
     worker.stop()
     deployment.cypher("MATCH (v:Vertex) SET v.near_distance = 99")
