@@ -67,6 +67,16 @@ def costs(edges: int, updates: int, chords: int = 0) -> tuple[float, float]:
     return elapsed / sum(rows), used / len(load.edges)
 
 
+def checked_trial(graph: Graph, updates: list[Update], is_right: Callable[[], bool]) -> Callable[[], float]:
+    def trial() -> float:
+        elapsed = seconds(lambda: trees.one_by_one(graph, updates))
+        if not is_right():
+            raise SystemExit("pathwatch has wrong distances")
+        return elapsed / len(updates)
+
+    return trial
+
+
 def beside_hub(neighbours: int, idle: int) -> Callable[[], float]:
     """A trial: seconds per update to a thousand of a hub's links, beside more links and beside an untouched chain."""
     graph = Graph()
@@ -75,14 +85,7 @@ def beside_hub(neighbours: int, idle: int) -> Callable[[], float]:
     graph.apply([("root", -1), *((-v, -v - 1) for v in range(1, idle))])
     links = range(1, neighbours + 1, neighbours // 1000)
     updates: list[Update] = [(0, v, weight) for _ in range(20) for weight in (None, 1.0, 3.0) for v in links]
-
-    def trial() -> float:
-        elapsed = seconds(lambda: trees.one_by_one(graph, updates))
-        if (tree.distance(1), tree.distance(-idle)) != (4, idle):
-            raise SystemExit("pathwatch has wrong distances")
-        return elapsed / len(updates)
-
-    return trial
+    return checked_trial(graph, updates, lambda: (tree.distance(1), tree.distance(-idle)) == (4, idle))
 
 
 def at_hub_itself(neighbours: int) -> Callable[[], float]:
@@ -91,14 +94,7 @@ def at_hub_itself(neighbours: int) -> Callable[[], float]:
     tree = Tree(graph, ["root"])
     graph.apply([("root", -1), ("root", -2), (-1, 0), (-2, 0), *((0, v, 2) for v in range(1, neighbours + 1))])
     updates: list[Update] = [(parent, 0, weight) for _ in range(5000) for parent in (-2, -1) for weight in (5.0, 1.0)]
-
-    def trial() -> float:
-        elapsed = seconds(lambda: trees.one_by_one(graph, updates))
-        if (tree.distance(1), tree.path(1)) != (4, ["root", -2, 0, 1]):
-            raise SystemExit("pathwatch has wrong distances")
-        return elapsed / len(updates)
-
-    return trial
+    return checked_trial(graph, updates, lambda: (tree.distance(1), tree.path(1)) == (4, ["root", -2, 0, 1]))
 
 
 def growth(data: Path) -> Iterator[Result]:
