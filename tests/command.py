@@ -3,14 +3,28 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
+from typing import NamedTuple
 
-COMMAND = [sys.executable, "-P", "-m", "pathwatch"]
+
+class Installation(NamedTuple):
+    """A Python environment that has pathwatch."""
+
+    python: Path
+
+    @property
+    def command(self):
+        return [str(self.python), "-P", "-m", "pathwatch"]
+
+
+CHECKOUT = Installation(Path(sys.executable))
+COMMAND = CHECKOUT.command
 OVERRIDES = ("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_", "PATHWATCH_HTTP_")
 
 
-def pathwatch(*arguments, status=0, env=None, **options):
+def pathwatch(*arguments, status=0, env=None, installation=CHECKOUT, **options):
     done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
+        [*installation.command, *map(str, arguments)],
         capture_output=True,
         text=True,
         env=os.environ | (env or {}),

@@ -30,11 +30,11 @@ def until(condition, timeout_s=90, every_s=0.1):
 
 
 class Worker:
-    def __init__(self, arguments, log_path, env):
+    def __init__(self, arguments, log_path, env, installation):
         self._log_path = log_path
         with log_path.open("w") as log:
             self.process = subprocess.Popen(
-                [*command.COMMAND, "worker", *map(str, arguments)],
+                [*installation.command, "worker", *map(str, arguments)],
                 stderr=log,
                 env=os.environ | env,
                 process_group=0,
@@ -102,9 +102,9 @@ class Deployment:
         (self.folder / file).write_text("\n".join([*lines, graphs]))
         return self.folder / file
 
-    def start(self, *arguments, config=None, env=None):
+    def start(self, *arguments, config=None, env=None, installation=command.CHECKOUT):
         log_path = self.folder / f"worker-{len(self.workers)}.log"
-        self.workers.append(Worker(["--config", config or self.config, *arguments], log_path, env or {}))
+        self.workers.append(Worker(["--config", config or self.config, *arguments], log_path, env or {}, installation))
         return self.workers[-1]
 
     def serve(self, *arguments, **options):

@@ -1,26 +1,9 @@
 """The pages of the manual that need servers run as they stand."""
 
 import json
-import re
 
-from pathwatch.local.process import free_port
-from tests.pages import blocks, run_blocks
-
-AWAIT_TOPICS = "until pathwatch status > /dev/null 2>&1; do sleep 2; done\n"
-
-
-def follow(deployment, script):
-    """The fixture has run `up` already, though not for this prefix, whose topics the worker makes."""
-    script = script.replace("6066", str(free_port())).replace("worker &\n", f"worker &\n{AWAIT_TOPICS}")
-    script, count = re.subn(r"^pathwatch (up|down)\b.*", "", script, flags=re.MULTILINE)
-    assert count == 2
-    return run_blocks(
-        [script],
-        deployment.folder,
-        PATHWATCH_KAFKA_BOOTSTRAP=deployment.addresses.bootstrap,
-        PATHWATCH_KAFKA_PREFIX=deployment.prefix,
-        PATHWATCH_NEO4J_URI=deployment.addresses.uri,
-    )
+from tests.pages import blocks
+from tests.pipeline.manual import follow
 
 
 def test_the_readme_takes_a_newcomer_to_their_own_data(deployment):

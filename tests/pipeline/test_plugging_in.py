@@ -7,9 +7,9 @@ import networkx as nx
 from kafka import TopicPartition
 
 from tests import oracle
-from tests.pages import blocks, run_blocks
 from tests.pipeline import checker
 from tests.pipeline.deployment import until
+from tests.pipeline.manual import run_page
 
 OURS = """
 [graphs.g]
@@ -37,15 +37,6 @@ def whole_database(deployment):
             "SHOW CONSTRAINTS YIELD name",
         )
     ]
-
-
-def run_page(deployment, page):
-    addresses = {
-        "PATHWATCH_KAFKA_BOOTSTRAP": deployment.addresses.bootstrap,
-        "PATHWATCH_KAFKA_PREFIX": deployment.prefix,
-    }
-    store = {"PATHWATCH_NEO4J_URI": deployment.addresses.uri} if "neo4j" in page else {}
-    return run_blocks(blocks(page, "sh"), deployment.folder, **addresses, **store)
 
 
 def test_from_your_neo4j(deployment):
