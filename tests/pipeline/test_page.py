@@ -11,8 +11,9 @@ import networkx as nx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.cli.test_local import AGREES, running_from
+from tests.cli.test_local import AGREES
 from tests.command import COMMAND
+from tests.pipeline.test_up_and_down import running_from
 
 SCRIPT, IMAGE = "<script>", '"><img src=x onerror=alert(1)>'
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
