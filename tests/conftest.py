@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.command import OVERRIDES
 
+collect_ignore = ["long"]  # unless it is named, as by `make test-long`
+
 # The servers live for minutes, and start much sooner without Java's optimizing compiler and class verifier.
 os.environ.setdefault(
     "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
@@ -55,9 +57,9 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group(next(turns) if item in sharing else item.nodeid.partition(".py")[0]))
 
 
-@pytest.fixture(autouse=True)
-def _no_overrides(monkeypatch):
-    """A developer's own settings must not point the tests at their servers."""
+@pytest.fixture(scope="session", autouse=True)
+def _no_overrides():
+    """A developer's own settings must not point the tests, or fixtures of any scope, at their servers."""
     for name in list(os.environ):
         if name.startswith(OVERRIDES):
-            monkeypatch.delenv(name)
+            del os.environ[name]
