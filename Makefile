@@ -5,14 +5,22 @@ PATHWAY ?= .venv/pathway/bin/python
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench sanitize build clean
+.PHONY: demo test test-quick test-long lint bench sanitize build clean
 
 demo: .venv/extra-local build
 	$(BIN)/pathwatch demo
 
 # The tests start hundreds of processes, which should not each compile the source.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
+
 test: .venv/extra-dev build
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+	$(PYTEST) --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+
+test-quick: .venv/extra-dev build
+	$(PYTEST) --numprocesses 2 --dist worksteal --ignore tests/pipeline
+
+test-long: .venv/extra-dev build
+	$(PYTEST) --numprocesses 2 --dist loadfile tests/long
 
 # mypy finds a package by its folders' names, so it gets a tree of links that has the right ones.
 lint: .venv/extra-dev
