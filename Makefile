@@ -48,7 +48,7 @@ sanitize: .venv/extra-dev build
 # Compiles only the kernels that have changed.
 build: .venv/kernels
 
-.venv/kernels: setup.py $(wildcard engines/*.pyx engines/*.pxd) | .venv/tools
+.venv/kernels: setup.py $(wildcard engines/*/*.pyx engines/*/*.pxd stream/*/*.pyx stream/*/*.pxd) | .venv/tools
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 
@@ -62,4 +62,4 @@ build: .venv/kernels
 	touch $@
 
 clean:
-	rm -rf .venv build dist *.egg-info engines/*.so
+	rm -rf .venv build dist *.egg-info engines/*/*.so stream/*/*.so

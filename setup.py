@@ -8,29 +8,30 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-ENGINES = Path("engines")
+FOLDERS = [Path("engines"), Path("stream")]
 INCLUDE = Path("build/include")
 
 kernels = [
     Extension(
-        f"pathwatch.engines.{source.stem}",
+        ".".join(["pathwatch", *source.with_suffix("").parts]),
         [source.as_posix()],
         language="c++",
         extra_compile_args=["-std=c++17", "-O3", "-g0"],
     )
-    for source in sorted(ENGINES.glob("*.pyx"))
+    for folder in FOLDERS
+    for source in sorted(folder.rglob("*.pyx"))
 ]
 
 # The Makefile builds in place, incrementally. pip would then compile it all again in a temporary folder.
 if os.environ.get("PATHWATCH_KERNELS_BUILT"):
     kernels = []
 else:  # Cython looks for a header by its import path, which the folders do not follow.
-    headers = INCLUDE / "pathwatch" / "engines"
-    headers.mkdir(parents=True, exist_ok=True)
-    for package in (headers, headers.parent):
-        (package / "__init__.py").touch()
-    for header in ENGINES.glob("*.pxd"):
-        shutil.copy2(header, headers)
+    shutil.rmtree(INCLUDE, ignore_errors=True)
+    for folder in FOLDERS:
+        for file in [*folder.rglob("__init__.py"), *folder.rglob("*.pxd")]:
+            (INCLUDE / "pathwatch" / file.parent).mkdir(parents=True, exist_ok=True)
+            shutil.copy2(file, INCLUDE / "pathwatch" / file)
+    (INCLUDE / "pathwatch" / "__init__.py").touch()
 
 setup(
     ext_modules=cythonize(

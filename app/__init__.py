@@ -6,15 +6,15 @@ The names in `__all__` are the public interface. Everything else may change betw
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pathwatch.engines._changes import Changes
-from pathwatch.engines.errors import ViewTooLargeError
-from pathwatch.engines.graph import Graph
-from pathwatch.engines.lazy_tree import LazyTree
-from pathwatch.engines.oracle import Oracle
-from pathwatch.engines.routes import Routes
-from pathwatch.engines.rows import EdgeChange, RouteChange, TreeChange
-from pathwatch.engines.spanner import Spanner
-from pathwatch.engines.tree import Tree
+from pathwatch.engines.core.changes import Changes
+from pathwatch.engines.core.errors import ViewTooLargeError
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.rows import EdgeChange, RouteChange, TreeChange
+from pathwatch.engines.exact.routes import Routes
+from pathwatch.engines.exact.tree import Tree
+from pathwatch.engines.lazy_tree.lazy_tree import LazyTree
+from pathwatch.engines.oracle.oracle import Oracle
+from pathwatch.engines.spanners.spanner import Spanner
 
 if TYPE_CHECKING:
     from pathwatch.stream.client import Client

@@ -10,8 +10,8 @@ import networkx as nx
 from benchmarks import workloads
 from benchmarks.workloads import Workload
 from pathwatch.cli import costs
+from pathwatch.engines.core.rows import Update
 from pathwatch.engines.protocols.simulation import RoutesSimulation, Simulation, SpannerSimulation, TreeSimulation
-from pathwatch.engines.rows import Update
 
 FAILURES = 30
 HEADER = (

@@ -14,7 +14,7 @@ from benchmarks import answers, routes, workloads
 from benchmarks.measuring import apart, resident_bytes
 from benchmarks.results import Result
 from benchmarks.rig import Deployment, Process, messages, servers, tree_of
-from pathwatch.engines.rows import Update
+from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.progress import all_progress

@@ -22,7 +22,7 @@ from benchmarks import answers
 from benchmarks.workloads import Workload
 from pathwatch import Client
 from pathwatch.cli.common import note
-from pathwatch.engines.rows import Update
+from pathwatch.engines.core.rows import Update
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import LocalServers, stop_servers

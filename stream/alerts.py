@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
-from pathwatch.engines._changes import Changes
-from pathwatch.engines.view import View
+from pathwatch.engines.core.changes import Changes
+from pathwatch.engines.core.view import View
 from pathwatch.stream.config import AlertConfig
 from pathwatch.stream.records import FIRING, RULE, Record, Stamp, decode_versioned, row_records
 from pathwatch.stream.rules import Key, Rule, Verdict

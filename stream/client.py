@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Self
 
-from pathwatch.engines.rows import Update
+from pathwatch.engines.core.rows import Update
 from pathwatch.stream.broker import Broker
 from pathwatch.stream.commits import Commit, gather
 from pathwatch.stream.config import KafkaConfig

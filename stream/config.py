@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct
 
+from pathwatch.engines.core.view import View
 from pathwatch.engines.kinds import KINDS
-from pathwatch.engines.view import View
 from pathwatch.stream.errors import PathwatchError
 
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]

@@ -6,10 +6,10 @@ from typing import Any
 
 import msgspec
 
-from pathwatch.engines.errors import OptionError, ViewTooLargeError
-from pathwatch.engines.graph import Graph
+from pathwatch.engines.core.errors import OptionError, ViewTooLargeError
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.view import View
 from pathwatch.engines.kinds import KINDS
-from pathwatch.engines.view import View
 from pathwatch.stream.config import (
     CONDITIONS,
     AlertConfig,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pathwatch.engines.graph import Graph
+from pathwatch.engines.core.graph import Graph
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.updates import AnyUpdate, LinkUpdate, RootUpdate
 

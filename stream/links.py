@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from pathwatch.engines._packed import Packed
-from pathwatch.engines.graph import Graph
-from pathwatch.engines.rows import Update
+from pathwatch.engines.core._packed import Packed
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.rows import Update
 from pathwatch.stream.updates import LinkUpdate
 
 Ends: TypeAlias = tuple[str, str]

@@ -7,12 +7,12 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
-from pathwatch.engines._changes import Changes
-from pathwatch.engines._kernel import Kernel
-from pathwatch.engines._single_pass import SinglePassKernel
-from pathwatch.engines.errors import ViewTooLargeError
-from pathwatch.engines.graph import Graph
-from pathwatch.engines.view import View
+from pathwatch.engines.core._kernel import Kernel
+from pathwatch.engines.core.changes import Changes
+from pathwatch.engines.core.errors import ViewTooLargeError
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.view import View
+from pathwatch.engines.spanners._single_pass import SinglePassKernel
 from pathwatch.stream.alerts import Rebuilt
 from pathwatch.stream.config import EDGES, GraphConfig, arguments, effective, shard_of, view_class
 from pathwatch.stream.links import LinkRow

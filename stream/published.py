@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import msgspec
 
-from pathwatch.engines._fold import Fold
+from pathwatch.engines.core.fold import Fold
 from pathwatch.stream.alerts import Alerts
 from pathwatch.stream.config import EDGES
 from pathwatch.stream.links import Links

@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
-from pathwatch.engines._changes import Changes
-from pathwatch.engines.view import View
+from pathwatch.engines.core.changes import Changes
+from pathwatch.engines.core.view import View
 from pathwatch.stream.config import AlertConfig
 
 Key: TypeAlias = str | tuple[str, str]  # a tree's vertex, or a pair

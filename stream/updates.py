@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, cast
 
 import msgspec
 
-from pathwatch.engines._packed import Packed
-from pathwatch.engines.rows import Update
+from pathwatch.engines.core._packed import Packed
+from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError, suggest
 

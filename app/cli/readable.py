@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from pathwatch.cli.common import printable
-from pathwatch.engines.rows import Change, EdgeChange, Shape, TreeChange
+from pathwatch.engines.core.rows import Change, EdgeChange, Shape, TreeChange
 from pathwatch.stream.alerts import Alert
 from pathwatch.stream.records import SHAPES, Record
 

@@ -12,8 +12,8 @@ from click.core import ParameterSource
 from pathwatch.cli.common import check_name, config_option, note
 from pathwatch.cli.file_options import file_options
 from pathwatch.cli.readable import print_rows
+from pathwatch.engines.core.view import View
 from pathwatch.engines.kinds import KINDS
-from pathwatch.engines.view import View
 from pathwatch.stream.config import EDGES, GraphConfig
 from pathwatch.stream.config_file import load_config
 from pathwatch.stream.config_graphs import parse_graph

@@ -11,10 +11,10 @@ from click.core import ParameterSource
 from pathwatch.cli.common import note, unread_config_option
 from pathwatch.cli.file_options import file_options
 from pathwatch.cli.readable import print_rows
-from pathwatch.engines import options
-from pathwatch.engines.errors import OptionError
-from pathwatch.engines.graph import Graph
-from pathwatch.engines.rows import Update
+from pathwatch.engines.core import options
+from pathwatch.engines.core.errors import OptionError
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config import GraphConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.files.parts import FileOptions

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from pathwatch import Graph, Tree, TreeChange
 from pathwatch.cli.common import note
-from pathwatch.engines.rows import Update
+from pathwatch.engines.core.rows import Update
 from pathwatch.local import require_extra
 from pathwatch.storage.database import Database
 from pathwatch.stream.broker import Broker

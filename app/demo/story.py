@@ -11,7 +11,7 @@ from click import echo, style
 from pathwatch.cli.common import note
 from pathwatch.cli.readable import describe
 from pathwatch.demo.stages import ROOT, InProcess, Stage, on_servers
-from pathwatch.engines.rows import Update
+from pathwatch.engines.core.rows import Update
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.errors import PathwatchError, counted
 

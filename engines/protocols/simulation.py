@@ -10,16 +10,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, Literal
 
-from pathwatch.engines import options
-from pathwatch.engines.graph import Graph
+from pathwatch.engines.core import options
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.rows import Change, EdgeChange, RouteChange, Shape, Update
+from pathwatch.engines.exact.tree import Tree
 from pathwatch.engines.protocols.distance_vector import DistanceVector
 from pathwatch.engines.protocols.network import Cost, Network, R
 from pathwatch.engines.protocols.router import Vertex
 from pathwatch.engines.protocols.routes import RoutesRouter
 from pathwatch.engines.protocols.spanner import SpannerRouter
 from pathwatch.engines.protocols.tree import Plan, TreeRouter
-from pathwatch.engines.rows import Change, EdgeChange, RouteChange, Shape, Update
-from pathwatch.engines.tree import Tree
 
 Changed = Sequence[EdgeChange[Any]]
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pathwatch.engines.view import View
+from pathwatch.engines.core.view import View
 from pathwatch.stream.config import EDGES
 from pathwatch.stream.errors import BadInputError, UnavailableError
 from pathwatch.stream.live_graph import LiveGraph

@@ -5,13 +5,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pathwatch.engines.graph import Graph
-from pathwatch.engines.lazy_tree import LazyTree
-from pathwatch.engines.oracle import Oracle
-from pathwatch.engines.routes import Routes
-from pathwatch.engines.spanner import Spanner
-from pathwatch.engines.tree import Tree, TreeView
-from pathwatch.engines.view import View
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.view import View
+from pathwatch.engines.exact.routes import Routes
+from pathwatch.engines.exact.tree import Tree, TreeView
+from pathwatch.engines.lazy_tree.lazy_tree import LazyTree
+from pathwatch.engines.oracle.oracle import Oracle
+from pathwatch.engines.spanners.spanner import Spanner
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.web.answers import route, view_of

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule
 
 from pathwatch import Graph
-from pathwatch.engines._fold import Fold
+from pathwatch.engines.core.fold import Fold
 from tests import oracle
 
 vertices = st.integers(0, 7)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import initialize
 
 from pathwatch import Graph, Spanner, Tree
-from pathwatch.engines._fold import Fold
+from pathwatch.engines.core.fold import Fold
 from tests import oracle
 from tests.engines.machine import ViewMachine, batches, fold, vertices, weights
 

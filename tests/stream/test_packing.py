@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from pathwatch.engines._packed import Packed
+from pathwatch.engines.core._packed import Packed
 from pathwatch.stream.config_graphs import parse_graph
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.limits import within_limits

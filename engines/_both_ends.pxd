@@ -1,6 +1,0 @@
-from libcpp.vector cimport vector
-
-from pathwatch.engines._adjacency cimport Adjacency
-
-
-cdef double shortest_path(Adjacency adjacency, int source, int target, vector[int]& path) except -1

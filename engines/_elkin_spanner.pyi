@@ -1,8 +1,0 @@
-from pathwatch.engines._spanner import SpannerKernel
-
-class ElkinKernel(SpannerKernel):
-    weight_classes: int
-    hard_crashes: int
-    replacements: int
-    rescans: int
-    def __init__(self, stretch: float, seed: int) -> None: ...

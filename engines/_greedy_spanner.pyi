@@ -1,3 +1,0 @@
-from pathwatch.engines._spanner import SpannerKernel
-
-class GreedyKernel(SpannerKernel): ...

@@ -1,6 +1,0 @@
-from collections.abc import Hashable
-
-from pathwatch.engines._tree import TreeRows
-
-class LazyTreeKernel(TreeRows):
-    def __init__(self, root: Hashable, epsilon: float) -> None: ...

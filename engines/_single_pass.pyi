@@ -1,9 +1,0 @@
-from typing import Any
-
-from pathwatch.engines._kernel import Gate
-
-class SinglePassKernel(Gate):
-    arrival_count: int
-    weight_classes: int
-    def __init__(self, stretch: float, seed: int, greedy: bool) -> None: ...
-    def arrivals(self, start: int, stop: int) -> list[tuple[Any, Any, float]]: ...

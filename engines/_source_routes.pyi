@@ -1,3 +1,0 @@
-from pathwatch.engines._routes import RoutesKernel
-
-class SourceRoutesKernel(RoutesKernel): ...

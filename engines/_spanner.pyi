@@ -1,5 +1,0 @@
-from pathwatch.engines._kernel import Kernel
-
-class SpannerKernel(Kernel):
-    broken_witnesses: int
-    def __init__(self, stretch: float) -> None: ...

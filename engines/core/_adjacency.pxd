@@ -1,0 +1,36 @@
+cimport cython
+from libcpp.vector cimport vector
+
+from pathwatch.engines.containers._arcs cimport Arcs
+from pathwatch.engines.containers._intmap cimport IntMap
+from pathwatch.engines.containers._lock cimport Lock
+from pathwatch.engines.containers._types cimport Delta, Row
+
+
+@cython.final
+cdef class Adjacency:
+    cdef bint directed
+    cdef Lock lock  # guards the graph and all its views, as kernels run without the GIL
+    cdef vector[Arcs] leaving, arriving
+    cdef vector[Arcs]* outgoing
+    cdef vector[Arcs]* incoming
+    cdef vector[Delta] deltas
+    cdef IntMap delta_index  # of the first so many deltas: it is brought up to date only when asked
+    cdef bint has_removed  # in this batch
+    cdef vector[int] stranded  # vertices that have lost their last edge
+    cdef size_t vertex_count, edge_count
+    cdef double lightest, heaviest  # of all weights so far
+    cdef bint whole_weights  # every weight so far was a small whole number, so that no sum has rounded
+
+    cdef int reserve(self, size_t vertices) except -1 nogil
+    cdef bint has_edges(self, int vertex) noexcept nogil
+    cdef void fetch_ahead(self, int source, int target, bint is_close) noexcept nogil
+    cdef double weight(self, int source, int target) noexcept nogil
+    cdef int set(self, int source, int target, double weight) except -1 nogil
+    cdef int isolate(self, int vertex) except -1 nogil
+    cdef int begin_batch(self, size_t vertices) except -1 nogil
+    cdef int end_batch(self, vector[Row]& rows) except -1
+    cdef int changed_edges(self, vector[Row]& rows) except -1 nogil
+    cdef int all_edges(self, vector[Row]& rows) except -1 nogil
+    cdef inline int record(self, int source, int target, double before, double after) except -1 nogil
+    cdef inline int strand_if_bare(self, int vertex) except -1 nogil

@@ -1,0 +1,368 @@
+# cython: embedsignature=True, embedsignature.format=clinic
+"""The update path of a graph: check a batch, apply it, and let each view follow.
+
+A batch is checked whole before any of it is applied, so a bad update changes nothing. The directives
+above make the methods built-in ones, which Python calls sooner.
+"""
+
+from cpython.object cimport Py_SIZE, PyObject
+from cpython.ref cimport _Py_REFCNT
+from libc.math cimport INFINITY
+from libcpp.vector cimport vector
+
+from pathwatch.engines.core._adjacency cimport Adjacency
+from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
+from pathwatch.engines.core._both_ends cimport shortest_path
+from pathwatch.engines.core.changes cimport Changes, new_changes
+from pathwatch.engines.core._kernel cimport Gate, Kernel
+from pathwatch.engines.core._packed cimport Name, Packed
+from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT
+from pathwatch.engines.core._vertices cimport Vertices
+
+from pathwatch.engines.core.errors import ViewTooLargeError
+
+# A target of NONE removes the vertex, and an infinite weight the edge.
+cdef struct Update:
+    int source
+    int target
+    double weight
+
+
+cdef double checked_weight(object weight) except -1:
+    cdef double value
+    try:
+        if weight is True or weight is False:
+            raise TypeError
+        value = weight
+    except TypeError:
+        raise TypeError(f"a weight must be a number, not {weight!r}") from None
+    except OverflowError:
+        value = INFINITY
+    if not 0 <= value < INFINITY:
+        raise ValueError(f"a weight must be finite and at least 0, not {value!r}")
+    return abs(value)  # -0.0 becomes 0.0
+
+
+cdef class GraphCore:
+    cdef Adjacency adjacency
+    cdef Vertices numbering
+    cdef vector[Update] staged
+    cdef tuple tables  # the graph itself, then its views
+    cdef tuple kernels
+    cdef Gate gate
+    cdef Changes last
+
+    def __cinit__(self, *args, **kwargs):
+        self.reset(False)
+
+    def __init__(self, directed=False):
+        if not isinstance(directed, bool):
+            raise TypeError(f"directed must be True or False, not {directed!r}")
+        self.reset(directed)
+
+    cdef reset(self, bint directed):
+        self.adjacency = Adjacency(directed)
+        self.numbering = Vertices(self.adjacency)
+        self.tables = (self,)
+        self.kernels = ()
+        self.gate = None
+
+    def set_edge(self, source, target, weight=1.0):
+        """Insert an edge or change its weight, and return the changes."""
+        return self.apply_one(source, target, checked_weight(weight), False)
+
+    def remove_edge(self, source, target):
+        """Remove an edge if it is there, and return the changes."""
+        return self.apply_one(source, target, INFINITY, False)
+
+    def remove_vertex(self, vertex):
+        """Remove all edges of a vertex, and return the changes."""
+        return self.apply_one(vertex, None, INFINITY, True)
+
+    cdef Changes apply_one(self, object source, object target, double weight, bint whole_vertex):
+        self.adjacency.lock.acquire()  # a `with` would take a fifth of the time
+        try:
+            self.begin()
+            if weight == INFINITY:
+                self.stage_removal(self.numbering.find(source), self.numbering.find(target), whole_vertex)
+            else:
+                self.stage_set(source, target, weight)
+            return self.commit()
+        finally:
+            self.adjacency.lock.release()
+
+    def apply(self, updates):
+        """Apply updates in order as one batch, and return its net changes.
+
+        `(u, v, weight)` sets an edge, `(u, v)` sets it to 1, `(u, v, None)` removes it, and `(v,)`
+        removes a vertex. If one of them is bad, none is applied.
+        """
+        # A list before the lock is taken, as a generator may read the graph.
+        return self._apply(updates if type(updates) is list else list(updates), None)
+
+    cpdef _apply(self, list updates, dict roots):
+        """`roots` changes trees' roots in the same batch. It has, per kernel, whether each vertex is to be one."""
+        cdef Py_ssize_t position = 0
+        cdef Kernel kernel
+        with self.adjacency.lock:
+            for kernel in roots or ():
+                kernel.check()
+            self.begin()
+            self.staged.reserve(len(updates))
+            try:
+                for update in updates:
+                    self.stage(update)
+                    position += 1
+            except (TypeError, ValueError) as error:
+                kind = TypeError if isinstance(error, TypeError) else ValueError
+                raise kind(f"update {position}, {update!r:.200}: {error}") from None
+            for tree in roots or ():
+                tree.order(roots[tree])
+            return self.commit()
+
+    cdef int begin(self) except -1:
+        cdef Update update
+        for update in self.staged:  # left by a batch that was refused, which may have named new vertices
+            self.adjacency.stranded.push_back(update.source)
+            if update.target != NONE:
+                self.adjacency.stranded.push_back(update.target)
+        self.staged.clear()
+        return self.numbering.recycle()
+
+    cdef int stage(self, object update) except -1:
+        if type(update) is Packed:
+            return self.stage_packed(update)
+        if not isinstance(update, (tuple, list)) or not 1 <= Py_SIZE(update) <= 3:
+            raise TypeError("expected (source, target, weight), (source, target) or (vertex,)")
+        if Py_SIZE(update) == 1:
+            return self.stage_removal(self.numbering.find(update[0]), NONE, True)
+        if Py_SIZE(update) == 2:
+            return self.stage_set(update[0], update[1], 1)
+        source, target, weight = update
+        if weight is None:
+            return self.stage_removal(self.numbering.find(source), self.numbering.find(target), False)
+        return self.stage_set(source, target, checked_weight(weight))
+
+    cdef int stage_packed(self, Packed packed) except -1:
+        cdef size_t at, count = packed.names.size()
+        cdef int ends[2]
+        cdef Name name
+        cdef double weight
+        for at in range(count):
+            if at + 16 < count:
+                self.numbering.fetch_ahead(packed.names[at + 8].code, packed.names[at + 16].code)
+            name, weight = packed.names[at], packed.weights[at // 2]
+            ends[at % 2] = self.numbering.find_text(packed.text.data() + name.start, name.size, name.code)
+            if at % 2 == 0:
+                continue
+            if weight == INFINITY:
+                self.stage_removal(ends[0], ends[1], False)
+            elif ends[0] == NONE or ends[1] == NONE or ends[0] == ends[1]:
+                self.stage_set(packed.name(at - 1), packed.name(at), weight)
+            else:
+                self.staged.push_back(Update(ends[0], ends[1], weight))
+        return 0
+
+    cdef int stage_set(self, object source, object target, double weight) except -1:
+        # As the removal of a vertex until the target proves good, so that `begin` can tidy up.
+        self.staged.push_back(Update(self.numbering.intern(source), NONE, weight))
+        cdef int head = self.numbering.intern(target)
+        if head == self.staged.back().source:  # a self-loop is on no shortest path
+            self.staged.pop_back()
+            self.adjacency.stranded.push_back(head)
+        else:
+            self.staged[self.staged.size() - 1].target = head
+        return 0
+
+    cdef int stage_removal(self, int source, int target, bint whole_vertex) except -1:
+        if self.gate is not None:
+            raise ValueError("a graph with a single-pass spanner takes no deletions")
+        if source != NONE and (whole_vertex or target != NONE):
+            self.staged.push_back(Update(source, target, INFINITY))
+        return 0
+
+    cdef int write_staged(self) except -1 nogil:
+        cdef Update update
+        cdef size_t at
+        for at in range(self.staged.size()):
+            if at + 8 < self.staged.size():
+                self.adjacency.fetch_ahead(self.staged[at + 8].source, max(0, self.staged[at + 8].target), False)
+                self.adjacency.fetch_ahead(self.staged[at + 4].source, max(0, self.staged[at + 4].target), True)
+            update = self.staged[at]
+            if update.target == NONE:
+                self.adjacency.isolate(update.source)
+            elif self.gate is None or self.gate.admits(update.source, update.target, update.weight):
+                self.adjacency.set(update.source, update.target, update.weight)
+        self.staged.clear()
+        return 0
+
+    cdef Changes empty_changes(self):
+        """The last batch's, if the caller has let go of them. Allocating would cost as much as most updates."""
+        if self.last is None or _Py_REFCNT(<PyObject*>self.last) > 1 or self.last.tables is not self.tables:
+            self.last = new_changes(self.tables, self.numbering.names, self.adjacency.directed)
+        self.last.names = self.numbering.names
+        self.last.rows.clear()
+        self.last.ends.clear()
+        return self.last
+
+    cdef Changes commit(self):
+        cdef Changes changes = self.empty_changes()
+        cdef Kernel kernel
+        self.adjacency.deltas.clear()
+        if self.staged.size() > 64:
+            self.adjacency.deltas.reserve(self.staged.size())
+            with nogil:
+                self.write_staged()
+        else:
+            self.write_staged()
+        self.adjacency.end_batch(changes.rows)
+        changes.ends.push_back(changes.rows.size())
+
+        failure = None
+        for kernel in self.kernels:
+            try:
+                if kernel.failure is None:  # else the view that it ran over has just failed
+                    kernel.update(changes.rows)
+            except BaseException as error:  # the other views must still follow, and this one must not answer
+                if isinstance(error, MemoryError):
+                    too_large = ViewTooLargeError(str(error) or "the machine ran out of memory")
+                    self.detach(kernel, too_large)
+                    failure = failure or ViewTooLargeError(str(too_large), changes)
+                else:
+                    self.detach(kernel, ValueError(f"this view was closed by {error!r}"))
+                    failure = error
+                changes.rows.resize(changes.ends.back())
+            changes.ends.push_back(changes.rows.size())
+        if self.staged.capacity() + self.adjacency.deltas.capacity() > SCRATCH_KEPT:
+            self.adjacency.deltas.clear()
+            self.adjacency.deltas.shrink_to_fit()
+            self.staged.shrink_to_fit()
+        if changes.rows.size() > SCRATCH_KEPT:
+            self.last = None
+        if failure is not None:
+            raise failure
+        return changes
+
+    @property
+    def directed(self):
+        return self.adjacency.directed
+
+    @property
+    def vertex_count(self):
+        """How many vertices have an edge."""
+        return self.adjacency.vertex_count
+
+    @property
+    def edge_count(self):
+        return self.adjacency.edge_count
+
+    def __contains__(self, vertex):
+        cdef int number
+        with self.adjacency.lock:
+            number = self.numbering.find(vertex)
+            return number != NONE and self.adjacency.has_edges(number)
+
+    def weight(self, source, target):
+        """The weight of an edge, or None if it is not there."""
+        cdef int tail, head
+        cdef double weight = INFINITY
+        with self.adjacency.lock:
+            tail, head = self.numbering.find(source), self.numbering.find(target)
+            if tail != NONE and head != NONE:
+                weight = self.adjacency.weight(tail, head)
+        return None if weight == INFINITY else weight
+
+    def vertices(self):
+        """The vertices that have an edge."""
+        with self.adjacency.lock:
+            return [name for at, name in enumerate(self.numbering.names) if self.adjacency.has_edges(at)]
+
+    def _neighbours(self, vertex, size_t most):
+        """The far ends of the vertex's edges: at most so many that leave it, and so many that arrive."""
+        cdef list found = []
+        cdef Arcs* arcs
+        cdef Arc arc
+        cdef int number, side
+        with self.adjacency.lock:
+            number = self.numbering.find(vertex)
+            for side in range(0 if number == NONE else 1 + self.adjacency.directed):
+                arcs = (self.adjacency.incoming if side else self.adjacency.outgoing).data() + number
+                for arc in arcs_of(arcs)[:min(<size_t>arcs.size, most)]:
+                    found.append(self.numbering.names[arc.head])
+        return found
+
+    def _is_kept(self, source, target, Kernel spanner not None):
+        """Of an edge that is there."""
+        with self.adjacency.lock:
+            spanner.check()
+            return spanner.subgraph().weight(self.numbering.find(source), self.numbering.find(target)) != INFINITY
+
+    def _some_vertex(self):
+        with self.adjacency.lock:
+            return next((name for at, name in enumerate(self.numbering.names) if self.adjacency.has_edges(at)), None)
+
+    def _route(self, source, target, Kernel within=None):
+        """The distance and a shortest path, in the graph or in a spanner's edges. `(inf, None)` if there is none."""
+        cdef Adjacency edges = self.adjacency
+        cdef vector[int] path
+        cdef int start, end
+        cdef double distance = INFINITY
+        with self.adjacency.lock:
+            if within is not None:
+                within.check()
+                edges = within.subgraph()
+            start, end = self.numbering.find(source), self.numbering.find(target)
+            if start != NONE and end != NONE and self.adjacency.has_edges(start) and self.adjacency.has_edges(end):
+                distance = shortest_path(edges, start, end, path)
+            return distance, [self.numbering.names[start] for start in path] or None
+
+    def _rows(self, table, Kernel kernel):
+        """Every row of a view, or with no kernel every edge, as changes from nothing."""
+        cdef Changes changes
+        with self.adjacency.lock:
+            changes = new_changes((table,), self.numbering.names, self.adjacency.directed)
+            if kernel is not None:
+                kernel.check()
+                kernel.dump(changes.rows)
+            else:
+                self.adjacency.all_edges(changes.rows)
+            changes.ends.push_back(changes.rows.size())
+            return changes
+
+    def _attach(self, view, Kernel kernel not None, Kernel over):
+        with self.adjacency.lock:
+            if over is not None:
+                over.check()
+            kernel.over = over
+            kernel.adjacency = self.adjacency if over is None else over.subgraph()
+            kernel.vertices = self.numbering
+            try:
+                kernel.build()
+            except BaseException as error:
+                kernel.close(error)
+                raise
+            self.tables += (view,)
+            self.kernels += (kernel,)
+            if isinstance(kernel, Gate):
+                self.gate = kernel
+
+    def _detach(self, Kernel kernel not None):
+        with self.adjacency.lock:
+            if kernel in self.kernels:
+                self.detach(kernel, ValueError("this view is closed"))
+
+    @property
+    def _kernels(self):
+        return self.kernels
+
+    cdef int detach(self, Kernel kernel, object failure) except -1:
+        cdef Kernel other
+        for other in self.kernels:
+            if other.over is kernel:
+                self.detach(other, type(failure)(f"the spanner that this view runs over has ended: {failure}"))
+        at = self.kernels.index(kernel)
+        self.kernels = self.kernels[:at] + self.kernels[at + 1:]
+        self.tables = self.tables[:at + 1] + self.tables[at + 2:]
+        if kernel is self.gate:
+            self.gate = None
+        return kernel.close(failure)

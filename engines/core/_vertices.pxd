@@ -1,0 +1,51 @@
+cimport cython
+from libc.stdint cimport uint32_t, uint64_t
+from libcpp.vector cimport vector
+
+from pathwatch.engines.core._adjacency cimport Adjacency
+
+cdef struct Bucket:
+    uint32_t hash
+    int vertex
+
+
+cdef extern from "Python.h":
+    ctypedef struct PyHash_FuncDef:
+        Py_hash_t (*hash)(const void* text, Py_ssize_t size) noexcept
+    PyHash_FuncDef* PyHash_GetFuncDef()
+    const int Py_HASH_CUTOFF
+
+
+cdef inline uint32_t code_of_hash(uint64_t bits) noexcept:
+    return ((bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL) >> 32  # a small integer's hash is itself
+
+
+cdef inline uint32_t code_of(object name) except? 0:
+    return code_of_hash(<Py_hash_t>hash(name))
+
+
+cdef inline uint32_t code_of_ascii(const char* text, Py_ssize_t size) except? 0:
+    """As `code_of` for that string, but mostly without making it. PEP 456 says how Python hashes one."""
+    cdef Py_hash_t bits = PyHash_GetFuncDef().hash(text, size)
+    if size == 0 or size < Py_HASH_CUTOFF or bits == -1:
+        return code_of(text[:size].decode("ascii"))
+    return code_of_hash(bits)
+
+
+@cython.final
+cdef class Vertices:
+    cdef Adjacency adjacency
+    cdef list names
+    cdef vector[Bucket] buckets
+    cdef dict pins  # per vertex that views name in their options, how many do
+    cdef vector[int] spare
+
+    cdef inline Py_ssize_t locate(self, object name, uint32_t code) except -1
+    cdef int find(self, object name) except -2
+    cdef int find_text(self, const char* text, Py_ssize_t size, uint32_t code) except -2
+    cdef void fetch_ahead(self, uint32_t soon, uint32_t later) noexcept
+    cdef int intern(self, object name) except -1
+    cdef int rehash(self, size_t size) except -1
+    cdef int pin(self, object name) except -1
+    cdef int unpin(self, int vertex) except -1
+    cdef int recycle(self) except -1

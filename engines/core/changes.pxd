@@ -1,0 +1,19 @@
+cimport cython
+from libcpp.vector cimport vector
+
+from pathwatch.engines.containers._types cimport Row
+
+
+@cython.final
+cdef class Changes:
+    cdef tuple tables  # the graph and its views
+    cdef vector[Row] rows  # table after table
+    cdef vector[size_t] ends  # where each table's rows end
+    cdef list names
+    cdef bint directed
+
+    cdef (size_t, size_t) span(self, object table) except *
+    cdef list read(self, str shape, size_t start, size_t stop)
+
+
+cdef Changes new_changes(tuple tables, list names, bint directed)

@@ -1,0 +1,137 @@
+"""The rows of one table as they were last published, folded from its changes.
+
+This is the engines' half of recovery. The graph is loaded from the fold of its edges, and each view is
+built afresh and then reconciled with its own fold. No view has to save its insides.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+from libcpp.vector cimport vector
+
+from pathwatch.engines.core.changes cimport Changes, new_changes
+from pathwatch.engines.containers._intmap cimport IntMap, pair_key
+from pathwatch.engines.core._kernel cimport Kernel
+from pathwatch.engines.containers._types cimport NONE, Row
+
+
+cdef class Fold:
+    cdef readonly str _shape
+    cdef dict numbers
+    cdef list names
+    cdef vector[Row] rows
+    cdef IntMap index
+
+    def __init__(self, str shape):
+        self._shape = shape
+        self.numbers = {None: NONE}
+        self.names = []
+        self.index = IntMap()
+
+    def __len__(self):
+        return self.rows.size()
+
+    cdef int number(self, object name) except -2:
+        number = self.numbers.setdefault(name, len(self.names))
+        if number == len(self.names):
+            self.names.append(name)
+        return number
+
+    def apply(self, changes):
+        cdef bint tree = self._shape == "tree", has_via = self._shape != "edges"
+        cdef Row row = Row(NONE, NONE, NONE, NONE, INFINITY, INFINITY)
+        cdef int at
+        for change in changes:
+            if tree:
+                row.source, row.root = self.number(change.vertex), self.number(change.root)
+            else:
+                row.source, row.target = self.number(change.source), self.number(change.target)
+            if has_via:
+                row.via = self.number(change.via)
+            at = self.index.get(key(row))
+            if (value := change.new) is not None:
+                row.after = value
+                if at == NONE:
+                    self.index.put(key(row), self.rows.size())
+                    self.rows.push_back(row)
+                else:
+                    self.rows[at] = row
+            elif at != NONE:
+                self.rows[at] = self.rows.back()
+                self.index.put(key(self.rows[at]), at)
+                self.index.discard(key(row))
+                self.rows.pop_back()
+
+    def snapshot(self):
+        """Every row as a change from nothing, under the fold as its table."""
+        cdef Changes changes = new_changes((self,), self.names, True)
+        changes.rows = self.rows
+        changes.ends.push_back(changes.rows.size())
+        return changes
+
+    def reconcile(self, view, bint same_options):
+        """Bring a fresh view as near to these rows as is right, and return the changes from them to it."""
+        cdef Kernel kernel = view._kernel
+        cdef vector[Row] published, known, current
+        cdef Row row
+        cdef Changes changes
+        with kernel.adjacency.lock:
+            changes = new_changes((view,), kernel.vertices.names[:], kernel.adjacency.directed)
+            published = self.renumbered(kernel, changes.names)
+            for row in published:
+                if max(row.source, row.target, row.via) < <int>kernel.adjacency.outgoing.size():
+                    known.push_back(row)
+            kernel.adopt(known, same_options)
+            known.clear()
+            known.shrink_to_fit()
+            kernel.dump(current)
+        subtract(current, published, changes.rows)
+        changes.ends.push_back(changes.rows.size())
+        return changes
+
+    cdef vector[Row] renumbered(self, Kernel kernel, list names) except *:
+        """The rows in the graph's numbers. Vertices that it does not know are added to `names`."""
+        cdef vector[int] numbers
+        cdef vector[Row] rows = self.rows
+        cdef Row* row
+        cdef size_t at
+        cdef bint unordered = self._shape == "edges" and not kernel.adjacency.directed
+        numbers.push_back(NONE)  # all are shifted by one, so that NONE has a place
+        for name in self.names:
+            numbers.push_back(kernel.vertices.find(name))
+            if numbers.back() == NONE:
+                numbers[numbers.size() - 1] = len(names)
+                names.append(name)
+        for at in range(rows.size()):
+            row = &rows[at]
+            row.source, row.target = numbers[row.source + 1], numbers[row.target + 1]
+            row.via, row.root = numbers[row.via + 1], numbers[row.root + 1]
+            if unordered and row.source > row.target:
+                row.source, row.target = row.target, row.source
+        return rows
+
+
+cdef inline uint64_t key(Row row) noexcept nogil:
+    return pair_key(row.source, row.target)
+
+
+cdef int subtract(vector[Row]& current, vector[Row]& published, vector[Row]& changes) except -1:
+    cdef IntMap unmatched = IntMap()
+    cdef Row row, was
+    cdef size_t at
+    cdef int found
+    with nogil:
+        for at in range(published.size()):
+            unmatched.put(key(published[at]), at)
+        for row in current:
+            found = unmatched.get(key(row))
+            if found != NONE:
+                was = published[found]
+                unmatched.discard(key(row))
+                if was.after == row.after and was.via == row.via and was.root == row.root:
+                    continue
+                row.before = was.after
+            changes.push_back(row)
+        for was in published:
+            if unmatched.get(key(was)) != NONE:
+                changes.push_back(Row(was.source, was.target, NONE, NONE, was.after, INFINITY))
+    return 0

@@ -1,0 +1,1 @@
+"""Exact shortest-path trees and routing tables."""

@@ -1,0 +1,3 @@
+from pathwatch.engines.exact._routes import RoutesKernel
+
+class SourceRoutesKernel(RoutesKernel): ...

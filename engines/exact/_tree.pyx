@@ -1,0 +1,156 @@
+"""The kernel of a tree: one column of distances and parents, kept by `Repair`."""
+
+from libc.math cimport INFINITY
+from libcpp.algorithm cimport find
+
+from pathwatch.engines.exact._repair cimport BY_ROOT, Repair, Touched
+from pathwatch.engines.containers._types cimport NONE, ROOT
+
+
+cdef class TreeRows(Kernel):
+    """A column of distances and parents, read as rows and paths. A subclass keeps it."""
+
+    cdef Row row(self, int vertex, double before) noexcept nogil:
+        cdef Cell cell = self.cells[vertex]
+        if cell.parent == NONE:
+            return Row(vertex, NONE, NONE, NONE, before, INFINITY)
+        cdef int root = self.pinned[0] if self.labels.empty() else self.labels[vertex]
+        return Row(vertex, NONE, max(cell.parent, <int>NONE), root, before, cell.distance)
+
+    cdef int dump(self, vector[Row]& rows) except -1:
+        cdef size_t vertex
+        with nogil:
+            for vertex in range(self.cells.size()):
+                if self.cells[vertex].parent != NONE:
+                    rows.push_back(self.row(vertex, INFINITY))
+        return 0
+
+    cdef int release(self) except -1:
+        self.cells.clear()
+        self.labels.clear()
+        self.cells.shrink_to_fit()
+        self.labels.shrink_to_fit()
+        return 0
+
+    cdef int reached(self, object name) except -2:
+        self.check()
+        cdef int vertex = self.vertices.find(name)
+        if vertex == NONE or <size_t>vertex >= self.cells.size() or self.cells[vertex].parent == NONE:
+            return NONE
+        return vertex
+
+    def distance(self, name):
+        cdef int vertex
+        with self.adjacency.lock:
+            vertex = self.reached(name)
+            return INFINITY if vertex == NONE else self.cells[vertex].distance
+
+    def ancestors(self, name, size_t most=-1):
+        """The vertex, its parent, and so on up to its root. Empty if it is unreachable."""
+        cdef int vertex
+        cdef list chain = []
+        with self.adjacency.lock:
+            vertex = self.reached(name)
+            while vertex >= 0 and <size_t>len(chain) < most:
+                chain.append(self.vertices.names[vertex])
+                vertex = self.cells[vertex].parent
+        return chain
+
+
+cdef class TreeKernel(TreeRows):
+    cdef list roots
+    cdef dict orders  # for the next batch: per name, whether it is to be a root
+    cdef bint toward_roots, hops, labelled
+    cdef double radius
+    cdef Repair repair
+
+    def __init__(self, list roots, bint toward_roots, bint hops, double radius):
+        self.roots = roots
+        self.labelled = len(roots) != 1
+        self.toward_roots = toward_roots
+        self.hops = hops
+        self.radius = radius
+
+    cdef int begin(self) except -1 nogil:
+        cdef size_t size = self.adjacency.outgoing.size()
+        if self.cells.size() < size:
+            self.cells.resize(size, Cell(INFINITY, NONE))
+            if self.labelled:
+                self.labels.resize(size, NONE)
+        return self.repair.begin(self.cells.data(), self.labels.data() if self.labelled else NULL)
+
+    cdef int build(self) except -1:
+        for name in self.roots:
+            self.pin(name)
+        self.repair = Repair(self.adjacency, self.toward_roots, self.hops, self.radius, BY_ROOT)
+        with nogil:
+            self.begin()
+            self.repair.build(self.pinned.data(), self.pinned.size())
+        return 0
+
+    def order(self, dict orders not None):
+        self.orders = orders
+
+    cdef int follow_orders(self) except -1:
+        cdef vector[int] changing
+        cdef int vertex
+        cdef Cell cell
+        orders, self.orders = self.orders, None
+        if not self.labelled:
+            self.labelled = True
+            for cell in self.cells:
+                self.labels.push_back(NONE if cell.parent == NONE else self.pinned[0])
+        for name, wanted in orders.items():
+            vertex = self.reached(name)
+            if vertex != NONE and self.cells[vertex].parent == ROOT:
+                if not wanted:
+                    self.pinned.erase(find(self.pinned.begin(), self.pinned.end(), vertex))
+                    self.vertices.unpin(vertex)
+                    changing.push_back(vertex)
+            elif wanted:
+                changing.push_back(self.pin(name))
+        self.begin()
+        for vertex in changing:
+            self.repair.reroot(vertex, self.cells[vertex].parent != ROOT)
+        return 0
+
+    def root_names(self):
+        with self.adjacency.lock:
+            self.check()
+            return [self.vertices.names[vertex] for vertex in self.pinned]
+
+    cdef int update(self, vector[Row]& rows) except -1:
+        cdef Touched was
+        cdef Cell cell
+        if self.orders is not None:
+            self.follow_orders()
+        self.begin()
+        if not self.repair.inspect():
+            return 0
+        with nogil:
+            self.repair.repair(self.pinned.data(), self.pinned.size())
+            rows.reserve(rows.size() + self.repair.touched.size())
+            for was in self.repair.touched:
+                cell = self.cells[was.vertex]
+                if (
+                    cell.distance != was.distance
+                    or cell.parent != was.parent
+                    or (not self.labels.empty() and self.labels[was.vertex] != was.label)
+                ):
+                    rows.push_back(self.row(was.vertex, was.distance))
+            self.repair.end()
+        return 0
+
+    cdef int adopt(self, vector[Row]& published, bint same_options) except -1:
+        cdef Row row
+        with nogil:
+            self.begin()
+            for row in published:
+                self.repair.prefer(row.source, row.via)
+            self.repair.finish()
+            self.repair.end()
+        return 0
+
+    cdef int release(self) except -1:
+        self.repair = None
+        return TreeRows.release(self)

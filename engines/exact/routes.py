@@ -1,0 +1,94 @@
+"""Exact distances and next hops between pairs of vertices."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+from pathwatch.engines.core import options
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.rows import RouteChange
+from pathwatch.engines.core.view import View
+from pathwatch.engines.exact._routes import RoutesKernel
+from pathwatch.engines.exact._source_routes import SourceRoutesKernel
+from pathwatch.engines.spanners.spanner import Spanner
+
+
+class Routes(View[RouteChange[Any]]):
+    """One row per ordered pair of different, connected vertices: its distance and next hop.
+
+    The table is a shortest-path tree per target (Cicerone, Di Stefano, Frigioni and Nanni), at 12 bytes
+    per vertex and target. If only `sources` are listed it is a tree per source, at 16 bytes per vertex
+    and source. An update takes O(1) per tree, plus the repair of those that it changes. Next hops never
+    form a loop.
+
+    Args:
+        sources, targets: Keep only the rows from, or to, these vertices.
+        hops: Count edges and ignore their weights.
+        over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
+        memory_limit_mb: A table that needs more raises `ViewTooLargeError`.
+    """
+
+    _shape = "routes"
+    _vertex_options = ("sources", "targets")
+    _kernel: RoutesKernel
+    _owns: Callable[[Any], bool] | None = None
+
+    def __init__(
+        self,
+        graph: Graph,
+        *,
+        sources: Iterable[Hashable] | None = None,
+        targets: Iterable[Hashable] | None = None,
+        hops: bool = False,
+        over: Spanner | None = None,
+        memory_limit_mb: float = 1024,
+    ) -> None:
+        sources = None if sources is None else options.vertices("sources", sources)
+        targets = None if targets is None else options.vertices("targets", targets)
+        self._sources = frozenset(sources or ())
+        self._targets = frozenset(targets or ())
+        layout = SourceRoutesKernel if sources and not targets else RoutesKernel
+        limit_mb = options.number("memory_limit_mb", memory_limit_mb, at_least=0)
+        super().__init__(graph, layout(sources, targets, options.hops(hops, over), limit_mb, self._owns), over)
+
+    def distance(self, source: Hashable, target: Hashable) -> float:
+        """The distance from `source` to `target`, or `math.inf` if no path leads there."""
+        self._check_listed(source, target)
+        return self._kernel.distance(source, target)
+
+    def path(self, source: Hashable, target: Hashable) -> list[Any] | None:
+        """A shortest path with both ends, or None if there is none."""
+        self._check_listed(source, target)
+        return self._kernel.path(source, target)
+
+    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
+        return self.distance(*key), self.path(*key)
+
+    def _keeps(self, key: Any) -> bool:
+        source, target = key
+        listed = source in (self._sources or [source]) and target in (self._targets or [target])
+        return listed and (self._owns is None or self._owns(target))
+
+    def _rows_chain(self) -> bool:
+        return not self._sources
+
+    @classmethod
+    def _divisible(cls, options: dict[str, Any]) -> bool:
+        # A spanner depends on how updates fell into batches, so the shards could not agree on one.
+        return "over" not in options and ("targets" in options or "sources" not in options)
+
+    @classmethod
+    def _share(cls, graph: Graph, owns: Callable[[Any], bool], options: dict[str, Any]) -> "Routes":
+        return _RoutesShare(graph, owns, **options)
+
+    def _check_listed(self, source: Hashable, target: Hashable) -> None:
+        # "Unreachable" would be a wrong answer for a pair that the table does not keep.
+        if self._sources and source not in self._sources:
+            raise ValueError(f"{source!r} is not among the sources of these routes")
+        if self._targets and target not in self._targets:
+            raise ValueError(f"{target!r} is not among the targets of these routes")
+
+
+class _RoutesShare(Routes):
+    def __init__(self, graph: Graph, owns: Callable[[Any], bool], **options: Any) -> None:
+        self._owns = owns
+        super().__init__(graph, **options)

@@ -1,0 +1,101 @@
+"""Exact shortest paths from, or to, the nearest of some roots."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+from pathwatch.engines.core import options
+from pathwatch.engines.core.changes import Changes
+from pathwatch.engines.core.graph import Graph, to_networkx
+from pathwatch.engines.core.rows import TreeChange
+from pathwatch.engines.core.view import View
+from pathwatch.engines.exact._tree import TreeKernel, TreeRows
+from pathwatch.engines.spanners.spanner import Spanner
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class TreeView(View[TreeChange[Any]]):
+    """The answers of any view whose rows are a tree."""
+
+    _shape = "tree"
+    _kernel: TreeRows
+    _toward_roots = False
+
+    def distance(self, vertex: Hashable) -> float:
+        """The distance of a vertex, or `math.inf` if it is unreachable."""
+        return self._kernel.distance(vertex)
+
+    def path(self, vertex: Hashable) -> list[Any] | None:
+        """The vertex's path in the direction of travel, with both ends, or None if there is none."""
+        chain = self._kernel.ancestors(vertex)
+        return (chain if self._toward_roots else chain[::-1]) or None
+
+    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
+        return self.distance(key), self.path(key)
+
+    def distances(self) -> dict[Any, float]:
+        """The distance of every reachable vertex."""
+        return {row.vertex: row.new or 0.0 for row in self.rows()}
+
+    def to_networkx(self, weight: str = "weight") -> nx.DiGraph:
+        """The tree with its edges in the direction of travel. Nodes have a `distance` and a `root`."""
+        rows = self.rows()
+        arcs = [
+            (row.vertex, row.via) if self._toward_roots else (row.via, row.vertex)
+            for row in rows
+            if row.via is not None
+        ]
+        tree = to_networkx([(*arc, self._graph.weight(*arc) or 0.0) for arc in arcs], True, weight)
+        tree.add_nodes_from((row.vertex, {"distance": row.new, "root": row.root}) for row in rows)
+        return tree
+
+
+class Tree(TreeView):
+    """One row per reachable vertex: its distance from the nearest root.
+
+    Distances equal Dijkstra's to the last bit, and a vertex keeps its parent for as long as that is
+    optimal. An update that changes no row takes O(1); any other takes time in the edges at the rows that
+    it changes (Cicerone, Di Stefano, Frigioni and Nanni).
+
+    Args:
+        roots: They need not be in the graph yet. Each always has its row, at distance 0. There may be none.
+        direction: "from" measures paths from the roots, and "to" paths to them.
+        radius: Vertices farther than this count as unreachable.
+        hops: Count edges and ignore their weights.
+        over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
+    """
+
+    _vertex_options = ("roots",)
+    _kernel: TreeKernel
+
+    def __init__(
+        self,
+        graph: Graph,
+        roots: Iterable[Hashable],
+        *,
+        direction: Literal["from", "to"] = "from",
+        radius: float | None = None,
+        hops: bool = False,
+        over: Spanner | None = None,
+    ) -> None:
+        self._toward_roots = options.choice("direction", direction, "from", "to") == "to"
+        reach = math.inf if radius in (None, math.inf) else options.number("radius", radius, at_least=0)
+        roots = options.vertices("roots", roots, may_be_empty=True)
+        super().__init__(graph, TreeKernel(roots, self._toward_roots, options.hops(hops, over), reach), over)
+
+    @property
+    def roots(self) -> list[Any]:
+        """As they are now."""
+        return self._kernel.root_names()
+
+    def add_root(self, vertex: Hashable) -> Changes:
+        """Make the vertex a root if it is not one, and return the changes."""
+        return self._graph._apply([], {self._kernel: {options.vertex("vertex", vertex): True}})
+
+    def remove_root(self, vertex: Hashable) -> Changes:
+        """Make it a vertex like any other, and return the changes."""
+        return self._graph._apply([], {self._kernel: {options.vertex("vertex", vertex): False}})

@@ -1,0 +1,28 @@
+"""Hop distances from a root within 1 + epsilon, for a quieter stream."""
+
+from collections.abc import Hashable
+
+from pathwatch.engines.core import options
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.exact.tree import TreeView
+from pathwatch.engines.lazy_tree._lazy_tree import LazyTreeKernel
+
+
+class LazyTree(TreeView):
+    """One row per reachable vertex of an undirected graph: its hops from the root, or up to 1 + epsilon times as many.
+
+    Rows near the root are exact. Farther out a row stays as it is while it is sure to be within the bound, so
+    most small changes are not published. A path has real edges only, and no more of them than its row says.
+    Weights are ignored. After Henzinger, Krinninger and Nanongkai.
+
+    Args:
+        root: It need not be in the graph yet, and always has its row.
+        epsilon: Above 0. Beyond 1 the answers get no coarser.
+    """
+
+    _vertex_options = ("root",)
+
+    def __init__(self, graph: Graph, root: Hashable, epsilon: float) -> None:
+        options.undirected(graph, "a lazy tree")
+        epsilon = options.positive("epsilon", epsilon)
+        super().__init__(graph, LazyTreeKernel(options.vertex("root", root), epsilon))

@@ -1,0 +1,1 @@
+"""The distance oracle: any pair, within 2 + epsilon."""

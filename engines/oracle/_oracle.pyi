@@ -1,0 +1,9 @@
+from collections.abc import Hashable
+from typing import Any
+
+from pathwatch.engines.core._kernel import Kernel
+
+class OracleKernel(Kernel):
+    def __init__(self, epsilon: float, pairs: list[tuple[Hashable, Hashable]], memory_limit_mb: float) -> None: ...
+    def distance(self, source: Hashable, target: Hashable) -> float: ...
+    def path(self, source: Hashable, target: Hashable) -> list[Any] | None: ...

@@ -1,0 +1,62 @@
+"""The distance and a path between any two vertices, within 2 + epsilon."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+from pathwatch.engines.core import options
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.rows import RouteChange
+from pathwatch.engines.core.view import View
+from pathwatch.engines.oracle._oracle import OracleKernel
+
+
+class Oracle(View[RouteChange[Any]]):
+    """Bernstein's oracle for an undirected graph. An answer is at least the distance, and at most 2 + epsilon times it.
+
+    It answers any pair, and has a row for each listed pair that is connected. A path has real edges only, and
+    is no longer than its answer. A row's `via` is the first hop of that pair's own path: unlike exact next
+    hops, those of different rows cannot be chained.
+
+    The tables take 8 bytes per pair of vertices for each doubling between the least distance and the greatest.
+
+    Args:
+        epsilon: At least 0.001. Beyond 1 the answers get no coarser.
+        pairs: The `(source, target)` pairs to publish.
+        memory_limit_mb: Tables that need more raise `ViewTooLargeError`.
+    """
+
+    _shape = "routes"
+    _vertex_options = ("pairs",)
+    _kernel: OracleKernel
+
+    def __init__(
+        self,
+        graph: Graph,
+        epsilon: float,
+        *,
+        pairs: Iterable[tuple[Hashable, Hashable]] | None = None,
+        memory_limit_mb: float = 1024,
+    ) -> None:
+        options.undirected(graph, "an oracle")
+        listed = [] if pairs is None else options.pairs("pairs", pairs)
+        self._pairs = frozenset(listed)
+        kernel = OracleKernel(
+            options.number("epsilon", epsilon, at_least=0.001),
+            listed,
+            options.number("memory_limit_mb", memory_limit_mb, at_least=0),
+        )
+        super().__init__(graph, kernel)
+
+    def distance(self, source: Hashable, target: Hashable) -> float:
+        """A bound on the distance, or `math.inf` if no path leads there."""
+        return self._kernel.distance(source, target)
+
+    def path(self, source: Hashable, target: Hashable) -> list[Any] | None:
+        """A path with both ends that is no longer than `distance`, or None if there is none."""
+        return self._kernel.path(source, target)
+
+    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
+        return self.distance(*key), self.path(*key)
+
+    def _keeps(self, key: Any) -> bool:
+        return key in self._pairs

@@ -1,0 +1,25 @@
+cimport cython
+from libcpp.vector cimport vector
+
+from pathwatch.engines.core._adjacency cimport Adjacency
+from pathwatch.engines.containers._queue cimport Queue
+from pathwatch.engines.containers._types cimport Cell
+
+# The search from one end.
+cdef cppclass Side:
+    vector[Cell] cells
+    vector[int] reached
+    Queue queue
+    size_t work  # the arcs at the vertices in the queue
+
+
+@cython.final
+cdef class Detours:
+    cdef Adjacency adjacency
+    cdef Side sides[2]
+    cdef vector[int] path  # what `find` last found, from one end to the other
+
+    cdef bint find(self, int source, int target, double bound) except -1 nogil
+    cdef bint advance(self, Side* side, Side* other, double bound) except -1 nogil
+    cdef int reach(self, Side* side, int vertex, Cell cell) except -1 nogil
+    cdef bint meet(self, Side* side, int near, Side* other, int far) except -1 nogil

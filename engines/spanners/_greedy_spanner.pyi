@@ -1,0 +1,3 @@
+from pathwatch.engines.spanners._spanner import SpannerKernel
+
+class GreedyKernel(SpannerKernel): ...
