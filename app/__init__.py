@@ -17,8 +17,8 @@ from pathwatch.engines.oracle.oracle import Oracle
 from pathwatch.engines.spanners.spanner import Spanner
 
 if TYPE_CHECKING:
-    from pathwatch.stream.client import Client
-    from pathwatch.stream.commits import Commit
+    from pathwatch.stream.client.client import Client
+    from pathwatch.stream.client.commits import Commit
     from pathwatch.stream.errors import PathwatchError
 
 __all__ = [
@@ -39,7 +39,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that a program that needs only the engines does not wait for a Kafka client.
-_LAZY = {"Client": "client", "Commit": "commits", "PathwatchError": "errors"}
+_LAZY = {"Client": "client.client", "Commit": "client.commits", "PathwatchError": "errors"}
 
 if not TYPE_CHECKING:
 

@@ -15,11 +15,11 @@ from benchmarks.measuring import apart, resident_bytes
 from benchmarks.results import Result
 from benchmarks.rig import Deployment, Process, messages, servers, tree_of
 from pathwatch.engines.core.rows import Update
-from pathwatch.stream.config import GraphConfig
-from pathwatch.stream.live_graph import LiveGraph
-from pathwatch.stream.progress import all_progress
-from pathwatch.stream.published import Published
-from pathwatch.stream.worker import COLLECT_EVERY_S
+from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.core.live_graph import LiveGraph
+from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.formats.progress import all_progress
+from pathwatch.stream.worker.worker import COLLECT_EVERY_S
 
 
 def resident(worker: Process) -> int:

@@ -26,12 +26,12 @@ from pathwatch.engines.core.rows import Update
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import LocalServers, stop_servers
-from pathwatch.stream.broker import Broker
-from pathwatch.stream.config import KafkaConfig, Neo4jConfig
-from pathwatch.stream.config_file import load_config
-from pathwatch.stream.store_access import connect
-from pathwatch.stream.topics import ensure_topics
-from pathwatch.stream.waiting import Waiter
+from pathwatch.stream.client.waiting import Waiter
+from pathwatch.stream.config.file import load_config
+from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
+from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.topics import ensure_topics
+from pathwatch.stream.sink.store_access import connect
 
 PATHWATCH = [sys.executable, "-m", "pathwatch"]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import LocalServers, stop_servers
-from pathwatch.stream.config import KafkaConfig, Neo4jConfig
+from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
 from tests.command import OVERRIDES, pathwatch
 
 

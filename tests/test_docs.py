@@ -5,7 +5,8 @@ import re
 import tomllib
 
 from pathwatch.engines.kinds import KINDS
-from pathwatch.stream.config import (
+from pathwatch.stream.config.file import parse_config
+from pathwatch.stream.config.settings import (
     AlertConfig,
     GraphConfig,
     HostConfig,
@@ -15,8 +16,7 @@ from pathwatch.stream.config import (
     SourceConfig,
     option_defaults,
 )
-from pathwatch.stream.config_file import parse_config
-from pathwatch.stream.updates import UpdateReader
+from pathwatch.stream.formats.updates import UpdateReader
 from tests.command import pathwatch
 from tests.pages import ROOT, blocks, run_blocks
 

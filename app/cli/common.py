@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pathwatch.stream.config import Config, Neo4jConfig
+from pathwatch.stream.config.settings import Config, Neo4jConfig
 from pathwatch.stream.errors import BadInputError, suggest
 
 config_option = click.option(

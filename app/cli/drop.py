@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import config_option, neo4j_of, note
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError, suggest
 
 
@@ -18,9 +18,9 @@ def drop(config_path: Path, graph: str | None) -> None:
 
     Nothing of your own is touched, and nor is Kafka: a store that starts later writes it all again.
     """
-    from pathwatch.stream.broker import Broker
-    from pathwatch.stream.rebuild import drop_graphs
-    from pathwatch.stream.store_access import connect
+    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.sink.rebuild import drop_graphs
+    from pathwatch.stream.sink.store_access import connect
 
     config = load_config(config_path)
     with connect(neo4j_of(config)) as database:

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import check_name, config_option, neo4j_of, note, wait_options
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.reading import Message
 
@@ -24,10 +24,10 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
     """
     from pathwatch.cli.sending import progress_bars, send_all
     from pathwatch.storage import host
-    from pathwatch.stream.broker import Broker
-    from pathwatch.stream.importing import differences, imported_links
-    from pathwatch.stream.store_access import check_names, connect, nodes_of
-    from pathwatch.stream.waiting import Waiter
+    from pathwatch.stream.client.importing import differences, imported_links
+    from pathwatch.stream.client.waiting import Waiter
+    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.sink.store_access import check_names, connect, nodes_of
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)

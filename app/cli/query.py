@@ -8,7 +8,7 @@ import click
 import msgspec
 
 from pathwatch.cli.common import config_option, neo4j_of, print_table
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import BadInputError
 
 
@@ -19,7 +19,7 @@ from pathwatch.stream.errors import BadInputError
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object per row.")
 def query(cypher: str, config_path: Path, params: tuple[str, ...], as_json: bool) -> None:
     """Run CYPHER on the store, and print a table."""
-    from pathwatch.stream.store_access import connect
+    from pathwatch.stream.sink.store_access import connect
 
     config = neo4j_of(load_config(config_path))
     if not cypher.strip():

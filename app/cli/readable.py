@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from pathwatch.cli.common import printable
 from pathwatch.engines.core.rows import Change, EdgeChange, Shape, TreeChange
-from pathwatch.stream.alerts import Alert
-from pathwatch.stream.records import SHAPES, Record
+from pathwatch.stream.core.alerts import Alert
+from pathwatch.stream.formats.records import SHAPES, Record
 
 COLUMNS = {
     "tree": {"vertex": "vertex", "distance": "new", "via": "via", "root": "root"},

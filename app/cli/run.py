@@ -14,16 +14,16 @@ from pathwatch.cli.file_options import file_options
 from pathwatch.cli.readable import print_rows
 from pathwatch.engines.core.view import View
 from pathwatch.engines.kinds import KINDS
-from pathwatch.stream.config import EDGES, GraphConfig
-from pathwatch.stream.config_file import load_config
-from pathwatch.stream.config_graphs import parse_graph
+from pathwatch.stream.config.file import load_config
+from pathwatch.stream.config.graphs import parse_graph
+from pathwatch.stream.config.settings import EDGES, GraphConfig
+from pathwatch.stream.core.limits import within_limits
+from pathwatch.stream.core.live_graph import LiveGraph, Output
+from pathwatch.stream.core.restored_shard import Published
 from pathwatch.stream.errors import BadInputError, PathwatchError
 from pathwatch.stream.files.parts import FileOptions
 from pathwatch.stream.files.reading import Message, UpdateFiles
-from pathwatch.stream.limits import within_limits
-from pathwatch.stream.live_graph import LiveGraph, Output
-from pathwatch.stream.published import Published
-from pathwatch.stream.updates import AnyUpdate, UpdateReader
+from pathwatch.stream.formats.updates import AnyUpdate, UpdateReader
 
 EPOCH = "00000000"  # so that the same input gives the same output
 

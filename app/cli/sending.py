@@ -7,14 +7,14 @@ from rich.console import Console
 from rich.progress import Progress
 
 from pathwatch.cli.common import note
-from pathwatch.stream.broker import Broker
-from pathwatch.stream.config import Config
+from pathwatch.stream.client.sender import Sender
+from pathwatch.stream.client.waiting import Waiter
+from pathwatch.stream.config.settings import Config
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.reading import Message
-from pathwatch.stream.progress import all_progress
-from pathwatch.stream.sender import Sender
-from pathwatch.stream.updates import AnyUpdate, encode_updates
-from pathwatch.stream.waiting import Waiter
+from pathwatch.stream.formats.progress import all_progress
+from pathwatch.stream.formats.updates import AnyUpdate, encode_updates
+from pathwatch.stream.log.broker import Broker
 
 PACK_UPDATES = 1000
 PACK_CHARACTERS = 128 * 1024
@@ -57,7 +57,7 @@ def send_all(
         waiter = Waiter(broker, timeout_s, note)
         progress = waiter.published(sender.graphs or None)
         if config.neo4j:
-            from pathwatch.stream.store_access import connect
+            from pathwatch.stream.sink.store_access import connect
 
             bars.update(bar, description="waiting for the store")
             with connect(config.neo4j) as database:

@@ -6,7 +6,7 @@ import click
 
 from pathwatch.cli.common import config_option, note
 from pathwatch.local import require_extra
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config.file import load_config
 
 FOLDER = ".pathwatch"
 
@@ -21,8 +21,8 @@ def up(config_path: Path) -> None:
     config = load_config(config_path)
     require_extra()
     from pathwatch.local.servers import LocalServers
-    from pathwatch.stream.broker import Broker
-    from pathwatch.stream.topics import ensure_topics
+    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.topics import ensure_topics
 
     servers = LocalServers(config_path.resolve().parent / FOLDER, config.kafka, config.neo4j)
     servers.start(note)

@@ -15,11 +15,11 @@ from pathwatch.engines.core import options
 from pathwatch.engines.core.errors import OptionError
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.rows import Update
-from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.core.links import Links
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.files.parts import FileOptions
 from pathwatch.stream.files.reading import UpdateFiles
-from pathwatch.stream.links import Links
 
 if TYPE_CHECKING:
     from pathwatch.engines.protocols.simulation import Simulation

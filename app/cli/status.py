@@ -8,11 +8,11 @@ import msgspec
 
 from pathwatch.cli.common import config_option, print_table, printable
 from pathwatch.storage.errors import StoreError
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import PathwatchError, counted
 
 if TYPE_CHECKING:
-    from pathwatch.stream.status import Status
+    from pathwatch.stream.client.status import Status
 
 
 @click.command(short_help="Show each graph's size and lag.")
@@ -23,16 +23,16 @@ def status(config_path: Path, as_json: bool) -> int:
 
     The exit status is 1 if Kafka does not answer, or a topic is missing.
     """
-    from pathwatch.stream.broker import Broker
-    from pathwatch.stream.plan import read_plan
-    from pathwatch.stream.progress import all_progress
-    from pathwatch.stream.status import Status, status_of
-    from pathwatch.stream.topics import check_topics
+    from pathwatch.stream.client.status import Status, status_of
+    from pathwatch.stream.core.planning import read_plan
+    from pathwatch.stream.formats.progress import all_progress
+    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.topics import check_topics
 
     config = load_config(config_path)
     cursors, problems, known = None, [], True
     if config.neo4j:
-        from pathwatch.stream.store_access import connect
+        from pathwatch.stream.sink.store_access import connect
 
         try:
             with connect(config.neo4j) as database:

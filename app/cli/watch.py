@@ -10,9 +10,9 @@ import click
 
 from pathwatch.cli.common import check_name, config_option, printable
 from pathwatch.cli.readable import alert_line, lines
-from pathwatch.stream.alerts import decode_alert
-from pathwatch.stream.config import EDGES
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config.file import load_config
+from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.core.alerts import decode_alert
 from pathwatch.stream.errors import BadInputError
 
 
@@ -42,8 +42,8 @@ def watch(
     idle_s: float | None,
 ) -> None:
     """Print the current rows, then each change as it is published."""
-    from pathwatch.stream.broker import Broker
-    from pathwatch.stream.following import follow_changes, tail
+    from pathwatch.stream.client.following import follow_changes, tail
+    from pathwatch.stream.log.broker import Broker
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)

@@ -12,7 +12,7 @@ import click
 
 from pathwatch.cli.common import config_option, neo4j_of, note, printable
 from pathwatch.storage.errors import StoreUnavailableError
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import BadInputError, PathwatchError
 
 log = logging.getLogger("pathwatch")
@@ -27,13 +27,13 @@ def worker(config_path: Path, role: str | None, verbose: bool, child: bool) -> N
     """Run the engines and the store until stopped. Creates missing topics. Start more to scale out."""
     import asyncio
 
-    from pathwatch.stream.worker import Worker
+    from pathwatch.stream.worker.worker import Worker
 
     config = load_config(config_path)
     if role == "store":
         neo4j_of(config)
     if config.neo4j and not child and any(graph.neo4j for graph in config.graphs.values()):
-        from pathwatch.stream.store_access import check_names, connect
+        from pathwatch.stream.sink.store_access import check_names, connect
 
         # The store checks again before it writes, so a Neo4j that is down need not hold up the engines.
         with suppress(StoreUnavailableError), connect(config.neo4j) as database:
@@ -95,5 +95,5 @@ def _set_up_logging(verbose: bool) -> None:
     # The libraries stay above their debug level, at which they log their settings.
     logging.getLogger("" if verbose else "pathwatch").addHandler(handler)
     logging.captureWarnings(True)
-    logging.getLogger("pathwatch.stream.transport").setLevel("WARNING" if verbose else "CRITICAL")  # Faust's
+    logging.getLogger("pathwatch.stream.agents.transport").setLevel("WARNING" if verbose else "CRITICAL")  # Faust's
     log.setLevel(logging.DEBUG if verbose else logging.INFO)

@@ -14,13 +14,13 @@ from pathwatch.cli.common import note
 from pathwatch.engines.core.rows import Update
 from pathwatch.local import require_extra
 from pathwatch.storage.database import Database
-from pathwatch.stream.broker import Broker
-from pathwatch.stream.client import Client
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.client.client import Client
+from pathwatch.stream.client.waiting import Waiter
+from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.store_access import connect
-from pathwatch.stream.topics import ensure_topics
-from pathwatch.stream.waiting import Waiter
+from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.topics import ensure_topics
+from pathwatch.stream.sink.store_access import connect
 
 ROOT = "Frankfurt"
 CONFIG = """

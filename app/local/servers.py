@@ -8,11 +8,11 @@ from pathwatch.local.kafka import LocalKafka
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.local.process import JavaServer
 from pathwatch.storage.errors import StoreUnavailableError
-from pathwatch.stream.broker import Broker
-from pathwatch.stream.config import KafkaConfig, Neo4jConfig
-from pathwatch.stream.config_file import is_loopback
+from pathwatch.stream.config.file import is_loopback
+from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
 from pathwatch.stream.errors import BadInputError, UnavailableError
-from pathwatch.stream.store_access import connect
+from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.sink.store_access import connect
 
 
 class LocalServers:

@@ -12,7 +12,7 @@ from typing import Any
 
 import msgspec
 
-from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, PathwatchError, counted
 from pathwatch.stream.files.documents import read_document
 from pathwatch.stream.files.lines import Lines
@@ -20,8 +20,8 @@ from pathwatch.stream.files.matrices import is_dimacs, read_dimacs, read_matrix_
 from pathwatch.stream.files.parts import FileOptions, Reading, Row
 from pathwatch.stream.files.repeats import Repeats
 from pathwatch.stream.files.tables import read_adjacency_list, read_table
+from pathwatch.stream.formats.updates import AnyUpdate, LinkUpdate, RootUpdate, UpdateReader
 from pathwatch.stream.text import open_text
-from pathwatch.stream.updates import AnyUpdate, LinkUpdate, RootUpdate, UpdateReader
 
 Message = tuple[str, list[AnyUpdate]]
 

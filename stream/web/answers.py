@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from pathwatch.engines.core.view import View
-from pathwatch.stream.config import EDGES
+from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError, UnavailableError
-from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.web.questions import NotFoundError, Question
 
 

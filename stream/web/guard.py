@@ -10,7 +10,7 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from pathwatch.stream.config_file import is_loopback
+from pathwatch.stream.config.file import is_loopback
 from pathwatch.stream.errors import BadInputError, PathwatchError
 from pathwatch.stream.web.questions import NotFoundError
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from prometheus_client import CollectorRegistry, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
-from pathwatch.stream.progress import ShardProgress
-from pathwatch.stream.status import ShardStatus
+from pathwatch.stream.client.status import ShardStatus
+from pathwatch.stream.formats.progress import ShardProgress
 from pathwatch.stream.web.monitor import Monitor
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from pathwatch.storage.errors import StoreError
-from pathwatch.stream.alerts import Alert, decode_alert
-from pathwatch.stream.broker import Broker
-from pathwatch.stream.config import Config
+from pathwatch.stream.client.status import Cursors, Status, status_of
+from pathwatch.stream.config.settings import Config
+from pathwatch.stream.core.alerts import Alert, decode_alert
+from pathwatch.stream.core.planning import Plan, read_plan
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.plan import Plan, read_plan
-from pathwatch.stream.progress import Progress, all_progress
-from pathwatch.stream.status import Cursors, Status, status_of
+from pathwatch.stream.formats.progress import Progress, all_progress
+from pathwatch.stream.log.broker import Broker
 
 T = TypeVar("T")
 
@@ -66,7 +66,9 @@ class Monitor:
     def __init__(self, config: Config) -> None:
         self._database = None
         if config.neo4j:
-            from pathwatch.stream.store_access import connect  # the engines' process has no other use for the driver
+            from pathwatch.stream.sink.store_access import (
+                connect,  # the engines' process has no other use for the driver
+            )
 
             self._database = connect(config.neo4j)
         self._status_broker, self._alerts_broker = Broker(config.kafka, timeout_s=5), Broker(config.kafka, timeout_s=5)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pathwatch.stream.config import view_class
+from pathwatch.stream.config.settings import view_class
 from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.web.monitor import Known, Monitor
 

@@ -13,10 +13,10 @@ import msgspec
 from aiohttp import web
 from yarl import URL
 
-from pathwatch.stream.engine_agent import EngineAgent
+from pathwatch.stream.agents.engine_agent import EngineAgent
+from pathwatch.stream.agents.supervisor import Lanes
+from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import UnavailableError
-from pathwatch.stream.lanes import Lanes
-from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.questions import NotFoundError, Question

@@ -4,10 +4,10 @@ from typing import NamedTuple, Self
 
 from aiohttp import web
 
-from pathwatch.stream.config import EDGES, own_options, shard_of, view_class
+from pathwatch.stream.config.settings import EDGES, own_options, shard_of, view_class
+from pathwatch.stream.core.planning import Plan
 from pathwatch.stream.errors import BadInputError, suggest
-from pathwatch.stream.plan import Plan
-from pathwatch.stream.updates import vertex_text
+from pathwatch.stream.formats.updates import vertex_text
 
 
 class NotFoundError(BadInputError):

@@ -12,8 +12,8 @@ from pathwatch.engines.exact.tree import Tree, TreeView
 from pathwatch.engines.lazy_tree.lazy_tree import LazyTree
 from pathwatch.engines.oracle.oracle import Oracle
 from pathwatch.engines.spanners.spanner import Spanner
+from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.live_graph import LiveGraph
 from pathwatch.stream.web.answers import route, view_of
 from pathwatch.stream.web.coordinates import Coordinates
 from pathwatch.stream.web.questions import Question

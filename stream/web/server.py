@@ -10,10 +10,10 @@ from importlib.resources import files
 
 from aiohttp import web
 
-from pathwatch.stream.config import Config
+from pathwatch.stream.agents.supervisor import Lanes
+from pathwatch.stream.agents.transport import start_web
+from pathwatch.stream.config.settings import Config
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.lanes import Lanes
-from pathwatch.stream.transport import start_web
 from pathwatch.stream.web import answers, guard, scene
 from pathwatch.stream.web.coordinates import read_coordinates
 from pathwatch.stream.web.guard import json_response

@@ -13,10 +13,10 @@ import neo4j
 from kafka import KafkaAdminClient, KafkaProducer
 
 from pathwatch import Client
-from pathwatch.stream.broker import Broker
-from pathwatch.stream.config_file import load_config
-from pathwatch.stream.store_access import connect
-from pathwatch.stream.waiting import Waiter
+from pathwatch.stream.client.waiting import Waiter
+from pathwatch.stream.config.file import load_config
+from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.sink.store_access import connect
 from tests import command
 from tests.pipeline import checker
 

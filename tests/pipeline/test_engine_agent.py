@@ -4,14 +4,14 @@ import asyncio
 
 import pytest
 
-from pathwatch.stream import home
-from pathwatch.stream.broker import Broker
-from pathwatch.stream.config_file import load_config
-from pathwatch.stream.engine_agent import EngineAgent
-from pathwatch.stream.live_graph import LiveGraph
-from pathwatch.stream.plan import put_in_force
-from pathwatch.stream.progress import read_progress
-from pathwatch.stream.topics import ensure_topics
+from pathwatch.stream.agents.engine_agent import EngineAgent
+from pathwatch.stream.config.file import load_config
+from pathwatch.stream.core import partition_state as home
+from pathwatch.stream.core.live_graph import LiveGraph
+from pathwatch.stream.core.planning import put_in_force
+from pathwatch.stream.formats.progress import read_progress
+from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.topics import ensure_topics
 from tests.pipeline import checker
 from tests.pipeline.deployment import until
 from tests.pipeline.test_recovery import cut, start_of

@@ -7,12 +7,12 @@ import tomllib
 
 import pytest
 
-from pathwatch.stream.config_graphs import parse_graph
+from pathwatch.stream.config.graphs import parse_graph
+from pathwatch.stream.core.live_graph import LiveGraph
+from pathwatch.stream.core.restored_shard import Published
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.live_graph import LiveGraph
-from pathwatch.stream.published import Published
-from pathwatch.stream.records import Record, decode_versioned, stamped
-from pathwatch.stream.updates import UpdateReader
+from pathwatch.stream.formats.records import Record, decode_versioned, stamped
+from pathwatch.stream.formats.updates import UpdateReader
 from tests import alert_oracle
 from tests.pipeline import traffic
 

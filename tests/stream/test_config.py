@@ -1,6 +1,6 @@
 import pytest
 
-from pathwatch.stream.config_file import load_config
+from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import BadInputError
 
 GRAPH = "[graphs.g]\n"

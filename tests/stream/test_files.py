@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pathwatch import Graph
-from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.files.parts import FileOptions
 from pathwatch.stream.files.reading import UpdateFiles
-from pathwatch.stream.updates import LinkUpdate
+from pathwatch.stream.formats.updates import LinkUpdate
 
 CSV = 'op,source,target,weight\nset,007,"Köln, DE",2.5\ndelete,7,NA,\ndelete_vertex,7,,\n'
 LINES = """{"source": "007", "target": "Köln, DE", "weight": 2.5}

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from pathwatch.stream.config_file import parse_config
+from pathwatch.stream.config.file import parse_config
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.web.coordinates import read_coordinates
 

@@ -1,6 +1,6 @@
 import asyncio
 
-from pathwatch.stream.lanes import Lanes
+from pathwatch.stream.agents.supervisor import Lanes
 
 
 class SlowAgent:

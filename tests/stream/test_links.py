@@ -2,8 +2,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pathwatch import Graph
-from pathwatch.stream.links import Links
-from pathwatch.stream.updates import LinkUpdate
+from pathwatch.stream.core.links import Links
+from pathwatch.stream.formats.updates import LinkUpdate
 
 vertices, ids, weights = st.sampled_from("abc"), st.sampled_from(["x/1", "x/2", "y/1"]), st.sampled_from([0, 1, 2, 3])
 updates = st.one_of(

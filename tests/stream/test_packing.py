@@ -7,12 +7,12 @@ from collections import Counter
 import pytest
 
 from pathwatch.engines.core._packed import Packed
-from pathwatch.stream.config_graphs import parse_graph
+from pathwatch.stream.config.graphs import parse_graph
+from pathwatch.stream.core.limits import within_limits
+from pathwatch.stream.core.live_graph import LiveGraph
+from pathwatch.stream.core.restored_shard import Published
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.limits import within_limits
-from pathwatch.stream.live_graph import LiveGraph
-from pathwatch.stream.published import Published
-from pathwatch.stream.updates import MAX_VERTEX_BYTES, UpdateReader, joined, parse_json
+from pathwatch.stream.formats.updates import MAX_VERTEX_BYTES, UpdateReader, joined, parse_json
 
 
 def message(rng, era, links):

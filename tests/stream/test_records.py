@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pathwatch import Graph, Routes, Tree
-from pathwatch.stream.records import MAX_CHANGES_BYTES, change_records
+from pathwatch.stream.formats.records import MAX_CHANGES_BYTES, change_records
 
 names = st.sampled_from(["a", "b", "10", "9", 'say "hi"', "back\\slash", "tab\t", "\x7f", "Köln", "🛰"]) | st.text()
 weights = st.sampled_from([0, 1, 10, 1e15 - 1, 1e15, 1e16, 1e300, 0.1, 1e-7]) | st.floats(0, 1e30)

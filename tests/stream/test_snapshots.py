@@ -2,12 +2,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.core.live_graph import LiveGraph
+from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.snapshots import encode_snapshot, load_snapshots
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.live_graph import LiveGraph
-from pathwatch.stream.published import Published
-from pathwatch.stream.records import decode_record
-from pathwatch.stream.snapshots import encode_snapshot, load_snapshots
+from pathwatch.stream.formats.records import decode_record
 
 CONFIG = GraphConfig(views={"near": {"kind": "tree", "roots": ["a"]}})
 

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pathwatch.stream.config import GraphConfig, HostConfig, SourceConfig
+from pathwatch.stream.config.settings import GraphConfig, HostConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.sources import translate
-from pathwatch.stream.updates import LinkUpdate, UpdateReader
+from pathwatch.stream.formats.sources import translate
+from pathwatch.stream.formats.updates import LinkUpdate, UpdateReader
 
 HOST = HostConfig("Place", "id", "ROAD", "km")
 FIELDS = {"source": "a", "target": "b", "weight": "km"}

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pathwatch import Graph
-from pathwatch.stream.config import GraphConfig
+from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.limits import within_limits
-from pathwatch.stream.updates import UpdateReader, encode_updates
+from pathwatch.stream.formats.updates import UpdateReader, encode_updates
 
 ONE = UpdateReader({"g": GraphConfig()})
 SEVERAL = UpdateReader(

@@ -1,0 +1,120 @@
+"""Reads the source topics of the graphs that are at home in one partition, and forwards their records as updates.
+
+It belongs to that partition's engine agent, which writes what it forwards and how far it has read in one
+transaction. So the promise holds for these topics too, with no group or offsets of their own.
+"""
+
+import asyncio
+import logging
+import time
+from typing import Any
+
+import msgspec
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import OffsetOutOfRangeError
+
+from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.stream.core.dispatch import Outgoing, forwarded, rejection
+from pathwatch.stream.core.planning import Plan
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.formats.progress import Progress, SourceProgress
+from pathwatch.stream.formats.sources import translate
+from pathwatch.stream.formats.updates import UpdateReader, encode_updates
+from pathwatch.stream.log.broker import connection_options
+
+log = logging.getLogger(__name__)
+
+LOOK_EVERY_S = 3  # for topics and partitions that have been added
+
+
+class SourceReader:
+    """One graph's. Two graphs may read one topic, each at its own pace."""
+
+    def __init__(self, kafka: KafkaConfig, plan: Plan, graph: str) -> None:
+        self._plan, self._graph, self._config = plan, graph, plan.graphs[graph].config
+        self._sources = {
+            source.topic: source if self._config.weighted else msgspec.structs.replace(source, weight="")
+            for source in self._config.sources
+        }
+        self._reader = UpdateReader({graph: self._config})
+        self._consumer = AIOKafkaConsumer(
+            **connection_options(kafka),
+            isolation_level="read_committed",
+            auto_offset_reset="none",
+            fetch_max_wait_ms=200,
+        )
+        self._positions: dict[Any, int] = {}
+        self._failures: dict[str, str] = {}
+        self._fetched: dict[Any, list[Any]] = {}
+        self._missing: set[str] = set()
+        self._looked_at = 0.0
+
+    async def start(self, progress: Progress) -> None:
+        known = progress.graphs[self._graph].sources
+        self._positions = {
+            TopicPartition(topic, partition): offset
+            for topic in self._sources.keys() & known.keys()
+            for partition, offset in known[topic].offsets.items()
+        }
+        await self._consumer.start()
+
+    async def stop(self) -> None:
+        await self._consumer.stop()
+
+    async def fetch(self) -> bool:
+        """Wait a little for records, and say whether there is anything to commit."""
+        before = dict(self._positions), dict(self._failures)
+        if time.monotonic() - self._looked_at > LOOK_EVERY_S:
+            await self._assign()
+        if not (assigned := self._consumer.assignment()):
+            await asyncio.sleep(0.5)
+        else:
+            try:
+                self._fetched = await self._consumer.getmany(timeout_ms=500, max_records=5000)
+            except OffsetOutOfRangeError as error:
+                for key, offset in error.args[0].items():
+                    self._fail(key.topic, f"offset {offset} of {key.topic}[{key.partition}] is gone, and was not read")
+                await self._assign()
+            else:
+                self._positions |= {key: await self._consumer.position(key) for key in assigned}
+        return before != (self._positions, self._failures)
+
+    def _fail(self, topic: str, missing: str) -> None:
+        self._failures[topic] = f"{missing}. Have all rows sent anew to another topic, and configure that one"
+        log.error("a source of graph %s has stopped: %s", self._graph, self._failures[topic])
+
+    async def _assign(self) -> None:
+        # Asking for all topics, as asking for one by name could make the broker create it.
+        cluster = await self._consumer._client.fetch_all_metadata()
+        found = {topic: cluster.partitions_for_topic(topic) or () for topic in self._sources}
+        for topic in {topic for topic, partitions in found.items() if not partitions} - self._missing:
+            log.warning("graph %s waits for its source topic %s", self._graph, topic)
+            self._missing.add(topic)
+        keys = {TopicPartition(topic, at) for topic in found.keys() - self._failures.keys() for at in found[topic]}
+        if keys != self._consumer.assignment():
+            self._consumer.assign(keys)
+            if new := keys - self._positions.keys():
+                self._positions |= await self._consumer.beginning_offsets(new)
+            for key in keys:
+                self._consumer.seek(key, self._positions[key])
+        self._looked_at = time.monotonic()
+
+    def take(self, progress: Progress) -> list[Outgoing]:
+        """What was fetched, as records to write. `progress` moves past it."""
+        outgoing = [self._translated(key, record) for key, records in self._fetched.items() for record in records]
+        self._fetched = {}
+        state = progress.graphs[self._graph].sources
+        for key, position in self._positions.items():
+            state.setdefault(key.topic, SourceProgress()).offsets[key.partition] = position
+            state[key.topic].failure = self._failures.get(key.topic)
+        progress.rejected += sum(item is not None and item.topic == "rejected" for item in outgoing)
+        return [item for item in outgoing if item]
+
+    def _translated(self, key: Any, record: Any) -> Outgoing | None:
+        place = {"topic": key.topic, "partition": key.partition, "offset": record.offset}
+        try:
+            fields = translate(self._sources[key.topic], self._config.neo4j, record.key, record.value)
+            message = encode_updates(self._graph, [self._reader.update(self._graph, it) for it in fields])
+        except (BadInputError, msgspec.EncodeError, RecursionError) as error:
+            return rejection(place, record.value, str(error), self._plan.graphs[self._graph].homes[0])
+        return forwarded(place, message, self._plan, self._graph, 0) if fields else None

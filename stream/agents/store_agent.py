@@ -1,0 +1,50 @@
+"""The store agent of one partition. It follows the changes at Neo4j's pace, and nothing waits for it."""
+
+import asyncio
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from pathwatch.storage.database import Database
+from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.sink.store import Store
+from pathwatch.stream.sink.store_access import explaining
+
+log = logging.getLogger(__name__)
+
+
+class StoreAgent:
+    def __init__(self, config: KafkaConfig, database: Database, partition: int) -> None:
+        self._config = config
+        self._database = database
+        self._partition = partition
+        self._store = Store(database, partition)
+        self._opener = ThreadPoolExecutor(1)  # a load that a rebalance cancels runs on, and must not pile up
+        self.failure: str | None = None
+        self.serving = False
+
+    async def open(self) -> int:
+        # A new one each time: a thread that was abandoned on a hanging server may still hold the last.
+        store = Store(self._database, self._partition)
+        position = await asyncio.get_running_loop().run_in_executor(self._opener, self._open, store)
+        for name, reason in store.stopped.items():
+            if self._store.stopped.get(name) != reason:
+                log.error("graph %s is not being stored: %s", name, reason)
+        self._store, self.serving, self.failure = (
+            store,
+            bool(store.mirrors),
+            next(iter(store.stopped.values()), None),
+        )
+        return position
+
+    def _open(self, store: Store) -> int:
+        with explaining(), Broker(self._config) as broker:
+            return store.open(broker)
+
+    async def process(self, records: list[Any], position: int, more: bool) -> bool:
+        with explaining():
+            return await asyncio.to_thread(self._store.process, records, more)
+
+    async def close(self) -> None:
+        """What was not written is read again from the cursor."""

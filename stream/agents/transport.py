@@ -1,0 +1,188 @@
+"""Runs lanes as a Faust app. Every use of Faust's and aiokafka's private parts is in this file.
+
+Faust does the membership, the fetching and the agent. Left to itself it passes records one by one,
+which is 30 times too slow, and it acknowledges some that were never processed. So each fetch goes to
+its lane's inbox whole, the event that the agent gets is the lane, and offsets are the lanes' own.
+"""
+
+import asyncio
+import itertools
+from contextlib import suppress
+from typing import Any
+
+import faust
+import mode
+from aiohttp.web import TCPSite
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.consumer.fetcher import PartitionRecords
+from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from aiokafka.errors import KafkaError, OffsetOutOfRangeError
+from faust.app.base import BootStrategy
+from faust.transport.drivers import aiokafka as driver
+
+from pathwatch.stream.agents.supervisor import Lane, Lanes
+from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.stream.log.broker import connection_options
+
+SESSION_TIMEOUT_S = 6
+REVOKE_GRACE_S = 30
+
+Fetched = dict[Any, tuple[list[Any], int, bool]]
+
+
+class _Thread(driver.AIOKafkaConsumerThread):
+    app: Any
+
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        return AIOKafkaConsumer(
+            **connection_options(self.app.kafka),
+            group_id=self.app.conf.id,
+            partition_assignment_strategy=[RoundRobinPartitionAssignor],
+            isolation_level="read_committed",
+            enable_auto_commit=False,
+            auto_offset_reset="none",  # never skip what has expired
+            session_timeout_ms=1000 * SESSION_TIMEOUT_S,
+            heartbeat_interval_ms=1000,
+            rebalance_timeout_ms=1000 * (REVOKE_GRACE_S + 5),
+            request_timeout_ms=1000 * (REVOKE_GRACE_S + 10),
+            max_poll_interval_ms=2**31 - 1,  # a lane that waits for a server is not a dead one
+            fetch_max_wait_ms=200,
+        )
+
+    async def fetch(self, positions: dict[Any, int], timeout_s: float) -> Fetched:
+        """Per partition: the records from its position on, the position after them, and whether more wait."""
+        consumer = self._ensure_consumer()
+        assignment = consumer._subscription.subscription.assignment
+        states = {tp: assignment.state_value(tp) for tp in positions}
+        if not assignment.active or None in states.values():
+            await asyncio.sleep(timeout_s)
+            return {}
+        for tp, state in states.items():
+            if not state.has_valid_position or state.position != positions[tp]:
+                consumer.seek(tp, positions[tp])
+        records = await consumer.getmany(*positions, timeout_ms=1000 * timeout_s, max_records=20_000)
+        if not assignment.active:
+            return {}
+        return {
+            tp: (records.get(tp, []), state.position, state.position < (state.lso or 0)) for tp, state in states.items()
+        }
+
+
+class _Consumer(driver.Consumer):
+    app: Any
+    _thread: _Thread
+    _events = itertools.count(1)  # Faust drops an event whose offset does not rise
+
+    def _new_consumer_thread(self) -> _Thread:
+        return _Thread(self, loop=self.loop, beacon=self.beacon)
+
+    async def _getmany(self, active_partitions: Any, timeout: float) -> Any:
+        lanes: Lanes = self.app.lanes
+        lanes.changed.clear()
+        ready = {
+            TopicPartition(*tp): lane
+            for tp in active_partitions
+            if (lane := lanes.open.get(tp.partition)) and lane.has_room
+        }
+        if not ready:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(lanes.changed.wait(), 0.25)
+            return {}
+        positions = {tp: lane.position for tp, lane in ready.items()}
+        try:
+            timeout_s = 0.25 if len(ready) == len(active_partitions) else 0.02
+            fetched: Fetched = await self._thread.call_thread(self._thread.fetch, positions, timeout_s)
+        except KafkaError as error:
+            for tp in ready.keys() & error.args[0] if isinstance(error, OffsetOutOfRangeError) else ready:
+                lanes.fail(ready[tp], error)
+            return {}
+        return {
+            tp: [ConsumerRecord(*tp, next(self._events), 0, 0, None, ready[tp], None, 0, 0, ())]
+            for tp, fetch in fetched.items()
+            if ready[tp].receive(*fetch)
+        }
+
+    async def seek_to_committed(self) -> Any:
+        return {}
+
+    def highwater(self, tp: Any) -> int:
+        return 0  # only Faust's monitor asks, and the real one raises during a rebalance
+
+    def on_buffer_full(self, tp: Any) -> None:
+        pass  # else Faust sleeps for a second
+
+    def verify_event_path(self, now: float, tp: Any) -> None:
+        pass  # it would warn of the commits that we never ask it to make
+
+
+class _Transport(driver.Transport):
+    Consumer = _Consumer
+
+
+class _Passthrough(faust.Schema[Any, Any]):
+    def loads_value(self, app: Any, message: Any, *, loads: Any = None, serializer: Any = None) -> Any:
+        return message.value
+
+
+class _Boot(BootStrategy):
+    enable_kafka_producer = False
+
+
+class _App(faust.App):
+    BootStrategy = _Boot
+    kafka: KafkaConfig
+    lanes: Lanes
+
+    async def _producer_flush(self, logger: Any) -> None:
+        pass  # Faust's producer never starts
+
+
+def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> faust.App:
+    """An app in the group `<prefix>.<role>` that feeds the topic's partitions to the lanes."""
+    # Copying each record into a ConsumerRecord takes a quarter of the time for small messages. The parser's
+    # own have the offset, key, value and headers. This is process-wide, so `source_reader` gets them too.
+    PartitionRecords._consumer_record = lambda self, tp, record: record
+    app = _App(
+        f"{config.prefix}.{lanes.role}",
+        broker=[f"kafka://{address.strip()}" for address in config.bootstrap.split(",")],
+        datadir=folder,
+        loop=asyncio.get_running_loop(),
+        web_enabled=False,
+        topic_disable_leader=True,
+        topic_allow_declare=False,
+        key_serializer="raw",
+        value_serializer="raw",
+        stream_wait_empty=False,
+        stream_recovery_delay=0,
+        broker_session_timeout=REVOKE_GRACE_S,
+        agent_supervisor=mode.CrashingSupervisor,
+    )
+    app.kafka, app.lanes = config, lanes
+    app.transport = _Transport(app.conf.broker_consumer, app)
+
+    @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=lanes.role)
+    async def agent(stream: faust.StreamT[Lane]) -> None:
+        async for lane in stream:
+            lanes.drain(lane)
+
+    @app.on_rebalance_complete.connect
+    async def assigned(*_: Any, **__: Any) -> None:
+        lanes.assign(tp.partition for tp in app.consumer.assignment())
+
+    @app.on_partitions_revoked.connect
+    async def revoked(*_: Any, **__: Any) -> None:
+        await lanes.revoke(REVOKE_GRACE_S)
+
+    return app
+
+
+async def start_web(host: str, port: int, routes: list[Any], options: dict[str, Any], folder: str) -> tuple[str, int]:
+    """Start Faust's web server with these routes and none of its own, and return where it listens.
+
+    It has an app to itself: the agents' comes and goes with Kafka, and health must be told meanwhile.
+    """
+    web: Any = faust.App("pathwatch.web", datadir=folder, web_application_options=options).web
+    web.web_app.add_routes(routes)
+    web._create_site = lambda: TCPSite(web._runner, host, port)  # Faust's settings refuse port 0
+    await web.start_server()
+    return web._runner.addresses[0][0], web._runner.addresses[0][1]

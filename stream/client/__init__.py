@@ -1,0 +1,1 @@
+"""Sends updates, follows commits, and reports how far the workers have come."""

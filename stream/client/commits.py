@@ -1,0 +1,50 @@
+"""A commit as the client hands it to a program."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from pathwatch.stream.formats.records import SHAPES, Record
+
+
+@dataclass(frozen=True, kw_only=True)
+class Commit:
+    """The net changes that one batch made to one shard of a graph.
+
+    Attributes:
+        number: Counts from 1 per graph and shard, without gaps.
+        offset: Of the last update record applied, or -1.
+        snapshot: If so, `changes` holds every row as of this commit, each with an `old` of None.
+        views: Per view that was added, changed, removed or has failed, the records that say so, as dicts
+            with `state`, `options` and `reason`. They come before `changes`, and a view that was removed
+            or has failed loses all its rows.
+        changes: Per view its changes, with the graph's own edges under "edges".
+    """
+
+    graph: str
+    shard: int
+    epoch: str
+    number: int
+    offset: int
+    snapshot: bool = False
+    views: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    changes: dict[str, list[Any]] = field(default_factory=dict)
+
+
+def gather(records: Iterable[tuple[Record, bool]]) -> Iterator[Commit]:
+    """From records, each with whether it is of a snapshot. Those of different shards may be interleaved."""
+    unfinished: dict[tuple[str, int], Commit] = {}
+    for record, snapshot in records:
+        graph, shard, epoch, number, offset = record.stamp
+        commit = unfinished.pop((graph, shard), None) or Commit(
+            graph=graph, shard=shard, epoch=epoch, number=number, offset=offset, snapshot=snapshot
+        )
+        if record.kind == "view":
+            notice = {"state": record.state, "options": record.options, "reason": record.reason}
+            commit.views.setdefault(record.view, []).append(notice)
+        elif record.kind in SHAPES:
+            commit.changes.setdefault(record.view, []).extend(record.rows())
+        if record.last:
+            yield commit
+        else:
+            unfinished[graph, shard] = commit

@@ -1,0 +1,48 @@
+"""Produces messages to the updates topic, with bounded memory and no failure left unreported."""
+
+from collections import deque
+from typing import Any
+
+from pathwatch.stream.log.broker import Broker
+
+BUFFER_BYTES = 32 * 2**20
+
+
+class Sender:
+    def __init__(self, broker: Broker) -> None:
+        self._broker = broker
+        self._producer: Any = None
+        self._unconfirmed: deque[tuple[Any, int]] = deque()
+        self._unconfirmed_bytes = 0
+        self.graphs: set[str] | None = set()  # those sent to; None once a message named none
+
+    def send(self, graph: str | None, message: bytes) -> None:
+        """The graph's name is the key, which keeps its messages in order."""
+        self.graphs = None if graph is None or self.graphs is None else self.graphs | {graph}
+        with self._broker.explaining():
+            if self._producer is None:
+                self._broker.partitions("updates")
+                self._producer = self._broker.producer()
+            future = self._producer.send(self._broker.topic("updates"), message, (graph or "").encode())
+            size = len(message) + 500  # with what Python holds for it
+            self._unconfirmed.append((future, size))
+            self._unconfirmed_bytes += size
+            self._confirm(BUFFER_BYTES)
+
+    def _confirm(self, leave_bytes: int) -> None:
+        while self._unconfirmed and (self._unconfirmed_bytes > leave_bytes or self._unconfirmed[0][0].is_done):
+            future, size = self._unconfirmed.popleft()
+            self._unconfirmed_bytes -= size
+            future.get()
+
+    def flush(self) -> None:
+        with self._broker.explaining():
+            self._confirm(0)
+
+    def close(self) -> None:
+        try:
+            self.flush()
+        finally:
+            producer, self._producer = self._producer, None
+            if producer is not None:
+                producer.close(timeout=1)

@@ -1,0 +1,97 @@
+"""How far the engines and the store have come."""
+
+from typing import Any
+
+from msgspec import Struct
+
+from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.core.planning import Plan
+from pathwatch.stream.formats.progress import Progress, ShardProgress, SourceProgress
+from pathwatch.stream.log.broker import Broker
+
+Cursors = dict[tuple[str, int], Any]  # the store's, by graph and shard
+
+
+class ShardStatus(Struct, kw_only=True):
+    graph: str
+    shard: int
+    partition: int
+    vertices: int
+    edges: int
+    commit: int
+    engine_lag: int  # input records that wait in its partition
+    source_lag: int = 0  # records that wait in its source topics
+    store_lag: int | None  # commits that Neo4j lacks; None if that is not known
+    problems: list[str]
+
+
+class Status(Struct, kw_only=True):
+    graphs: list[ShardStatus] = []
+    waiting: int = 0  # input records in all partitions
+    rejected: int = 0
+    engine_workers: int = 0
+    store_workers: int = 0
+    problems: list[str] = []
+
+
+def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cursors | None) -> Status:
+    ends = [broker.end("updates", partition) for partition in range(len(progress))]
+    status = Status(
+        waiting=sum(max(0, end - state.next_offset) for end, state in zip(ends, progress, strict=True)),
+        rejected=sum(state.rejected for state in progress),
+        engine_workers=broker.members("engine"),
+        store_workers=broker.members("store"),
+        problems=[state.failure for state in progress if state.failure],
+    )
+    for name, placement in plan.graphs.items():
+        for shard, home in enumerate(placement.homes):
+            state = progress[home].graphs.get(name) or ShardProgress(shard, placement.epoch)
+            problems = [f"view {view} has failed: {reason}" for view, reason in state.failed_views.items()]
+            problems += filter(None, [state.failure, store_problem(name, state, cursors or {})])
+            if not placement.served:
+                problems.append("it is no longer configured, and takes no updates")
+            source_lag = _source_lag(broker, placement.config, state, problems) if shard == 0 else 0
+            read_to = progress[home].next_offset if state.stalled_at is None else state.stalled_at
+            status.graphs.append(
+                ShardStatus(
+                    graph=name,
+                    shard=shard,
+                    partition=home,
+                    vertices=state.vertices,
+                    edges=state.edges,
+                    commit=state.commit,
+                    engine_lag=max(0, ends[home] - read_to),
+                    source_lag=source_lag,
+                    store_lag=None if cursors is None else store_lag(name, state, cursors),
+                    problems=problems,
+                )
+            )
+    return status
+
+
+def _source_lag(broker: Broker, config: GraphConfig, state: ShardProgress, problems: list[str]) -> int:
+    lag = 0
+    for source in config.sources:
+        read, ends = state.sources.get(source.topic, SourceProgress()), broker.ends_of(source.topic)
+        problems += filter(None, [read.failure, None if ends else f"its source topic {source.topic} is not there"])
+        lag += sum(max(0, end - read.offsets.get(at, first)) for at, (first, end) in (ends or {}).items())
+    return lag
+
+
+def other_epoch(graph: str) -> str:
+    return f"Neo4j holds graph {graph} from another log; `pathwatch rebuild-store` replaces it with this one"
+
+
+def is_foreign(cursors: Cursors, graph: str, epoch: str) -> bool:
+    """Whether any shard of the graph in Neo4j is from another log."""
+    return any(cursor.graph == graph and cursor.epoch not in ("", epoch) for cursor in cursors.values())
+
+
+def store_problem(graph: str, state: ShardProgress, cursors: Cursors) -> str | None:
+    return other_epoch(graph) if is_foreign(cursors, graph, state.epoch) else None
+
+
+def store_lag(graph: str, state: ShardProgress, cursors: Cursors) -> int:
+    cursor = cursors.get((graph, state.shard))
+    usable = cursor and cursor.epoch == state.epoch and cursor.position >= 0
+    return max(0, state.commit - cursor.commit) if cursor and usable else state.commit

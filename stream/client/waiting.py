@@ -1,0 +1,69 @@
+"""Waits until the engines have published, and the store has stored, what has been sent."""
+
+import time
+from collections.abc import Callable
+
+from pathwatch.stream.client.status import Cursors, store_lag, store_problem
+from pathwatch.stream.core.planning import read_plan
+from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.formats.progress import Progress, progress_of
+from pathwatch.stream.log.broker import Broker
+
+
+class Waiter:
+    """Waits for what is in the updates topic now. Raises if that cannot happen, or `timeout_s` passes first."""
+
+    def __init__(self, broker: Broker, timeout_s: float | None, note: Callable[[str], None] | None = None) -> None:
+        self._broker = broker
+        self._timeout_s = timeout_s
+        self._began = time.monotonic()
+        self._note = note
+
+    def published(self, graphs: set[str] | None) -> list[Progress]:
+        """`graphs` are those whose failure matters; None means all."""
+        partitions = self._broker.partitions("updates")
+        plan = read_plan(self._broker).number
+        reached: dict[int, Progress] = {}
+        # A record may be forwarded twice: to its graph's home, and from there to the other shards.
+        for _ in range(1 if len(partitions) == 1 else 3):
+            for partition, end in [(at, self._broker.end("updates", at)) for at in partitions]:
+                while not self._has_read(reached.get(partition), plan, end, graphs):
+                    if partition in reached:
+                        self._pause("engine")
+                    reached[partition] = progress_of(self._broker, partition)
+        return list(reached.values())
+
+    @staticmethod
+    def _has_read(progress: Progress | None, plan: int, end: int, graphs: set[str] | None) -> bool:
+        if progress is None or progress.plan < plan:
+            return False
+        if progress.failure:
+            raise PathwatchError(progress.failure)
+        states = {name: state for name, state in progress.graphs.items() if graphs is None or name in graphs}
+        for name, state in states.items():
+            if state.failure:
+                raise PathwatchError(f"graph {name} has stopped: {state.failure}")
+        return progress.next_offset >= end and all(state.stalled_at is None for state in states.values())
+
+    def stored(self, progress: list[Progress], graphs: set[str] | None, read_cursors: Callable[[], Cursors]) -> None:
+        shards = [
+            (name, state) for at in progress for name, state in at.graphs.items() if graphs is None or name in graphs
+        ]
+        while True:
+            cursors = read_cursors()
+            for name, state in shards:
+                if problem := store_problem(name, state, cursors):
+                    raise PathwatchError(problem)
+            if not any(store_lag(name, state, cursors) for name, state in shards):
+                return
+            self._pause("store")
+
+    def _pause(self, role: str) -> None:
+        waited_s = time.monotonic() - self._began
+        if self._timeout_s is not None and waited_s > self._timeout_s:
+            running = "is still behind" if self._broker.members(role) else "is not running"
+            raise PathwatchError(f"the {role} {running} after {self._timeout_s:g} s; the updates are safe in Kafka")
+        if self._note and waited_s > 5 and not self._broker.members(role):
+            self._note(f"no {role} is running; waiting for `pathwatch worker`")
+            self._note = None
+        time.sleep(min(0.01 + waited_s / 20, 0.25))

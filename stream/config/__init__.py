@@ -1,0 +1,1 @@
+"""The configuration: `settings` defines it, and `file` reads and checks it."""

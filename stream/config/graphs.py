@@ -1,0 +1,152 @@
+"""Reads a `[graphs.NAME]` table, with its views, alerts and sources."""
+
+import inspect
+import re
+from typing import Any
+
+import msgspec
+
+from pathwatch.engines.core.errors import OptionError, ViewTooLargeError
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.view import View
+from pathwatch.engines.kinds import KINDS
+from pathwatch.stream.config.settings import (
+    CONDITIONS,
+    AlertConfig,
+    GraphConfig,
+    HostConfig,
+    SourceConfig,
+    arguments,
+    option_defaults,
+)
+from pathwatch.stream.config.tables import as_table, convert, refuse_unknown
+from pathwatch.stream.errors import BadInputError, suggest
+from pathwatch.stream.formats.updates import vertex_text
+
+GRAPH_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+VIEW_NAME = r"[a-z][a-z0-9_]{0,63}"
+
+
+def parse_graph(name: str, table: object) -> GraphConfig:
+    place = f"graphs.{name}"
+    if not re.fullmatch(GRAPH_NAME, name):
+        raise BadInputError(f"graphs.{name!r}: a graph's name is up to 64 letters, digits, '_', '.' and '-'")
+    table = as_table(place, table)
+    refuse_unknown(f"{place}.", table, GraphConfig.__struct_fields__)
+    if "neo4j" in table:
+        refuse_unknown(f"{place}.neo4j.", as_table(f"{place}.neo4j", table["neo4j"]), HostConfig.__struct_fields__)
+    for at, source in enumerate(table["sources"] if isinstance(table.get("sources"), list) else ()):
+        where = f"{place}.sources[{at}]"
+        refuse_unknown(f"{where}.", as_table(where, source), SourceConfig.__struct_fields__)
+    graph = convert(GraphConfig, place, {**table, "views": {}, "alerts": {}})
+    views = as_table(f"{place}.views", table.get("views", {}))
+    graph = msgspec.structs.replace(
+        graph, views={view: _view(f"{place}.views.{view}", view, options) for view, options in views.items()}
+    )
+    built = _try_views(f"{place}.views", graph)
+    rules = as_table(f"{place}.alerts", table.get("alerts", {}))
+    graph = msgspec.structs.replace(
+        graph, alerts={alert: _alert(f"{place}.alerts.{alert}", alert, rule, built) for alert, rule in rules.items()}
+    )
+    _check_sources(place, graph)
+    if graph.single_pass and graph.shards > 1:
+        raise BadInputError(f"{place}.shards: a graph with a single-pass spanner cannot have shards")
+    return graph
+
+
+def _check_sources(place: str, graph: GraphConfig) -> None:
+    topics = [source.topic for source in graph.sources]
+    for at, source in enumerate(graph.sources):
+        if source.topic in topics[:at]:
+            raise BadInputError(f"{place}.sources[{at}].topic: {source.topic!r} is listed twice")
+        if source.format == "neo4j" and not graph.neo4j:
+            raise BadInputError(
+                f"{place}.sources[{at}]: needs [{place}.neo4j], which says what relationships to follow"
+            )
+    if graph.neo4j and graph.single_pass:
+        raise BadInputError(
+            f"{place}.neo4j: a graph with a single-pass spanner takes no links, so it cannot be imported"
+        )
+    for view in graph.stored_shapes() if graph.neo4j else ():
+        assert graph.neo4j is not None
+        if view.upper() == graph.neo4j.type or graph.neo4j.key in (f"{view}_distance", f"{view}_root"):
+            raise BadInputError(f"{place}.views.{view}: would overwrite what {place}.neo4j names; give it another name")
+
+
+def _view(place: str, name: str, table: object) -> dict[str, Any]:
+    if not re.fullmatch(VIEW_NAME, name) or name in ("edge", "edges"):
+        raise BadInputError(f"{place}: a view's name matches {VIEW_NAME}, and is not 'edge' or 'edges'")
+    view = dict(as_table(place, table))
+    kind = view.get("kind")
+    if kind is None:
+        raise BadInputError(f"{place}.kind: missing; expected one of: {', '.join(KINDS)}")
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise BadInputError(f"{place}.kind: unknown kind {kind!r}; {suggest(str(kind), KINDS)}")
+    defaults = option_defaults(kind)
+    refuse_unknown(f"{place}.", view, [*defaults, "kind", "store"])
+    if not isinstance(view.get("store", True), bool):
+        raise BadInputError(f"{place}.store: must be true or false")
+    for option, default in defaults.items():
+        if default is inspect.Parameter.empty and option not in view:
+            raise BadInputError(f"{place}.{option}: missing")
+        if option in KINDS[kind]._vertex_options and option in view:
+            view[option] = _as_text(view[option], f"{place}.{option}")
+        elif isinstance(view.get(option), dict):
+            raise BadInputError(f"{place}.{option}: must not be a table")
+        elif view.get(option) == float("inf"):  # which JSON could not carry
+            raise BadInputError(f"{place}.{option}: must be finite; leave it out for its default")
+    return view
+
+
+def _as_text(vertices: object, place: str) -> object:
+    """A vertex, or lists of them."""
+    return [_as_text(item, place) for item in vertices] if isinstance(vertices, list) else vertex_text(vertices, place)
+
+
+def _try_views(place: str, graph: GraphConfig) -> dict[str, View[Any]]:
+    """Build them on an empty graph, as the views check their own options."""
+    trial = Graph(graph.directed)
+    built: dict[str, View[Any]] = {}
+    spanners = [name for name, view in graph.views.items() if view["kind"] == "spanner"]
+    for name in graph.build_order():
+        view = graph.views[name]
+        if "over" in view and view["over"] not in spanners:
+            hint = suggest(str(view["over"]), spanners) if spanners else "this graph has none"
+            raise BadInputError(f"{place}.{name}.over: {view['over']!r} is not a spanner view; {hint}")
+        try:
+            built[name] = KINDS[view["kind"]](trial, **arguments(view, built))
+        except OptionError as error:
+            key = f".{error.option}" if error.option in option_defaults(view["kind"]) else ""
+            raise BadInputError(f"{place}.{name}{key}: {error.problem}") from None
+        except ViewTooLargeError as error:
+            raise BadInputError(f"{place}.{name}: {error}") from None
+    return built
+
+
+def _alert(place: str, name: str, table: object, views: dict[str, View[Any]]) -> AlertConfig:
+    if not re.fullmatch(GRAPH_NAME, name):
+        raise BadInputError(f"{place}: an alert's name is up to 64 letters, digits, '_', '.' and '-'")
+    table = dict(as_table(place, table))
+    refuse_unknown(f"{place}.", table, AlertConfig.__struct_fields__)
+    for key in table.keys() & {"vertices", "pairs"}:
+        if not (isinstance(table[key], list) and table[key]):
+            raise BadInputError(f"{place}.{key}: must be a list of at least one; leave it out to watch every row")
+        table[key] = _as_text(table[key], f"{place}.{key}")
+    rule = convert(AlertConfig, place, table)
+    if len(rule.conditions) != 1:
+        raise BadInputError(f"{place}: needs exactly one of: {', '.join(CONDITIONS)}")
+    if getattr(rule, rule.conditions[0]) is False:
+        raise BadInputError(f"{place}.{rule.conditions[0]}: can only be true; remove the rule to turn it off")
+    measuring = [view for view in views if views[view]._shape != "edges"]
+    if rule.view not in measuring:
+        hint = suggest(rule.view, measuring) if measuring else "this graph has none"
+        raise BadInputError(f"{place}.view: {rule.view!r} is not a view with distances; {hint}")
+    right, wrong = ("vertices", "pairs") if views[rule.view]._shape == "tree" else ("pairs", "vertices")
+    if wrong in table:
+        raise BadInputError(f"{place}.{wrong}: the rows of view {rule.view} are {right}, so list those")
+    if rule.route_changed and not rule.pairs and not views[rule.view]._rows_chain():
+        raise BadInputError(f"{place}.pairs: missing; the rows of view {rule.view} do not show every change of a route")
+    for pair in rule.pairs or ():
+        if pair[0] == pair[1] or not views[rule.view]._keeps(pair):
+            raise BadInputError(f"{place}.pairs: view {rule.view} has no row for {list(pair)!r:.200}")
+    return rule

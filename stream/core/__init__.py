@@ -1,0 +1,1 @@
+"""From input records to what a transaction writes, with no I/O. Start at `partition_state`."""

@@ -1,0 +1,66 @@
+"""One shard of a graph as it was last published: the fold of a snapshot and the commits since."""
+
+from collections.abc import Iterator
+
+import msgspec
+
+from pathwatch.engines.core.fold import Fold
+from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.core.alerts import Alerts
+from pathwatch.stream.core.links import Links
+from pathwatch.stream.core.roots import Roots
+from pathwatch.stream.formats.records import (
+    ARRIVALS,
+    COPY,
+    FIRING,
+    LINKS,
+    ROOTS,
+    RULE,
+    SHAPES,
+    Record,
+    Stamp,
+    change_records,
+    stamped,
+)
+
+
+class Published:
+    def __init__(self, graph: str, shard: int, epoch: str) -> None:
+        self.stamp = Stamp(graph, shard, epoch, commit=0, offset=-1)
+        self.notices: dict[str, Record] = {}  # per view that is there or has failed, its last "view" record
+        self.tables: dict[str, Fold] = {}
+        self.arrivals: list[tuple[str, str, float]] = []
+        self.links = Links()
+        self.roots = Roots()
+        self.alerts = Alerts()
+
+    def absorb(self, record: Record) -> None:
+        if record.kind == "view":
+            if record.ends_view:
+                self.tables.pop(record.view, None)
+            self.notices[record.view] = record
+            if record.state == "removed":
+                del self.notices[record.view]
+        elif record.kind == ARRIVALS:
+            self.arrivals += record.rows()
+        elif record.kind == LINKS:
+            self.links.restore(record.rows())
+        elif record.kind == ROOTS:
+            self.roots.restore(record.rows())
+        elif record.kind in (RULE, FIRING):
+            self.alerts.restore(record)
+        elif record.kind in SHAPES or record.kind == COPY:
+            if record.view not in self.tables:
+                self.tables[record.view] = Fold(SHAPES.get(record.kind, "edges"))
+            self.tables[record.view].apply(record.rows())
+
+    def records(self) -> Iterator[Record]:
+        """The public rows as one commit from nothing."""
+        return stamped(self.stamp, self._records())
+
+    def _records(self) -> Iterator[Record]:
+        for notice in self.notices.values():
+            yield notice if notice.ends_view else msgspec.structs.replace(notice, state="added")
+        for view, table in sorted(self.tables.items(), key=lambda item: item[0] != EDGES):
+            if view != EDGES or self.stamp.shard == 0:
+                yield from change_records(view, table._shape, table.snapshot(), table)

@@ -1,0 +1,210 @@
+"""Turns the records of other systems' topics into updates: Debezium's, the Neo4j connector's, and plain JSON."""
+
+import base64
+import binascii
+from typing import Any
+
+import msgspec
+
+from pathwatch.stream.config.settings import HostConfig, SourceConfig
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.formats.updates import parse_json, vertex_text
+
+Fields = dict[str, Any]
+
+HOSTED_LINKS = "neo4j/"  # starts the ids of the links that are relationships in the user's database
+
+
+def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, value: bytes | None) -> list[Fields]:
+    """The updates that a record stands for, not yet checked."""
+    document, schema = (None, None) if value is None else _unwrapped(parse_json(value))
+    if document is None:
+        return _tombstone(source, key)
+    document = _object(document, "the record")
+    if source.format == "neo4j":
+        assert host is not None
+        return _relationship(host, _object(document.get("event", document), "'event'"))
+    if source.format == "debezium":
+        return _debezium(source, key, document, schema)
+    deleted = source.op is not None and _field(document, source.op) in source.delete_values
+    link = _link(source, _required(document, source.link)) if source.link else None
+    return [_row(source, document, link, deleted, None)]
+
+
+def _tombstone(source: SourceConfig, key: bytes | None) -> list[Fields]:
+    """Debezium's follows a deletion, unless a transform has left only the tombstone."""
+    found = _key_value(key, source.link)
+    if source.format == "json" and (found is None or not source.link):
+        raise BadInputError("a null value deletes only where the source names a link, whose id is then the key")
+    return [] if found is None or source.format == "neo4j" else [{"op": "delete", "link": _link(source, found)}]
+
+
+def _unwrapped(document: Any) -> tuple[Any, Any]:
+    """Kafka Connect's JSON converter puts a schema beside the payload."""
+    wrapped = isinstance(document, dict) and document.keys() == {"schema", "payload"}
+    return (document["payload"], document["schema"]) if wrapped else (document, None)
+
+
+def _debezium(source: SourceConfig, key: bytes | None, document: Fields, schema: Any) -> list[Fields]:
+    before: Any = None
+    after: Any = document
+    deleted = str(document.get("__deleted")).lower() == "true"
+    if (
+        "op" in document
+        and document.keys() & {"before", "after", "source", "message"}
+        and source.target not in document
+    ):
+        op, before, after = document["op"], document.get("before"), document.get("after")
+        if op == "m":
+            return []
+        if op == "t":
+            return [{"op": "delete_links", "prefix": _link(source, "")}]
+        if op not in ("c", "r", "u", "d"):
+            raise BadInputError(f"unknown op {op!r:.40}; expected Debezium's c, r, u, d, t or m")
+        deleted, schema = op == "d", _schema_of(schema, "after")
+    row = _object((before or {}) if deleted and after is None else after, "'after'")
+    link = _row_link(source, key, row, deleted)
+    updates = [_row(source, row, link, deleted, schema)]
+    if not deleted and isinstance(before, dict):  # it may have moved, or got another id
+        if link and source.link and _field(before, source.link) is not None:
+            old = _row(source, before, _row_link(source, key, before, False), True, None)
+            updates = [old] * (old["link"] != link) + updates
+        elif not link and None not in (_field(before, source.source), _field(before, source.target)):
+            updates.insert(0, _row(source, before, None, True, None))
+    return updates
+
+
+def _row_link(source: SourceConfig, key: bytes | None, row: Fields, deleted: bool) -> str | None:
+    """By the configured column, else by the record's key, else by a column named id."""
+    found, keyed = _field(row, source.link or "id"), _key_value(key, source.link)
+    if not source.link:
+        found = found if keyed is None else keyed
+    elif found is None or (deleted and not found):  # a deleted row may have blanks for all but its primary key
+        found = keyed
+        if found is None:
+            raise BadInputError(f"has no {source.link!r}; make it the primary key, or set REPLICA IDENTITY FULL")
+    return None if found is None else _link(source, found)
+
+
+def _key_value(key: bytes | None, field: str | None) -> Any:
+    """The field in a record's key, or with no field all of the key. None if it is not there."""
+    try:
+        document = _unwrapped(parse_json(key))[0] if key else None
+    except BadInputError:
+        return (key or b"").decode(errors="backslashreplace")
+    if isinstance(document, dict) and (field or len(document) == 1):
+        return document.get(field) if field else next(iter(document.values()))
+    return document
+
+
+def _link(source: SourceConfig, value: Any) -> str:
+    return f"{source.topic}/{value if isinstance(value, str) else msgspec.json.encode(value, order='sorted').decode()}"
+
+
+def _row(source: SourceConfig, row: Fields, link: str | None, deleted: bool, schema: Any) -> Fields:
+    update: Fields = {"op": "delete" if deleted else "set"} | ({"link": link} if link else {})
+    if not (deleted and link):
+        update["source"] = vertex_text(_required(row, source.source), source.source)
+        update["target"] = vertex_text(_required(row, source.target), source.target)
+    if not deleted:
+        weight = source.weight and _required(row, source.weight)
+        update["weight"] = _decimal(weight, _schema_of(schema, source.weight), source.weight) if source.weight else 1
+    return update
+
+
+def _schema_of(schema: Any, field: str) -> Any:
+    fields = schema.get("fields") if isinstance(schema, dict) else None
+    found = (
+        (it for it in fields if isinstance(it, dict) and it.get("field") == field) if isinstance(fields, list) else ()
+    )
+    return next(iter(found), None)
+
+
+def _decimal(value: Any, schema: Any, field: str) -> Any:
+    """A NUMERIC column comes as the base64 of its digits as an integer, with the scale in the schema or beside it."""
+    parameters = schema.get("parameters") if schema and schema.get("type") == "bytes" else None
+    scale = parameters.get("scale") if isinstance(parameters, dict) else None
+    if isinstance(value, dict) and value.keys() == {"scale", "value"}:
+        value, scale = value["value"], value["scale"]
+    if not isinstance(value, str):
+        return value
+    try:
+        if scale is None:
+            return float(value)
+        digits = int.from_bytes(base64.b64decode(value, validate=True), "big", signed=True)
+        return float(f"{digits}e{-int(scale)}")
+    except (ValueError, TypeError, binascii.Error):
+        raise BadInputError(
+            f"{field!r} is {value!r:.40}, which is no number; if it is a NUMERIC column from Debezium, "
+            "set decimal.handling.mode to double, or send the schema with it"
+        ) from None
+
+
+def _relationship(host: HostConfig, event: Fields) -> list[Fields]:
+    """Nodes and other types are passed over, and with them all that the store itself writes."""
+    kind = str(event.get("eventType")).lower()
+    if kind not in ("r", "relationship", "n", "node"):
+        raise BadInputError("is no event of the Neo4j connector's CDC source, as it has no 'eventType'")
+    if kind[0] == "n" or event.get("type") != host.type:
+        return []
+    link = HOSTED_LINKS + vertex_text(_required(event, "elementId"), "elementId")
+    operation = str(event.get("operation")).lower()
+    if operation in ("d", "delete"):
+        return [{"op": "delete", "link": link}]
+    if operation not in ("c", "create", "u", "update"):
+        raise BadInputError(f"unknown operation {operation!r:.40}")
+    ends = [_object(event.get(end), repr(end)) for end in ("start", "end")]
+    if not all(isinstance(end.get("labels"), list) and host.label in end["labels"] for end in ends):
+        return []
+    before, after = (_plain(_field(event, f"state.{when}.properties")) or {} for when in ("before", "after"))
+    if not isinstance(before, dict) or not isinstance(after, dict):
+        raise BadInputError("'properties' must be an object")
+    if host.weight and host.weight not in after:
+        if operation[0] == "u" and host.weight not in before:  # in DIFF mode that means unchanged
+            return []
+        raise BadInputError(f"the relationship has no {host.weight!r}")
+    source, target = (_node_key(host, end) for end in ends)
+    return [
+        {"link": link, "source": source, "target": target, "weight": _plain(after[host.weight]) if host.weight else 1}
+    ]
+
+
+def _node_key(host: HostConfig, end: Fields) -> str:
+    keys = end.get("keys") or {}
+    if isinstance(keys, list):  # in the connector's extended payload
+        keys = {it.get("label"): it.get("keys") for it in keys if isinstance(it, dict)}
+    found = _object(keys, "'keys'").get(host.label) or []
+    for key in found if isinstance(found, list) else [found]:
+        properties = _object(key, "a key")
+        if isinstance(nested := properties.get("properties"), dict):
+            properties = nested
+        if host.key in properties:
+            return vertex_text(_plain(properties[host.key]), host.key)
+    raise BadInputError(f"names no {host.key!r} of its nodes; give :{host.label}({host.key}) a key constraint")
+
+
+def _plain(value: Any) -> Any:
+    """The connector's default mode wraps each value, as in {"type": "F64", "F64": 2.5, "I64": null}."""
+    if not isinstance(value, dict) or not value.keys() & {"F64", "I64", "S"}:
+        return value
+    return next((inner for name, inner in value.items() if name != "type" and inner is not None), None)
+
+
+def _field(row: Any, name: str) -> Any:
+    """A dot leads into an object, unless a field has that very name."""
+    if isinstance(row, dict) and name not in row and "." in name:
+        outer, _, inner = name.partition(".")
+        return _field(row.get(outer), inner)
+    return row.get(name) if isinstance(row, dict) else None
+
+
+def _required(row: Fields, name: str) -> Any:
+    if (value := _field(row, name)) is None:
+        raise BadInputError(f"{name!r} is missing or null")
+    return value
+
+
+def _object(value: Any, what: str) -> Fields:
+    if not isinstance(value, dict):
+        raise BadInputError(f"{what} must be an object")
+    return value

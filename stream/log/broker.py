@@ -1,0 +1,205 @@
+"""A blocking connection to Kafka for everything but the hot path: topics, offsets and reading a range."""
+
+import ssl
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, Self
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, OffsetSpec, TopicPartition
+from kafka import errors as kafka_errors
+
+from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
+
+MAX_RECORD_BYTES = 8 * 2**20  # a rejected message of the largest size fits, in base64
+TIMEOUT_S = 10
+
+
+def connection_options(config: KafkaConfig) -> dict[str, Any]:
+    """Keyword arguments that kafka-python's and aiokafka's clients all take."""
+    options: dict[str, Any] = {
+        "bootstrap_servers": [address.strip() for address in config.bootstrap.split(",")],
+        "client_id": "pathwatch",
+        "security_protocol": config.security_protocol,
+        "metadata_max_age_ms": 5000,  # so that added partitions are noticed
+    }
+    if "SSL" in config.security_protocol:
+        try:
+            options["ssl_context"] = context = ssl.create_default_context(cafile=config.ca_file)
+            if config.cert_file:
+                context.load_cert_chain(config.cert_file, config.key_file, password="")
+        except ssl.SSLError as error:
+            raise BadInputError(f"kafka.ca_file, cert_file and key_file must be unencrypted PEM: {error}") from None
+    if "SASL" in config.security_protocol:
+        options["sasl_mechanism"] = config.sasl_mechanism
+        options["sasl_plain_username"] = config.user
+        options["sasl_plain_password"] = config.password
+    return options
+
+
+class Broker:
+    """For one thread at a time. Topics go by the last part of their names, such as "changes"."""
+
+    def __init__(self, config: KafkaConfig, timeout_s: float = TIMEOUT_S) -> None:
+        self.config = config
+        self._timeout_ms = int(1000 * timeout_s)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self.close()
+        with self.explaining():
+            if isinstance(error, kafka_errors.KafkaError):
+                raise error
+
+    def close(self) -> None:
+        for name in ("admin", "_reader"):
+            if client := self.__dict__.pop(name, None):
+                client.close()
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Turn kafka-python's errors into ones for the user."""
+        where = f"Kafka at {self.config.bootstrap}"
+        try:
+            yield
+        except (
+            kafka_errors.KafkaTimeoutError,
+            kafka_errors.KafkaConnectionError,
+            kafka_errors.SaslAuthenticationFailedError,
+        ) as error:
+            if self.config.security_protocol != "PLAINTEXT":
+                from pathwatch.stream.log.diagnosis import refusal  # it loads aiokafka
+
+                if reason := refusal(connection_options(self.config)):
+                    raise PathwatchError(f"{where} {reason}") from None
+            raise UnavailableError(f"{where} does not answer") from error
+        except kafka_errors.KafkaError as error:
+            kind = UnavailableError if error.retriable else PathwatchError
+            raise kind(f"{where}: {error!s:.300}") from error
+
+    @contextmanager
+    def reconnecting(self) -> Iterator[Self]:
+        """For a broker that is kept: after an error, its next use connects anew."""
+        try:
+            with self.explaining():
+                yield self
+        except PathwatchError:
+            self.close()
+            raise
+
+    def topic(self, name: str) -> str:
+        return f"{self.config.prefix}.{name}"
+
+    def _options(self) -> dict[str, Any]:
+        return connection_options(self.config) | {
+            "bootstrap_timeout_ms": self._timeout_ms,
+            "request_timeout_ms": self._timeout_ms,
+            "reconnect_backoff_max_ms": 1000,
+        }
+
+    @cached_property
+    def admin(self) -> Any:
+        return KafkaAdminClient(**self._options())
+
+    @cached_property
+    def _reader(self) -> Any:
+        return self.consumer(wait_ms=10)  # a fetch that waits holds up the next request
+
+    def consumer(self, wait_ms: int) -> Any:
+        return KafkaConsumer(
+            **self._options(),
+            isolation_level="read_committed",
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            allow_auto_create_topics=False,
+            fetch_max_wait_ms=wait_ms,
+            max_poll_records=5000,
+        )
+
+    def producer(self) -> Any:
+        return KafkaProducer(
+            **self._options(),
+            allow_auto_create_topics=False,
+            max_request_size=MAX_RECORD_BYTES,
+            max_block_ms=self._timeout_ms,
+            batch_size=256 * 1024,
+        )
+
+    def describe(self, *names: str) -> dict[str, tuple[str, int]]:
+        """The id and the number of partitions of those topics that exist."""
+        found = {topic["name"]: topic for topic in self.admin.describe_topics(list(map(self.topic, names)))}
+        described = {}
+        for name in names:
+            topic = found[self.topic(name)]
+            error = kafka_errors.for_code(topic["error_code"])
+            if error is kafka_errors.NoError:
+                described[name] = str(topic.get("topic_id") or ""), len(topic["partitions"])
+            elif error is not kafka_errors.UnknownTopicOrPartitionError:
+                raise error(self.topic(name))
+        return described
+
+    def partitions(self, name: str) -> range:
+        if not (described := self.describe(name)):
+            raise PathwatchError(f"there is no topic {self.topic(name)}; `pathwatch up` or a worker creates it")
+        return range(described[name][1])
+
+    def ends_of(self, topic: str) -> dict[int, tuple[int, int]] | None:
+        """Per partition of another system's topic, its first offset and its committed end. None if it is missing."""
+        (found,) = self.admin.describe_topics([topic])
+        if not found["partitions"]:
+            return None
+        keys = [TopicPartition(topic, partition) for partition in range(len(found["partitions"]))]
+        first, end = (
+            self.admin.list_partition_offsets(dict.fromkeys(keys, spec), isolation_level="read_committed")
+            for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
+        )
+        return {key.partition: (first[key].offset, end[key].offset) for key in keys}
+
+    def offset(self, name: str, partition: int, spec: int, committed: bool = False) -> int:
+        key = TopicPartition(self.topic(name), partition)
+        level = "read_committed" if committed else "read_uncommitted"
+        found = self.admin.list_partition_offsets({key: spec}, isolation_level=level)[key]
+        return int(found.offset) if found else -1
+
+    def start(self, name: str, partition: int) -> int:
+        return self.offset(name, partition, OffsetSpec.EARLIEST)
+
+    def end(self, name: str, partition: int, committed: bool = False) -> int:
+        """With `committed`, the end of what can be read now: an open transaction holds it back."""
+        return self.offset(name, partition, OffsetSpec.LATEST, committed)
+
+    def read(self, name: str, partition: int, start: int, stop: int) -> Iterator[Any]:
+        """The committed records in a range. Markers take offsets too, so the position says when it ends."""
+        key = TopicPartition(self.topic(name), partition)
+        if start >= stop:
+            return
+        self._reader.assign([key])
+        self._reader.seek(key, start)
+        position, moved_at = start, time.monotonic()
+        while position < stop:
+            try:
+                records = self._reader.poll(timeout_ms=20).get(key, ())
+            except kafka_errors.OffsetOutOfRangeError:
+                raise UnavailableError(f"{key.topic}[{partition}] was trimmed while it was being read") from None
+            yield from (record for record in records if record.offset < stop)
+            if (now := self._reader.position(key)) > position:
+                position, moved_at = now, time.monotonic()
+            elif 1000 * (time.monotonic() - moved_at) > self._timeout_ms:
+                raise UnavailableError(f"Kafka gives nothing of {key.topic}[{partition}] from offset {position}")
+
+    def members(self, role: str) -> int:
+        """How many workers have the role, counting any that died in the last few seconds."""
+        group, deadline = self.topic(role), time.monotonic() + self._timeout_ms / 1000
+        while True:
+            try:
+                return len(self.admin.describe_groups([group])[group]["members"])
+            except kafka_errors.GroupIdNotFoundError:
+                return 0
+            except (kafka_errors.CoordinatorNotAvailableError, kafka_errors.CoordinatorLoadInProgressError):
+                if time.monotonic() > deadline:  # a new cluster sets its coordinator up when first asked
+                    raise
+                time.sleep(0.1)

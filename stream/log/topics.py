@@ -1,0 +1,113 @@
+"""Creating, checking and trimming the topics."""
+
+import time
+
+from kafka import TopicPartition
+from kafka import errors as kafka_errors
+from kafka.admin import ConfigResource
+
+from pathwatch.stream.config.settings import TOPICS
+from pathwatch.stream.core.planning import Plan, read_plan
+from pathwatch.stream.errors import BadInputError, DataLostError
+from pathwatch.stream.formats.progress import Mark, all_progress
+from pathwatch.stream.log.broker import MAX_RECORD_BYTES, Broker
+
+_ROOMY = {"max.message.bytes": str(MAX_RECORD_BYTES)}
+# Retention is off: only we trim these, behind a snapshot.
+_KEPT = _ROOMY | {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+_TRIMMED = _KEPT | {"segment.bytes": str(128 * 2**20)}  # disk is freed a segment at a time
+
+SETTINGS = dict.fromkeys(TOPICS, _ROOMY) | {
+    "config": _KEPT,
+    "changes": _TRIMMED,
+    "snapshots": _TRIMMED,
+    "state": _TRIMMED,
+}
+NEEDED = ("changes", "snapshots", "state", "updates")
+
+
+def ensure_topics(broker: Broker) -> dict[str, str]:
+    """Create what is missing, unless it held data, and return the ids of the topics that recovery needs."""
+    config = broker.config
+    found = broker.describe(*SETTINGS)
+    # In this order, since a plan is written before any state, perhaps by a worker that starts beside us.
+    has_state = "state" in found and any(broker.end("state", at) for at in range(found["state"][1]))
+    plan = read_plan(broker) if "config" in found else Plan()
+    if has_state and not plan.number:
+        raise DataLostError(f"the topic {broker.topic('config')} was deleted")
+    check_topics(broker, plan)
+    _check_partitions(broker, found, plan)
+
+    for name, settings in SETTINGS.items():
+        topic, partitions = broker.topic(name), 1 if name == "config" else config.partitions
+        if name not in found:
+            options = {"num_partitions": partitions, "replication_factor": config.replication_factor or -1}
+            try:
+                broker.admin.create_topics({topic: options | {"configs": settings}})
+            except kafka_errors.TopicAlreadyExistsError:
+                pass
+            except kafka_errors.InvalidReplicationFactorError:
+                raise BadInputError(
+                    f"kafka.replication_factor: the cluster has fewer than {config.replication_factor} brokers"
+                ) from None
+            continue
+        _correct_settings(broker, topic, settings)
+        if found[name][1] < partitions:
+            broker.admin.create_partitions({topic: partitions}, raise_errors=False)  # another worker may be first
+    broker.admin.wait_for_topics(list(map(broker.topic, SETTINGS)))
+    return {name: topic_id for name, (topic_id, _) in broker.describe(*NEEDED).items()}
+
+
+def check_topics(broker: Broker, plan: Plan) -> None:
+    """A topic that was deleted and made again has another id."""
+    found = broker.describe(*NEEDED)
+    for name, topic_id in plan.topic_ids.items():
+        if name not in found or found[name][0] != topic_id:
+            raise DataLostError(f"the topic {broker.topic(name)} was deleted")
+
+
+def _check_partitions(broker: Broker, found: dict[str, tuple[str, int]], plan: Plan) -> None:
+    wanted, present = broker.config.partitions, found.get("updates", ("", 0))[1]
+    if wanted < present:
+        raise BadInputError(
+            f"kafka.partitions: {broker.topic('updates')} has {present}, and none can go; set it to {present}"
+        )
+    if wanted > present and plan.number:
+        # Keys will map to other partitions, so a new update could overtake one that is waiting.
+        waiting = sum(
+            1
+            for partition, progress in enumerate(all_progress(broker))
+            for _ in broker.read(
+                "updates",
+                partition,
+                progress.next_offset,
+                min(progress.next_offset + 1000, broker.end("updates", partition)),
+            )
+        )
+        if waiting:
+            raise BadInputError(
+                f"kafka.partitions: cannot rise while updates are waiting; pause the producers, and run a worker "
+                f"with partitions = {present} until `pathwatch status` shows no lag"
+            )
+
+
+def _correct_settings(broker: Broker, topic: str, settings: dict[str, str]) -> None:
+    """Someone else may have made the topic, if only by reading it, with the broker's default retention."""
+    present = broker.admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")["topic"][topic]
+    wrong = {key: value for key, value in settings.items() if present[key]["value"] != value and key != "segment.bytes"}
+    if int(present["max.message.bytes"]["value"]) > MAX_RECORD_BYTES:
+        wrong.pop("max.message.bytes")
+    if wrong:
+        outcome = broker.admin.alter_configs([ConfigResource("TOPIC", topic, wrong)])["topic"][topic]
+        if outcome != "OK":
+            raise BadInputError(f"the topic {topic} needs the settings {wrong}, but Kafka refused them: {outcome}")
+
+
+def trim(broker: Broker, partition: int, mark: Mark) -> None:
+    """Delete what lies before a snapshot, unless it is younger than `history_hours`."""
+    horizon_ms = max(0, int(1000 * (time.time() - 3600 * broker.config.history_hours)))
+    for name, offset in (("changes", mark.changes), ("snapshots", mark.start), ("state", mark.state)):
+        young = broker.offset(name, partition, horizon_ms) if broker.config.history_hours else -1
+        offset = offset if young < 0 else min(offset, young)
+        if offset > broker.start(name, partition):
+            broker.admin.delete_records({TopicPartition(broker.topic(name), partition): offset})

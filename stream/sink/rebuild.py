@@ -1,0 +1,71 @@
+"""Has Neo4j loaded anew from Kafka, or emptied of what we wrote."""
+
+import time
+from collections.abc import Collection
+from contextlib import suppress
+
+from pathwatch.storage import schema
+from pathwatch.storage.cursor import Cursor
+from pathwatch.storage.database import Database
+from pathwatch.storage.errors import CursorMovedError
+from pathwatch.storage.host import drop_unused_schema
+from pathwatch.storage.writer import Writer
+from pathwatch.stream.client.status import is_foreign
+from pathwatch.stream.core.planning import Plan
+from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.formats.progress import progress_of
+from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.recovery import recover
+from pathwatch.stream.sink.store import Store
+
+
+def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[str]) -> None:
+    """A store that runs does the loading. If there is none, it is done here."""
+    for home in {home for name in graphs for home in plan.graphs[name].homes}:
+        progress = progress_of(broker, home)
+        # Before Neo4j's copy, which may be the last, is given up.
+        recover(broker, home, progress, progress.graphs.keys() & graphs).raise_if_lost()
+    for name in graphs:
+        _reset(database, name, plan.graphs[name].epoch)
+    shards = [(name, shard) for name in graphs for shard in range(len(plan.graphs[name].homes))]
+    while True:
+        cursors = database.cursors()
+        due = [(name, shard) for name, shard in shards if cursors.get((name, shard), Cursor(name, shard)).position < 0]
+        if not due:
+            return
+        if broker.members("store"):
+            time.sleep(0.25)
+            continue
+        with suppress(CursorMovedError):  # one has started after all
+            name, shard = due[0]
+            store = Store(database, plan.graphs[name].homes[shard])
+            store.open(broker)
+            if name in store.stopped:
+                raise PathwatchError(store.stopped[name])
+
+
+def _reset(database: Database, graph: str, epoch: str) -> None:
+    """Mark the graph's cursors, which makes any store that runs or starts load it anew."""
+    while True:
+        with suppress(CursorMovedError):  # a running store wrote in between
+            cursors = database.cursors()
+            writers = [Writer(database, cursor) for cursor in cursors.values() if cursor.graph == graph]
+            if not is_foreign(cursors, graph, epoch):
+                for writer in writers:
+                    writer.invalidate()
+                return
+            # The other log may have had its views in other shards. No store writes while a cursor of it is left.
+            return _remove(database, graph)
+
+
+def drop_graphs(database: Database, graphs: Collection[str]) -> None:
+    for name in graphs:
+        _remove(database, name)
+    drop_unused_schema(database)
+
+
+def _remove(database: Database, graph: str) -> None:
+    for cursor in database.cursors().values():
+        if cursor.graph == graph:
+            Writer(database, cursor).wipe({})
+    database.query(schema.DELETE_CURSORS, {"graph": graph})

@@ -1,0 +1,110 @@
+"""Keeps one shard's copy in Neo4j: gathers its records, and decides where a transaction ends.
+
+That is at the end of a commit, unless the commit alone is too large. Then the cursor says `partial`.
+While one backlog is being written, the next is merged.
+"""
+
+import logging
+from collections.abc import Iterable
+from concurrent.futures import Executor, Future
+
+from pathwatch.storage.backlog import Backlog
+from pathwatch.storage.cursor import Cursor
+from pathwatch.storage.database import Database
+from pathwatch.storage.errors import RowsMissingError
+from pathwatch.storage.schema import Nodes
+from pathwatch.storage.writer import Writer
+from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.formats.records import SHAPES, Record
+
+log = logging.getLogger(__name__)
+
+
+class Mirror:
+    def __init__(self, database: Database, cursor: Cursor, nodes: Nodes, thread: Executor) -> None:
+        self.writer = Writer(database, cursor, nodes)
+        self.writing: Future[None] | None = None
+        self._thread = thread
+        self.backlog = Backlog()
+        self._room = database.transaction_rows
+        self._shapes = cursor.shapes
+        self._commit = cursor.commit
+        self._moved: dict[str, object] = {}  # where the backlog will take the cursor
+        self._open: list[tuple[Record, list[object]]] = []  # of a commit whose end has not come yet
+        self._open_rows = 0
+
+    def load(self, published: Published, position: int, views: dict[str, str]) -> None:
+        """Replace what Neo4j has. `views` may have left rows there. A crash in between starts this again."""
+        self.writer.wipe(views)
+        self._shapes = {}
+        for record in published.records():
+            self._gather(record)
+            if self._open_rows >= self._room:
+                self._merge(partial=True)
+                self.flush()
+        stamp = published.stamp
+        self._merge(epoch=stamp.epoch, commit=stamp.commit, offset=stamp.offset, position=position, partial=False)
+        self._commit = stamp.commit
+        self.flush()
+
+    def add(self, record: Record, offset: int) -> None:
+        cursor = self.writer.cursor
+        if offset < cursor.position:
+            return
+        if (record.epoch, record.commit) != (cursor.epoch, self._commit + 1):
+            raise RowsMissingError(
+                f"Neo4j has graph {record.graph} at commit {self._commit}, but {record.commit} comes next"
+            )
+        self._gather(record)
+        if record.last:
+            self._merge(commit=record.commit, offset=record.offset, position=offset + 1, partial=False)
+            self._commit = record.commit
+        elif self._open_rows >= self._room:
+            self._merge(position=offset + 1, partial=True)
+            self.flush()
+
+    def _gather(self, record: Record) -> None:
+        rows = record.rows() if record.kind in SHAPES else []
+        self._open.append((record, rows))
+        self._open_rows += len(rows)
+
+    def _merge(self, **moved: object) -> None:
+        # A view is dropped before any row is written, so earlier rows must be out of the way.
+        if len(self.backlog) + self._open_rows > self._room or any(record.ends_view for record, _ in self._open):
+            self.flush()
+        self._take(self._open)
+        self._open, self._open_rows = [], 0
+        self._moved |= moved | {"views": [f"{view}:{shape}" for view, shape in self._shapes.items()]}
+
+    def _take(self, records: Iterable[tuple[Record, list[object]]]) -> None:
+        for record, rows in records:
+            if record.ends_view and record.view in self._shapes:
+                self.backlog.dropped[record.view] = self._shapes.pop(record.view)
+            elif record.state == "added" and record.shape in SHAPES and (record.options or {}).get("store", True):
+                self._shapes[record.view] = str(record.shape)
+            elif rows and (record.view in self._shapes or (record.view == EDGES and not self.writer.nodes.label)):
+                self.backlog.add(record.view, record.kind, rows)
+
+    def flush(self) -> None:
+        """Write all that has been merged, and wait for it."""
+        self._finish_writing()
+        self.keep_writing()
+        self._finish_writing()
+
+    def keep_writing(self) -> None:
+        """Start on the backlog, unless the last one is still being written."""
+        if self.writing and self.writing.done():
+            self._finish_writing()
+        if self._moved and not self.writing:
+            self.writing = self._thread.submit(self._write, self.backlog, self._moved)
+            self.backlog, self._moved = Backlog(), {}
+
+    def _finish_writing(self) -> None:
+        writing, self.writing = self.writing, None
+        if writing:
+            writing.result()
+
+    def _write(self, backlog: Backlog, moved: dict[str, object]) -> None:
+        self.writer.write(backlog, **moved)
+        log.debug("graph %s: stored %d rows", self.writer.cursor.graph, len(backlog))

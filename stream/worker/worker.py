@@ -1,0 +1,162 @@
+"""One role of the worker, from the start of its process to the end."""
+
+import asyncio
+import functools
+import gc
+import logging
+import signal
+import tempfile
+import time
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from aiokafka.errors import KafkaError
+
+from pathwatch.stream.agents.engine_agent import EngineAgent
+from pathwatch.stream.agents.supervisor import Agent, Lanes
+from pathwatch.stream.agents.transport import SESSION_TIMEOUT_S, create_app
+from pathwatch.stream.config.settings import Config
+from pathwatch.stream.core.planning import Plan, put_in_force, read_plan
+from pathwatch.stream.errors import PathwatchError, UnavailableError
+from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.topics import check_topics, ensure_topics
+from pathwatch.stream.worker.memory import release_memory, share_one_heap
+from pathwatch.stream.worker.outages import Watch
+
+if TYPE_CHECKING:
+    from pathwatch.stream.web.server import Server
+
+log = logging.getLogger(__name__)
+
+COLLECT_EVERY_S = 10
+JOINING_S = 8
+SHUTDOWN_GRACE_S = {"engine": 60, "store": 5}  # an abandoned write to Neo4j costs nothing but itself
+
+
+class Worker:
+    def __init__(self, config: Config, role: str, beside_engines: bool = False) -> None:
+        """A store `beside_engines` leaves it to them to speak of Kafka, and outwaits what it cannot mend."""
+        self._config = config
+        self._role = role
+        self._beside_engines = beside_engines
+        self._stopping = asyncio.Event()
+        self._winding_down: list[asyncio.Task[Any]] = []
+        self._kafka = Watch(f"Kafka at {config.kafka.bootstrap}", self._ping_kafka, "waiting for it", beside_engines)
+        self._watches = [self._kafka]
+        self._broker = Broker(config.kafka, timeout_s=5)
+        self._plan: Plan | None = None
+        self._app: Any = None
+        new_agent: Callable[[int], Agent] = self._engine_agent
+        if role == "store":
+            # Here, as the engines' process has no use for the Neo4j driver.
+            from pathwatch.stream.agents.store_agent import StoreAgent
+            from pathwatch.stream.sink.store_access import connect, explaining
+
+            assert config.neo4j is not None
+            database = connect(config.neo4j)
+            new_agent = functools.partial(StoreAgent, config.kafka, database)
+            self._watches.append(
+                Watch(f"Neo4j at {config.neo4j.uri}", explaining()(database.ping), "the store will catch up")
+            )
+        self._lanes = Lanes(role, new_agent, lambda: any(watch.down for watch in self._watches))
+        self._server: Server | None = None
+        if config.http and role == "engine":
+            from pathwatch.stream.web import server
+
+            self._server = server.Server(config, self._lanes, lambda: self._kafka.down)
+
+    def _engine_agent(self, partition: int) -> Agent:
+        if self._server is None:
+            return EngineAgent(self._config.kafka, partition)
+        return EngineAgent(self._config.kafka, partition, self._server.url, self._server.metrics.batch_seconds.observe)
+
+    async def run(self, companion: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
+        """Work until a signal comes, or raise why it cannot go on. `companion` runs once the topics exist."""
+        share_one_heap()
+        gc.freeze()
+        loop = asyncio.get_running_loop()
+        loop.set_default_executor(ThreadPoolExecutor(64))  # threads may be stuck on a server that hangs
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, self._stopping.set)
+        with tempfile.TemporaryDirectory() as folder:  # Faust wants one, and writes nothing that we need
+            if self._server:
+                await self._server.start(folder)
+            for step in (self._prepare, *(watch.check for watch in self._watches[1:])):
+                await self._first_of(step())
+                if self._stopping.is_set():
+                    return
+            try:
+                others = [watch.run() for watch in self._watches] + ([companion()] if companion else [])
+                await self._first_of(self._serve(folder), *others)
+            finally:
+                await self._lanes.close(SHUTDOWN_GRACE_S[self._role])
+                await self._leave_group()  # so that others take over at once
+                await asyncio.wait(self._winding_down, timeout=15)
+
+    async def _first_of(self, *jobs: Coroutine[Any, Any, Any]) -> None:
+        tasks = [asyncio.create_task(job) for job in (*jobs, self._stopping.wait())]
+        done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in pending:
+            task.cancel()
+        self._winding_down += pending
+        for task in done:
+            task.result()
+
+    async def _serve(self, folder: str) -> None:
+        """Faust gives up if Kafka goes at the wrong moment, such as while it starts. Then a new app takes over."""
+        topic = self._broker.topic("updates" if self._role == "engine" else "changes")
+        collect_at = 0.0
+        while True:
+            self._app = create_app(self._config.kafka, topic, self._lanes, folder)
+            try:
+                await self._app.start()
+                while not self._app.crash_reason:
+                    if not self._beside_engines and (reason := self._lanes.hopeless()):
+                        raise PathwatchError(reason)
+                    await asyncio.sleep(0.2)
+                    if time.monotonic() > collect_at:
+                        await release_memory()
+                        collect_at = time.monotonic() + COLLECT_EVERY_S
+                raise self._app.crash_reason
+            except (KafkaError, TimeoutError) as error:
+                if isinstance(error, KafkaError) and not error.retriable:
+                    raise PathwatchError(f"the {self._role} cannot join its consumer group: {error}") from error
+                log.debug("the %s joins its group anew", self._role, exc_info=error)
+            await self._lanes.revoke(grace_s=1)
+            await self._leave_group()
+            await asyncio.sleep(2)
+
+    async def _leave_group(self) -> None:
+        if self._app is not None:
+            await asyncio.wait([asyncio.ensure_future(self._app.stop())], timeout=5)
+
+    async def _prepare(self) -> None:
+        """Make the topics, and put our configuration in force."""
+        while self._plan is None:
+            await self._kafka.check()
+            with suppress(UnavailableError):
+                self._plan = await asyncio.to_thread(self._agree)
+
+    def _agree(self) -> Plan:
+        with Broker(self._config.kafka) as broker:
+            topic_ids = ensure_topics(broker)
+            if self._role == "engine":
+                put_in_force(broker, self._config.graphs, topic_ids, functools.partial(self._alone, broker))
+            return read_plan(broker)
+
+    def _ping_kafka(self) -> None:
+        with self._broker.reconnecting():
+            check_topics(self._broker, self._plan or Plan())
+
+    @staticmethod
+    def _alone(broker: Broker, plan: Plan) -> bool:
+        # The worker that made the plan may be starting beside us, and not have joined the group yet.
+        time.sleep(max(0, min(JOINING_S, plan.made_at + JOINING_S - time.time())))
+        deadline = time.monotonic() + SESSION_TIMEOUT_S + 2  # by when a worker that crashed has left the group
+        while broker.members("engine"):
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.2)
+        return True
