@@ -11,7 +11,7 @@ import networkx as nx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.cli.test_local import AGREES
+from tests.app.test_local import AGREES
 from tests.command import COMMAND
 from tests.pipeline.test_up_and_down import running_from
 
