@@ -17,8 +17,8 @@ from benchmarks.rig import Deployment, Process, messages, servers, tree_of
 from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.restored_shard import Published
-from pathwatch.stream.formats.progress import all_progress
+from pathwatch.stream.core.restored_shard import RestoredShard
+from pathwatch.stream.log.progress import all_progress
 from pathwatch.stream.worker.worker import COLLECT_EVERY_S
 
 
@@ -79,7 +79,7 @@ def churn(data: Path) -> Iterator[Result]:
 
 
 def table_bytes(edges: list[Update], shard: int, shards: int) -> int:
-    published = Published("g", shard, "")
+    published = RestoredShard("g", shard, "")
     live = LiveGraph(GraphConfig(shards=shards, views={"routes": {"kind": "routes"}}), published)
     live.graph.apply(edges)
     before = resident_bytes()
@@ -113,7 +113,7 @@ def shards(data: Path) -> Iterator[Result]:
                 empty = [resident(worker) for worker in (first, second)]
                 deployment.produce(messages(load.edges, len(load.edges)))
                 deployment.settle()
-                while not all(progress.marks for progress in all_progress(deployment.broker)):
+                while not all(progress.snapshots for progress in all_progress(deployment.broker)):
                     time.sleep(1)  # until the snapshots are written
                 time.sleep(COLLECT_EVERY_S + 1)
                 sizes.append(max(resident(worker) - base for worker, base in zip((first, second), empty, strict=True)))

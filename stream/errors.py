@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+import msgspec
+
 
 class PathwatchError(Exception):
     """Something went wrong, and the message says what and where."""
@@ -40,3 +42,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(word.lower()[:100], known, n=1):
         return f"did you mean {close[0]!r}?"
     return f"expected one of: {', '.join(known[:20])}"
+
+
+def shown(value: object) -> str:
+    """A JSON value as a message quotes it."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "an array"
+    text = msgspec.json.encode(value).decode() if value is None or type(value) is bool else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from pathwatch.cli.common import printable
 from pathwatch.engines.core.rows import Change, EdgeChange, Shape, TreeChange
-from pathwatch.stream.core.alerts import Alert
+from pathwatch.stream.formats.alerts import Alert
 from pathwatch.stream.formats.records import SHAPES, Record
 
 COLUMNS = {

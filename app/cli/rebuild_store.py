@@ -14,8 +14,8 @@ from pathwatch.stream.errors import PathwatchError
 @click.option("--graph", metavar="NAME", help="Only this graph.")
 def rebuild_store(config_path: Path, graph: str | None) -> None:
     """Replace the graphs' rows in Neo4j with the current ones from Kafka. Workers may keep running."""
-    from pathwatch.stream.core.planning import read_plan
     from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.plans import read_plan
     from pathwatch.stream.sink.rebuild import rebuild
     from pathwatch.stream.sink.store_access import connect
 

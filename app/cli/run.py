@@ -19,7 +19,7 @@ from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.config.settings import EDGES, GraphConfig
 from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.core.live_graph import LiveGraph, Output
-from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import BadInputError, PathwatchError
 from pathwatch.stream.files.parts import FileOptions
 from pathwatch.stream.files.reading import Message, UpdateFiles
@@ -80,7 +80,7 @@ def run(
 
     graphs = {}
     for name, config in configs.items():
-        published = Published(name, 0, EPOCH)
+        published = RestoredShard(name, 0, EPOCH)
         graphs[name] = LiveGraph(config, published)
         _show(graphs[name], graphs[name].start(published), shown)
     for name, messages, offset in _batches(

@@ -12,9 +12,9 @@ from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.settings import Config
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.reading import Message
-from pathwatch.stream.formats.progress import all_progress
 from pathwatch.stream.formats.updates import AnyUpdate, encode_updates
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.progress import all_progress
 
 PACK_UPDATES = 1000
 PACK_CHARACTERS = 128 * 1024

@@ -24,9 +24,9 @@ def status(config_path: Path, as_json: bool) -> int:
     The exit status is 1 if Kafka does not answer, or a topic is missing.
     """
     from pathwatch.stream.client.status import Status, status_of
-    from pathwatch.stream.core.planning import read_plan
-    from pathwatch.stream.formats.progress import all_progress
     from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.plans import read_plan
+    from pathwatch.stream.log.progress import all_progress
     from pathwatch.stream.log.topics import check_topics
 
     config = load_config(config_path)

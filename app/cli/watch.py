@@ -12,8 +12,8 @@ from pathwatch.cli.common import check_name, config_option, printable
 from pathwatch.cli.readable import alert_line, lines
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.core.alerts import decode_alert
 from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.formats.alerts import decode_alert
 
 
 @click.command(short_help="Follow the changes.")

@@ -14,10 +14,12 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.core.dispatch import Outgoing, forwarded, rejection
-from pathwatch.stream.core.planning import Plan
+from pathwatch.stream.core.partition_state import SourceBatch
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.progress import Progress, SourceProgress
+from pathwatch.stream.formats.forwarding import Place, forwarded, rejection
+from pathwatch.stream.formats.messages import Outgoing
+from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.progress import SourceProgress
 from pathwatch.stream.formats.sources import translate
 from pathwatch.stream.formats.updates import UpdateReader, encode_updates
 from pathwatch.stream.log.broker import connection_options
@@ -30,7 +32,7 @@ LOOK_EVERY_S = 3  # for topics and partitions that have been added
 class SourceReader:
     """One graph's. Two graphs may read one topic, each at its own pace."""
 
-    def __init__(self, kafka: KafkaConfig, plan: Plan, graph: str) -> None:
+    def __init__(self, kafka: KafkaConfig, plan: Plan, graph: str, progress: dict[str, SourceProgress]) -> None:
         self._plan, self._graph, self._config = plan, graph, plan.graphs[graph].config
         self._sources = {
             source.topic: source if self._config.weighted else msgspec.structs.replace(source, weight="")
@@ -43,19 +45,17 @@ class SourceReader:
             auto_offset_reset="none",
             fetch_max_wait_ms=200,
         )
-        self._positions: dict[Any, int] = {}
+        self._positions = {
+            TopicPartition(topic, partition): offset
+            for topic in self._sources.keys() & progress.keys()
+            for partition, offset in progress[topic].offsets.items()
+        }
         self._failures: dict[str, str] = {}
         self._fetched: dict[Any, list[Any]] = {}
         self._missing: set[str] = set()
         self._looked_at = 0.0
 
-    async def start(self, progress: Progress) -> None:
-        known = progress.graphs[self._graph].sources
-        self._positions = {
-            TopicPartition(topic, partition): offset
-            for topic in self._sources.keys() & known.keys()
-            for partition, offset in known[topic].offsets.items()
-        }
+    async def start(self) -> None:
         await self._consumer.start()
 
     async def stop(self) -> None:
@@ -99,19 +99,17 @@ class SourceReader:
                 self._consumer.seek(key, self._positions[key])
         self._looked_at = time.monotonic()
 
-    def take(self, progress: Progress) -> list[Outgoing]:
-        """What was fetched, as records to write. `progress` moves past it."""
+    def take(self) -> SourceBatch:
+        """The records that were fetched, as updates or rejections."""
         outgoing = [self._translated(key, record) for key, records in self._fetched.items() for record in records]
         self._fetched = {}
-        state = progress.graphs[self._graph].sources
-        for key, position in self._positions.items():
-            state.setdefault(key.topic, SourceProgress()).offsets[key.partition] = position
-            state[key.topic].failure = self._failures.get(key.topic)
-        progress.rejected += sum(item is not None and item.topic == "rejected" for item in outgoing)
-        return [item for item in outgoing if item]
+        progress: dict[str, SourceProgress] = {}
+        for (topic, partition), position in self._positions.items():
+            progress.setdefault(topic, SourceProgress(failure=self._failures.get(topic))).offsets[partition] = position
+        return SourceBatch(self._graph, [record for record in outgoing if record], progress)
 
     def _translated(self, key: Any, record: Any) -> Outgoing | None:
-        place = {"topic": key.topic, "partition": key.partition, "offset": record.offset}
+        place = Place(key.topic, key.partition, record.offset)
         try:
             fields = translate(self._sources[key.topic], self._config.neo4j, record.key, record.value)
             message = encode_updates(self._graph, [self._reader.update(self._graph, it) for it in fields])

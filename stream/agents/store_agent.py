@@ -33,7 +33,7 @@ class StoreAgent:
                 log.error("graph %s is not being stored: %s", name, reason)
         self._store, self.serving, self.failure = (
             store,
-            bool(store.mirrors),
+            bool(store.sinks),
             next(iter(store.stopped.values()), None),
         )
         return position

@@ -38,7 +38,7 @@ class Agent(Protocol):
     async def close(self) -> None: ...
 
 
-class Lane:
+class Inbox:
     def __init__(self, partition: int, position: int) -> None:
         self.partition = partition
         self.position = position
@@ -61,10 +61,10 @@ class Lane:
         return self.work is None and (moved or time.monotonic() - self.called_at > TICK_S)
 
 
-class Lanes:
+class Supervisor:
     def __init__(self, role: str, new_agent: Callable[[int], Agent], in_outage: Callable[[], bool]) -> None:
         self.role = role
-        self.open: dict[int, Lane] = {}
+        self.open: dict[int, Inbox] = {}
         self.changed = asyncio.Event()  # a lane has opened, or has room again
         self._closed = self._joined = False
         self._revoking = asyncio.Lock()
@@ -127,12 +127,12 @@ class Lanes:
             return None
         return next((agent.failure for agent in self._agents.values() if agent.failure), None)
 
-    def drain(self, lane: Lane) -> None:
+    def drain(self, lane: Inbox) -> None:
         """Hand the inbox to the agent until it stays empty, in a task of its own so that no lane waits for another."""
         if lane.work is None and self.open.get(lane.partition) is lane:
             lane.work = asyncio.create_task(self._drain(lane))
 
-    async def _drain(self, lane: Lane) -> None:
+    async def _drain(self, lane: Inbox) -> None:
         handed, again = lane.position, True
         try:
             while self.open.get(lane.partition) is lane and (again or lane.position != handed):
@@ -146,7 +146,7 @@ class Lanes:
         finally:
             lane.work, lane.called_at = None, time.monotonic()
 
-    def fail(self, lane: Lane, error: Exception) -> None:
+    def fail(self, lane: Inbox, error: Exception) -> None:
         if self.open.get(lane.partition) is lane:
             del self.open[lane.partition]
             self._opening[lane.partition] = asyncio.create_task(self._open(lane.partition, error, lane.work))
@@ -160,7 +160,7 @@ class Lanes:
                 await agent.close()
                 await asyncio.sleep(self._report(partition, agent, error))
             try:
-                self.open[partition] = Lane(partition, await agent.open())
+                self.open[partition] = Inbox(partition, await agent.open())
             except Exception as failure:
                 error = failure
             else:

@@ -20,7 +20,7 @@ from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 
-from pathwatch.stream.agents.supervisor import Lane, Lanes
+from pathwatch.stream.agents.supervisor import Inbox, Supervisor
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.log.broker import connection_options
 
@@ -77,7 +77,7 @@ class _Consumer(driver.Consumer):
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: Any, timeout: float) -> Any:
-        lanes: Lanes = self.app.lanes
+        lanes: Supervisor = self.app.lanes
         lanes.changed.clear()
         ready = {
             TopicPartition(*tp): lane
@@ -131,13 +131,13 @@ class _Boot(BootStrategy):
 class _App(faust.App):
     BootStrategy = _Boot
     kafka: KafkaConfig
-    lanes: Lanes
+    lanes: Supervisor
 
     async def _producer_flush(self, logger: Any) -> None:
         pass  # Faust's producer never starts
 
 
-def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> faust.App:
+def create_app(config: KafkaConfig, topic: str, lanes: Supervisor, folder: str) -> faust.App:
     """An app in the group `<prefix>.<role>` that feeds the topic's partitions to the lanes."""
     # Copying each record into a ConsumerRecord takes a quarter of the time for small messages. The parser's
     # own have the offset, key, value and headers. This is process-wide, so `source_reader` gets them too.
@@ -161,7 +161,7 @@ def create_app(config: KafkaConfig, topic: str, lanes: Lanes, folder: str) -> fa
     app.transport = _Transport(app.conf.broker_consumer, app)
 
     @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=lanes.role)
-    async def agent(stream: faust.StreamT[Lane]) -> None:
+    async def agent(stream: faust.StreamT[Inbox]) -> None:
         async for lane in stream:
             lanes.drain(lane)
 

@@ -14,8 +14,9 @@ from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.file import load_config, parse_kafka
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.updates import AnyUpdate, RootUpdate, checked_weight, encode_updates, vertex_text
+from pathwatch.stream.formats.updates import AnyUpdate, RootUpdate, checked_weight, encode_updates
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.names import vertex_text
 
 
 class Client:

@@ -7,11 +7,11 @@ from typing import Any, Literal
 from kafka import TopicPartition
 from kafka import errors as kafka_errors
 
-from pathwatch.stream.core.planning import read_plan
 from pathwatch.stream.errors import BadInputError, PathwatchError, suggest
-from pathwatch.stream.formats.progress import progress_of
 from pathwatch.stream.formats.records import Record, decode_record
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.plans import read_plan
+from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
 
 Start = Literal["current", "beginning", "end"]
@@ -41,9 +41,9 @@ def follow_changes(
             recovered.raise_if_lost()
             positions[partition] = recovered.position
             while recovered.shards:
-                name, published = recovered.shards.popitem()
-                seen[name, published.stamp.shard] = published.stamp.commit
-                yield from ((record, True) for record in published.records())
+                name, restored = recovered.shards.popitem()
+                seen[name, restored.stamp.shard] = restored.stamp.commit
+                yield from ((record, True) for record in restored.records())
         for message in tail(broker, "changes", positions, idle_timeout_s):
             if graph is None or message.key == graph.encode():
                 record = decode_record(message, "changes")

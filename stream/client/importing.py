@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.core.planning import read_plan
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.progress import read_progress
 from pathwatch.stream.formats.sources import HOSTED_LINKS
-from pathwatch.stream.formats.updates import AnyUpdate, LinkUpdate, checked_weight, vertex_text
+from pathwatch.stream.formats.updates import AnyUpdate, LinkUpdate, checked_weight
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.plans import read_plan
+from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.recovery import recover
+from pathwatch.stream.names import vertex_text
 
 Imported = dict[str, tuple[str, str, float | None]]
 

@@ -1,15 +1,12 @@
 """How far the engines and the store have come."""
 
-from typing import Any
-
 from msgspec import Struct
 
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.core.planning import Plan
+from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.progress import Progress, ShardProgress, SourceProgress
 from pathwatch.stream.log.broker import Broker
-
-Cursors = dict[tuple[str, int], Any]  # the store's, by graph and shard
+from pathwatch.stream.sink.cursors import Cursors, store_lag, store_problem
 
 
 class ShardStatus(Struct, kw_only=True):
@@ -76,22 +73,3 @@ def _source_lag(broker: Broker, config: GraphConfig, state: ShardProgress, probl
         problems += filter(None, [read.failure, None if ends else f"its source topic {source.topic} is not there"])
         lag += sum(max(0, end - read.offsets.get(at, first)) for at, (first, end) in (ends or {}).items())
     return lag
-
-
-def other_epoch(graph: str) -> str:
-    return f"Neo4j holds graph {graph} from another log; `pathwatch rebuild-store` replaces it with this one"
-
-
-def is_foreign(cursors: Cursors, graph: str, epoch: str) -> bool:
-    """Whether any shard of the graph in Neo4j is from another log."""
-    return any(cursor.graph == graph and cursor.epoch not in ("", epoch) for cursor in cursors.values())
-
-
-def store_problem(graph: str, state: ShardProgress, cursors: Cursors) -> str | None:
-    return other_epoch(graph) if is_foreign(cursors, graph, state.epoch) else None
-
-
-def store_lag(graph: str, state: ShardProgress, cursors: Cursors) -> int:
-    cursor = cursors.get((graph, state.shard))
-    usable = cursor and cursor.epoch == state.epoch and cursor.position >= 0
-    return max(0, state.commit - cursor.commit) if cursor and usable else state.commit

@@ -3,11 +3,12 @@
 import time
 from collections.abc import Callable
 
-from pathwatch.stream.client.status import Cursors, store_lag, store_problem
-from pathwatch.stream.core.planning import read_plan
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.formats.progress import Progress, progress_of
+from pathwatch.stream.formats.progress import Progress
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.plans import read_plan
+from pathwatch.stream.log.progress import progress_of
+from pathwatch.stream.sink.cursors import Cursors, store_lag, store_problem
 
 
 class Waiter:

@@ -21,7 +21,7 @@ from pathwatch.stream.config.settings import (
 )
 from pathwatch.stream.config.tables import as_table, convert, refuse_unknown
 from pathwatch.stream.errors import BadInputError, suggest
-from pathwatch.stream.formats.updates import vertex_text
+from pathwatch.stream.names import vertex_text
 
 GRAPH_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
 VIEW_NAME = r"[a-z][a-z0-9_]{0,63}"

@@ -1,41 +1,17 @@
-"""A shard's alert rules, the records of the alerts topic, and what a restart must know of them."""
+"""A shard's alert rules: the alerts of each commit, and the private records from which a restart goes on."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
-from msgspec import UNSET, Struct, UnsetType
 
 from pathwatch.engines.core.changes import Changes
 from pathwatch.engines.core.view import View
 from pathwatch.stream.config.settings import AlertConfig
 from pathwatch.stream.core.rules import Key, Rule, Verdict
-from pathwatch.stream.formats.records import FIRING, RULE, Record, Stamp, decode_versioned, row_records
-
-VERSION = 1
-MAX_PATH_BYTES = 64 * 1024
-
-
-class Alert(Struct, kw_only=True):
-    version: int = VERSION
-    graph: str
-    shard: int
-    epoch: str
-    commit: int
-    alert: str
-    view: str
-    state: Literal["firing", "cleared"]
-    vertex: str | UnsetType = UNSET
-    source: str | UnsetType = UNSET
-    target: str | UnsetType = UNSET
-    old: float | None
-    new: float | None
-    path: list[str] | None
-
-
-def decode_alert(message: Any) -> Alert:
-    return decode_versioned(message.value, Alert, f"offset {message.offset} of the alerts topic", VERSION)
+from pathwatch.stream.formats.alerts import MAX_PATH_BYTES, Alert
+from pathwatch.stream.formats.records import FIRING, RULE, Record, Stamp, row_records
 
 
 class Rebuilt(NamedTuple):

@@ -1,126 +1,102 @@
-"""Sorts a partition's input: into batches for the graphs at home here, or on to another partition, or out.
+"""Sorts a partition's input records: into batches for the graphs here, on to other partitions, or to be rejected.
 
-A record goes first to the home of its graph's shard 0, which fixes the order. From there it is relayed
-to the other shards.
+A record goes first to the partition of its graph's shard 0, which fixes the order. That partition forwards it to
+the other shards.
 """
 
-import base64
-import functools
-from collections.abc import Callable
+import bisect
+from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
-import msgspec
-
-from pathwatch.stream.core.planning import Plan
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.updates import MAX_MESSAGE_BYTES, AnyUpdate, UpdateReader
-
-ORIGIN_HEADER = "pathwatch-origin"
-
-
-class Outgoing(NamedTuple):
-    topic: str  # without the prefix
-    partition: int
-    key: bytes | None
-    value: bytes
-    headers: list[tuple[str, bytes]] | None = None
+from pathwatch.stream.formats.forwarding import Place, forwarded, origin_of, rejection
+from pathwatch.stream.formats.messages import Incoming, Outgoing
+from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.updates import AnyUpdate, UpdateReader
 
 
-class Origin(msgspec.Struct, kw_only=True):
-    """Where a forwarded record was first produced, and whom it is for."""
-
-    version: int = 1
-    topic: str
-    partition: int
-    offset: int
-    graph: str
-    shard: int
-    plan: int
+class NewerPlanError(Exception):
+    """A record claims to have been forwarded under a plan that this worker has not read."""
 
 
 @dataclass
-class Batch:
-    """One graph's messages, as parallel lists."""
+class Messages:
+    """One graph's records, and the updates of each."""
 
-    records: list[Any] = field(default_factory=list)
+    records: list[Incoming] = field(default_factory=list)
     updates: list[list[AnyUpdate]] = field(default_factory=list)
 
 
-class Intake:
-    def __init__(self, plans: list[Plan], topic: str, partition: int, on_newer_plan: Callable[[], None]) -> None:
-        """The last of `plans` is the one to go by."""
-        self._plan = plan = plans[-1]
+class Dispatcher:
+    """A record that is read again, for a graph that had stopped, is judged by the plan that first judged it.
+
+    So methods take `earlier_plans`: for each such plan, the offset up to which it was in force, and its number.
+    """
+
+    def __init__(self, plans: list[Plan], topic: str, partition: int) -> None:
+        self._plans = plans
         self._topic = topic
         self._partition = partition
-        self._on_newer_plan = on_newer_plan
-        self._shards = plan.shards_at(partition)
-        self._reader = UpdateReader(plan.served(), packing=True)
-        # What shard 0 has applied the others must apply too, so they read it under the plan that it did.
-        self._relay_reader = functools.cache(
-            lambda number: UpdateReader(plans[: max(0, number) + 1][-1].served(), packing=True)
-        )
+        self._readers: dict[int, UpdateReader] = {}
 
-    def sort(self, records: list[Any], fresh_from: int, batches: dict[str, Batch]) -> list[Outgoing]:
-        """Records before `fresh_from` are being read again for a graph that missed them, so none goes out twice."""
-        outgoing = []
+    def sort(
+        self, records: list[Incoming], fresh_from: int, earlier_plans: list[tuple[int, int]], plans_are_current: bool
+    ) -> tuple[dict[str, Messages], list[Outgoing]]:
+        """The messages of the graphs here, and the records to pass on. None before `fresh_from` is passed on again."""
+        messages: dict[str, Messages] = defaultdict(Messages)
+        for stop, number in earlier_plans:
+            count = bisect.bisect_left(records, stop, key=lambda record: record.offset)
+            self._sort_under(self._plans[number], records[:count], fresh_from, messages, plans_are_current)
+            records = records[count:]
+        return messages, self._sort_under(self._plans[-1], records, fresh_from, messages, plans_are_current)
+
+    def _sort_under(
+        self,
+        plan: Plan,
+        records: list[Incoming],
+        fresh_from: int,
+        messages: dict[str, Messages],
+        plans_are_current: bool,
+    ) -> list[Outgoing]:
+        outgoing, shards, read = [], plan.shards_at(self._partition), self._reader(plan.number).read
         for record in records:
-            origin = self._origin(record) if record.headers else None
+            origin = origin_of(record) if record.headers else None
+            if origin and origin.plan > self._plans[-1].number and not plans_are_current:
+                raise NewerPlanError
             try:
-                if origin is None:
-                    graph, updates = self._reader.read(record.value)
+                if origin is None or shards.get(origin.graph) != origin.shard:
+                    shard, (graph, updates) = 0, read(record.value)
                 else:
-                    reader = self._relay_reader(origin.plan) if origin.shard else self._reader
-                    graph, updates = reader.read(record.value, origin.graph)
+                    # The other shards must apply what shard 0 applied, so they read under the plan that it used.
+                    number = min(max(0, origin.plan), plan.number) if origin.shard else plan.number
+                    shard, (graph, updates) = origin.shard, self._reader(number).read(record.value, origin.graph)
             except BadInputError as error:
                 if record.offset >= fresh_from:
                     outgoing.append(self.rejection(record, str(error)))
                 continue
-            if self._shards.get(graph) == (origin.shard if origin else 0):
-                batch = batches[graph]
-                batch.records.append(record)
-                batch.updates.append(updates)
+            if shards.get(graph) == shard:
+                own = messages[graph]
+                own.records.append(record)
+                own.updates.append(updates)
             elif record.offset >= fresh_from:
-                outgoing.append(self.forwarded(record, graph, 0))
+                outgoing.append(self.forwarded(record, graph, 0, []))
         return outgoing
 
-    def _origin(self, record: Any) -> Origin | None:
-        try:
-            origin = msgspec.json.decode(dict(record.headers).get(ORIGIN_HEADER) or b"", type=Origin)
-        except (ValueError, RecursionError):
-            return None
-        if origin.plan > self._plan.number:
-            self._on_newer_plan()
-        return origin if self._shards.get(origin.graph) == origin.shard else None
+    def _reader(self, plan_number: int) -> UpdateReader:
+        if plan_number not in self._readers:
+            self._readers[plan_number] = UpdateReader(self._plans[plan_number].served(), packing=True)
+        return self._readers[plan_number]
 
-    def _first_place(self, record: Any) -> dict[str, Any]:
-        if origin := self._origin(record):
-            return {"topic": origin.topic, "partition": origin.partition, "offset": origin.offset}
-        return {"topic": self._topic, "partition": self._partition, "offset": record.offset}
+    def forwarded(self, record: Incoming, graph: str, shard: int, earlier_plans: list[tuple[int, int]]) -> Outgoing:
+        plan = self._plans[next((number for stop, number in earlier_plans if record.offset < stop), -1)]
+        return forwarded(self._first_place(record, plan), record.value or b"", plan, graph, shard)
 
-    def forwarded(self, record: Any, graph: str, shard: int) -> Outgoing:
-        return forwarded(self._first_place(record), record.value, self._plan, graph, shard)
+    def rejection(self, record: Incoming, reason: str) -> Outgoing:
+        return rejection(self._first_place(record, self._plans[-1]), record.value, reason, self._partition)
 
-    def rejection(self, record: Any, reason: str) -> Outgoing:
-        return rejection(self._first_place(record), record.value, reason, self._partition)
-
-
-def forwarded(place: dict[str, Any], value: bytes, plan: Plan, graph: str, shard: int) -> Outgoing:
-    """`place` is the topic, partition and offset at which the record was first produced."""
-    origin = msgspec.json.encode(Origin(**place, graph=graph, shard=shard, plan=plan.number))
-    return Outgoing("updates", plan.graphs[graph].homes[shard], graph.encode(), value, [(ORIGIN_HEADER, origin)])
-
-
-def rejection(place: dict[str, Any], raw: bytes | None, reason: str, partition: int) -> Outgoing:
-    raw = raw or b""
-    try:
-        # JSON can make text six times as long, so a long message goes as base64 too.
-        value, encoding = (raw.decode(), "utf-8") if len(raw) <= 2**19 else _base64(raw)
-    except UnicodeDecodeError:
-        value, encoding = _base64(raw)
-    fields = {"version": 1, **place, "reason": reason, "size": len(raw), "encoding": encoding, "value": value}
-    return Outgoing("rejected", partition, None, msgspec.json.encode(fields))
-
-
-def _base64(raw: bytes) -> tuple[str, str]:
-    return base64.b64encode(raw[:MAX_MESSAGE_BYTES]).decode(), "base64"
+    def _first_place(self, record: Incoming, plan: Plan) -> Place:
+        """A header that names no shard of this partition is not ours, and counts for nothing."""
+        origin = origin_of(record) if record.headers else None
+        if origin and plan.shards_at(self._partition).get(origin.graph) == origin.shard:
+            return Place(origin.topic, origin.partition, origin.offset)
+        return Place(self._topic, self._partition, record.offset)

@@ -16,7 +16,7 @@ from pathwatch.engines.spanners._single_pass import SinglePassKernel
 from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective, shard_of, view_class
 from pathwatch.stream.core.alerts import Rebuilt
 from pathwatch.stream.core.links import LinkRow
-from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.core.roots import RootRow
 from pathwatch.stream.formats.records import (
     ARRIVALS,
@@ -44,7 +44,7 @@ class Output(NamedTuple):
 class LiveGraph:
     """`config.views` are the views that this shard has, whole or in part."""
 
-    def __init__(self, config: GraphConfig, published: Published) -> None:
+    def __init__(self, config: GraphConfig, published: RestoredShard) -> None:
         self.config = config
         self.stamp = published.stamp
         self.graph = Graph(config.directed)
@@ -56,7 +56,7 @@ class LiveGraph:
         self._gate: SinglePassKernel | None = None
         self._advised: set[str] = set()
 
-    def start(self, published: Published) -> Output:
+    def start(self, published: RestoredShard) -> Output:
         """Load the edges, build the views afresh, and commit whatever differs from what was published."""
         roots = self._roots.configure(self.config)
         if gate := self.config.single_pass:
@@ -82,7 +82,7 @@ class LiveGraph:
         private = itertools.chain(row_records("", ROOTS, roots), found.private)
         return Output(commit, found.alerts, stamped(self.stamp, private), count)
 
-    def _start_view(self, name: str, published: Published, notices: list[Record]) -> tuple[Changes, Rebuilt] | None:
+    def _start_view(self, name: str, published: RestoredShard, notices: list[Record]) -> tuple[Changes, Rebuilt] | None:
         """What to publish, and what alerts go by. None if the view fails."""
         options, was = self.config.views[name], published.notices.get(name)
         old, new = effective(was.options) if was and was.options else None, effective(options)

@@ -1,160 +1,197 @@
-"""The graphs that are at home in one partition: from input records to what one transaction must write.
+"""The graphs of one partition, and how far it has come: from input records to what each transaction must write.
 
-A graph that fails is set aside with the input offset that it had reached, and the others go on. The
-next restore tries it again, and reads the input again from there for it alone.
+The engine agent drives it. Every call that returns a `Transaction` puts the state ahead of the log. The agent
+must then commit that transaction and call `committed`, or else drop the state.
+
+A graph that fails is set aside with the input offset that it had reached, and the others go on. The next restore
+tries that graph again, and reads the input again from that offset for it alone.
 """
 
-import bisect
 import itertools
 import logging
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from pathwatch.stream.core.dispatch import Batch, Intake, Outgoing
+import msgspec
+
+from pathwatch.stream.core.dispatch import Dispatcher, Messages
 from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.core.live_graph import LiveGraph, Output
-from pathwatch.stream.core.planning import Plan
-from pathwatch.stream.core.snapshots import encode_snapshot
-from pathwatch.stream.errors import DataLostError, PathwatchError
-from pathwatch.stream.formats.progress import Mark, Progress, ShardProgress
-from pathwatch.stream.formats.records import Record
+from pathwatch.stream.core.restored_shard import Recovered
+from pathwatch.stream.core.snapshots import SnapshotInProgress, encode_snapshot
+from pathwatch.stream.errors import DataLostError, PathwatchError, UnavailableError
+from pathwatch.stream.formats.messages import Extent, Incoming, Outgoing
+from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.progress import KEY, Progress, ShardProgress, SnapshotPosition, SourceProgress
+from pathwatch.stream.formats.records import Record, Stamp
 from pathwatch.stream.formats.updates import joined
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.recovery import recover
 
 log = logging.getLogger(__name__)
 
+PIECE_BYTES = 64 * 1024  # of a snapshot, beside a batch
+IDLE_PIECE_BYTES = 512 * 1024  # of a snapshot, in a transaction of its own
+TRANSACTION_BYTES = 1000  # replaying a transaction costs a restart about as much as replaying so many bytes
 
-class Home:
-    def __init__(self, plan: Plan, partition: int, progress: Progress, intake_under: Callable[[int], Intake]) -> None:
-        """`intake_under` takes the number of a plan."""
-        self.plan = plan
-        self.partition = partition
-        self.progress = progress
-        self.graphs: dict[str, LiveGraph] = {}
-        self.changes_position = 0  # just after the last record in the changes partition
-        self.state_position = 0  # of the last progress record
-        self.unsnapshotted_bytes = 0.0
-        self.unfinished: tuple[Mark, Iterator[Outgoing]] | None = None  # a snapshot that is being written
-        self._intake_under = intake_under
-        self._intake = intake_under(plan.number)
 
-    def restore(self, broker: Broker, progress_offset: int, first_input: int) -> Iterable[Outgoing]:
-        """Recover the graphs, and return the commits that bring their rows in line with the plan."""
-        shards = self.plan.shards_at(self.partition)
-        for name, shard in shards.items():
-            self.progress.graphs.setdefault(name, ShardProgress(shard, self.plan.graphs[name].epoch))
-        if self.progress.plan != self.plan.number:
-            self.progress.earlier_plans.append((self.progress.next_offset, self.progress.plan))
+class Transaction(NamedTuple):
+    records: Iterator[Outgoing]  # encoded as they are taken; the progress record is the last
+    next_offset: int  # of the input
+
+
+class SourceBatch(NamedTuple):
+    """What has been read from one graph's source topics."""
+
+    graph: str
+    records: list[Outgoing]  # forwarded to the input, or rejected
+    progress: dict[str, SourceProgress]  # by topic, just after those records
+
+
+class PartitionState:
+    def __init__(
+        self, plans: list[Plan], partition: int, progress: Progress, input_topic: str, url: str | None
+    ) -> None:
+        """`progress` is the latest in the log. `url` is where this worker answers HTTP."""
+        self.plan = plans[-1]
+        self._partition = partition
+        self._input_name = f"{input_topic}[{partition}]"
+        self._dispatcher = Dispatcher(plans, input_topic, partition)
+        self._shards = self.plan.shards_at(partition)
+        self._graphs: dict[str, LiveGraph] = {}
+        self._changes_position = 0  # just after the last record in the changes partition
+        self._state_position = 0  # of the last progress record
+        self._bytes_since_snapshot = 0.0
+        self._snapshot: SnapshotInProgress | None = None
+
+        self._progress = progress
+        for name, shard in self._shards.items():
+            progress.graphs.setdefault(name, ShardProgress(shard, self.plan.graphs[name].epoch))
+        if progress.plan != self.plan.number:
+            progress.earlier_plans.append((progress.next_offset, progress.plan))
         self._forget_earlier_plans()
-        self.progress.plan, self.progress.failure = self.plan.number, None
+        progress.plan, progress.failure, progress.url = self.plan.number, None, url
+
+    # Restoring
+
+    def to_recover(self) -> tuple[Progress, list[str], bool]:
+        """What `restore` needs: the logs as of this progress, for these graphs, and whether private records too."""
         private = any(
-            shard or self.plan.graphs[name].config.single_pass or self.progress.graphs[name].keeps_private
-            for name, shard in shards.items()
+            shard or self.plan.graphs[name].config.single_pass or self._progress.graphs[name].keeps_private
+            for name, shard in self._shards.items()
         )
-        recovered = recover(broker, self.partition, self.progress, shards, progress_offset if private else 0)
-        self.changes_position = recovered.position
-        self.unsnapshotted_bytes = recovered.replayed_bytes
+        return self._progress, list(self._shards), private
+
+    def restore(self, recovered: Recovered, input_offsets: range) -> Transaction:
+        """Build the graphs. The transaction brings their published rows in line with the plan."""
+        self._changes_position = recovered.position
+        self._bytes_since_snapshot = recovered.replayed_bytes
         if recovered.fell_back and not recovered.lost:
             log.warning(
-                "partition %d: the last snapshot is gone or damaged, so the one before was used",
-                self.partition,
+                "partition %d: the last snapshot is gone or damaged, so the one before was used", self._partition
             )
-            self.progress.marks.pop()
-            self.unsnapshotted_bytes = float("inf")
-
+            self._progress.snapshots.pop()
+            self._bytes_since_snapshot = math.inf
         outputs = []
-        for name, shard in shards.items():
+        for name in self._shards:
             try:
-                if name in recovered.lost:
-                    raise recovered.lost[name]
-                if (stalled_at := self.progress.graphs[name].stalled_at) is not None and stalled_at < first_input:
-                    raise DataLostError(f"its updates from offset {stalled_at} on expired while it was stopped")
-                published = recovered.shards.pop(name)
-                published.stamp = published.stamp._replace(offset=self.progress.graphs[name].offset)
-                self.graphs[name] = LiveGraph(self.plan.graphs[name].of_shard(shard), published)
-                outputs.append(self._outgoing(name, [self.graphs[name].start(published)]))
+                outputs.append(self._start_graph(name, recovered, input_offsets.start))
             except Exception as error:
-                self._set_aside(name, error, self.progress.next_offset)
-        return itertools.chain(*outputs)
+                self._set_aside(name, error, self._progress.next_offset)
+        if missing := self._missing_input(input_offsets):
+            self._progress.failure = str(DataLostError(missing))
+        return self._transaction(itertools.chain(*outputs))
+
+    def _start_graph(self, name: str, recovered: Recovered, first_input: int) -> Iterable[Outgoing]:
+        progress = self._progress.graphs[name]
+        if name in recovered.lost:
+            raise recovered.lost[name]
+        if progress.stalled_at is not None and progress.stalled_at < first_input:
+            raise DataLostError(f"its updates from offset {progress.stalled_at} on expired while it was stopped")
+        restored = recovered.shards.pop(name)
+        restored.stamp = restored.stamp._replace(offset=progress.offset)
+        self._graphs[name] = LiveGraph(self.plan.graphs[name].of_shard(self._shards[name]), restored)
+        return self._publish(name, [self._graphs[name].start(restored)])
+
+    def _missing_input(self, offsets: range) -> str | None:
+        needed = self.first_needed()
+        if offsets.start > needed:
+            return f"offsets {needed} to {offsets.start - 1} of {self._input_name} expired before they were read"
+        if offsets.stop < needed:
+            return f"{self._input_name} now ends before offset {needed}, up to which it had been read"
+        return None
+
+    def equals_log(self, plan: Plan, progress: Progress, first_input: int) -> bool:
+        """Whether the log is still as this state left it, so that no restore is needed."""
+        unchanged = self._progress == progress and self.plan == plan
+        return unchanged and self._has_every_graph() and first_input <= self.first_needed()
+
+    # Batches
 
     def first_needed(self) -> int:
         """The input offset to read from."""
-        stalled = (self.progress.graphs[name].stalled_at for name in self.graphs)
-        return min([self.progress.next_offset, *(offset for offset in stalled if offset is not None)])
+        stalled = (self._progress.graphs[name].stalled_at for name in self._graphs)
+        return min([self._progress.next_offset, *(offset for offset in stalled if offset is not None)])
 
-    def step(self, records: list[Any], position: int) -> Iterable[Outgoing]:
-        """Apply the input up to `position`, one batch per graph."""
-        fresh_from = self.progress.next_offset
-        batches, onward = self._sort(records, fresh_from)
+    def step(self, records: list[Incoming], position: int, plans_are_current: bool = False) -> Transaction:
+        """Apply the input up to `position`, one batch per graph.
+
+        Unless `plans_are_current`, a record that names a later plan raises `NewerPlanError`, and nothing changes.
+        """
+        fresh_from = self._progress.next_offset
+        messages, onward = self._dispatcher.sort(records, fresh_from, self._progress.earlier_plans, plans_are_current)
         outputs = []
-        for name in list(self.graphs):
-            state = self.progress.graphs[name]
-            start = fresh_from if state.stalled_at is None else state.stalled_at
+        for name in list(self._graphs):
+            progress = self._progress.graphs[name]
+            start = fresh_from if progress.stalled_at is None else progress.stalled_at
             try:
-                outputs.append(self._apply(name, batches[name], start, onward))
+                outputs.append(self._apply(name, messages[name], start, onward))
             except Exception as error:
                 self._set_aside(name, error, start)
             else:
-                seen = max(start, position)
-                state.stalled_at = seen if seen < fresh_from else None
+                reached = max(start, position)
+                progress.stalled_at = reached if reached < fresh_from else None
         self._forget_earlier_plans()
-        self.progress.next_offset = max(fresh_from, position)
-        self.progress.rejected += sum(item.topic == "rejected" for item in onward)
+        self._progress.next_offset = max(fresh_from, position)
+        self._count_rejections(onward)
         # Forwarded records last: until the transaction ends, they hold up the partitions that they go to.
-        return itertools.chain(*outputs, onward)
+        return self._transaction(itertools.chain(*outputs, onward))
 
-    def _forget_earlier_plans(self) -> None:
-        if all(state.stalled_at is None for state in self.progress.graphs.values()):
-            self.progress.earlier_plans = []
-
-    def _sort(self, records: list[Any], fresh_from: int) -> tuple[dict[str, Batch], list[Outgoing]]:
-        """A record that is read again must be judged as it was the first time, under the plan of then."""
-        batches: dict[str, Batch] = defaultdict(Batch)
-        for stop, number in self.progress.earlier_plans:
-            count = bisect.bisect_left(records, stop, key=lambda record: record.offset)
-            self._intake_under(number).sort(records[:count], fresh_from, batches)
-            records = records[count:]
-        return batches, self._intake.sort(records, fresh_from, batches)
-
-    def _judge_of(self, record: Any) -> Intake:
-        for stop, number in self.progress.earlier_plans:
-            if record.offset < stop:
-                return self._intake_under(number)
-        return self._intake
-
-    def _apply(self, name: str, batch: Batch, start: int, onward: list[Outgoing]) -> Iterable[Outgoing]:
-        live, records, messages = self.graphs[name], batch.records, batch.updates
+    def _apply(self, name: str, messages: Messages, start: int, onward: list[Outgoing]) -> Iterable[Outgoing]:
+        """Apply the messages from the offset `start` on. Adds to `onward` what to forward or reject."""
+        live, records, updates = self._graphs[name], messages.records, messages.updates
         if records and records[0].offset < start:
             seen = sum(record.offset < start for record in records)
-            records, messages = records[seen:], messages[seen:]
+            records, updates = records[seen:], updates[seen:]
         outputs, passed_on, applied = [], [], 0
-        primary = live.stamp.shard == 0  # it judges for all shards
-        for run, refusal in within_limits(live.graph, live.config, messages) if primary else [(slice(None), None)]:
+        is_first_shard = live.stamp.shard == 0  # which enforces the limits for all shards
+        earlier_plans = self._progress.earlier_plans
+        for run, refusal in (
+            within_limits(live.graph, live.config, updates) if is_first_shard else [(slice(None), None)]
+        ):
             if refusal:
-                passed_on += [self._intake.rejection(record, refusal) for record in records[run]]
+                passed_on += [self._dispatcher.rejection(record, refusal) for record in records[run]]
             elif records:
-                outputs.append(live.apply(joined(messages[run]), records[run][-1].offset))
-                applied += sum(map(len, messages[run]))
-                for shard in range(1, live.config.shards if primary else 0):
-                    passed_on += [self._judge_of(record).forwarded(record, name, shard) for record in records[run]]
+                outputs.append(live.apply(joined(updates[run]), records[run][-1].offset))
+                applied += sum(map(len, updates[run]))
+                for shard in range(1, live.config.shards if is_first_shard else 0):
+                    passed_on += [self._dispatcher.forwarded(it, name, shard, earlier_plans) for it in records[run]]
         onward += passed_on
-        self.progress.graphs[name].updates += applied
-        return self._outgoing(name, outputs)
+        self._progress.graphs[name].updates += applied
+        return self._publish(name, outputs)
 
-    def _outgoing(self, name: str, outputs: list[Output]) -> Iterable[Outgoing]:
-        live, state, key = self.graphs[name], self.progress.graphs[name], name.encode()
-        state.commit, state.offset = live.stamp.commit, live.stamp.offset
-        state.vertices, state.edges = live.graph.vertex_count, live.graph.edge_count
-        state.keeps_private |= live.keeps_private
-        state.changes += sum(output.changes for output in outputs)
-        state.rows, state.firing = dict(live.row_counts), live.alerts.counts()
-        state.failed_views, state.failure = live.failures, None
+    def _publish(self, name: str, outputs: list[Output]) -> Iterable[Outgoing]:
+        """Note in the progress record where the graph stands, and return its outputs as records."""
+        live, progress, key = self._graphs[name], self._progress.graphs[name], name.encode()
+        progress.commit, progress.offset = live.stamp.commit, live.stamp.offset
+        progress.vertices, progress.edges = live.graph.vertex_count, live.graph.edge_count
+        progress.keeps_private |= live.keeps_private
+        progress.changes += sum(output.changes for output in outputs)
+        progress.rows, progress.firing = dict(live.row_counts), live.alerts.counts()
+        progress.failed_views, progress.failure = live.failures, None
         for text in live.news():
             log.warning("%s", text)
         return (
-            Outgoing(topic, self.partition, key, value)
+            Outgoing(topic, self._partition, key, value)
             for output in outputs
             for topic, values in (
                 ("changes", map(Record.encode, output.commit)),
@@ -165,24 +202,122 @@ class Home:
         )
 
     def _set_aside(self, name: str, error: Exception, offset: int) -> None:
-        state = self.progress.graphs[name]
-        state.failure = str(error) if isinstance(error, PathwatchError) else repr(error)
-        state.stalled_at = offset if state.stalled_at is None else state.stalled_at
-        self.graphs.pop(name, None)
-        log.error("graph %s has stopped: %s", name, state.failure)
+        progress = self._progress.graphs[name]
+        progress.failure = str(error) if isinstance(error, PathwatchError) else repr(error)
+        progress.stalled_at = offset if progress.stalled_at is None else progress.stalled_at
+        self._graphs.pop(name, None)
+        log.error("graph %s has stopped: %s", name, progress.failure)
         log.debug("where it stopped", exc_info=error)
 
-    @property
-    def whole(self) -> bool:
-        """Whether every graph is here. If not, there can be no snapshot, and nothing is trimmed."""
-        return len(self.graphs) == len(self.progress.graphs)
+    def _forget_earlier_plans(self) -> None:
+        if all(progress.stalled_at is None for progress in self._progress.graphs.values()):
+            self._progress.earlier_plans = []
 
-    def snapshot(self) -> tuple[Mark, Iterator[Outgoing]]:
-        """As of now, whatever is applied while it is written. The mark still lacks where it will lie."""
-        commits = {name: live.stamp.commit for name, live in self.graphs.items()}
-        encoded = {
-            name.encode(): encode_snapshot(live.stamp, live.snapshot(), self.changes_position)
-            for name, live in self.graphs.items()
+    def _count_rejections(self, records: list[Outgoing]) -> None:
+        self._progress.rejected += sum(record.topic == "rejected" for record in records)
+
+    # Source topics
+
+    def sources_to_read(self) -> dict[str, dict[str, SourceProgress]]:
+        """Per graph whose source topics this partition reads, how far each topic has been read."""
+        return {
+            name: dict(self._progress.graphs[name].sources)
+            for name, live in self._graphs.items()
+            if live.stamp.shard == 0 and live.config.sources and self.plan.graphs[name].served
         }
-        records = (Outgoing("snapshots", self.partition, key, value) for key in encoded for value in encoded[key])
-        return Mark(changes=self.changes_position, state=self.state_position, commits=commits), records
+
+    def forward(self, batch: SourceBatch) -> Transaction:
+        self._progress.graphs[batch.graph].sources.update(batch.progress)
+        self._count_rejections(batch.records)
+        return self._transaction(batch.records)
+
+    # Transactions and snapshots
+
+    def _transaction(self, records: Iterable[Outgoing] | None) -> Transaction:
+        """With no `records`, the transaction is only there to write a piece of the snapshot."""
+        self._progress.transaction += 1
+        return Transaction(self._with_piece_and_progress(records), self._progress.next_offset)
+
+    def _with_piece_and_progress(self, records: Iterable[Outgoing] | None) -> Iterator[Outgoing]:
+        piece_bytes = IDLE_PIECE_BYTES
+        if records is not None:  # else it must not count toward the next snapshot, or snapshots could never end
+            size = 0
+            for record in records:
+                size += len(record.value)
+                yield record
+            self._bytes_since_snapshot += size + TRANSACTION_BYTES
+            piece_bytes = max(PIECE_BYTES, size // 8)  # grows with the load, so that the snapshot does finish
+        if self._snapshot:
+            yield from self._snapshot.next_piece(piece_bytes)
+            if self._snapshot.is_complete:
+                self._progress.snapshots = [*self._progress.snapshots[-1:], self._snapshot.position]
+        yield Outgoing("state", self._partition, KEY, msgspec.json.encode(self._progress))
+
+    def committed(self, extents: dict[str, Extent]) -> bool:
+        """Take note of where the last transaction's records went. True if it completed a snapshot."""
+        self._state_position = extents["state"].stop - 1
+        if "changes" in extents:
+            self._changes_position = extents["changes"].stop
+        if self._snapshot and self._snapshot.is_complete:
+            self._snapshot = None
+            return True
+        if self._snapshot:
+            self._snapshot.piece_committed(extents["snapshots"])
+        return False
+
+    def snapshot_is_due(self, least_bytes: float) -> bool:
+        """True when the log since the last snapshot outweighs it, so a restart costs in proportion to the state."""
+        threshold = max(least_bytes, self._progress.starting_points()[0].size)
+        return self._bytes_since_snapshot >= threshold and self._has_every_graph() and not self._snapshot
+
+    def start_snapshot(self) -> None:
+        """Copy the rows as they are now. The next transactions write them, a piece each."""
+        commits = {name: live.stamp.commit for name, live in self._graphs.items()}
+        encoded = {
+            name.encode(): encode_snapshot(live.stamp, live.snapshot(), self._changes_position)
+            for name, live in self._graphs.items()
+        }
+        self._snapshot = SnapshotInProgress(
+            SnapshotPosition(changes=self._changes_position, state=self._state_position, commits=commits),
+            (Outgoing("snapshots", self._partition, key, value) for key in encoded for value in encoded[key]),
+        )
+        self._bytes_since_snapshot = 0
+
+    @property
+    def is_writing_snapshot(self) -> bool:
+        return self._snapshot is not None
+
+    def continue_snapshot(self) -> Transaction:
+        """For when there is no input."""
+        return self._transaction(None)
+
+    def trimmable(self) -> dict[str, int]:
+        """Per topic, the offset before which no restore will read. Empty while a graph is set aside."""
+        oldest = self._progress.starting_points()[-1]
+        offsets = {"changes": oldest.changes, "snapshots": oldest.start, "state": oldest.state}
+        return offsets if self._has_every_graph() else {}
+
+    def _has_every_graph(self) -> bool:
+        return len(self._graphs) == len(self._progress.graphs)
+
+    # For readers
+
+    def graph(self, name: str) -> LiveGraph:
+        if name not in self._graphs:
+            failure = (progress := self._progress.graphs.get(name)) and progress.failure
+            raise UnavailableError(f"graph {name} has stopped: {failure}" if failure else f"graph {name} is starting")
+        return self._graphs[name]
+
+    def stamps(self) -> dict[str, Stamp]:
+        """Of each working graph's last commit."""
+        return {name: live.stamp for name, live in self._graphs.items()}
+
+    @property
+    def partition_failure(self) -> str | None:
+        """Why the whole partition cannot go on."""
+        return self._progress.failure
+
+    @property
+    def graph_failure(self) -> str | None:
+        """Why a graph was set aside, if one was."""
+        return next(filter(None, (progress.failure for progress in self._progress.graphs.values())), None)

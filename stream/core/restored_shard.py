@@ -1,6 +1,7 @@
 """One shard of a graph as it was last published: the fold of a snapshot and the commits since."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import msgspec
 
@@ -9,6 +10,7 @@ from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.alerts import Alerts
 from pathwatch.stream.core.links import Links
 from pathwatch.stream.core.roots import Roots
+from pathwatch.stream.errors import DataLostError
 from pathwatch.stream.formats.records import (
     ARRIVALS,
     COPY,
@@ -24,7 +26,7 @@ from pathwatch.stream.formats.records import (
 )
 
 
-class Published:
+class RestoredShard:
     def __init__(self, graph: str, shard: int, epoch: str) -> None:
         self.stamp = Stamp(graph, shard, epoch, commit=0, offset=-1)
         self.notices: dict[str, Record] = {}  # per view that is there or has failed, its last "view" record
@@ -64,3 +66,18 @@ class Published:
         for view, table in sorted(self.tables.items(), key=lambda item: item[0] != EDGES):
             if view != EDGES or self.stamp.shard == 0:
                 yield from change_records(view, table._shape, table.snapshot(), table)
+
+
+@dataclass
+class Recovered:
+    """What recovery found of one partition's graphs."""
+
+    shards: dict[str, RestoredShard] = field(default_factory=dict)
+    lost: dict[str, DataLostError] = field(default_factory=dict)
+    position: int = 0  # in the changes partition: no later commit of these shards lies before it
+    replayed_bytes: int = 0
+    fell_back: bool = False  # the last snapshot was gone or damaged
+
+    def raise_if_lost(self) -> None:
+        for error in self.lost.values():
+            raise error

@@ -4,8 +4,10 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.formats.messages import Extent, Outgoing
+from pathwatch.stream.formats.progress import SnapshotPosition
 from pathwatch.stream.formats.records import TRAILER, Record, Stamp, decode_record, stamped
 
 
@@ -20,7 +22,7 @@ def encode_snapshot(stamp: Stamp, records: Iterable[Record], position: int) -> I
     yield from (record.encode() for record in stamped(stamp, [trailer]))
 
 
-def load_snapshots(messages: Iterable[Any], shards: dict[str, Published]) -> set[str]:
+def load_snapshots(messages: Iterable[Any], shards: dict[str, RestoredShard]) -> set[str]:
     """Fold snapshots into the shards, and return the graphs whose snapshot was whole and right."""
     checksums = dict.fromkeys(shards, 0)
     whole = set()
@@ -40,3 +42,25 @@ def load_snapshots(messages: Iterable[Any], shards: dict[str, Published]) -> set
             shards[graph].stamp = record.stamp
             whole.add(graph)
     return whole
+
+
+class SnapshotInProgress:
+    """A snapshot of a partition's graphs, which is written a piece at a time."""
+
+    def __init__(self, position: SnapshotPosition, records: Iterator[Outgoing]) -> None:
+        self.position = position  # its place in the snapshots topic grows with each piece
+        self.is_complete = False  # True once earlier transactions have written every record
+        self._records = records
+
+    def next_piece(self, budget_bytes: int) -> Iterator[Outgoing]:
+        size = 0
+        while size < budget_bytes and (record := next(self._records, None)):
+            size += len(record.value)
+            yield record
+        self.is_complete = not size
+
+    def piece_committed(self, piece: Extent) -> None:
+        if not self.position.size:
+            self.position.start = piece.start
+        self.position.stop = piece.stop
+        self.position.size += piece.size

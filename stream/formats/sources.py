@@ -8,7 +8,8 @@ import msgspec
 
 from pathwatch.stream.config.settings import HostConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.updates import parse_json, vertex_text
+from pathwatch.stream.formats.updates import parse_json
+from pathwatch.stream.names import vertex_text
 
 Fields = dict[str, Any]
 

@@ -10,15 +10,14 @@ import msgspec
 from pathwatch.engines.core._packed import Packed
 from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.errors import BadInputError, suggest
+from pathwatch.stream.errors import BadInputError, shown, suggest
+from pathwatch.stream.names import MAX_VERTEX_BYTES, MISSING, vertex_text
 
 MAX_MESSAGE_BYTES = 4 * 2**20
 MAX_DEPTH = 32
-MAX_VERTEX_BYTES = 4096  # Neo4j's index takes keys of about 8 kB, and ours include the graph's name
 
 OPS = ("set", "delete", "delete_vertex", "delete_links", "add_root", "remove_root")
 _FIELDS = frozenset(["op", "source", "target", "weight", "graph", "link"])
-_MISSING = object()
 _OPENS_ARRAY = ord("[")
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
 
@@ -109,11 +108,11 @@ class UpdateReader:
             _check_depth(value for key, value in document.items() if key != "updates")
             named, items = document.get("graph"), document["updates"]
             if type(items) is not list:
-                raise BadInputError(f"'updates' must be an array, not {_shown(items)}")
+                raise BadInputError(f"'updates' must be an array, not {shown(items)}")
         elif type(document) is list:
             named, items = None, document
         else:
-            raise BadInputError(f"a message must be an object or an array, not {_shown(document)}")
+            raise BadInputError(f"a message must be an object or an array, not {shown(document)}")
         if named is None:
             named = next((item["graph"] for item in items if type(item) is dict and "graph" in item), default_graph)
         graph = self.graph(named)
@@ -121,7 +120,7 @@ class UpdateReader:
         try:
             for item in items:
                 if type(item) is not dict:
-                    raise BadInputError(f"must be an object, not {_shown(item)}")
+                    raise BadInputError(f"must be an object, not {shown(item)}")
                 if item.get("graph", graph) != graph:
                     raise BadInputError(f"is for another graph than {graph!r}, but a message is for one graph")
                 updates.append(self.update(graph, item))
@@ -135,9 +134,9 @@ class UpdateReader:
                 raise BadInputError(f"no graph is named; {suggest('', self._rules)}")
             return self._only
         if type(name) is not str:
-            raise BadInputError(f"'graph' must be text, not {_shown(name)}")
+            raise BadInputError(f"'graph' must be text, not {shown(name)}")
         if name not in self._rules:
-            raise BadInputError(f"unknown graph {_shown(name)}; {suggest(name, self._rules)}")
+            raise BadInputError(f"unknown graph {shown(name)}; {suggest(name, self._rules)}")
         return name
 
     def update(self, graph: str, fields: dict[str, Any]) -> AnyUpdate:
@@ -147,21 +146,21 @@ class UpdateReader:
             _check_depth(fields.values())
         op = fields.get("op", "set")
         if op not in OPS:
-            raise BadInputError(f"unknown op {_shown(op)}; {suggest(str(op), OPS)}")
+            raise BadInputError(f"unknown op {shown(op)}; {suggest(str(op), OPS)}")
         if op in ("add_root", "remove_root"):
-            vertex = vertex_text(fields.get("vertex", _MISSING), "vertex")
+            vertex = vertex_text(fields.get("vertex", MISSING), "vertex")
             return RootUpdate(self._tree(graph, fields.get("view")), vertex, op == "add_root")
         link = vertex_text(fields["link"], "link") if "link" in fields else None
         if not takes_deletions and (op != "set" or link):
             raise BadInputError(f"graph {graph!r} has a single-pass spanner, and so takes no deletions and no links")
         if op == "delete_vertex":
-            return (vertex_text(fields.get("vertex", _MISSING), "vertex"),)
+            return (vertex_text(fields.get("vertex", MISSING), "vertex"),)
         if op == "delete_links":
-            return LinkUpdate(vertex_text(fields.get("prefix", _MISSING), "prefix"), prefix=True)
+            return LinkUpdate(vertex_text(fields.get("prefix", MISSING), "prefix"), prefix=True)
         if op == "delete" and link:
             return LinkUpdate(link)
-        source = vertex_text(fields.get("source", _MISSING), "source")
-        target = vertex_text(fields.get("target", _MISSING), "target")
+        source = vertex_text(fields.get("source", MISSING), "source")
+        target = vertex_text(fields.get("target", MISSING), "target")
         weight = None if op == "delete" else _weight(fields, weighted, plain)
         return LinkUpdate(link, source, target, weight) if link else (source, target, weight)
 
@@ -174,7 +173,7 @@ class UpdateReader:
         if view is None:
             raise BadInputError(f"'view' is missing; {suggest('', trees)}")
         if type(view) is not str or view not in trees:
-            raise BadInputError(f"'view' must name a tree, not {_shown(view)}; {suggest(str(view), trees)}")
+            raise BadInputError(f"'view' must name a tree, not {shown(view)}; {suggest(str(view), trees)}")
         return view
 
 
@@ -189,27 +188,13 @@ def _weight(fields: dict[str, Any], weighted: bool, plain: bool) -> float:
     if "weight" not in fields:
         if weighted and not plain:
             raise BadInputError(
-                f"has no 'weight' but has {_shown(min(fields.keys() - _FIELDS))}, which may be a misspelt "
+                f"has no 'weight' but has {shown(min(fields.keys() - _FIELDS))}, which may be a misspelt "
                 "weight or op; give a weight, or set weighted = false for the graph"
             )
         return 1.0
     if fields["weight"] is None:
         raise BadInputError('\'weight\' is null; to remove an edge, send "op": "delete"')
     return checked_weight(fields["weight"]) if weighted else 1.0
-
-
-def vertex_text(value: object, field: str) -> str:
-    """A vertex as it is on the wire: text, for which a whole number may stand."""
-    if type(value) is int:
-        value = str(value)
-    if type(value) is not str:
-        problem = "is missing" if value is _MISSING else f"must be text or a whole number, not {_shown(value)}"
-        raise BadInputError(f"{field!r} {problem}")
-    if not value:
-        raise BadInputError(f"{field!r} is empty")
-    if len(value) > MAX_VERTEX_BYTES // 4 and len(value.encode()) > MAX_VERTEX_BYTES:
-        raise BadInputError(f"{field!r} is longer than the {MAX_VERTEX_BYTES} bytes that a vertex may have")
-    return value
 
 
 def encode_updates(graph: str | None, updates: Iterable[AnyUpdate]) -> bytes:
@@ -275,17 +260,10 @@ def _check_depth(values: Iterable[Any]) -> None:
 
 def checked_weight(value: Any) -> float:
     if type(value) is not float and type(value) is not int:
-        raise BadInputError(f"'weight' must be a number, not {_shown(value)}")
+        raise BadInputError(f"'weight' must be a number, not {shown(value)}")
     try:
         if 0 <= value < math.inf:
             return float(value)
     except OverflowError:
         pass
-    raise BadInputError(f"'weight' must be finite and at least 0, not {_shown(value)}")
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, dict | list):
-        return "an object" if isinstance(value, dict) else "an array"
-    text = msgspec.json.encode(value).decode() if value is None or type(value) is bool else repr(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
+    raise BadInputError(f"'weight' must be finite and at least 0, not {shown(value)}")

@@ -40,7 +40,7 @@ def connection_options(config: KafkaConfig) -> dict[str, Any]:
 
 
 class Broker:
-    """For one thread at a time. Topics go by the last part of their names, such as "changes"."""
+    """Kafka's `interface.Connection`, with what the client and the commands need beside it."""
 
     def __init__(self, config: KafkaConfig, timeout_s: float = TIMEOUT_S) -> None:
         self.config = config
@@ -130,7 +130,6 @@ class Broker:
         )
 
     def describe(self, *names: str) -> dict[str, tuple[str, int]]:
-        """The id and the number of partitions of those topics that exist."""
         found = {topic["name"]: topic for topic in self.admin.describe_topics(list(map(self.topic, names)))}
         described = {}
         for name in names:
@@ -169,11 +168,10 @@ class Broker:
         return self.offset(name, partition, OffsetSpec.EARLIEST)
 
     def end(self, name: str, partition: int, committed: bool = False) -> int:
-        """With `committed`, the end of what can be read now: an open transaction holds it back."""
         return self.offset(name, partition, OffsetSpec.LATEST, committed)
 
     def read(self, name: str, partition: int, start: int, stop: int) -> Iterator[Any]:
-        """The committed records in a range. Markers take offsets too, so the position says when it ends."""
+        """Transaction markers take offsets too, so the consumer's position tells when the range has ended."""
         key = TopicPartition(self.topic(name), partition)
         if start >= stop:
             return
@@ -190,6 +188,21 @@ class Broker:
                 position, moved_at = now, time.monotonic()
             elif 1000 * (time.monotonic() - moved_at) > self._timeout_ms:
                 raise UnavailableError(f"Kafka gives nothing of {key.topic}[{partition}] from offset {position}")
+
+    def append(self, name: str, partition: int, value: bytes) -> None:
+        producer = self.producer()
+        try:
+            producer.send(self.topic(name), value, partition=partition).get()
+        finally:
+            producer.close()
+
+    def trim(self, name: str, partition: int, offset: int) -> None:
+        if self.config.history_hours:
+            horizon_ms = max(0, int(1000 * (time.time() - 3600 * self.config.history_hours)))
+            if (first_young := self.offset(name, partition, horizon_ms)) >= 0:
+                offset = min(offset, first_young)
+        if offset > self.start(name, partition):
+            self.admin.delete_records({TopicPartition(self.topic(name), partition): offset})
 
     def members(self, role: str) -> int:
         """How many workers have the role, counting any that died in the last few seconds."""

@@ -1,16 +1,15 @@
-"""Creating, checking and trimming the topics."""
+"""Creates the topics, and checks that none was deleted or set up wrongly."""
 
-import time
-
-from kafka import TopicPartition
 from kafka import errors as kafka_errors
 from kafka.admin import ConfigResource
 
 from pathwatch.stream.config.settings import TOPICS
-from pathwatch.stream.core.planning import Plan, read_plan
 from pathwatch.stream.errors import BadInputError, DataLostError
-from pathwatch.stream.formats.progress import Mark, all_progress
+from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.log.broker import MAX_RECORD_BYTES, Broker
+from pathwatch.stream.log.interface import Connection
+from pathwatch.stream.log.plans import read_plan
+from pathwatch.stream.log.progress import all_progress
 
 _ROOMY = {"max.message.bytes": str(MAX_RECORD_BYTES)}
 # Retention is off: only we trim these, behind a snapshot.
@@ -58,12 +57,12 @@ def ensure_topics(broker: Broker) -> dict[str, str]:
     return {name: topic_id for name, (topic_id, _) in broker.describe(*NEEDED).items()}
 
 
-def check_topics(broker: Broker, plan: Plan) -> None:
+def check_topics(connection: Connection, plan: Plan) -> None:
     """A topic that was deleted and made again has another id."""
-    found = broker.describe(*NEEDED)
+    found = connection.describe(*NEEDED)
     for name, topic_id in plan.topic_ids.items():
         if name not in found or found[name][0] != topic_id:
-            raise DataLostError(f"the topic {broker.topic(name)} was deleted")
+            raise DataLostError(f"the topic {connection.topic(name)} was deleted")
 
 
 def _check_partitions(broker: Broker, found: dict[str, tuple[str, int]], plan: Plan) -> None:
@@ -101,13 +100,3 @@ def _correct_settings(broker: Broker, topic: str, settings: dict[str, str]) -> N
         outcome = broker.admin.alter_configs([ConfigResource("TOPIC", topic, wrong)])["topic"][topic]
         if outcome != "OK":
             raise BadInputError(f"the topic {topic} needs the settings {wrong}, but Kafka refused them: {outcome}")
-
-
-def trim(broker: Broker, partition: int, mark: Mark) -> None:
-    """Delete what lies before a snapshot, unless it is younger than `history_hours`."""
-    horizon_ms = max(0, int(1000 * (time.time() - 3600 * broker.config.history_hours)))
-    for name, offset in (("changes", mark.changes), ("snapshots", mark.start), ("state", mark.state)):
-        young = broker.offset(name, partition, horizon_ms) if broker.config.history_hours else -1
-        offset = offset if young < 0 else min(offset, young)
-        if offset > broker.start(name, partition):
-            broker.admin.delete_records({TopicPartition(broker.topic(name), partition): offset})

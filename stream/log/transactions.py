@@ -2,31 +2,23 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.core.dispatch import Outgoing
+from pathwatch.stream.formats.messages import Extent, Outgoing
 from pathwatch.stream.log.broker import MAX_RECORD_BYTES, connection_options
 
 STALL_S = 30  # aiokafka retries for ever, so we give up on a step that takes longer
 IN_FLIGHT = 10_000
 
 
-@dataclass
-class Extent:
-    """Where records went in one topic of the producer's own partition."""
+class TransactionalProducer:
+    """Kafka's `interface.Producer`."""
 
-    start: int
-    stop: int
-    size: int = 0
-
-
-class Producer:
     def __init__(self, config: KafkaConfig, partition: int) -> None:
         self._prefix = config.prefix
         self._partition = partition
@@ -41,7 +33,6 @@ class Producer:
         )
 
     async def start(self) -> None:
-        """Fence the partition's last owner, and settle any transaction that it left open."""
         await asyncio.wait_for(self._producer.start(), STALL_S)
 
     async def stop(self) -> None:
@@ -50,15 +41,14 @@ class Producer:
         await self._producer.client.close()
 
     @property
-    def worn_out(self) -> bool:
+    def needs_renewal(self) -> bool:
         """aiokafka's sequence numbers turn negative after 2^31 records."""
         return self._sent > 2**30
 
-    @asynccontextmanager
-    async def transaction(self) -> AsyncIterator[None]:
-        """After an error this producer is of no more use. The next one aborts what is left open."""
+    async def begin(self) -> None:
         await self._producer.begin_transaction()
-        yield
+
+    async def commit(self) -> None:
         async with asyncio.timeout(STALL_S):
             await self._producer.commit_transaction()
 
@@ -71,7 +61,7 @@ class Producer:
         pending: deque[tuple[str, int, asyncio.Future[Any]]] = deque()
         loop = asyncio.get_running_loop()
 
-        async def settle(leave: int) -> None:
+        async def confirm_all_but(leave: int) -> None:
             while len(pending) > leave:
                 topic, size, future = pending.popleft()
                 offset = (await future).offset
@@ -85,8 +75,8 @@ class Producer:
                 future = await self._producer.send(f"{self._prefix}.{topic}", value, key, partition, headers=headers)
                 pending.append((topic, len(value), future))
                 self._sent += 1
-                await settle(IN_FLIGHT)
+                await confirm_all_but(IN_FLIGHT)
             updates = TopicPartition(f"{self._prefix}.updates", self._partition)
             await self._producer.send_offsets_to_transaction({updates: next_offset}, f"{self._prefix}.engine")
-            await settle(0)
+            await confirm_all_but(0)
         return extents

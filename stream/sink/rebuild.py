@@ -10,12 +10,12 @@ from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError
 from pathwatch.storage.host import drop_unused_schema
 from pathwatch.storage.writer import Writer
-from pathwatch.stream.client.status import is_foreign
-from pathwatch.stream.core.planning import Plan
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.formats.progress import progress_of
+from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
+from pathwatch.stream.sink.cursors import is_foreign
 from pathwatch.stream.sink.store import Store
 
 
@@ -45,7 +45,7 @@ def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[s
 
 
 def _reset(database: Database, graph: str, epoch: str) -> None:
-    """Mark the graph's cursors, which makes any store that runs or starts load it anew."""
+    """SnapshotPosition the graph's cursors, which makes any store that runs or starts load it anew."""
     while True:
         with suppress(CursorMovedError):  # a running store wrote in between
             cursors = database.cursors()

@@ -15,13 +15,13 @@ from pathwatch.storage.errors import RowsMissingError
 from pathwatch.storage.schema import Nodes
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.formats.records import SHAPES, Record
 
 log = logging.getLogger(__name__)
 
 
-class Mirror:
+class ShardSink:
     def __init__(self, database: Database, cursor: Cursor, nodes: Nodes, thread: Executor) -> None:
         self.writer = Writer(database, cursor, nodes)
         self.writing: Future[None] | None = None
@@ -34,16 +34,16 @@ class Mirror:
         self._open: list[tuple[Record, list[object]]] = []  # of a commit whose end has not come yet
         self._open_rows = 0
 
-    def load(self, published: Published, position: int, views: dict[str, str]) -> None:
+    def load(self, restored: RestoredShard, position: int, views: dict[str, str]) -> None:
         """Replace what Neo4j has. `views` may have left rows there. A crash in between starts this again."""
         self.writer.wipe(views)
         self._shapes = {}
-        for record in published.records():
+        for record in restored.records():
             self._gather(record)
             if self._open_rows >= self._room:
                 self._merge(partial=True)
                 self.flush()
-        stamp = published.stamp
+        stamp = restored.stamp
         self._merge(epoch=stamp.epoch, commit=stamp.commit, offset=stamp.offset, position=position, partial=False)
         self._commit = stamp.commit
         self.flush()

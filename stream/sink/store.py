@@ -8,16 +8,18 @@ from typing import Any
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import RowsMissingError
-from pathwatch.stream.client.status import Cursors, is_foreign, other_epoch
 from pathwatch.stream.config.settings import view_class
-from pathwatch.stream.core.planning import Placement, read_plan
-from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import ReopenError
-from pathwatch.stream.formats.progress import Progress, progress_of
+from pathwatch.stream.formats.plan import Placement
+from pathwatch.stream.formats.progress import Progress
 from pathwatch.stream.formats.records import decode_record
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.plans import read_plan
+from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
-from pathwatch.stream.sink.shard_sink import Mirror
+from pathwatch.stream.sink.cursors import Cursors, is_foreign, other_epoch
+from pathwatch.stream.sink.shard_sink import ShardSink
 from pathwatch.stream.sink.store_access import nodes_of
 
 log = logging.getLogger(__name__)
@@ -29,8 +31,8 @@ LOOK_EVERY_S = 3  # at the cursors, which someone may have wiped or reset while 
 
 def known_views(placement: Placement, shard: int) -> dict[str, str]:
     """The views whose rows a shard may ever have written, with their shapes."""
-    shapes = {view: (seat, view_class(kind)._shape) for view, (seat, kind) in placement.seats.items()}
-    return {view: shape for view, (seat, shape) in shapes.items() if seat == shard or shape == "routes"}
+    shapes = {view: (view_shard, view_class(kind)._shape) for view, (view_shard, kind) in placement.view_shards.items()}
+    return {view: shape for view, (view_shard, shape) in shapes.items() if view_shard == shard or shape == "routes"}
 
 
 class Store:
@@ -38,7 +40,7 @@ class Store:
         self._database = database
         self._partition = partition
         self._writer = ThreadPoolExecutor(1)
-        self.mirrors: dict[str, Mirror] = {}
+        self.sinks: dict[str, ShardSink] = {}
         self.stopped: dict[str, str] = {}  # graphs that cannot be stored, with the reason
         self._idle: list[Cursor] = []  # their cursors
         self._flushed_at = self._looked_at = time.monotonic()
@@ -53,7 +55,7 @@ class Store:
         for name, shard in plan.shards_at(self._partition).items():
             cursor = cursors.get((name, shard), Cursor(name, shard))
             self._database.create_schema(nodes := nodes_of(plan.graphs[name].config))
-            self.mirrors[name] = Mirror(self._database, cursor, nodes, self._writer)
+            self.sinks[name] = ShardSink(self._database, cursor, nodes, self._writer)
             if is_foreign(cursors, name, plan.graphs[name].epoch):
                 self._stop(name, other_epoch(name), cursors)
             elif first <= (start := _resume_at(cursor, progress)) <= end and not _is_void(cursor, progress):
@@ -66,44 +68,42 @@ class Store:
             if name in recovered.lost:
                 self._stop(name, str(recovered.lost[name]), cursors)
                 continue
-            mirror = self.mirrors[name]
-            shard, placement = mirror.writer.cursor.shard, plan.graphs[name]
-            published = recovered.shards.pop(name, None) or Published(name, shard, placement.epoch)
-            if published.stamp.commit > 1:
-                log.info("loading graph %s into Neo4j as of commit %d", name, published.stamp.commit)
-            mirror.load(published, recovered.position, known_views(placement, shard))
+            sink = self.sinks[name]
+            shard, placement = sink.writer.cursor.shard, plan.graphs[name]
+            restored = recovered.shards.pop(name, None) or RestoredShard(name, shard, placement.epoch)
+            if restored.stamp.commit > 1:
+                log.info("loading graph %s into Neo4j as of commit %d", name, restored.stamp.commit)
+            sink.load(restored, recovered.position, known_views(placement, shard))
             starts.append(recovered.position)
         return min(starts) if starts else broker.end("changes", self._partition, committed=True)
 
     def _stop(self, name: str, reason: str, cursors: Cursors) -> None:
-        del self.mirrors[name]
+        del self.sinks[name]
         self.stopped[name] = reason
         self._idle += [cursor for cursor in cursors.values() if cursor.graph == name]
 
     def process(self, messages: list[Any], more: bool) -> bool:
         """Return whether a write is still under way."""
-        mirror = None
+        sink = None
         try:
             for message in messages:
                 record = decode_record(message, "changes")
-                if (mirror := self.mirrors.get(record.graph)) is None:
+                if (sink := self.sinks.get(record.graph)) is None:
                     if record.graph not in self.stopped:
                         raise ReopenError(f"graph {record.graph} is new")
                     continue
-                mirror.add(record, message.offset)
-            crowded = (
-                sum(len(mirror.backlog) for mirror in self.mirrors.values()) >= 2 * self._database.transaction_rows
-            )
+                sink.add(record, message.offset)
+            crowded = sum(len(sink.backlog) for sink in self.sinks.values()) >= 2 * self._database.transaction_rows
             if not messages:
                 wait(self._writes(), WAIT_S, FIRST_COMPLETED)
             if not (more and messages) or crowded or time.monotonic() - self._flushed_at > MERGE_AT_MOST_S:
-                for mirror in self.mirrors.values():
-                    (mirror.flush if crowded else mirror.keep_writing)()
+                for sink in self.sinks.values():
+                    (sink.flush if crowded else sink.keep_writing)()
                 self._flushed_at = time.monotonic()
         except RowsMissingError as error:
-            assert mirror is not None
+            assert sink is not None
             log.warning("%s; loading it anew", error)
-            mirror.writer.invalidate()
+            sink.writer.invalidate()
             raise ReopenError(str(error)) from None
         if self._writes():  # which check their cursors themselves
             return True
@@ -112,11 +112,11 @@ class Store:
         return False
 
     def _writes(self) -> list[Future[None]]:
-        return [mirror.writing for mirror in self.mirrors.values() if mirror.writing]
+        return [sink.writing for sink in self.sinks.values() if sink.writing]
 
     def _look(self) -> None:
         found = self._database.cursors()
-        for cursor in [*self._idle, *(mirror.writer.cursor for mirror in self.mirrors.values())]:
+        for cursor in [*self._idle, *(sink.writer.cursor for sink in self.sinks.values())]:
             if found.get((cursor.graph, cursor.shard), Cursor(cursor.graph, cursor.shard)) != cursor:
                 raise ReopenError(f"the cursor of graph {cursor.graph} has changed")
         self._looked_at = time.monotonic()
@@ -130,5 +130,5 @@ def _is_void(cursor: Cursor, progress: Progress) -> bool:
 
 def _resume_at(cursor: Cursor, progress: Progress) -> int:
     """An idle graph's position is old. If it had no commit before a snapshot, the log up to there is not needed."""
-    passed = [mark.changes for mark in progress.marks if mark.commits.get(cursor.graph, 0) <= cursor.commit]
+    passed = [at.changes for at in progress.snapshots if at.commits.get(cursor.graph, 0) <= cursor.commit]
     return max([cursor.position, *passed])

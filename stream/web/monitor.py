@@ -9,13 +9,16 @@ from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from pathwatch.storage.errors import StoreError
-from pathwatch.stream.client.status import Cursors, Status, status_of
+from pathwatch.stream.client.status import Status, status_of
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.core.alerts import Alert, decode_alert
-from pathwatch.stream.core.planning import Plan, read_plan
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.formats.progress import Progress, all_progress
+from pathwatch.stream.formats.alerts import Alert, decode_alert
+from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.progress import Progress
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.plans import read_plan
+from pathwatch.stream.log.progress import all_progress
+from pathwatch.stream.sink.cursors import Cursors
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ from aiohttp import web
 from yarl import URL
 
 from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.agents.supervisor import Lanes
+from pathwatch.stream.agents.supervisor import Supervisor
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.web.guard import json_response
@@ -28,7 +28,7 @@ HOLD_S = 5  # of a request that waits for news
 
 
 class Owners:
-    def __init__(self, monitor: Monitor, lanes: Lanes, token: str | None) -> None:
+    def __init__(self, monitor: Monitor, lanes: Supervisor, token: str | None) -> None:
         self._kafka = monitor.kafka
         self._lanes = lanes
         self._token = token

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 from aiohttp import web
 
 from pathwatch.stream.config.settings import EDGES, own_options, shard_of, view_class
-from pathwatch.stream.core.planning import Plan
 from pathwatch.stream.errors import BadInputError, suggest
-from pathwatch.stream.formats.updates import vertex_text
+from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.names import vertex_text
 
 
 class NotFoundError(BadInputError):
@@ -37,7 +37,7 @@ class Question(NamedTuple):
             raise NotFoundError(f"unknown graph {self.graph!r:.80}; {suggest(self.graph, plan.graphs)}")
         views, shard = placement.config.views, 0
         if self.view in views:
-            shard = placement.seats[self.view][0]
+            shard = placement.view_shards[self.view][0]
             if self.target and view_class(views[self.view]["kind"])._divisible(own_options(views[self.view])):
                 shard = shard_of(self.target, placement.config.shards)
         elif self.view != EDGES:

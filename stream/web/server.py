@@ -10,7 +10,7 @@ from importlib.resources import files
 
 from aiohttp import web
 
-from pathwatch.stream.agents.supervisor import Lanes
+from pathwatch.stream.agents.supervisor import Supervisor
 from pathwatch.stream.agents.transport import start_web
 from pathwatch.stream.config.settings import Config
 from pathwatch.stream.errors import BadInputError
@@ -30,7 +30,7 @@ MAX_LINE_BYTES = 32 * 1024  # two of the longest vertices, with every byte escap
 
 
 class Server:
-    def __init__(self, config: Config, lanes: Lanes, outage: Callable[[], str | None]) -> None:
+    def __init__(self, config: Config, lanes: Supervisor, outage: Callable[[], str | None]) -> None:
         assert config.http is not None
         self._config = config.http
         self._lanes = lanes

@@ -15,12 +15,14 @@ from typing import TYPE_CHECKING, Any
 from aiokafka.errors import KafkaError
 
 from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.agents.supervisor import Agent, Lanes
+from pathwatch.stream.agents.supervisor import Agent, Supervisor
 from pathwatch.stream.agents.transport import SESSION_TIMEOUT_S, create_app
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.core.planning import Plan, put_in_force, read_plan
 from pathwatch.stream.errors import PathwatchError, UnavailableError
+from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka_log import KafkaLog
+from pathwatch.stream.log.plans import put_in_force, read_plan
 from pathwatch.stream.log.topics import check_topics, ensure_topics
 from pathwatch.stream.worker.memory import release_memory, share_one_heap
 from pathwatch.stream.worker.outages import Watch
@@ -60,7 +62,7 @@ class Worker:
             self._watches.append(
                 Watch(f"Neo4j at {config.neo4j.uri}", explaining()(database.ping), "the store will catch up")
             )
-        self._lanes = Lanes(role, new_agent, lambda: any(watch.down for watch in self._watches))
+        self._lanes = Supervisor(role, new_agent, lambda: any(watch.down for watch in self._watches))
         self._server: Server | None = None
         if config.http and role == "engine":
             from pathwatch.stream.web import server
@@ -68,9 +70,10 @@ class Worker:
             self._server = server.Server(config, self._lanes, lambda: self._kafka.down)
 
     def _engine_agent(self, partition: int) -> Agent:
-        if self._server is None:
-            return EngineAgent(self._config.kafka, partition)
-        return EngineAgent(self._config.kafka, partition, self._server.url, self._server.metrics.batch_seconds.observe)
+        kafka, server = self._config.kafka, self._server
+        if server is None:
+            return EngineAgent(KafkaLog(kafka), kafka, partition)
+        return EngineAgent(KafkaLog(kafka), kafka, partition, server.url, server.metrics.batch_seconds.observe)
 
     async def run(self, companion: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
         """Work until a signal comes, or raise why it cannot go on. `companion` runs once the topics exist."""
@@ -143,7 +146,8 @@ class Worker:
         with Broker(self._config.kafka) as broker:
             topic_ids = ensure_topics(broker)
             if self._role == "engine":
-                put_in_force(broker, self._config.graphs, topic_ids, functools.partial(self._alone, broker))
+                is_alone = functools.partial(self._is_alone, broker)
+                put_in_force(broker, self._config.graphs, self._config.kafka.partitions, topic_ids, is_alone)
             return read_plan(broker)
 
     def _ping_kafka(self) -> None:
@@ -151,7 +155,7 @@ class Worker:
             check_topics(self._broker, self._plan or Plan())
 
     @staticmethod
-    def _alone(broker: Broker, plan: Plan) -> bool:
+    def _is_alone(broker: Broker, plan: Plan) -> bool:
         # The worker that made the plan may be starting beside us, and not have joined the group yet.
         time.sleep(max(0, min(JOINING_S, plan.made_at + JOINING_S - time.time())))
         deadline = time.monotonic() + SESSION_TIMEOUT_S + 2  # by when a worker that crashed has left the group

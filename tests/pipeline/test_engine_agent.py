@@ -6,11 +6,12 @@ import pytest
 
 from pathwatch.stream.agents.engine_agent import EngineAgent
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.core import partition_state as home
+from pathwatch.stream.core import partition_state
 from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.planning import put_in_force
-from pathwatch.stream.formats.progress import read_progress
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka_log import KafkaLog
+from pathwatch.stream.log.plans import put_in_force
+from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.topics import ensure_topics
 from tests.pipeline import checker
 from tests.pipeline.deployment import until
@@ -24,7 +25,7 @@ def serve(deployment, graphs, messages=(), partition=0, **kafka):
     config = load_config(deployment.configure(graphs, store=False, **kafka))
 
     async def work(broker):
-        agent = EngineAgent(config.kafka, partition)
+        agent = EngineAgent(KafkaLog(config.kafka), config.kafka, partition)
         position = await agent.open()
         for record in broker.read("updates", partition, position, broker.end("updates", partition)):
             again = await agent.process([record], record.offset + 1, False)
@@ -33,7 +34,7 @@ def serve(deployment, graphs, messages=(), partition=0, **kafka):
         await agent.close()
 
     with Broker(config.kafka) as broker:
-        put_in_force(broker, config.graphs, ensure_topics(broker), lambda _: True)
+        put_in_force(broker, config.graphs, config.kafka.partitions, ensure_topics(broker), lambda _: True)
         for message in messages:
             deployment.produce(message, partition=partition).get()
         asyncio.run(work(broker))
@@ -76,13 +77,15 @@ def test_a_failed_graph_whose_updates_expire_stops_no_other(deployment, break_a)
 def test_a_damaged_snapshot_gives_way_to_the_one_before(deployment, monkeypatch, caplog):
     often = {"snapshot_after_mb": 0.0001}
     serve(deployment, A, [link(1), link(2)], **often)
-    encode = home.encode_snapshot
-    monkeypatch.setattr(home, "encode_snapshot", lambda *what: (v.replace(b":1.0", b":7.0") for v in encode(*what)))
+    encode = partition_state.encode_snapshot
+    monkeypatch.setattr(
+        partition_state, "encode_snapshot", lambda *what: (v.replace(b":1.0", b":7.0") for v in encode(*what))
+    )
     before = serve(deployment, A, [link(3)], **often)
     monkeypatch.undo()
     after = serve(deployment, A, [link(4)], **often)
     assert "the one before was used" in caplog.text
-    assert after.marks[0] == before.marks[0]
+    assert after.snapshots[0] == before.snapshots[0]
     assert set(checker.check_logs(deployment.logs()._replace(snapshots=[]))["a", 0].model) == set("01234")
 
 

@@ -1,6 +1,6 @@
 import asyncio
 
-from pathwatch.stream.agents.supervisor import Lanes
+from pathwatch.stream.agents.supervisor import Supervisor
 
 
 class SlowAgent:
@@ -24,7 +24,7 @@ class SlowAgent:
 def test_stopping_finishes_the_commit_in_hand_even_if_a_rebalance_comes():
     async def play():
         agent = SlowAgent()
-        lanes = Lanes("engine", lambda _: agent, lambda: False)
+        lanes = Supervisor("engine", lambda _: agent, lambda: False)
         lanes.assign([0])
         await lanes.changed.wait()
         lanes.drain(lanes.open[0])

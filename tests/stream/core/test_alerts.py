@@ -9,7 +9,7 @@ import pytest
 
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.records import Record, decode_versioned, stamped
 from pathwatch.stream.formats.updates import UpdateReader
@@ -30,7 +30,7 @@ class Logged:
             self.config = parse_graph("g", tomllib.loads(settings))
         if from_snapshot:
             self.log = [record.encode() for record in stamped(self.stamp, self.live.snapshot())]
-        published = Published("g", self.shard, "epoch")
+        published = RestoredShard("g", self.shard, "epoch")
         for value in self.log:
             published.absorb(decode_versioned(value, Record, "a record"))
         published.stamp = self.stamp or published.stamp

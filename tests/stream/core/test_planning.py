@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 
 from pathwatch.stream.config.file import parse_config
-from pathwatch.stream.core.planning import Plan, revise
+from pathwatch.stream.core.planning import revise
 from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.formats.plan import Plan
 
 TREE, ROUTES = {"kind": "tree", "roots": ["a"]}, {"kind": "routes"}
 SPANNER = {"kind": "spanner"}

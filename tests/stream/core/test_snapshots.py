@@ -4,7 +4,7 @@ import pytest
 
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.core.snapshots import encode_snapshot, load_snapshots
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.formats.records import decode_record
@@ -17,18 +17,18 @@ def message(value):
 
 
 def snapshot():
-    published = Published("g", 0, "e")
-    live = LiveGraph(CONFIG, published)
-    live.start(published)
+    restored = RestoredShard("g", 0, "e")
+    live = LiveGraph(CONFIG, restored)
+    live.start(restored)
     live.apply([("a", "b", 2.5)], offset=9)
     return list(encode_snapshot(live.stamp, live.snapshot(), position=0))
 
 
 def test_a_whole_snapshot_restores_without_a_commit():
-    published = Published("g", 0, "e")
-    assert load_snapshots(map(message, snapshot()), {"g": published}) == {"g"}
-    live = LiveGraph(CONFIG, published)
-    assert list(live.start(published).commit) == []
+    restored = RestoredShard("g", 0, "e")
+    assert load_snapshots(map(message, snapshot()), {"g": restored}) == {"g"}
+    live = LiveGraph(CONFIG, restored)
+    assert list(live.start(restored).commit) == []
     assert (live.stamp.commit, live.stamp.offset, live.views["near"].distance("b")) == (2, 9, 2.5)
 
 
@@ -43,7 +43,7 @@ def test_a_whole_snapshot_restores_without_a_commit():
     ],
 )
 def test_a_damaged_snapshot_does_not_count(damage):
-    assert load_snapshots(map(message, damage(snapshot())), {"g": Published("g", 0, "e")}) == set()
+    assert load_snapshots(map(message, damage(snapshot())), {"g": RestoredShard("g", 0, "e")}) == set()
 
 
 @pytest.mark.parametrize("value", [b'{"version": 2}', b'{"version": 2, "view": "v", "kind": "tree"}'])

@@ -10,9 +10,10 @@ from pathwatch.engines.core._packed import Packed
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.restored_shard import Published
+from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.updates import MAX_VERTEX_BYTES, UpdateReader, joined, parse_json
+from pathwatch.stream.formats.updates import UpdateReader, joined, parse_json
+from pathwatch.stream.names import MAX_VERTEX_BYTES
 
 
 def message(rng, era, links):
@@ -30,9 +31,9 @@ def test_packing_changes_nothing(seed):
     settings = {"directed": seed % 2 == 0, "max_edges": 300, "views": {"near": {"kind": "tree", "roots": [7]}}}
     config, outcomes = parse_graph("g", settings), []
     for packing in (False, True):
-        rng, reader, published = random.Random(seed), UpdateReader({"g": config}, packing), Published("g", 0, "")
-        live, outcome, kinds = LiveGraph(config, published), [], set()
-        live.start(published)
+        rng, reader, restored = random.Random(seed), UpdateReader({"g": config}, packing), RestoredShard("g", 0, "")
+        live, outcome, kinds = LiveGraph(config, restored), [], set()
+        live.start(restored)
         for step in range(80):
             messages = [reader.read(message(rng, step // 8, links=seed > 3))[1] for _ in range(rng.randint(1, 4))]
             kinds.update(map(type, messages))

@@ -1,0 +1,32 @@
+"""The format of the alerts topic."""
+
+from typing import Literal
+
+from msgspec import UNSET, Struct, UnsetType
+
+from pathwatch.stream.formats.messages import Incoming
+from pathwatch.stream.formats.records import decode_versioned
+
+VERSION = 1
+MAX_PATH_BYTES = 64 * 1024
+
+
+class Alert(Struct, kw_only=True):
+    version: int = VERSION
+    graph: str
+    shard: int
+    epoch: str
+    commit: int
+    alert: str
+    view: str
+    state: Literal["firing", "cleared"]
+    vertex: str | UnsetType = UNSET
+    source: str | UnsetType = UNSET
+    target: str | UnsetType = UNSET
+    old: float | None
+    new: float | None
+    path: list[str] | None
+
+
+def decode_alert(message: Incoming) -> Alert:
+    return decode_versioned(message.value, Alert, f"offset {message.offset} of the alerts topic", VERSION)

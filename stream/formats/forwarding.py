@@ -1,0 +1,59 @@
+"""The format of an input record that is passed on: to its graph's partition, or to the rejected topic."""
+
+import base64
+from typing import NamedTuple
+
+import msgspec
+
+from pathwatch.stream.formats.messages import Incoming, Outgoing
+from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.updates import MAX_MESSAGE_BYTES
+
+ORIGIN_HEADER = "pathwatch-origin"
+
+
+class Place(NamedTuple):
+    """Where a record was first produced."""
+
+    topic: str
+    partition: int
+    offset: int
+
+
+class Origin(msgspec.Struct, kw_only=True):
+    """The header of a forwarded record: its first place, the shard that it is for, and the plan that said so."""
+
+    version: int = 1
+    topic: str
+    partition: int
+    offset: int
+    graph: str
+    shard: int
+    plan: int
+
+
+def origin_of(record: Incoming) -> Origin | None:
+    try:
+        return msgspec.json.decode(dict(record.headers).get(ORIGIN_HEADER) or b"", type=Origin)
+    except (ValueError, RecursionError):
+        return None
+
+
+def forwarded(place: Place, value: bytes, plan: Plan, graph: str, shard: int) -> Outgoing:
+    origin = msgspec.json.encode(Origin(**place._asdict(), graph=graph, shard=shard, plan=plan.number))
+    return Outgoing("updates", plan.graphs[graph].homes[shard], graph.encode(), value, [(ORIGIN_HEADER, origin)])
+
+
+def rejection(place: Place, raw: bytes | None, reason: str, partition: int) -> Outgoing:
+    raw = raw or b""
+    try:
+        # JSON can make text six times as long, so a long message goes as base64 too.
+        value, encoding = (raw.decode(), "utf-8") if len(raw) <= 2**19 else _base64(raw)
+    except UnicodeDecodeError:
+        value, encoding = _base64(raw)
+    fields = {"version": 1, **place._asdict(), "reason": reason, "size": len(raw), "encoding": encoding, "value": value}
+    return Outgoing("rejected", partition, None, msgspec.json.encode(fields))
+
+
+def _base64(raw: bytes) -> tuple[str, str]:
+    return base64.b64encode(raw[:MAX_MESSAGE_BYTES]).decode(), "base64"

@@ -1,0 +1,33 @@
+"""Kafka records as the pipeline sees them, whichever client or log carries them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+
+class Incoming(Protocol):
+    """A record that has been read."""
+
+    offset: int
+    key: bytes | None
+    value: bytes | None
+    headers: Sequence[tuple[str, bytes]]
+
+
+class Outgoing(NamedTuple):
+    """A record to write."""
+
+    topic: str  # without the prefix
+    partition: int
+    key: bytes | None
+    value: bytes
+    headers: list[tuple[str, bytes]] | None = None
+
+
+@dataclass
+class Extent:
+    """The offsets that a transaction's records took in one topic."""
+
+    start: int
+    stop: int
+    size: int = 0  # in bytes

@@ -1,0 +1,41 @@
+"""The format of the config topic. A *plan* is a configuration that has been in force, with each graph's partitions."""
+
+import msgspec
+from msgspec import Struct
+
+from pathwatch.stream.config.settings import GraphConfig, own_options, view_class
+
+VERSION = 1
+
+
+class Placement(Struct):
+    config: GraphConfig
+    epoch: str
+    homes: list[int]  # per shard, its partition
+    served: bool = True  # a graph that left the configuration keeps its rows, but takes no updates
+    # The shard and kind of every view there has been. A view never moves, or the store could see its
+    # removal from one shard after its arrival in another.
+    view_shards: dict[str, tuple[int, str]] = msgspec.field(default_factory=dict, name="seats")
+
+    def of_shard(self, shard: int) -> GraphConfig:
+        views = {
+            name: view
+            for name, view in self.config.views.items()
+            if self.view_shards[name][0] == shard or view_class(view["kind"])._divisible(own_options(view))
+        }
+        alerts = {name: rule for name, rule in self.config.alerts.items() if rule.view in views}
+        return msgspec.structs.replace(self.config, views=views, alerts=alerts)
+
+
+class Plan(Struct):
+    version: int = VERSION
+    number: int = 0
+    made_at: float = 0  # Unix time
+    topic_ids: dict[str, str] = {}
+    graphs: dict[str, Placement] = {}
+
+    def shards_at(self, partition: int) -> dict[str, int]:
+        return {name: at.homes.index(partition) for name, at in self.graphs.items() if partition in at.homes}
+
+    def served(self) -> dict[str, GraphConfig]:
+        return {name: at.config for name, at in self.graphs.items() if at.served}

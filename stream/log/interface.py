@@ -1,0 +1,67 @@
+"""What the commit protocol needs of a log. `kafka_log` is the real one, and the tests have one in memory.
+
+A topic goes by the last part of its name, such as "changes". Offsets rise but have gaps, because transaction
+markers and aborted records take offsets too.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
+
+from pathwatch.stream.formats.messages import Extent, Outgoing
+
+
+class Log(Protocol):
+    def connect(self) -> AbstractContextManager["Connection"]: ...
+
+    def producer(self, partition: int) -> "Producer":
+        """All producers of one input partition share a transactional id, so only the last to start can write."""
+
+
+class Connection(Protocol):
+    """Blocking calls, for one thread at a time. An error that waiting may mend is an `UnavailableError`."""
+
+    def topic(self, name: str) -> str:
+        """The full name, for messages to the user."""
+
+    def describe(self, *names: str) -> dict[str, tuple[str, int]]:
+        """The id and the number of partitions of those topics that exist."""
+
+    def partitions(self, name: str) -> range: ...
+
+    def start(self, name: str, partition: int) -> int:
+        """The first offset that has not been trimmed."""
+
+    def end(self, name: str, partition: int, committed: bool = False) -> int:
+        """The next offset. With `committed`, the end of what can be read now, which an open transaction holds back."""
+
+    def read(self, name: str, partition: int, start: int, stop: int) -> Iterator[Any]:
+        """The committed records in a range, each an `Incoming`."""
+
+    def append(self, name: str, partition: int, value: bytes) -> None:
+        """Write one record, outside any transaction."""
+
+    def trim(self, name: str, partition: int, offset: int) -> None:
+        """Delete the records before `offset`, except those that are younger than `history_hours`."""
+
+
+class Producer(Protocol):
+    """Writes the transactions of one input partition. After any error it must be replaced."""
+
+    async def start(self) -> None:
+        """Fence the partition's earlier producers, and settle any transaction that they left open."""
+
+    async def begin(self) -> None: ...
+
+    async def write(self, records: Iterable[Outgoing], next_offset: int) -> dict[str, Extent]:
+        """Return where the records went, by topic, once the log has all of them. `next_offset` is the input's."""
+
+    async def commit(self) -> None:
+        """If this raises, the transaction may have been committed or not."""
+
+    async def stop(self) -> None:
+        """An open transaction stays open until the next producer starts."""
+
+    @property
+    def needs_renewal(self) -> bool:
+        """True once it has written so much that it should be replaced."""

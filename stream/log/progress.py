@@ -1,0 +1,26 @@
+"""Finds each partition's latest progress record in the state topic."""
+
+from pathwatch.stream.formats.progress import KEY, VERSION, Progress
+from pathwatch.stream.formats.records import decode_versioned
+from pathwatch.stream.log.interface import Connection
+
+
+def read_progress(connection: Connection, partition: int) -> tuple[Progress | None, int]:
+    """The latest progress record, and its offset."""
+    first, stop = connection.start("state", partition), connection.end("state", partition, committed=True)
+    window = 8
+    while stop > first:
+        start = max(first, stop - window)
+        if found := [record for record in connection.read("state", partition, start, stop) if record.key == KEY]:
+            what = f"offset {found[-1].offset} of {found[-1].topic}[{partition}]"
+            return decode_versioned(found[-1].value, Progress, what, VERSION), found[-1].offset
+        stop, window = start, 4 * window
+    return None, 0
+
+
+def progress_of(connection: Connection, partition: int) -> Progress:
+    return read_progress(connection, partition)[0] or Progress()
+
+
+def all_progress(connection: Connection) -> list[Progress]:
+    return [progress_of(connection, partition) for partition in connection.partitions("updates")]

@@ -1,0 +1,20 @@
+"""The names of vertices and links, as messages, files, requests and the configuration give them."""
+
+from pathwatch.stream.errors import BadInputError, shown
+
+MAX_VERTEX_BYTES = 4096  # Neo4j's index takes keys of about 8 kB, and ours include the graph's name
+MISSING = object()  # stands for a field that a message does not have
+
+
+def vertex_text(value: object, field: str) -> str:
+    """A vertex as it is on the wire: text, for which a whole number may stand."""
+    if type(value) is int:
+        value = str(value)
+    if type(value) is not str:
+        problem = "is missing" if value is MISSING else f"must be text or a whole number, not {shown(value)}"
+        raise BadInputError(f"{field!r} {problem}")
+    if not value:
+        raise BadInputError(f"{field!r} is empty")
+    if len(value) > MAX_VERTEX_BYTES // 4 and len(value.encode()) > MAX_VERTEX_BYTES:
+        raise BadInputError(f"{field!r} is longer than the {MAX_VERTEX_BYTES} bytes that a vertex may have")
+    return value
