@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import msgspec
 from msgspec import UNSET, Raw, Struct, UnsetType
 
-from pathwatch.engines.core._json import json_arrays
+from pathwatch.engines.core.changes_json import json_arrays
 from pathwatch.engines.core.changes import Changes
 from pathwatch.engines.core.rows import EdgeChange, RouteChange, Shape, TreeChange
 from pathwatch.stream.errors import PathwatchError
