@@ -15,6 +15,7 @@ from benchmarks.results import Result
 from benchmarks.trees import one_by_one
 from benchmarks.workloads import Update, Workload
 from pathwatch import Graph, LazyTree, Oracle, Routes, Tree
+from pathwatch.engines.core.view import table_of
 
 EPSILON = 0.5
 TREE_UPDATES = 5000
@@ -44,7 +45,7 @@ def update_s(load: Workload, make: Callable[[Graph], Any]) -> float:
 def rows_and_stretch(load: Workload, make: Callable[[Graph], Any], bound: float) -> tuple[int, float]:
     (graph, tree), rows, worst = loaded(load, make), 0, 1.0
     for count, update in enumerate(load.updates, 1):
-        rows += graph.apply([update])._count(tree)
+        rows += len(table_of(tree).changes_in(graph.apply([update])))
         if count % (len(load.updates) // CHECKS) == 0:
             truth = answers.distances(graph.edges(), load.size, load.root)
             worst = max(worst, stretch([tree.distance(vertex) for vertex in range(load.size)], truth, bound))

@@ -79,11 +79,11 @@ def churn(data: Path) -> Iterator[Result]:
 
 
 def table_bytes(edges: list[Update], shard: int, shards: int) -> int:
-    published = RestoredShard("g", shard, "")
-    live = LiveGraph(GraphConfig(shards=shards, views={"routes": {"kind": "routes"}}), published)
+    restored = RestoredShard("g", shard, "")
+    live = LiveGraph(GraphConfig(shards=shards, views={"routes": {"kind": "routes"}}), restored)
     live.graph.apply(edges)
     before = resident_bytes()
-    live.start(published)
+    live.start(restored)
     return resident_bytes() - before
 
 

@@ -1,18 +1,44 @@
 """The kinds of view that a configuration can name."""
 
-from typing import Any
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
-from pathwatch.engines.core.view import View
-from pathwatch.engines.exact.routes import Routes
-from pathwatch.engines.exact.tree import Tree
-from pathwatch.engines.lazy_tree.lazy_tree import LazyTree
-from pathwatch.engines.oracle.oracle import Oracle
-from pathwatch.engines.spanners.spanner import Spanner
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.rows import Shape
+from pathwatch.engines.core.table import Table
+from pathwatch.engines.core.view import View, table_of
+from pathwatch.engines.exact.routes import Routes, RoutesTable
+from pathwatch.engines.exact.tree import Tree, TreeTable
+from pathwatch.engines.lazy_tree.lazy_tree import LazyTree, LazyTreeTable
+from pathwatch.engines.oracle.oracle import Oracle, OracleTable
+from pathwatch.engines.spanners.spanner import Spanner, SpannerTable
 
-KINDS: dict[str, type[View[Any]]] = {
-    "tree": Tree,
-    "routes": Routes,
-    "spanner": Spanner,
-    "lazy_tree": LazyTree,
-    "oracle": Oracle,
+
+class Kind(NamedTuple):
+    view: Callable[..., View[Any]]  # the public class
+    table: type[Table]
+
+    @property
+    def shape(self) -> Shape:
+        return self.table.shape
+
+    def option_defaults(self) -> dict[str, Any]:
+        """An option that must be given has `inspect.Parameter.empty`."""
+        _graph, *options = inspect.signature(self.view).parameters.values()
+        return {option.name: option.default for option in options}
+
+    def build(self, graph: Graph, options: Mapping[str, Any], owns: Callable[[Any], bool] | None = None) -> Table:
+        """With `owns`, a divisible view has only the rows of the targets that it accepts."""
+        if owns and self.table.is_divisible(options):
+            return table_of(self.table.share(graph, owns, options))
+        return table_of(self.view(graph, **options))
+
+
+KINDS = {
+    "tree": Kind(Tree, TreeTable),
+    "routes": Kind(Routes, RoutesTable),
+    "spanner": Kind(Spanner, SpannerTable),
+    "lazy_tree": Kind(LazyTree, LazyTreeTable),
+    "oracle": Kind(Oracle, OracleTable),
 }

@@ -106,7 +106,7 @@ class Database:
         if nodes.label:
             self.query("CALL db.awaitIndexes(600)")
 
-    def create_index(self, table: schema.RoutesTable) -> None:
+    def create_index(self, table: schema.Table) -> None:
         self._create(table.index)
         self.query("CALL db.awaitIndex($name, 600)", {"name": table.index_name})
 

@@ -7,7 +7,10 @@ rows it found, because a MATCH that finds nothing is skipped in silence.
 
 import hashlib
 import re
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pathwatch.engines.core.rows import EDGE_ROWS, ROUTE_ROWS, TREE_ROWS
 
 READ_CURSORS = "MATCH (c:PathwatchCursor) RETURN properties(c) AS cursor"
 # Shards write to the same vertices, so all of them take shard 0's lock.
@@ -78,6 +81,9 @@ SWEEP_VERTICES = f"""
 class Table:
     """The statements for one view. `drop` deletes up to `$limit` rows, and returns the vertices that they named."""
 
+    drop: str
+    index = index_name = ""  # the statement that creates the view's own index, if it needs one, and its name
+
     def __init__(self, view: str) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9_]*", view):
             raise ValueError(f"{view!r} is not a view's name")
@@ -85,7 +91,19 @@ class Table:
         self.type = "`EDGE`" if view == "edges" else f"`{view.upper()}`"
 
 
-class EdgesTable(Table):
+class PairsTable(Table):
+    """For a shape whose rows are relationships between the two vertices of their key."""
+
+    insert: str
+    update: str
+    delete: str
+
+    def row(self, change: Any, prefix: str) -> list[Any]:
+        """A change as an item of `$rows`. `prefix` is that of the shard's keys."""
+        return [change.source, change.target, change.new]
+
+
+class EdgesTable(PairsTable):
     """Rows are `[source, target, weight]`."""
 
     def __init__(self, view: str, nodes: Nodes) -> None:
@@ -98,7 +116,7 @@ class EdgesTable(Table):
             DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
 
 
-class RoutesTable(Table):
+class RoutesTable(PairsTable):
     """Rows are `[source, target, distance, via, key]`. The key finds a route ten times faster than its ends do."""
 
     def __init__(self, view: str, nodes: Nodes) -> None:
@@ -114,6 +132,9 @@ class RoutesTable(Table):
         self.drop = f"""
             MATCH (a)-[r:{self.type}]->(b) WHERE r.key STARTS WITH $prefix WITH a, r, b LIMIT $limit
             DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
+
+    def row(self, change: Any, prefix: str) -> list[Any]:
+        return [change.source, change.target, change.new, change.via, self.key(prefix, change.source, change.target)]
 
     @staticmethod
     def index_name_of(view: str) -> str:
@@ -141,7 +162,7 @@ class TreeTable(Table):
             MATCH (v) WHERE elementId(v) = $nodes[at]
             AND 'Vertex' IN labels(v) AND v.id = $rows[at] AND v.graph = $graph"""
         # The commonest write. Its rows are only vertices, with the other columns beside them, which packs faster.
-        self.measure = f"""
+        self.set_distance = f"""
             UNWIND range(0, size($rows) - 1) AS at {nodes.find("v", "$rows[at]") if nodes.label else again}
             SET {distance} = $distances[at] RETURN count(*) AS found"""
         # Also returns the rows whose parent has changed: they are few, and relationships are slow to write.
@@ -152,8 +173,8 @@ class TreeTable(Table):
             RETURN count(*) AS found, collect([row[0], elementId(v)]) AS nodes, collect(
                 CASE WHEN coalesce({via}, '') <> coalesce(row[2], '') THEN [row[0], row[2], {via}] END
             ) AS moved"""
-        self.unhang = _each(f"{nodes.find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")
-        self.hang = _each(f"{nodes.ends()} CREATE (a)-[:{self.type}]->(b)")
+        self.remove_parent = _each(f"{nodes.find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")
+        self.add_parent = _each(f"{nodes.ends()} CREATE (a)-[:{self.type}]->(b)")
         self.drop = f"""
             MATCH {nodes.every("v")} WHERE {distance} IS NOT NULL WITH v LIMIT $limit
             OPTIONAL MATCH (v)-[r:{self.type}]->(via) DELETE r REMOVE {distance}, {root}
@@ -168,8 +189,8 @@ class TreeTable(Table):
                 DELETE r REMOVE {distance}, {root}, via.`{view}_distance`, via.`{view}_root` RETURN [] AS vertices"""
 
 
-TABLES: dict[str, type[EdgesTable | RoutesTable | TreeTable]] = {
-    "edges": EdgesTable,
-    "routes": RoutesTable,
-    "tree": TreeTable,
+TABLES: dict[str, Callable[[str, Nodes], PairsTable | TreeTable]] = {
+    EDGE_ROWS.name: EdgesTable,
+    ROUTE_ROWS.name: RoutesTable,
+    TREE_ROWS.name: TreeTable,
 }

@@ -17,13 +17,13 @@ from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database, to_cursor
 from pathwatch.storage.errors import CursorMovedError, RowsMissingError
 from pathwatch.storage.host import check_names
-from pathwatch.storage.schema import EdgesTable, Nodes, RoutesTable, TreeTable
+from pathwatch.storage.schema import Nodes, PairsTable, RoutesTable, TreeTable
 
 STATEMENT_ROWS = 20_000
 REMEMBERED_ROWS = 1_000_000
 
 # Per tree and vertex, the parent and root that we last wrote, and the node's element id.
-Hung = dict[str, dict[str, tuple[str | None, str | None, str]]]
+StoredParents = dict[str, dict[str, tuple[str | None, str | None, str]]]
 
 
 class Writer:
@@ -35,7 +35,7 @@ class Writer:
         self.nodes = nodes if nodes and not cursor.writes else cursor.nodes
         self._database = database
         self._indexed: set[str] = set()
-        self._hung: Hung = {}
+        self._parents: StoredParents = {}
 
     def write(self, backlog: Backlog, **moved: Any) -> None:
         """`moved` are the cursor's new fields."""
@@ -44,14 +44,15 @@ class Writer:
             check_names(
                 self._database, self.cursor.graph, self.nodes, dict(shapes.items() - self.cursor.shapes.items())
             )
-        for view, table in backlog.tables.items():
-            if table.shape == "routes" and view not in self._indexed:
-                self._database.create_index(RoutesTable(view, self.nodes))
+        for view, pending in backlog.tables.items():
+            table = _table(view, pending.shape.name, self.nodes)
+            if table.index and view not in self._indexed:
+                self._database.create_index(table)
                 self._indexed.add(view)
         done = False
         while not done:
             with self._database.transaction() as tx:
-                write = _Write(tx, self.cursor, self.nodes, self._hung)
+                write = _Write(tx, self.cursor, self.nodes, self._parents)
                 if done := write.drop(backlog.dropped, self._database.transaction_rows):
                     write.rows(backlog, moved.get("partial", False))
                 cursor = write.finish(moved if done else {"partial": True})
@@ -74,13 +75,13 @@ class Writer:
 
 
 class _Write:
-    def __init__(self, tx: neo4j.Transaction, cursor: Cursor, nodes: Nodes, hung: Hung) -> None:
+    def __init__(self, tx: neo4j.Transaction, cursor: Cursor, nodes: Nodes, parents: StoredParents) -> None:
         self._nodes = nodes
-        self._hung = hung
+        self._parents = parents
         self._tx = tx
         self._cursor = cursor
         self._prefix = RoutesTable.prefix(cursor.graph, cursor.shard)
-        self._bereft: set[str | None] = set()  # vertices that have lost a row, and so may be left over
+        self._maybe_orphaned: set[str | None] = set()  # vertices that have lost a row, and so may be left over
         found = tx.run(schema.LOCK_CURSOR, graph=cursor.graph, shard=cursor.shard).single(strict=True)
         if to_cursor(found["cursor"]) != cursor:
             raise CursorMovedError(f"the cursor of graph {cursor.graph} was moved by someone else")
@@ -88,11 +89,11 @@ class _Write:
     def drop(self, views: dict[str, str], room: int) -> bool:
         """Empty the views as far as fits in a transaction, and say whether that was all."""
         for view, shape in views.items():
-            self._hung.pop(view, None)
+            self._parents.pop(view, None)
             found = self._tx.run(
                 _table(view, shape, self._nodes).drop, graph=self._cursor.graph, prefix=self._prefix, limit=room
             ).value()
-            self._bereft.update(*found)
+            self._maybe_orphaned.update(*found)
             if (room := room - len(found)) <= 0:
                 return False
         return True
@@ -101,7 +102,7 @@ class _Write:
         if not self._nodes.label:
             self._add_vertices(backlog, mid_commit)
         for view, pending in backlog.tables.items():
-            table = _table(view, pending.shape, self._nodes)
+            table = _table(view, pending.shape.name, self._nodes)
             if isinstance(table, TreeTable):
                 self._tree(table, pending)
             else:
@@ -113,43 +114,43 @@ class _Write:
         for pending in backlog.tables.values():
             for key, change in pending.last.items():
                 if (key in pending.absent) != (change.new is None):
-                    (self._bereft if change.new is None else named).update([key] if pending.shape == "tree" else key)
-            if pending.shape == "tree" and mid_commit:  # a parent's own row may be yet to come
+                    (self._maybe_orphaned if change.new is None else named).update(
+                        [key] if pending.shape.is_by_vertex else key
+                    )
+            if pending.shape.is_by_vertex and mid_commit:  # a parent's own row may be yet to come
                 named.update(change.via for change in pending.last.values())
         self._run(schema.ADD_VERTICES, list(named - {None}))
 
     def _tree(self, table: TreeTable, pending: Pending) -> None:
-        hung = self._hung.setdefault(table.view, {})
-        if len(hung) > REMEMBERED_ROWS:
-            hung.clear()
+        parents = self._parents.setdefault(table.view, {})
+        if len(parents) > REMEMBERED_ROWS:
+            parents.clear()
         vertices, nodes, distances, rows = [], [], [], []
         for vertex, change in pending.last.items():
-            was = hung.get(vertex)
+            was = parents.get(vertex)
             if was and was[:2] == (change.via, change.root) and change.new is not None:  # most rows
                 vertices.append(vertex)
                 nodes.append(was[2])
                 distances.append(change.new)
             elif vertex not in pending.absent or change.new is not None:
                 rows.append([vertex, change.new, change.via, change.root])
-                hung.pop(vertex, None)
-        self._run(table.measure, vertices, nodes=nodes, distances=distances)
+                parents.pop(vertex, None)
+        self._run(table.set_distance, vertices, nodes=nodes, distances=distances)
         moved = []
         for result in self._run(table.update, rows):
             moved += result["moved"]
             for vertex, node in result["nodes"]:
                 if (change := pending.last[vertex]).new is not None:
-                    hung[vertex] = change.via, change.root, node
-        self._run(table.unhang, [row for row in moved if row[2] is not None])
-        self._run(table.hang, [row for row in moved if row[1] is not None])
-        self._bereft.update(row[2] for row in moved)
+                    parents[vertex] = change.via, change.root, node
+        self._run(table.remove_parent, [row for row in moved if row[2] is not None])
+        self._run(table.add_parent, [row for row in moved if row[1] is not None])
+        self._maybe_orphaned.update(row[2] for row in moved)
 
-    def _pairs(self, table: EdgesTable | RoutesTable, pending: Pending) -> None:
+    def _pairs(self, table: PairsTable, pending: Pending) -> None:
         groups: tuple[list[Any], ...] = [], [], []
         inserts, updates, deletes = groups
         for key, change in pending.last.items():
-            row = [change.source, change.target, change.new]
-            if isinstance(table, RoutesTable):
-                row += change.via, table.key(self._prefix, change.source, change.target)
+            row = table.row(change, self._prefix)
             if key not in pending.absent:
                 (deletes if change.new is None else updates).append(row)
             elif change.new is not None:
@@ -159,7 +160,7 @@ class _Write:
 
     def finish(self, moved: dict[str, Any]) -> Cursor:
         if not self._nodes.label:
-            self._run(schema.SWEEP_VERTICES, list(self._bereft - {None}), counted=False)
+            self._run(schema.SWEEP_VERTICES, list(self._maybe_orphaned - {None}), counted=False)
         cursor = msgspec.structs.replace(self._cursor, **moved, **self._nodes._asdict(), writes=self._cursor.writes + 1)
         self._tx.run(schema.MOVE_CURSOR, cursor=msgspec.structs.asdict(cursor))
         return cursor
@@ -179,5 +180,5 @@ class _Write:
 
 
 @functools.lru_cache(maxsize=1024)
-def _table(view: str, shape: str, nodes: Nodes) -> EdgesTable | RoutesTable | TreeTable:
+def _table(view: str, shape: str, nodes: Nodes) -> PairsTable | TreeTable:
     return schema.TABLES[shape](view, nodes)

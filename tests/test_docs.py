@@ -14,7 +14,6 @@ from pathwatch.stream.config.settings import (
     KafkaConfig,
     Neo4jConfig,
     SourceConfig,
-    option_defaults,
 )
 from pathwatch.stream.formats.updates import UpdateReader
 from tests.command import pathwatch
@@ -50,7 +49,7 @@ def test_every_key_is_documented():
         for table in (KafkaConfig, Neo4jConfig, HttpConfig, GraphConfig, AlertConfig, HostConfig, SourceConfig)
         for key in table.__struct_fields__
     ]
-    keys += [key for kind in KINDS for key in option_defaults(kind)]
+    keys += [key for kind in KINDS.values() for key in kind.option_defaults()]
     page = (ROOT / "docs" / "configuration.md").read_text()
     assert [key for key in keys if f"`{key}" not in page] == []
 

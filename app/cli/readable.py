@@ -3,24 +3,20 @@
 import csv
 import sys
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 
 from pathwatch.cli.common import printable
-from pathwatch.engines.core.rows import Change, EdgeChange, Shape, TreeChange
+from pathwatch.engines.core.rows import SHAPES, Change, Shape
 from pathwatch.stream.formats.alerts import Alert
-from pathwatch.stream.formats.records import SHAPES, Record
+from pathwatch.stream.formats.records import Record
 
-COLUMNS = {
-    "tree": {"vertex": "vertex", "distance": "new", "via": "via", "root": "root"},
-    "routes": {"source": "source", "target": "target", "distance": "new", "via": "via"},
-    "edges": {"source": "source", "target": "target", "weight": "new"},
-}
+_SHAPE_OF = {shape.change: shape for shape in SHAPES.values()}
 
 
-def print_rows(shape: Shape, chunks: Iterable[Iterable[Change]]) -> None:
+def print_rows(shape: Shape, rows: Iterable[Change]) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(COLUMNS[shape])
-    for rows in chunks:
-        writer.writerows([getattr(row, field) for field in COLUMNS[shape].values()] for row in rows)
+    writer.writerow([*shape.key, shape.value, *shape.pointers])
+    writer.writerows(map(attrgetter(*shape.key, "new", *shape.pointers), rows))
 
 
 def lines(record: Record) -> Iterator[str]:
@@ -49,10 +45,9 @@ def _commit(of: Record | Alert) -> str:
 
 
 def describe(change: Change) -> str:
-    if isinstance(change, EdgeChange):
-        return f"{change.source} - {change.target}  {_move(change, 'absent')}"
-    row = change.vertex if isinstance(change, TreeChange) else f"{change.source} to {change.target}"
-    return f"{row}  {_move(change, 'unreachable')}" + (f"  via {change.via}" if change.via is not None else "")
+    shape, via = _SHAPE_OF[type(change)], getattr(change, "via", None)
+    row = shape.separator.join(str(getattr(change, field)) for field in shape.key)
+    return f"{row}  {_move(change, shape.no_value)}" + (f"  via {via}" if via is not None else "")
 
 
 def _move(change: Change | Alert, nothing: str) -> str:

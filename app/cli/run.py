@@ -12,7 +12,6 @@ from click.core import ParameterSource
 from pathwatch.cli.common import check_name, config_option, note
 from pathwatch.cli.file_options import file_options
 from pathwatch.cli.readable import print_rows
-from pathwatch.engines.core.view import View
 from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.graphs import parse_graph
@@ -80,9 +79,9 @@ def run(
 
     graphs = {}
     for name, config in configs.items():
-        published = RestoredShard(name, 0, EPOCH)
-        graphs[name] = LiveGraph(config, published)
-        _show(graphs[name], graphs[name].start(published), shown)
+        restored = RestoredShard(name, 0, EPOCH)
+        graphs[name] = LiveGraph(config, restored)
+        _show(graphs[name], graphs[name].start(restored), shown)
     for name, messages, offset in _batches(
         UpdateFiles(configs, graph, reading, note).read(files), batch or (10_000 if final else 1)
     ):
@@ -98,7 +97,8 @@ def run(
     if wanted:
         live = graphs[reader.graph(graph)]
         if wanted not in live.failures:
-            _print_rows(live, live.views.get(wanted))
+            table = live.views.get(wanted, live.edges)
+            print_rows(table.shape, table.snapshot())
     if failed := [name for live in graphs.values() for name in live.failures if wanted in (None, name)]:
         raise PathwatchError(f"view {failed[0]} has failed")
 
@@ -126,7 +126,7 @@ def _note_absent(live: LiveGraph) -> None:
     lists = {
         (f"view {name}", option): options.get(option, [])
         for name, options in live.config.views.items()
-        for option in KINDS[options["kind"]]._vertex_options
+        for option in KINDS[options["kind"]].table.vertex_options
     }
     lists |= {(f"alert {name}", "list"): rule.vertices or rule.pairs or [] for name, rule in live.config.alerts.items()}
     for (owner, option), vertices in lists.items():
@@ -183,9 +183,3 @@ def _show(live: LiveGraph, output: Output, shown: str | None) -> None:
         sys.stdout.buffer.flush()  # the input may be a live pipe
     for text in live.news():
         note(text)
-
-
-def _print_rows(live: LiveGraph, view: View[Any] | None) -> None:
-    table = view or live.graph
-    snapshot = view._snapshot() if view else live.graph._rows(table, None)
-    print_rows(table._shape, snapshot._chunks(table, 10_000))

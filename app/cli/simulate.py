@@ -88,7 +88,7 @@ def simulate(
     if plot:
         costs.draw(report, plot)
     if final:
-        print_rows(simulation.shape, [simulation.rows()])
+        print_rows(simulation.shape, simulation.rows())
     elif as_json:
         click.echo(json.dumps(report, ensure_ascii=False))
     else:

@@ -12,8 +12,16 @@ cdef class Changes:
     cdef list names
     cdef bint directed
 
-    cdef (size_t, size_t) span(self, object table) except *
-    cdef list read(self, str shape, size_t start, size_t stop)
+    cpdef TableChanges _of(self, object table)
+
+
+@cython.final
+cdef class TableChanges:
+    cdef readonly object shape
+    cdef Changes whole
+    cdef size_t start, stop  # in the rows of `whole`
+
+    cdef list read(self, size_t start, size_t stop)
 
 
 cdef Changes new_changes(tuple tables, list names, bint directed)

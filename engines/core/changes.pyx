@@ -1,9 +1,12 @@
 """The result of a batch: rows in one array, made into objects only when someone looks."""
 
 cimport cython
+from cpython.object cimport PyObject
 from libc.math cimport INFINITY
 
-from pathwatch.engines.core.rows import EdgeChange, RouteChange, TreeChange
+
+cdef extern from "Python.h":
+    object PyObject_Vectorcall(object function, PyObject** arguments, size_t count, PyObject* names)
 
 
 @cython.final
@@ -21,8 +24,8 @@ cdef class Changes:
         return self.rows.size()
 
     def __getitem__(self, table):
-        start, stop = self.span(table)
-        return self.read(table._shape, start, stop)
+        cdef TableChanges changes = self._of(table)
+        return changes.read(changes.start, changes.stop)
 
     def __iter__(self):
         for table in self.tables:
@@ -31,54 +34,70 @@ cdef class Changes:
     def __repr__(self):
         return f"Changes({list(self)})" if len(self) <= 20 else f"Changes(<{len(self)} rows>)"
 
-    def _count(self, table):
-        start, stop = self.span(table)
-        return stop - start
-
-    def _growth(self, table):
-        """How many more rows the table has than before."""
-        cdef size_t start, stop, at
-        cdef Py_ssize_t growth = 0
-        start, stop = self.span(table)
-        for at in range(start, stop):
-            growth += (self.rows[at].before == INFINITY) - (self.rows[at].after == INFINITY)
-        return growth
-
-    def _chunks(self, table, size_t size):
-        """One table's changes in lists of at most `size`, for those too many to hold as objects."""
-        start, stop = self.span(table)
-        while start < stop:
-            yield self.read(table._shape, start, min(start + size, stop))
-            start += size
-
-    cdef (size_t, size_t) span(self, object table) except *:
+    cpdef TableChanges _of(self, object table):
+        cdef TableChanges changes
         cdef size_t at
         for at in range(self.ends.size()):
             if self.tables[at] is table:
-                return (self.ends[at - 1] if at else 0), self.ends[at]
+                changes = TableChanges.__new__(TableChanges)
+                changes.whole, changes.shape = self, table._shape
+                changes.start, changes.stop = self.ends[at - 1] if at else 0, self.ends[at]
+                return changes
         raise KeyError(f"{table!r} is neither the graph that changed nor one of its views")
 
-    cdef list read(self, str shape, size_t start, size_t stop):
-        cdef list changes = [], names = self.names
-        cdef bint tree = shape == "tree", routes = shape == "routes"
+
+@cython.final
+cdef class TableChanges:
+    """The part of some `Changes` that belongs to one table."""
+
+    def __init__(self):
+        raise TypeError("TableChanges come from a Table or a Fold")
+
+    def __len__(self):
+        return self.stop - self.start
+
+    def __iter__(self):
+        for chunk in self.chunks(10_000):
+            yield from chunk
+
+    @property
+    def growth(self):
+        """How many more rows the table has than before."""
         cdef size_t at
+        cdef Py_ssize_t growth = 0
+        for at in range(self.start, self.stop):
+            growth += (self.whole.rows[at].before == INFINITY) - (self.whole.rows[at].after == INFINITY)
+        return growth
+
+    def chunks(self, size_t size):
+        """The changes in lists of at most `size`, for when they are too many to hold as objects."""
+        cdef size_t start = self.start
+        while start < self.stop:
+            yield self.read(start, min(start + size, self.stop))
+            start += size
+
+    cdef list read(self, size_t start, size_t stop):
+        cdef list changes = [], names = self.whole.names
+        if start == stop:
+            return changes
+        cdef size_t at, keys = len(self.shape.key), field_count = keys + 2 + len(self.shape.pointers)
+        cdef bint sorts_key = self.shape.symmetric and not self.whole.directed
+        cdef PyObject* fields[6]
         cdef Row* row
+        change_class = self.shape.change
         for at in range(start, stop):
-            row = &self.rows[at]
-            source = names[row.source]
+            row = &self.whole.rows[at]
+            source, target = names[row.source], names[row.target] if keys == 2 else None
+            if sorts_key and f"{source!s}" > f"{target!s}":
+                source, target = target, source
             old = None if row.before == INFINITY else row.before
             new_ = None if row.after == INFINITY else row.after
             via = None if row.via < 0 else names[row.via]
-            if tree:
-                changes.append(TreeChange(source, old, new_, via, None if row.root < 0 else names[row.root]))
-                continue
-            target = names[row.target]
-            if routes:
-                changes.append(RouteChange(source, target, old, new_, via))
-            elif self.directed or f"{source!s}" <= f"{target!s}":
-                changes.append(EdgeChange(source, target, old, new_))
-            else:
-                changes.append(EdgeChange(target, source, old, new_))
+            root = None if row.root < 0 or field_count < keys + 4 else names[row.root]
+            fields[0], fields[1] = <PyObject*>source, <PyObject*>target
+            fields[keys], fields[keys + 1] = <PyObject*>old, <PyObject*>new_
+            fields[keys + 2], fields[keys + 3] = <PyObject*>via, <PyObject*>root
+            changes.append(PyObject_Vectorcall(change_class, fields, field_count, NULL))
         return changes
 
 

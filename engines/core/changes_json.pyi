@@ -1,5 +1,5 @@
 from collections.abc import Iterator
 
-from pathwatch.engines.core.changes import Changes
+from pathwatch.engines.core.changes import TableChanges
 
-def json_arrays(changes: Changes, table: object, most_rows: int, most_bytes: int) -> Iterator[bytes]: ...
+def json_arrays(changes: TableChanges, most_rows: int, most_bytes: int) -> Iterator[bytes]: ...

@@ -11,18 +11,19 @@ from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_Compare
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, strlen
+from libcpp.string cimport string
 from libcpp.vector cimport vector
 
-from pathwatch.engines.core.changes cimport Changes
+from pathwatch.engines.core.changes cimport Changes, TableChanges
 from pathwatch.engines.containers._types cimport Row, prefetch
 
 from msgspec.json import encode
 
 
-def json_arrays(Changes changes not None, table, size_t most_rows, size_t most_bytes):
-    """One table's changes as arrays, each encoded when it is asked for. One may pass `most_bytes` by a row."""
-    cdef Writer writer = Writer(changes, table._shape)
-    at, stop = changes.span(table)
+def json_arrays(TableChanges changes not None, size_t most_rows, size_t most_bytes):
+    """The changes as arrays, each encoded when it is asked for. An array may pass `most_bytes` by one row."""
+    cdef size_t at = changes.start, stop = changes.stop
+    cdef Writer writer = Writer(changes.whole, changes.shape) if at < stop else None
     while at < stop:
         at = writer.array(at, min(stop, at + most_rows), most_bytes)
         yield PyBytes_FromStringAndSize(writer.buffer.data(), writer.size)
@@ -31,13 +32,17 @@ def json_arrays(Changes changes not None, table, size_t most_rows, size_t most_b
 @cython.final
 cdef class Writer:
     cdef Changes changes
-    cdef bint tree, routes, unordered
+    cdef size_t key_count, pointer_count
+    cdef bint sorts_key
+    cdef vector[string] labels  # per field, the text before its value
     cdef vector[char] buffer
     cdef size_t size
 
-    def __cinit__(self, Changes changes, str shape):
-        self.changes, self.tree, self.routes = changes, shape == "tree", shape == "routes"
-        self.unordered = shape == "edges" and not changes.directed
+    def __cinit__(self, Changes changes, shape):
+        self.changes, self.key_count, self.pointer_count = changes, len(shape.key), len(shape.pointers)
+        self.sorts_key = shape.symmetric and not changes.directed
+        for at, field in enumerate(shape.change.__struct_fields__):
+            self.labels.push_back(f'{"," if at else "{"}"{field}":'.encode())
 
     cdef size_t array(self, size_t at, size_t stop, size_t most_bytes) except 0:
         self.size = 0
@@ -53,27 +58,23 @@ cdef class Writer:
 
     cdef int row(self, Row row) except -1:
         cdef list names = self.changes.names
-        if self.tree:
-            self.literal(b'{"vertex":')
-            self.vertex(row.source)
-        else:
-            if self.unordered and PyUnicode_Compare(str(names[row.source]), str(names[row.target])) > 0:
-                row.source, row.target = row.target, row.source
-            self.literal(b'{"source":')
-            self.vertex(row.source)
-            self.literal(b',"target":')
-            self.vertex(row.target)
-        self.literal(b',"old":')
+        cdef size_t at, values = self.key_count
+        if self.sorts_key and PyUnicode_Compare(str(names[row.source]), str(names[row.target])) > 0:
+            row.source, row.target = row.target, row.source
+        for at in range(self.key_count):
+            self.label(at)
+            self.vertex(row.target if at else row.source)
+        self.label(values)
         self.number(row.before)
-        self.literal(b',"new":')
+        self.label(values + 1)
         self.number(row.after)
-        if self.tree or self.routes:
-            self.literal(b',"via":')
-            self.vertex(row.via)
-        if self.tree:
-            self.literal(b',"root":')
-            self.vertex(row.root)
+        for at in range(self.pointer_count):
+            self.label(values + 2 + at)
+            self.vertex(row.root if at else row.via)
         return self.literal(b"}")
+
+    cdef inline int label(self, size_t field) except -1:
+        return self.write(self.labels[field].data(), self.labels[field].size())
 
     cdef int vertex(self, int vertex) except -1:
         cdef Py_ssize_t length, at

@@ -1,7 +1,7 @@
 """The rows of one table as they were last published, folded from its changes.
 
 This is the engines' half of recovery. The graph is loaded from the fold of its edges, and each view is
-built afresh and then reconciled with its own fold. No view has to save its insides.
+built afresh and then reconciled with its own fold. So no view has to save its internal state.
 """
 
 from libc.math cimport INFINITY
@@ -15,38 +15,42 @@ from pathwatch.engines.containers._types cimport NONE, Row
 
 
 cdef class Fold:
-    cdef readonly str _shape
+    cdef readonly object shape
     cdef dict numbers
     cdef list names
     cdef vector[Row] rows
     cdef IntMap index
 
-    def __init__(self, str shape):
-        self._shape = shape
+    def __init__(self, shape):
+        self.shape = shape
         self.numbers = {None: NONE}
         self.names = []
         self.index = IntMap()
 
+    @property
+    def _shape(self):  # `Changes` asks its tables for this
+        return self.shape
+
     def __len__(self):
         return self.rows.size()
 
-    cdef int number(self, object name) except -2:
+    cdef int number(self, object change, str field) except -2:
+        if field is None:
+            return NONE
+        name = getattr(change, field)
         number = self.numbers.setdefault(name, len(self.names))
         if number == len(self.names):
             self.names.append(name)
         return number
 
     def apply(self, changes):
-        cdef bint tree = self._shape == "tree", has_via = self._shape != "edges"
         cdef Row row = Row(NONE, NONE, NONE, NONE, INFINITY, INFINITY)
         cdef int at
+        source, target = (*self.shape.key, None)[:2]
+        via, root = (*self.shape.pointers, None, None)[:2]
         for change in changes:
-            if tree:
-                row.source, row.root = self.number(change.vertex), self.number(change.root)
-            else:
-                row.source, row.target = self.number(change.source), self.number(change.target)
-            if has_via:
-                row.via = self.number(change.via)
+            row.source, row.target = self.number(change, source), self.number(change, target)
+            row.via, row.root = self.number(change, via), self.number(change, root)
             at = self.index.get(key(row))
             if (value := change.new) is not None:
                 row.after = value
@@ -62,20 +66,20 @@ cdef class Fold:
                 self.rows.pop_back()
 
     def snapshot(self):
-        """Every row as a change from nothing, under the fold as its table."""
+        """Every row as a change from nothing."""
         cdef Changes changes = new_changes((self,), self.names, True)
         changes.rows = self.rows
         changes.ends.push_back(changes.rows.size())
-        return changes
+        return changes._of(self)
 
-    def reconcile(self, view, bint same_options):
-        """Bring a fresh view as near to these rows as is right, and return the changes from them to it."""
-        cdef Kernel kernel = view._kernel
+    def reconcile(self, table, bint same_options):
+        """Have a fresh view keep these rows wherever it has a choice, and return the changes from them to its own."""
+        cdef Kernel kernel = table._kernel
         cdef vector[Row] published, known, current
         cdef Row row
         cdef Changes changes
         with kernel.adjacency.lock:
-            changes = new_changes((view,), kernel.vertices.names[:], kernel.adjacency.directed)
+            changes = new_changes((self,), kernel.vertices.names[:], kernel.adjacency.directed)
             published = self.renumbered(kernel, changes.names)
             for row in published:
                 if max(row.source, row.target, row.via) < <int>kernel.adjacency.outgoing.size():
@@ -86,7 +90,7 @@ cdef class Fold:
             kernel.dump(current)
         subtract(current, published, changes.rows)
         changes.ends.push_back(changes.rows.size())
-        return changes
+        return changes._of(self)
 
     cdef vector[Row] renumbered(self, Kernel kernel, list names) except *:
         """The rows in the graph's numbers. Vertices that it does not know are added to `names`."""
@@ -94,7 +98,7 @@ cdef class Fold:
         cdef vector[Row] rows = self.rows
         cdef Row* row
         cdef size_t at
-        cdef bint unordered = self._shape == "edges" and not kernel.adjacency.directed
+        cdef bint unordered = self.shape.symmetric and not kernel.adjacency.directed
         numbers.push_back(NONE)  # all are shifted by one, so that NONE has a place
         for name in self.names:
             numbers.push_back(kernel.vertices.find(name))

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pathwatch.engines.core._graph import GraphCore
-from pathwatch.engines.core.rows import Shape
+from pathwatch.engines.core.rows import EDGE_ROWS, Shape
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -19,7 +19,7 @@ class Graph(GraphCore):
     Self-loops are ignored. Threads may share a graph: each call sees whole batches only.
     """
 
-    _shape: ClassVar[Shape] = "edges"
+    _shape: ClassVar[Shape] = EDGE_ROWS
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph, weight: str | None = "weight") -> Self:

@@ -1,10 +1,13 @@
-"""Updates, and the three shapes of change. The same classes serve Python and the changes topic.
+"""The table of row shapes, and the class of each shape's changes, which serves Python and the changes topic alike.
 
 `old` and `new` are None where the row was, or now is, unreachable or absent.
 """
 
-from collections.abc import Hashable
-from typing import Any, Generic, Literal, TypeAlias, TypeVar
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import msgspec
 
@@ -12,8 +15,6 @@ V = TypeVar("V")
 
 # Set an edge (None removes it), set an edge to 1, or remove a vertex.
 Update: TypeAlias = tuple[Hashable, Hashable, float | None] | tuple[Hashable, Hashable] | tuple[Hashable]
-
-Shape: TypeAlias = Literal["tree", "routes", "edges"]
 
 
 class TreeChange(msgspec.Struct, Generic[V], frozen=True, gc=False):
@@ -46,3 +47,44 @@ class EdgeChange(msgspec.Struct, Generic[V], frozen=True, gc=False):
 
 
 Change: TypeAlias = TreeChange[Any] | RouteChange[Any] | EdgeChange[Any]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the rows of a table hold. Objects, JSON, the fold, CSV and the store's merging all follow from it.
+
+    The fields of `change` are the key, `old`, `new` and the pointers, in that order. A kernel's `Row` has the key
+    in `source` and `target`, and the pointers in `via` and `root`.
+    """
+
+    name: str  # the `kind` of its records
+    change: Any  # the class of its changes
+    key: tuple[str, ...]  # the one or two vertices that identify a row
+    value: str  # what `old` and `new` measure
+    pointers: tuple[str, ...] = ()  # up to two more vertices
+    symmetric: bool = False  # in an undirected graph one row serves both directions, and its key is sorted
+    separator: str = " to "  # between the vertices of a key, for a reader
+    no_value: str = "unreachable"  # what None means, for a reader
+
+    @cached_property
+    def key_of(self) -> Callable[[Any], Any]:
+        """Gives a change's vertex, or its pair of vertices."""
+        return attrgetter(*self.key)
+
+    @cached_property
+    def is_by_vertex(self) -> bool:
+        return len(self.key) == 1
+
+    @cached_property
+    def decode(self) -> Callable[[Any], list[Any]]:
+        """Reads a JSON array of changes."""
+        return msgspec.json.Decoder(list[self.change[str]]).decode  # type: ignore[name-defined]
+
+
+TREE_ROWS = Shape("tree", TreeChange, ("vertex",), "distance", ("via", "root"))
+ROUTE_ROWS = Shape("routes", RouteChange, ("source", "target"), "distance", ("via",))
+EDGE_ROWS = Shape(
+    "edges", EdgeChange, ("source", "target"), "weight", symmetric=True, separator=" - ", no_value="absent"
+)
+
+SHAPES = {shape.name: shape for shape in (TREE_ROWS, ROUTE_ROWS, EDGE_ROWS)}

@@ -1,15 +1,66 @@
 """Exact distances and next hops between pairs of vertices."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from pathwatch.engines.core import options
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.rows import RouteChange
+from pathwatch.engines.core.rows import ROUTE_ROWS, RouteChange
+from pathwatch.engines.core.table import Answer, Key, Table
 from pathwatch.engines.core.view import View
 from pathwatch.engines.exact._routes import RoutesKernel
 from pathwatch.engines.exact._source_routes import SourceRoutesKernel
 from pathwatch.engines.spanners.spanner import Spanner
+
+
+class RoutesTable(Table):
+    shape = ROUTE_ROWS
+    vertex_options = ("sources", "targets")
+    _kernel: RoutesKernel
+
+    def __init__(
+        self,
+        graph: Graph,
+        kernel: RoutesKernel,
+        sources: Iterable[Hashable],
+        targets: Iterable[Hashable],
+        owns: Callable[[Any], bool] | None,
+    ) -> None:
+        super().__init__(graph, kernel)
+        self._sources, self._targets, self._owns = frozenset(sources), frozenset(targets), owns
+        self.direction = "from" if self._sources and not self._targets else "to"
+        self.is_share = owns is not None
+
+    def keeps(self, key: Key) -> bool:
+        source, target = key
+        listed = source in (self._sources or [source]) and target in (self._targets or [target])
+        return listed and (self._owns is None or self._owns(target))
+
+    def rows_give_paths(self) -> bool:
+        return not self._sources
+
+    def answer(self, key: Key) -> Answer:
+        return self.distance(key), self._kernel.path(*key)
+
+    def distance(self, key: Key) -> float:
+        self.check_listed(*key)
+        return self._kernel.distance(*key)
+
+    def check_listed(self, source: Hashable, target: Hashable) -> None:
+        # "Unreachable" would be a wrong answer for a pair that the table does not keep.
+        if self._sources and source not in self._sources:
+            raise ValueError(f"{source!r} is not among the sources of these routes")
+        if self._targets and target not in self._targets:
+            raise ValueError(f"{target!r} is not among the targets of these routes")
+
+    @classmethod
+    def is_divisible(cls, options: Mapping[str, Any]) -> bool:
+        # A spanner depends on how updates fell into batches, so the shards could not agree on one.
+        return "over" not in options and ("targets" in options or "sources" not in options)
+
+    @classmethod
+    def share(cls, graph: Graph, owns: Callable[[Any], bool], options: Mapping[str, Any]) -> "Routes":
+        return _RoutesShare(graph, owns, **options)
 
 
 class Routes(View[RouteChange[Any]]):
@@ -27,8 +78,7 @@ class Routes(View[RouteChange[Any]]):
         memory_limit_mb: A table that needs more raises `ViewTooLargeError`.
     """
 
-    _shape = "routes"
-    _vertex_options = ("sources", "targets")
+    _table: RoutesTable
     _kernel: RoutesKernel
     _owns: Callable[[Any], bool] | None = None
 
@@ -44,48 +94,20 @@ class Routes(View[RouteChange[Any]]):
     ) -> None:
         sources = None if sources is None else options.vertices("sources", sources)
         targets = None if targets is None else options.vertices("targets", targets)
-        self._sources = frozenset(sources or ())
-        self._targets = frozenset(targets or ())
         layout = SourceRoutesKernel if sources and not targets else RoutesKernel
         limit_mb = options.number("memory_limit_mb", memory_limit_mb, at_least=0)
-        super().__init__(graph, layout(sources, targets, options.hops(hops, over), limit_mb, self._owns), over)
+        kernel = layout(sources, targets, options.hops(hops, over), limit_mb, self._owns)
+        super().__init__(RoutesTable(graph, kernel, sources or (), targets or (), self._owns), over)
 
     def distance(self, source: Hashable, target: Hashable) -> float:
         """The distance from `source` to `target`, or `math.inf` if no path leads there."""
-        self._check_listed(source, target)
+        self._table.check_listed(source, target)
         return self._kernel.distance(source, target)
 
     def path(self, source: Hashable, target: Hashable) -> list[Any] | None:
         """A shortest path with both ends, or None if there is none."""
-        self._check_listed(source, target)
+        self._table.check_listed(source, target)
         return self._kernel.path(source, target)
-
-    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
-        return self.distance(*key), self.path(*key)
-
-    def _keeps(self, key: Any) -> bool:
-        source, target = key
-        listed = source in (self._sources or [source]) and target in (self._targets or [target])
-        return listed and (self._owns is None or self._owns(target))
-
-    def _rows_chain(self) -> bool:
-        return not self._sources
-
-    @classmethod
-    def _divisible(cls, options: dict[str, Any]) -> bool:
-        # A spanner depends on how updates fell into batches, so the shards could not agree on one.
-        return "over" not in options and ("targets" in options or "sources" not in options)
-
-    @classmethod
-    def _share(cls, graph: Graph, owns: Callable[[Any], bool], options: dict[str, Any]) -> "Routes":
-        return _RoutesShare(graph, owns, **options)
-
-    def _check_listed(self, source: Hashable, target: Hashable) -> None:
-        # "Unreachable" would be a wrong answer for a pair that the table does not keep.
-        if self._sources and source not in self._sources:
-            raise ValueError(f"{source!r} is not among the sources of these routes")
-        if self._targets and target not in self._targets:
-            raise ValueError(f"{target!r} is not among the targets of these routes")
 
 
 class _RoutesShare(Routes):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from pathwatch.engines.core import options
 from pathwatch.engines.core.changes import Changes
 from pathwatch.engines.core.graph import Graph, to_networkx
-from pathwatch.engines.core.rows import TreeChange
+from pathwatch.engines.core.rows import TREE_ROWS, TreeChange
+from pathwatch.engines.core.table import Answer, Key, Table
 from pathwatch.engines.core.view import View
 from pathwatch.engines.exact._tree import TreeKernel, TreeRows
 from pathwatch.engines.spanners.spanner import Spanner
@@ -18,12 +19,50 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
+class TreeRowsTable(Table):
+    """The table of any view whose rows are a tree."""
+
+    shape = TREE_ROWS
+    direction: Literal["from", "to"] = "from"
+    _kernel: TreeRows
+
+    def rows_give_paths(self) -> bool:
+        return True
+
+    def answer(self, key: Key) -> Answer:
+        return self.distance(key), self.path(key)
+
+    def distance(self, key: Key) -> float:
+        return self._kernel.distance(key)
+
+    def path(self, vertex: Hashable) -> list[Any] | None:
+        chain = self._kernel.ancestors(vertex)
+        return (chain if self.direction == "to" else chain[::-1]) or None
+
+    def parent(self, vertex: Hashable) -> Any:
+        return next(iter(self._kernel.ancestors(vertex, 2)[1:]), None)
+
+
+class TreeTable(TreeRowsTable):
+    vertex_options = ("roots",)
+    _kernel: TreeKernel
+
+    def __init__(self, graph: Graph, kernel: TreeKernel, direction: Literal["from", "to"]) -> None:
+        super().__init__(graph, kernel)
+        self.direction = direction
+
+    def roots(self) -> list[Any]:
+        return self._kernel.root_names()
+
+    def edit(self, option: str, wanted: Mapping[Key, bool]) -> None:
+        self._kernel.order(dict(wanted))
+
+
 class TreeView(View[TreeChange[Any]]):
     """The answers of any view whose rows are a tree."""
 
-    _shape = "tree"
+    _table: TreeRowsTable
     _kernel: TreeRows
-    _toward_roots = False
 
     def distance(self, vertex: Hashable) -> float:
         """The distance of a vertex, or `math.inf` if it is unreachable."""
@@ -31,11 +70,7 @@ class TreeView(View[TreeChange[Any]]):
 
     def path(self, vertex: Hashable) -> list[Any] | None:
         """The vertex's path in the direction of travel, with both ends, or None if there is none."""
-        chain = self._kernel.ancestors(vertex)
-        return (chain if self._toward_roots else chain[::-1]) or None
-
-    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
-        return self.distance(key), self.path(key)
+        return self._table.path(vertex)
 
     def distances(self) -> dict[Any, float]:
         """The distance of every reachable vertex."""
@@ -45,7 +80,7 @@ class TreeView(View[TreeChange[Any]]):
         """The tree with its edges in the direction of travel. Nodes have a `distance` and a `root`."""
         rows = self.rows()
         arcs = [
-            (row.vertex, row.via) if self._toward_roots else (row.via, row.vertex)
+            (row.vertex, row.via) if self._table.direction == "to" else (row.via, row.vertex)
             for row in rows
             if row.via is not None
         ]
@@ -69,7 +104,6 @@ class Tree(TreeView):
         over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
     """
 
-    _vertex_options = ("roots",)
     _kernel: TreeKernel
 
     def __init__(
@@ -82,14 +116,15 @@ class Tree(TreeView):
         hops: bool = False,
         over: Spanner | None = None,
     ) -> None:
-        self._toward_roots = options.choice("direction", direction, "from", "to") == "to"
+        toward_roots = options.choice("direction", direction, "from", "to") == "to"
         reach = math.inf if radius in (None, math.inf) else options.number("radius", radius, at_least=0)
         roots = options.vertices("roots", roots, may_be_empty=True)
-        super().__init__(graph, TreeKernel(roots, self._toward_roots, options.hops(hops, over), reach), over)
+        kernel = TreeKernel(roots, toward_roots, options.hops(hops, over), reach)
+        super().__init__(TreeTable(graph, kernel, direction), over)
 
     @property
     def roots(self) -> list[Any]:
-        """As they are now."""
+        """The roots as they are now."""
         return self._kernel.root_names()
 
     def add_root(self, vertex: Hashable) -> Changes:
@@ -97,5 +132,5 @@ class Tree(TreeView):
         return self._graph._apply([], {self._kernel: {options.vertex("vertex", vertex): True}})
 
     def remove_root(self, vertex: Hashable) -> Changes:
-        """Make it a vertex like any other, and return the changes."""
+        """Make the root an ordinary vertex, and return the changes."""
         return self._graph._apply([], {self._kernel: {options.vertex("vertex", vertex): False}})

@@ -1,11 +1,23 @@
 """Hop distances from a root within 1 + epsilon, for a quieter stream."""
 
 from collections.abc import Hashable
+from typing import Any
 
 from pathwatch.engines.core import options
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.exact.tree import TreeView
+from pathwatch.engines.exact.tree import TreeRowsTable, TreeView
 from pathwatch.engines.lazy_tree._lazy_tree import LazyTreeKernel
+
+
+class LazyTreeTable(TreeRowsTable):
+    vertex_options = ("root",)
+
+    def __init__(self, graph: Graph, root: Hashable, epsilon: float) -> None:
+        super().__init__(graph, LazyTreeKernel(root, epsilon))
+        self._root = root
+
+    def roots(self) -> list[Any]:
+        return [self._root]
 
 
 class LazyTree(TreeView):
@@ -20,9 +32,7 @@ class LazyTree(TreeView):
         epsilon: Above 0. Beyond 1 the answers get no coarser.
     """
 
-    _vertex_options = ("root",)
-
     def __init__(self, graph: Graph, root: Hashable, epsilon: float) -> None:
         options.undirected(graph, "a lazy tree")
         epsilon = options.positive("epsilon", epsilon)
-        super().__init__(graph, LazyTreeKernel(options.vertex("root", root), epsilon))
+        super().__init__(LazyTreeTable(graph, options.vertex("root", root), epsilon))

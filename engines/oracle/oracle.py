@@ -5,9 +5,32 @@ from typing import Any
 
 from pathwatch.engines.core import options
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.rows import RouteChange
+from pathwatch.engines.core.rows import ROUTE_ROWS, RouteChange
+from pathwatch.engines.core.table import Answer, Key, Table
 from pathwatch.engines.core.view import View
 from pathwatch.engines.oracle._oracle import OracleKernel
+
+
+class OracleTable(Table):
+    shape = ROUTE_ROWS
+    vertex_options = ("pairs",)
+    _kernel: OracleKernel
+
+    def __init__(self, graph: Graph, kernel: OracleKernel, pairs: Iterable[Key]) -> None:
+        super().__init__(graph, kernel)
+        self._pairs = frozenset(pairs)
+
+    def keeps(self, key: Key) -> bool:
+        return key in self._pairs
+
+    def answer(self, key: Key) -> Answer:
+        return self.distance(key), self._kernel.path(*key)
+
+    def distance(self, key: Key) -> float:
+        return self._kernel.distance(*key)
+
+    def answers_without_search(self, key: Key) -> bool:
+        return True
 
 
 class Oracle(View[RouteChange[Any]]):
@@ -25,8 +48,6 @@ class Oracle(View[RouteChange[Any]]):
         memory_limit_mb: Tables that need more raise `ViewTooLargeError`.
     """
 
-    _shape = "routes"
-    _vertex_options = ("pairs",)
     _kernel: OracleKernel
 
     def __init__(
@@ -39,13 +60,12 @@ class Oracle(View[RouteChange[Any]]):
     ) -> None:
         options.undirected(graph, "an oracle")
         listed = [] if pairs is None else options.pairs("pairs", pairs)
-        self._pairs = frozenset(listed)
         kernel = OracleKernel(
             options.number("epsilon", epsilon, at_least=0.001),
             listed,
             options.number("memory_limit_mb", memory_limit_mb, at_least=0),
         )
-        super().__init__(graph, kernel)
+        super().__init__(OracleTable(graph, kernel, listed))
 
     def distance(self, source: Hashable, target: Hashable) -> float:
         """A bound on the distance, or `math.inf` if no path leads there."""
@@ -54,9 +74,3 @@ class Oracle(View[RouteChange[Any]]):
     def path(self, source: Hashable, target: Hashable) -> list[Any] | None:
         """A path with both ends that is no longer than `distance`, or None if there is none."""
         return self._kernel.path(source, target)
-
-    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
-        return self.distance(*key), self.path(*key)
-
-    def _keeps(self, key: Any) -> bool:
-        return key in self._pairs

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal
 
 from pathwatch.engines.core import options
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.rows import Change, EdgeChange, RouteChange, Shape, Update
+from pathwatch.engines.core.rows import EDGE_ROWS, ROUTE_ROWS, TREE_ROWS, Change, EdgeChange, RouteChange, Shape, Update
 from pathwatch.engines.exact.tree import Tree
 from pathwatch.engines.protocols.distance_vector import DistanceVector
 from pathwatch.engines.protocols.network import Cost, Network, R
@@ -73,7 +73,7 @@ class Simulation(ABC):
 
 
 class RoutesSimulation(Simulation):
-    shape, bounded = "routes", "messages"
+    shape, bounded = ROUTE_ROWS, "messages"
 
     def __init__(self, edges: Sequence[Update], batches: Sequence[Sequence[Update]], seed: int | None) -> None:
         super().__init__(edges, batches)
@@ -125,7 +125,7 @@ class RoutesSimulation(Simulation):
 
 
 class SpannerSimulation(Simulation):
-    shape, bounded = "edges", "rounds"
+    shape, bounded = EDGE_ROWS, "rounds"
 
     def __init__(
         self, edges: Sequence[Update], batches: Sequence[Sequence[Update]], stretch: float, seed: int, delays: bool
@@ -187,7 +187,7 @@ class SpannerSimulation(Simulation):
 
 
 class TreeSimulation(Simulation):
-    shape, bounded = "tree", "rounds"
+    shape, bounded = TREE_ROWS, "rounds"
 
     def __init__(
         self, edges: Sequence[Update], batches: Sequence[Sequence[Update]], root: Vertex, epsilon: float

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from pathwatch.engines.core import options
 from pathwatch.engines.core.errors import OptionError
 from pathwatch.engines.core.graph import Graph, to_networkx
-from pathwatch.engines.core.rows import EdgeChange
+from pathwatch.engines.core.rows import EDGE_ROWS, EdgeChange
+from pathwatch.engines.core.table import Answer, Key, Table
 from pathwatch.engines.core.view import View
 from pathwatch.engines.spanners._elkin_spanner import ElkinKernel
 from pathwatch.engines.spanners._greedy_spanner import GreedyKernel
@@ -16,6 +17,48 @@ from pathwatch.engines.spanners._single_pass import SinglePassKernel
 
 if TYPE_CHECKING:
     import networkx as nx
+
+
+class SpannerTable(Table):
+    shape = EDGE_ROWS
+    _kernel: ElkinKernel | GreedyKernel | SinglePassKernel
+
+    def __init__(self, graph: Graph, kernel: ElkinKernel | GreedyKernel | SinglePassKernel, stretch: float) -> None:
+        super().__init__(graph, kernel)
+        self._stretch = stretch
+
+    def answer(self, key: Key) -> Answer:
+        source, target = key
+        return self.graph._route(source, target, self._kernel)
+
+    def answers_without_search(self, key: Key) -> bool:
+        return False
+
+    def has_edge(self, source: Hashable, target: Hashable) -> bool:
+        return self.graph._is_kept(source, target, self._kernel)
+
+    def advice(self) -> str | None:
+        classes = 0 if isinstance(self._kernel, GreedyKernel) else self._kernel.weight_classes
+        if self._stretch < 3 or self._stretch % 2 != 1 or classes < 10:
+            return None
+        return (
+            f"at stretch {self._stretch:g} only edges of equal weight stand in for each other, and this graph "
+            f"has many different weights; stretch {self._stretch + 1:g}, or the method greedy, may keep far fewer edges"
+        )
+
+
+class SinglePassTable(SpannerTable):
+    """Its rows cannot restore a single pass. The updates that it admitted can, if they are applied again in order."""
+
+    _kernel: SinglePassKernel
+
+    @property
+    def arrival_count(self) -> int:
+        return self._kernel.arrival_count
+
+    def arrivals(self, start: int, stop: int) -> list[tuple[Any, Any, float]]:
+        """A slice of the admitted updates."""
+        return self._kernel.arrivals(start, stop)
 
 
 class Spanner(View[EdgeChange[Any]]):
@@ -36,9 +79,6 @@ class Spanner(View[EdgeChange[Any]]):
             repeated edge counts at its lightest weight.
     """
 
-    _shape = "edges"
-    _kernel: ElkinKernel | GreedyKernel | SinglePassKernel
-
     def __init__(
         self,
         graph: Graph,
@@ -48,13 +88,14 @@ class Spanner(View[EdgeChange[Any]]):
         method: Literal["elkin", "greedy"] = "elkin",
         single_pass: bool = False,
     ) -> None:
-        self._stretch = options.number("stretch", stretch, at_least=1)
+        stretch = options.number("stretch", stretch, at_least=1)
         greedy = options.choice("method", method, "elkin", "greedy") == "greedy"
         if isinstance(seed, bool) or not isinstance(seed, int):
             raise OptionError("seed", f"must be a whole number, not {seed!r}")
         options.undirected(graph, "a spanner")
         if not options.flag("single_pass", single_pass):
-            super().__init__(graph, GreedyKernel(self._stretch) if greedy else ElkinKernel(self._stretch, seed % 2**64))
+            kernel = GreedyKernel(stretch) if greedy else ElkinKernel(stretch, seed % 2**64)
+            super().__init__(SpannerTable(graph, kernel, stretch))
             return
         if any(isinstance(kernel, SinglePassKernel) for kernel in graph._kernels):
             raise OptionError("single_pass", "a graph can have only one single-pass spanner")
@@ -62,7 +103,7 @@ class Spanner(View[EdgeChange[Any]]):
             raise OptionError("single_pass", "must be made before the graph's other views, or before its edges")
         edges = graph.edges()
         graph.apply((source, target, None) for source, target, _ in edges)
-        super().__init__(graph, SinglePassKernel(self._stretch, seed % 2**64, greedy))
+        super().__init__(SinglePassTable(graph, SinglePassKernel(stretch, seed % 2**64, greedy), stretch))
         graph.apply(edges)
 
     def edges(self) -> list[tuple[Any, Any, float]]:
@@ -72,19 +113,3 @@ class Spanner(View[EdgeChange[Any]]):
     def to_networkx(self, weight: str = "weight") -> nx.Graph:
         """A NetworkX copy of the spanner as it is now."""
         return to_networkx(self.edges(), False, weight)
-
-    def _answer(self, key: Any) -> tuple[float, list[Any] | None]:
-        source, target = key
-        return self._graph._route(source, target, self._kernel)
-
-    def _keeps_edge(self, source: Hashable, target: Hashable) -> bool:
-        return self._graph._is_kept(source, target, self._kernel)
-
-    def _advice(self) -> str | None:
-        classes = 0 if isinstance(self._kernel, GreedyKernel) else self._kernel.weight_classes
-        if self._stretch < 3 or self._stretch % 2 != 1 or classes < 10:
-            return None
-        return (
-            f"at stretch {self._stretch:g} only edges of equal weight stand in for each other, and this graph "
-            f"has many different weights; stretch {self._stretch + 1:g}, or the method greedy, may keep far fewer edges"
-        )

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from pathwatch.stream.formats.records import SHAPES, Record
+from pathwatch.engines.core.rows import SHAPES
+from pathwatch.stream.formats.records import Record
 
 
 @dataclass(frozen=True, kw_only=True)

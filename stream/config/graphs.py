@@ -8,7 +8,7 @@ import msgspec
 
 from pathwatch.engines.core.errors import OptionError, ViewTooLargeError
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.view import View
+from pathwatch.engines.core.table import Table
 from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.settings import (
     CONDITIONS,
@@ -17,7 +17,6 @@ from pathwatch.stream.config.settings import (
     HostConfig,
     SourceConfig,
     arguments,
-    option_defaults,
 )
 from pathwatch.stream.config.tables import as_table, convert, refuse_unknown
 from pathwatch.stream.errors import BadInputError, suggest
@@ -82,14 +81,14 @@ def _view(place: str, name: str, table: object) -> dict[str, Any]:
         raise BadInputError(f"{place}.kind: missing; expected one of: {', '.join(KINDS)}")
     if not isinstance(kind, str) or kind not in KINDS:
         raise BadInputError(f"{place}.kind: unknown kind {kind!r}; {suggest(str(kind), KINDS)}")
-    defaults = option_defaults(kind)
+    defaults = KINDS[kind].option_defaults()
     refuse_unknown(f"{place}.", view, [*defaults, "kind", "store"])
     if not isinstance(view.get("store", True), bool):
         raise BadInputError(f"{place}.store: must be true or false")
     for option, default in defaults.items():
         if default is inspect.Parameter.empty and option not in view:
             raise BadInputError(f"{place}.{option}: missing")
-        if option in KINDS[kind]._vertex_options and option in view:
+        if option in KINDS[kind].table.vertex_options and option in view:
             view[option] = _as_text(view[option], f"{place}.{option}")
         elif isinstance(view.get(option), dict):
             raise BadInputError(f"{place}.{option}: must not be a table")
@@ -103,10 +102,10 @@ def _as_text(vertices: object, place: str) -> object:
     return [_as_text(item, place) for item in vertices] if isinstance(vertices, list) else vertex_text(vertices, place)
 
 
-def _try_views(place: str, graph: GraphConfig) -> dict[str, View[Any]]:
+def _try_views(place: str, graph: GraphConfig) -> dict[str, Table]:
     """Build them on an empty graph, as the views check their own options."""
     trial = Graph(graph.directed)
-    built: dict[str, View[Any]] = {}
+    built: dict[str, Table] = {}
     spanners = [name for name, view in graph.views.items() if view["kind"] == "spanner"]
     for name in graph.build_order():
         view = graph.views[name]
@@ -114,16 +113,16 @@ def _try_views(place: str, graph: GraphConfig) -> dict[str, View[Any]]:
             hint = suggest(str(view["over"]), spanners) if spanners else "this graph has none"
             raise BadInputError(f"{place}.{name}.over: {view['over']!r} is not a spanner view; {hint}")
         try:
-            built[name] = KINDS[view["kind"]](trial, **arguments(view, built))
+            built[name] = KINDS[view["kind"]].build(trial, arguments(view, built))
         except OptionError as error:
-            key = f".{error.option}" if error.option in option_defaults(view["kind"]) else ""
+            key = f".{error.option}" if error.option in KINDS[view["kind"]].option_defaults() else ""
             raise BadInputError(f"{place}.{name}{key}: {error.problem}") from None
         except ViewTooLargeError as error:
             raise BadInputError(f"{place}.{name}: {error}") from None
     return built
 
 
-def _alert(place: str, name: str, table: object, views: dict[str, View[Any]]) -> AlertConfig:
+def _alert(place: str, name: str, table: object, views: dict[str, Table]) -> AlertConfig:
     if not re.fullmatch(GRAPH_NAME, name):
         raise BadInputError(f"{place}: an alert's name is up to 64 letters, digits, '_', '.' and '-'")
     table = dict(as_table(place, table))
@@ -137,16 +136,16 @@ def _alert(place: str, name: str, table: object, views: dict[str, View[Any]]) ->
         raise BadInputError(f"{place}: needs exactly one of: {', '.join(CONDITIONS)}")
     if getattr(rule, rule.conditions[0]) is False:
         raise BadInputError(f"{place}.{rule.conditions[0]}: can only be true; remove the rule to turn it off")
-    measuring = [view for view in views if views[view]._shape != "edges"]
+    measuring = [view for view in views if views[view].shape.value == "distance"]
     if rule.view not in measuring:
         hint = suggest(rule.view, measuring) if measuring else "this graph has none"
         raise BadInputError(f"{place}.view: {rule.view!r} is not a view with distances; {hint}")
-    right, wrong = ("vertices", "pairs") if views[rule.view]._shape == "tree" else ("pairs", "vertices")
+    right, wrong = ("vertices", "pairs") if views[rule.view].shape.is_by_vertex else ("pairs", "vertices")
     if wrong in table:
         raise BadInputError(f"{place}.{wrong}: the rows of view {rule.view} are {right}, so list those")
-    if rule.route_changed and not rule.pairs and not views[rule.view]._rows_chain():
+    if rule.route_changed and not rule.pairs and not views[rule.view].rows_give_paths():
         raise BadInputError(f"{place}.pairs: missing; the rows of view {rule.view} do not show every change of a route")
     for pair in rule.pairs or ():
-        if pair[0] == pair[1] or not views[rule.view]._keeps(pair):
+        if pair[0] == pair[1] or not views[rule.view].keeps(pair):
             raise BadInputError(f"{place}.pairs: view {rule.view} has no row for {list(pair)!r:.200}")
     return rule

@@ -1,6 +1,5 @@
 """What `pathwatch.toml` holds. `config_file` reads and checks it."""
 
-import inspect
 import sys
 import zlib
 from collections.abc import Mapping
@@ -9,8 +8,8 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct
 
-from pathwatch.engines.core.view import View
-from pathwatch.engines.kinds import KINDS
+from pathwatch.engines.core.table import Table
+from pathwatch.engines.kinds import KINDS, Kind
 from pathwatch.stream.errors import PathwatchError
 
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
@@ -128,8 +127,10 @@ class GraphConfig(Struct, frozen=True):
         return [name for name, view in self.views.items() if view["kind"] == "tree"]
 
     def stored_shapes(self) -> dict[str, str]:
-        """Of the views that go to Neo4j."""
-        return {name: view_class(view["kind"])._shape for name, view in self.views.items() if view.get("store", True)}
+        """Per view that goes to Neo4j, the name of its shape."""
+        return {
+            name: view_kind(view["kind"]).shape.name for name, view in self.views.items() if view.get("store", True)
+        }
 
     def build_order(self) -> list[str]:
         """The views' names, with those that run over a spanner last."""
@@ -160,23 +161,23 @@ def own_options(view: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in view.items() if key not in ("kind", "store")}
 
 
-def arguments(view: dict[str, Any], built: Mapping[str, View[Any]]) -> dict[str, Any]:
-    """The same, with the spanner that `over` names in place of its name."""
-    return own_options(view) | ({"over": built[view["over"]]} if "over" in view else {})
+def arguments(view: dict[str, Any], built: Mapping[str, Table]) -> dict[str, Any]:
+    """The keyword arguments, with the spanner that `over` names in place of its name."""
+    return own_options(view) | ({"over": built[view["over"]].view} if "over" in view else {})
 
 
-def view_class(kind: str) -> type[View[Any]]:
+def view_kind(kind: str) -> Kind:
     """For a kind that was read from Kafka, where a later release may have written it."""
     if kind not in KINDS:
         raise PathwatchError(f"a later pathwatch has configured a view of the kind {kind!r}: upgrade this one")
     return KINDS[kind]
 
 
-def option_defaults(kind: str) -> dict[str, Any]:
-    """A kind's options. One that must be given has `inspect.Parameter.empty`."""
-    _graph, *options = inspect.signature(view_class(kind)).parameters.values()
-    return {option.name: option.default for option in options}
+def is_divisible(view: dict[str, Any]) -> bool:
+    """Whether shards share out the view's rows by target."""
+    return view_kind(view["kind"]).table.is_divisible(own_options(view))
 
 
 def effective(view: dict[str, Any]) -> dict[str, Any]:
-    return {"store": True, **option_defaults(view["kind"]), **view}
+    """A view's options with all defaults spelt out."""
+    return {"store": True, **view_kind(view["kind"]).option_defaults(), **view}

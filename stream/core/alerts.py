@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 
-from pathwatch.engines.core.changes import Changes
-from pathwatch.engines.core.view import View
+from pathwatch.engines.core.changes import Changes, TableChanges
+from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import AlertConfig
 from pathwatch.stream.core.rules import Key, Rule, Verdict
 from pathwatch.stream.formats.alerts import MAX_PATH_BYTES, Alert
@@ -17,8 +17,8 @@ from pathwatch.stream.formats.records import FIRING, RULE, Record, Stamp, row_re
 class Rebuilt(NamedTuple):
     """A view as a worker starts."""
 
-    view: View[Any]
-    differences: Changes  # from the rows that were published
+    view: Table
+    differences: TableChanges  # from the rows that were published
     is_new: bool  # nothing is known of its rows, as after it had failed
 
 
@@ -100,11 +100,14 @@ class Alerts:
                 findings.add(name, self._rules[name], self._rules[name].start(view, differences, is_new or view_is_new))
         return findings
 
-    def follow(self, stamp: Stamp, views: Mapping[str, View[Any]], changes: Changes, committed: bool) -> Findings:
+    def follow(self, stamp: Stamp, views: Mapping[str, Table], changes: Changes, committed: bool) -> Findings:
         findings = Findings(stamp)
         for name, rule in self._rules.items():
             if (view := views.get(rule.config.view)) is not None and (committed or changes):
-                findings.add(name, rule, rule.follow(view, changes) if committed else rule.follow_between_commits(view))
+                verdicts = (
+                    rule.follow(view, view.changes_in(changes)) if committed else rule.follow_between_commits(view)
+                )
+                findings.add(name, rule, verdicts)
         return findings
 
     def snapshot(self) -> Iterator[Record]:

@@ -13,12 +13,10 @@ from pathwatch.stream.core.roots import Roots
 from pathwatch.stream.errors import DataLostError
 from pathwatch.stream.formats.records import (
     ARRIVALS,
-    COPY,
     FIRING,
     LINKS,
     ROOTS,
     RULE,
-    SHAPES,
     Record,
     Stamp,
     change_records,
@@ -51,9 +49,9 @@ class RestoredShard:
             self.roots.restore(record.rows())
         elif record.kind in (RULE, FIRING):
             self.alerts.restore(record)
-        elif record.kind in SHAPES or record.kind == COPY:
+        elif shape := record.row_shape:
             if record.view not in self.tables:
-                self.tables[record.view] = Fold(SHAPES.get(record.kind, "edges"))
+                self.tables[record.view] = Fold(shape)
             self.tables[record.view].apply(record.rows())
 
     def records(self) -> Iterator[Record]:
@@ -65,7 +63,7 @@ class RestoredShard:
             yield notice if notice.ends_view else msgspec.structs.replace(notice, state="added")
         for view, table in sorted(self.tables.items(), key=lambda item: item[0] != EDGES):
             if view != EDGES or self.stamp.shard == 0:
-                yield from change_records(view, table._shape, table.snapshot(), table)
+                yield from change_records(view, table.snapshot())
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import msgspec
 from msgspec import Struct
 
-from pathwatch.stream.config.settings import GraphConfig, own_options, view_class
+from pathwatch.stream.config.settings import GraphConfig, is_divisible
 
 VERSION = 1
 
@@ -21,7 +21,7 @@ class Placement(Struct):
         views = {
             name: view
             for name, view in self.config.views.items()
-            if self.view_shards[name][0] == shard or view_class(view["kind"])._divisible(own_options(view))
+            if self.view_shards[name][0] == shard or is_divisible(view)
         }
         alerts = {name: rule for name, rule in self.config.alerts.items() if rule.view in views}
         return msgspec.structs.replace(self.config, views=views, alerts=alerts)

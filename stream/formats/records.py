@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import msgspec
 from msgspec import UNSET, Raw, Struct, UnsetType
 
+from pathwatch.engines.core.changes import TableChanges
 from pathwatch.engines.core.changes_json import json_arrays
-from pathwatch.engines.core.changes import Changes
-from pathwatch.engines.core.rows import EdgeChange, RouteChange, Shape, TreeChange
+from pathwatch.engines.core.rows import EDGE_ROWS, SHAPES, Shape
 from pathwatch.stream.errors import PathwatchError
 
 T = TypeVar("T")
@@ -17,7 +17,7 @@ VERSION = 1
 CHUNK_ROWS = 2000
 MAX_CHANGES_BYTES = 256 * 1024  # a quarter of Kafka's default limit for a record
 
-# Kinds beside the three shapes and "view". Consumers skip them.
+# Kinds beside the shapes of row and "view". Consumers skip them.
 COPY = "copy"  # the edges of a shard other than 0
 ARRIVALS = "arrivals"  # what a single pass admitted, in order
 LINKS = "links"  # parallel links, as they change
@@ -27,16 +27,11 @@ FIRING = "firing"  # its rows that fire, as they change
 TRAILER = "snapshot"  # ends a snapshot
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
-    "tree": msgspec.json.Decoder(list[TreeChange[str]]),
-    "routes": msgspec.json.Decoder(list[RouteChange[str]]),
-    "edges": msgspec.json.Decoder(list[EdgeChange[str]]),
-    COPY: msgspec.json.Decoder(list[EdgeChange[str]]),
     ARRIVALS: msgspec.json.Decoder(list[tuple[str, str, float]]),
     LINKS: msgspec.json.Decoder(list[tuple[str, str, str, float | None]]),
     ROOTS: msgspec.json.Decoder(list[tuple[str, str, bool | None]]),
     FIRING: msgspec.json.Decoder(list[tuple[str | tuple[str, str], bool]]),
 }
-SHAPES: dict[str, Shape] = {"tree": "tree", "routes": "routes", "edges": "edges"}
 
 
 class Stamp(NamedTuple):
@@ -84,7 +79,14 @@ class Record(Struct, kw_only=True):
         """Whether the view has no rows from here on."""
         return self.state in ("removed", "failed")
 
+    @property
+    def row_shape(self) -> Shape | None:
+        """None unless the record holds changes to a table."""
+        return EDGE_ROWS if self.kind == COPY else SHAPES.get(self.kind)
+
     def rows(self) -> list[Any]:
+        if shape := self.row_shape:
+            return shape.decode(self.changes)
         rows: list[Any] = _DECODERS[self.kind].decode(self.changes)
         return rows
 
@@ -131,10 +133,10 @@ def _halved(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:
         yield Record(view=view, kind=kind, changes=Raw(encoded))
 
 
-def change_records(view: str, kind: str, changes: Changes, table: object) -> Iterator[Record]:
-    """One table's changes, encoded only as they are asked for."""
-    for encoded in json_arrays(changes, table, CHUNK_ROWS, MAX_CHANGES_BYTES):
-        yield Record(view=view, kind=kind, changes=Raw(encoded))
+def change_records(view: str, changes: TableChanges, kind: str | None = None) -> Iterator[Record]:
+    """One table's changes, encoded only as they are asked for. `kind` defaults to the name of their shape."""
+    for encoded in json_arrays(changes, CHUNK_ROWS, MAX_CHANGES_BYTES):
+        yield Record(view=view, kind=kind or changes.shape.name, changes=Raw(encoded))
 
 
 def stamped(stamp: Stamp, records: Iterable[Record], closing: bool = True) -> Iterator[Record]:

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Iterable
 from concurrent.futures import Executor, Future
 
+from pathwatch.engines.core.rows import SHAPES
 from pathwatch.storage.backlog import Backlog
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
@@ -16,7 +17,7 @@ from pathwatch.storage.schema import Nodes
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.formats.records import SHAPES, Record
+from pathwatch.stream.formats.records import Record
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +85,7 @@ class ShardSink:
             elif record.state == "added" and record.shape in SHAPES and (record.options or {}).get("store", True):
                 self._shapes[record.view] = str(record.shape)
             elif rows and (record.view in self._shapes or (record.view == EDGES and not self.writer.nodes.label)):
-                self.backlog.add(record.view, record.kind, rows)
+                self.backlog.add(record.view, SHAPES[record.kind], rows)
 
     def flush(self) -> None:
         """Write all that has been merged, and wait for it."""

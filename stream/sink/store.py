@@ -8,7 +8,7 @@ from typing import Any
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import RowsMissingError
-from pathwatch.stream.config.settings import view_class
+from pathwatch.stream.config.settings import view_kind
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import ReopenError
 from pathwatch.stream.formats.plan import Placement
@@ -31,7 +31,9 @@ LOOK_EVERY_S = 3  # at the cursors, which someone may have wiped or reset while 
 
 def known_views(placement: Placement, shard: int) -> dict[str, str]:
     """The views whose rows a shard may ever have written, with their shapes."""
-    shapes = {view: (view_shard, view_class(kind)._shape) for view, (view_shard, kind) in placement.view_shards.items()}
+    shapes = {
+        view: (view_shard, view_kind(kind).shape.name) for view, (view_shard, kind) in placement.view_shards.items()
+    }
     return {view: shape for view, (view_shard, shape) in shapes.items() if view_shard == shard or shape == "routes"}
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pathwatch.engines.core.view import View
+from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError, UnavailableError
@@ -13,7 +13,7 @@ from pathwatch.stream.web.questions import NotFoundError, Question
 def answer(live: LiveGraph, question: Question) -> dict[str, Any]:
     view = view_of(live, question)
     _, _, vertex, source, target = question
-    if view is not None and view._shape == "tree":
+    if view.shape.is_by_vertex:
         if vertex is None or source or target:
             raise BadInputError(f"view {question.view} is a tree, so ask it with ?vertex=V alone")
     elif vertex or source is None or target is None:
@@ -24,18 +24,17 @@ def answer(live: LiveGraph, question: Question) -> dict[str, Any]:
     }
 
 
-def view_of(live: LiveGraph, question: Question) -> View[Any] | None:
-    """None for the graph itself."""
+def view_of(live: LiveGraph, question: Question) -> Table:
     if question.view in live.failures:
         raise UnavailableError(f"view {question.view} has failed: {live.failures[question.view]}")
     if question.view not in live.views and question.view != EDGES:
         raise NotFoundError(f"view {question.view} is not in force yet, or no longer")
-    return live.views.get(question.view)
+    return live.views.get(question.view, live.edges)
 
 
-def route(live: LiveGraph, view: View[Any] | None, key: Any) -> tuple[float | None, list[str] | None]:
+def route(live: LiveGraph, view: Table, key: Any) -> tuple[float | None, list[str] | None]:
     try:
-        distance, path = live.graph._route(*key) if view is None else view._answer(key)
+        distance, path = view.answer(key)
     except ValueError as error:  # a pair that these routes do not list
         raise BadInputError(f"{error!s:.300}; /graphs/{live.stamp.graph}/path answers any pair") from None
     return (None, None) if distance == math.inf else (distance, path)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pathwatch.stream.config.settings import view_class
+from pathwatch.stream.config.settings import view_kind
 from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.web.monitor import Known, Monitor
 
@@ -37,7 +37,7 @@ def _graph(known: Known, name: str) -> dict[str, Any]:
 def _view(name: str, options: dict[str, Any]) -> dict[str, Any]:
     """`source` and `target` are what to show first, in a view that does not have every pair."""
     source, target = (options.get("pairs") or [[options.get(key, [None])[0] for key in ("sources", "targets")]])[0]
-    shape = view_class(options["kind"])._shape
+    shape = view_kind(options["kind"]).shape.name
     return {
         "name": name,
         "kind": options["kind"],

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 from aiohttp import web
 
-from pathwatch.stream.config.settings import EDGES, own_options, shard_of, view_class
+from pathwatch.stream.config.settings import EDGES, is_divisible, shard_of
 from pathwatch.stream.errors import BadInputError, suggest
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.names import vertex_text
@@ -38,7 +38,7 @@ class Question(NamedTuple):
         views, shard = placement.config.views, 0
         if self.view in views:
             shard = placement.view_shards[self.view][0]
-            if self.target and view_class(views[self.view]["kind"])._divisible(own_options(views[self.view])):
+            if self.target and is_divisible(views[self.view]):
                 shard = shard_of(self.target, placement.config.shards)
         elif self.view != EDGES:
             raise NotFoundError(f"unknown view {self.view!r:.80}; {suggest(self.view, [*views, EDGES])}")

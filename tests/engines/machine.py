@@ -7,6 +7,7 @@ from hypothesis.stateful import RuleBasedStateMachine, rule
 
 from pathwatch import Graph
 from pathwatch.engines.core.fold import Fold
+from pathwatch.engines.core.view import table_of
 from tests import oracle
 
 vertices = st.integers(0, 7)
@@ -68,14 +69,14 @@ class ViewMachine(RuleBasedStateMachine):
     @rule(order=st.randoms(use_true_random=True))
     def restart(self, order):
         """Start afresh from the published rows, as a worker does."""
-        published = Fold(self.view._shape)
+        published = Fold(table_of(self.view).shape)
         published.apply(self.view.rows())
         edges = self.graph.edges()
         order.shuffle(edges)
         self.graph = Graph(self.graph.directed)
         self.graph.apply(edges)
         self.view = self.kind(self.graph, **self.options)
-        changes = published.reconcile(self.view, True)
+        changes = published.reconcile(table_of(self.view), True)
         assert not changes or self.restart_may_publish()
         assert fold(self.rows, changes) == fold({}, self.view.rows())
         self.check(before={})

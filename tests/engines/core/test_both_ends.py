@@ -5,6 +5,8 @@ import networkx as nx
 import pytest
 
 from pathwatch import Graph, Spanner
+from pathwatch.engines.core.table import GraphTable
+from pathwatch.engines.core.view import table_of
 from tests import oracle
 
 
@@ -18,16 +20,16 @@ def test_every_route_is_a_shortest_one(seed):
         batch = [(rng.randrange(count), rng.randrange(count), rng.choice(weights)) for _ in range(12)]
         oracle.apply(model, batch)
         graph.apply(batch)
-        check(model, count, graph._route)
+        check(model, count, GraphTable(graph).answer)
         if spanner:
-            check(spanner.to_networkx(), count, lambda *pair: spanner._answer(pair))
+            check(spanner.to_networkx(), count, table_of(spanner).answer)
 
 
 def check(model, count, route):
     truth = dict(nx.all_pairs_dijkstra_path_length(model))
     for source in range(count):
         for target in range(count):
-            distance, path = route(source, target)
+            distance, path = route((source, target))
             if target not in truth.get(source, ()):
                 assert (distance, path) == (math.inf, None)
                 continue

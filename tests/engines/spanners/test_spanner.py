@@ -9,6 +9,8 @@ from hypothesis.stateful import initialize
 
 from pathwatch import Graph, Spanner, Tree
 from pathwatch.engines.core.fold import Fold
+from pathwatch.engines.core.rows import EDGE_ROWS
+from pathwatch.engines.core.view import table_of
 from tests import oracle
 from tests.engines.machine import ViewMachine, batches, fold, vertices, weights
 
@@ -34,11 +36,11 @@ TestSpanner = SpannerMachine.TestCase
 
 def restarted(graph, spanner, **options):
     """A new graph and spanner, from the published rows."""
-    published, fresh = Fold("edges"), Graph()
+    published, fresh = Fold(EDGE_ROWS), Graph()
     published.apply(spanner.rows())
     fresh.apply(graph.edges())
     spanner = Spanner(fresh, **options)
-    assert not published.reconcile(spanner, True)
+    assert not published.reconcile(table_of(spanner), True)
     return fresh, spanner
 
 
@@ -109,10 +111,10 @@ def test_restarts_under_churn_keep_elkins_size_within_its_bound():
 
 def test_a_restart_keeps_a_path_that_is_at_the_bound_but_for_rounding():
     for lengths in itertools.permutations([0.6, 0.1, 0.2]):
-        published, graph = Fold("edges"), Graph()
+        published, graph = Fold(EDGE_ROWS), Graph()
         published.apply(graph.apply(zip("abc", "bcd", lengths, strict=True))[graph])
         graph.set_edge("a", "d", 0.3)
-        assert not published.reconcile(Spanner(graph, 3, method="greedy"), True)
+        assert not published.reconcile(table_of(Spanner(graph, 3, method="greedy")), True)
 
 
 def test_greedy_closes_no_short_cycle_whatever_the_updates():
@@ -178,7 +180,7 @@ def test_replaying_the_arrivals_restores_a_single_pass(first, second, stretch, m
     spanner = Spanner(graph, stretch, method=method, single_pass=True)
     Spanner(restored, stretch, method=method, single_pass=True)
     graph.apply(first)
-    restored.apply(spanner._kernel.arrivals(0, len(first)))
+    restored.apply(table_of(spanner).arrivals(0, len(first)))
     assert set(restored.apply(second)) == set(graph.apply(second))
     assert sorted(restored.edges()) == sorted(graph.edges())
 
@@ -212,8 +214,8 @@ def test_real_weights_need_an_even_stretch_and_the_user_is_told():
     graph.apply((*ends, rng.uniform(1, 1.3)) for ends in itertools.combinations(range(60), 2))
     odd, even = Spanner(graph, 3), Spanner(graph, 4)
     assert len(even.edges()) < len(odd.edges()) / 2
-    assert "stretch 4" in odd._advice()
-    assert even._advice() is None
+    assert "stretch 4" in table_of(odd).advice()
+    assert table_of(even).advice() is None
 
 
 @pytest.mark.parametrize(

@@ -30,12 +30,12 @@ class Logged:
             self.config = parse_graph("g", tomllib.loads(settings))
         if from_snapshot:
             self.log = [record.encode() for record in stamped(self.stamp, self.live.snapshot())]
-        published = RestoredShard("g", self.shard, "epoch")
+        restored = RestoredShard("g", self.shard, "epoch")
         for value in self.log:
-            published.absorb(decode_versioned(value, Record, "a record"))
-        published.stamp = self.stamp or published.stamp
-        self.live = LiveGraph(self.config, published)
-        return self.write(self.live.start(published))
+            restored.absorb(decode_versioned(value, Record, "a record"))
+        restored.stamp = self.stamp or restored.stamp
+        self.live = LiveGraph(self.config, restored)
+        return self.write(self.live.start(restored))
 
     def send(self, *messages):
         reader = UpdateReader({"g": self.config})
@@ -49,11 +49,11 @@ class Logged:
         self.alerts += alerts
         self.stamp = self.live.stamp
         assert self.live.row_counts.get("edges", 0) == self.live.graph.edge_count or self.shard
-        assert all(self.live.row_counts[name] == len(view.rows()) for name, view in self.live.views.items())
+        assert all(self.live.row_counts[name] == len(view.snapshot()) for name, view in self.live.views.items())
         return sorted(((a["alert"], a["state"], a.get("vertex"), a["old"], a["new"]) for a in alerts), key=str)
 
     def roots(self):
-        return sorted(self.live.views["near"].roots)
+        return sorted(self.live.views["near"].roots())
 
 
 def edge(source, target, weight):

@@ -1,0 +1,127 @@
+"""The view interface: all that recovery, alerts, HTTP and the page may ask of a view, or of the graph's own edges.
+
+Every view has a `Table` behind it. The two are apart so that this interface can change: the methods of a `View`
+are public, and must keep working in every later release.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
+
+from pathwatch.engines.core._kernel import Kernel
+from pathwatch.engines.core.changes import Changes, TableChanges
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.rows import EDGE_ROWS, Shape
+
+if TYPE_CHECKING:
+    from pathwatch.engines.core.view import View
+
+Key: TypeAlias = Any  # of a row: a vertex, or a `(source, target)` pair, as the shape says
+Answer: TypeAlias = tuple[float, list[Any] | None]  # a distance and a path, or `(inf, None)`
+
+
+class Table:
+    """A subclass must give `shape` and `answer`. The other defaults suit most views."""
+
+    shape: ClassVar[Shape]
+    vertex_options: ClassVar[tuple[str, ...]] = ()  # the options that hold vertices, which are text in messages
+    direction: Literal["from", "to"] = "to"  # whether paths are kept from their sources, or to their targets
+    is_share = False  # True if the table has only the rows of some targets, and other shards have the rest
+
+    def __init__(self, graph: Graph, kernel: Kernel | None) -> None:
+        self.graph = graph
+        self.view: Any = graph  # what `Changes` knows the table by: its `View`, once that is made
+        self._kernel: Any = kernel
+
+    # Rows
+
+    def changes_in(self, changes: Changes) -> TableChanges:
+        return changes._of(self.view)
+
+    def snapshot(self) -> TableChanges:
+        """Every row as a change from nothing."""
+        return self.changes_in(self.graph._rows(self.view, self._kernel))
+
+    def keeps(self, key: Key) -> bool:
+        """Whether the table has this row whenever a path exists."""
+        return True
+
+    def rows_give_paths(self) -> bool:
+        """Whether every path can be read from the rows, by following `via`."""
+        return False
+
+    # Paths
+
+    def answer(self, key: Key) -> Answer:
+        """Raises `ValueError` for a key that the view's options rule out."""
+        raise NotImplementedError
+
+    def distance(self, key: Key) -> float:
+        """The distance of `answer`. Override this if it is cheaper without the path."""
+        return self.answer(key)[0]
+
+    def answers_without_search(self, key: Key) -> bool:
+        """Whether `answer` is cheap enough to ask for every vertex of a drawing."""
+        return self.keeps(key)
+
+    def parent(self, vertex: Hashable) -> Any:
+        """For rows by vertex: the vertex's `via`."""
+        raise NotImplementedError
+
+    def roots(self) -> list[Any]:
+        return []
+
+    def has_edge(self, source: Hashable, target: Hashable) -> bool:
+        """Whether the table has a row for this edge of the graph, if its rows are edges."""
+        return False
+
+    def neighbours(self, vertex: Hashable, most: int) -> list[Any]:
+        """In the graph: the far ends of at most so many edges that leave the vertex, and so many that arrive."""
+        return self.graph._neighbours(vertex, most)
+
+    # Changing, and health
+
+    def edit(self, option: str, wanted: Mapping[Key, bool]) -> None:
+        """With the graph's next batch, add these keys to a list option such as `roots`, or remove them."""
+        raise NotImplementedError
+
+    def advice(self) -> str | None:
+        """Something that the user should hear about how the options suit this graph."""
+        return None
+
+    @property
+    def failure(self) -> BaseException | None:
+        """Why the view no longer follows the graph."""
+        return self._kernel and self._kernel.failure  # type: ignore[no-any-return]
+
+    # Shards
+
+    @classmethod
+    def is_divisible(cls, options: Mapping[str, Any]) -> bool:
+        """Whether shards can share out the rows by target."""
+        return False
+
+    @classmethod
+    def share(cls, graph: Graph, owns: Callable[[Any], bool], options: Mapping[str, Any]) -> View[Any]:
+        """For a divisible view: one that has only the rows whose target `owns` accepts."""
+        raise NotImplementedError
+
+
+class GraphTable(Table):
+    """The graph's own edges. It answers any pair by a search."""
+
+    shape = EDGE_ROWS
+
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(graph, None)
+
+    def answer(self, key: Key) -> Answer:
+        source, target = key
+        return self.graph._route(source, target)
+
+    def answers_without_search(self, key: Key) -> bool:
+        return False
+
+    def some_vertex(self) -> Any:
+        return self.graph._some_vertex()
