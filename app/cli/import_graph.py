@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import check_name, config_option, neo4j_of, note, wait_options
+from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.reading import Message
@@ -54,7 +55,7 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
             if (first := next(rows, None)) is None:
                 note(f"graph {name}: Neo4j has no (:{it.neo4j.label})-[:{it.neo4j.type}]->(:{it.neo4j.label})")
             found = bars.track(chain([first] if first else [], rows), total, description=f"reading {name}")
-            yield from ((name, [update]) for update in differences(it, found, known, skip if skip_bad else None))
+            yield from ((name, Batch([update])) for update in differences(it, found, known, skip if skip_bad else None))
 
     with connect(neo4j_of(config)) as database, Broker(config.kafka) as broker, progress_bars() as bars:
         check_names(database, graphs)

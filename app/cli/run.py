@@ -12,6 +12,7 @@ from click.core import ParameterSource
 from pathwatch.cli.common import check_name, config_option, note
 from pathwatch.cli.file_options import file_options
 from pathwatch.cli.readable import print_rows
+from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.graphs import parse_graph
@@ -22,7 +23,7 @@ from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import BadInputError, PathwatchError
 from pathwatch.stream.files.parts import FileOptions
 from pathwatch.stream.files.reading import Message, UpdateFiles
-from pathwatch.stream.formats.updates import AnyUpdate, UpdateReader
+from pathwatch.stream.formats.updates import UpdateReader
 
 EPOCH = "00000000"  # so that the same input gives the same output
 
@@ -90,7 +91,7 @@ def run(
             last = offset - len(messages) + part.stop
             if refusal:
                 raise BadInputError(f"message {last + 1} of the input: {refusal}")
-            _show(live, live.apply(list(itertools.chain(*messages[part])), last), shown)
+            _show(live, live.apply(Batch.join(messages[part]), last), shown)
 
     for live in graphs.values():
         _note_absent(live)
@@ -163,7 +164,7 @@ def _final_view(config: GraphConfig, view: str | None) -> str:
     return view or next(iter(shown), EDGES)
 
 
-def _batches(messages: Iterable[Message], size: int) -> Iterator[tuple[str, list[list[AnyUpdate]], int]]:
+def _batches(messages: Iterable[Message], size: int) -> Iterator[tuple[str, list[Batch], int]]:
     """Runs of messages for one graph, each with the number of its last. A message is never split."""
     for graph, run_of_graph in itertools.groupby(enumerate(messages), key=lambda numbered: numbered[1][0]):
         batch, count = [], 0

@@ -7,17 +7,18 @@ from rich.console import Console
 from rich.progress import Progress
 
 from pathwatch.cli.common import note
+from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.client.sender import Sender
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.settings import Config
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.reading import Message
-from pathwatch.stream.formats.updates import AnyUpdate, encode_updates
+from pathwatch.stream.formats.updates import encode_updates
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.progress import all_progress
 
 PACK_UPDATES = 1000
-PACK_CHARACTERS = 128 * 1024
+PACK_TEXT_BYTES = 64 * 1024
 
 
 def progress_bars() -> Progress:
@@ -69,14 +70,13 @@ def send_all(
 
 def _packed(messages: Iterable[Message]) -> Iterator[Message]:
     """Join neighbouring messages of one graph: the client's cost is per message. None is split."""
-    graph, characters = "", 0
-    pack: list[AnyUpdate] = []
-    for name, updates in messages:
-        length = sum(len(str(part)) + 20 for update in updates for part in update[:3])
-        if pack and (name != graph or len(pack) + len(updates) > PACK_UPDATES or characters + length > PACK_CHARACTERS):
+    graph, pack = "", Batch()
+    for name, batch in messages:
+        is_full = len(pack) + len(batch) > PACK_UPDATES or pack.text_bytes + batch.text_bytes > PACK_TEXT_BYTES
+        if pack and (name != graph or is_full):
             yield graph, pack
-            pack, characters = [], 0
-        graph, characters = name, characters + length
-        pack += updates
+            pack = Batch()
+        graph = name
+        pack.extend(batch)
     if pack:
         yield graph, pack

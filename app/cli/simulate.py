@@ -14,6 +14,7 @@ from pathwatch.cli.readable import print_rows
 from pathwatch.engines.core import options
 from pathwatch.engines.core.errors import OptionError
 from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.ops import DELETE_VERTEX
 from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.links import Links
@@ -118,7 +119,10 @@ def _read(graph: str, updates: str, reading: FileOptions, protocol: str) -> tupl
     found: tuple[list[list[Update]], list[list[Update]]] = [], []
     for path, batches in zip((graph, updates), found, strict=True):
         for _, message in files.read([path]):
-            batch, _ = links.resolve(message, so_far)
+            batch: list[Update] = [
+                (it.source,) if it.op is DELETE_VERTEX else (it.source, it.target, it.weight)
+                for it in links.take(message, so_far, {})[0]
+            ]
             so_far.apply(batch)
             batches.append(batch)
             vertices.update(end for update in batch for end in update[:2])

@@ -2,7 +2,7 @@
 """The update path of a graph: check a batch, apply it, and let each view follow.
 
 A batch is checked whole before any of it is applied, so a bad update changes nothing. The directives
-above make the methods built-in ones, which Python calls sooner.
+above make the methods built-in ones, which Python calls faster.
 """
 
 from cpython.object cimport Py_SIZE, PyObject
@@ -15,7 +15,7 @@ from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.core._both_ends cimport shortest_path
 from pathwatch.engines.core.changes cimport Changes, new_changes
 from pathwatch.engines.core._kernel cimport Gate, Kernel
-from pathwatch.engines.core._packed cimport Name, Packed
+from pathwatch.engines.core.batch cimport DELETE_CODE, DELETE_VERTEX_CODE, Batch, Name, code_of_tuple, is_weight
 from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT
 from pathwatch.engines.core._vertices cimport Vertices
 
@@ -38,7 +38,7 @@ cdef double checked_weight(object weight) except -1:
         raise TypeError(f"a weight must be a number, not {weight!r}") from None
     except OverflowError:
         value = INFINITY
-    if not 0 <= value < INFINITY:
+    if not is_weight(value):
         raise ValueError(f"a weight must be finite and at least 0, not {value!r}")
     return abs(value)  # -0.0 becomes 0.0
 
@@ -49,7 +49,7 @@ cdef class GraphCore:
     cdef vector[Update] staged
     cdef tuple tables  # the graph itself, then its views
     cdef tuple kernels
-    cdef Gate gate
+    cdef Gate edge_filter
     cdef Changes last
 
     def __cinit__(self, *args, **kwargs):
@@ -65,7 +65,7 @@ cdef class GraphCore:
         self.numbering = Vertices(self.adjacency)
         self.tables = (self,)
         self.kernels = ()
-        self.gate = None
+        self.edge_filter = None
 
     def set_edge(self, source, target, weight=1.0):
         """Insert an edge or change its weight, and return the changes."""
@@ -97,27 +97,35 @@ cdef class GraphCore:
         `(u, v, weight)` sets an edge, `(u, v)` sets it to 1, `(u, v, None)` removes it, and `(v,)`
         removes a vertex. If one of them is bad, none is applied.
         """
-        # A list before the lock is taken, as a generator may read the graph.
-        return self._apply(updates if type(updates) is list else list(updates), None)
-
-    cpdef _apply(self, list updates, dict roots):
-        """`roots` changes trees' roots in the same batch. It has, per kernel, whether each vertex is to be one."""
         cdef Py_ssize_t position = 0
-        cdef Kernel kernel
+        # A list before the lock is taken, as a generator may read the graph.
+        cdef list listed = updates if type(updates) is list else list(updates)
         with self.adjacency.lock:
-            for kernel in roots or ():
-                kernel.check()
             self.begin()
-            self.staged.reserve(len(updates))
+            self.staged.reserve(len(listed))
             try:
-                for update in updates:
+                for update in listed:
                     self.stage(update)
                     position += 1
             except (TypeError, ValueError) as error:
                 kind = TypeError if isinstance(error, TypeError) else ValueError
                 raise kind(f"update {position}, {update!r:.200}: {error}") from None
-            for tree in roots or ():
-                tree.order(roots[tree])
+            return self.commit()
+
+    def _apply_batch(self, Batch batch not None):
+        if batch.ops_present >> (DELETE_VERTEX_CODE + 1):
+            raise ValueError("the batch has an op that the graph itself does not apply")
+        with self.adjacency.lock:
+            self.begin()
+            self.stage_batch(batch)
+            return self.commit()
+
+    def _change_roots(self, tree, dict wanted):
+        """A batch of no updates, in which a tree's kernel gains or loses roots."""
+        with self.adjacency.lock:
+            (<Kernel?>tree).check()
+            self.begin()
+            tree.order(wanted)
             return self.commit()
 
     cdef int begin(self) except -1:
@@ -130,41 +138,37 @@ cdef class GraphCore:
         return self.numbering.recycle()
 
     cdef int stage(self, object update) except -1:
-        if type(update) is Packed:
-            return self.stage_packed(update)
-        if not isinstance(update, (tuple, list)) or not 1 <= Py_SIZE(update) <= 3:
-            raise TypeError("expected (source, target, weight), (source, target) or (vertex,)")
-        if Py_SIZE(update) == 1:
+        cdef int op = code_of_tuple(update)
+        if op == DELETE_VERTEX_CODE:
             return self.stage_removal(self.numbering.find(update[0]), NONE, True)
-        if Py_SIZE(update) == 2:
-            return self.stage_set(update[0], update[1], 1)
-        source, target, weight = update
-        if weight is None:
-            return self.stage_removal(self.numbering.find(source), self.numbering.find(target), False)
-        return self.stage_set(source, target, checked_weight(weight))
+        if op == DELETE_CODE:
+            return self.stage_removal(self.numbering.find(update[0]), self.numbering.find(update[1]), False)
+        return self.stage_set(update[0], update[1], checked_weight(update[2]) if Py_SIZE(update) == 3 else 1)
 
-    cdef int stage_packed(self, Packed packed) except -1:
-        cdef size_t at, count = packed.names.size()
-        cdef int ends[2]
-        cdef Name name
-        cdef double weight
+    cdef int stage_batch(self, Batch batch) except -1:
+        cdef size_t at, count = batch.ops.size()
+        cdef int source, target
+        self.staged.reserve(count)
         for at in range(count):
-            if at + 16 < count:
-                self.numbering.fetch_ahead(packed.names[at + 8].code, packed.names[at + 16].code)
-            name, weight = packed.names[at], packed.weights[at // 2]
-            ends[at % 2] = self.numbering.find_text(packed.text.data() + name.start, name.size, name.code)
-            if at % 2 == 0:
-                continue
-            if weight == INFINITY:
-                self.stage_removal(ends[0], ends[1], False)
-            elif ends[0] == NONE or ends[1] == NONE or ends[0] == ends[1]:
-                self.stage_set(packed.name(at - 1), packed.name(at), weight)
+            if at + 8 < count:
+                self.numbering.fetch_ahead(batch.sources[at + 4].code, batch.sources[at + 8].code)
+                self.numbering.fetch_ahead(batch.targets[at + 4].code, batch.targets[at + 8].code)
+            source, target = self.find_name(batch, batch.sources[at]), self.find_name(batch, batch.targets[at])
+            if batch.ops[at] == DELETE_VERTEX_CODE:
+                self.stage_removal(source, NONE, True)
+            elif batch.ops[at] == DELETE_CODE:
+                self.stage_removal(source, target, False)
+            elif source == NONE or target == NONE or source == target:
+                self.stage_set(batch.name(batch.sources, at), batch.name(batch.targets, at), batch.weights[at])
             else:
-                self.staged.push_back(Update(ends[0], ends[1], weight))
+                self.staged.push_back(Update(source, target, batch.weights[at]))
         return 0
 
+    cdef inline int find_name(self, Batch batch, Name name) except -2:
+        return self.numbering.find_text(batch.text.data() + name.start, name.size, name.code)
+
     cdef int stage_set(self, object source, object target, double weight) except -1:
-        # As the removal of a vertex until the target proves good, so that `begin` can tidy up.
+        # Staged without its target first: if the target is bad, `begin` can then free a new source's number.
         self.staged.push_back(Update(self.numbering.intern(source), NONE, weight))
         cdef int head = self.numbering.intern(target)
         if head == self.staged.back().source:  # a self-loop is on no shortest path
@@ -175,7 +179,7 @@ cdef class GraphCore:
         return 0
 
     cdef int stage_removal(self, int source, int target, bint whole_vertex) except -1:
-        if self.gate is not None:
+        if self.edge_filter is not None:
             raise ValueError("a graph with a single-pass spanner takes no deletions")
         if source != NONE and (whole_vertex or target != NONE):
             self.staged.push_back(Update(source, target, INFINITY))
@@ -191,13 +195,13 @@ cdef class GraphCore:
             update = self.staged[at]
             if update.target == NONE:
                 self.adjacency.isolate(update.source)
-            elif self.gate is None or self.gate.admits(update.source, update.target, update.weight):
+            elif self.edge_filter is None or self.edge_filter.admits(update.source, update.target, update.weight):
                 self.adjacency.set(update.source, update.target, update.weight)
         self.staged.clear()
         return 0
 
     cdef Changes empty_changes(self):
-        """The last batch's, if the caller has let go of them. Allocating would cost as much as most updates."""
+        """Reuses the last batch's changes if nobody holds them. Allocating would cost as much as most updates."""
         if self.last is None or _Py_REFCNT(<PyObject*>self.last) > 1 or self.last.tables is not self.tables:
             self.last = new_changes(self.tables, self.numbering.names, self.adjacency.directed)
         self.last.names = self.numbering.names
@@ -292,7 +296,7 @@ cdef class GraphCore:
         return found
 
     def _is_kept(self, source, target, Kernel spanner not None):
-        """Of an edge that is there."""
+        """Whether the spanner has this edge of the graph."""
         with self.adjacency.lock:
             spanner.check()
             return spanner.subgraph().weight(self.numbering.find(source), self.numbering.find(target)) != INFINITY
@@ -344,7 +348,7 @@ cdef class GraphCore:
             self.tables += (view,)
             self.kernels += (kernel,)
             if isinstance(kernel, Gate):
-                self.gate = kernel
+                self.edge_filter = kernel
 
     def _detach(self, Kernel kernel not None):
         with self.adjacency.lock:
@@ -363,6 +367,6 @@ cdef class GraphCore:
         at = self.kernels.index(kernel)
         self.kernels = self.kernels[:at] + self.kernels[at + 1:]
         self.tables = self.tables[:at + 1] + self.tables[at + 2:]
-        if kernel is self.gate:
-            self.gate = None
+        if kernel is self.edge_filter:
+            self.edge_filter = None
         return kernel.close(failure)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 from pathwatch.engines.core._kernel import Kernel
+from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.changes import Changes, TableChanges
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.rows import EDGE_ROWS, Shape
@@ -122,6 +123,10 @@ class GraphTable(Table):
 
     def answers_without_search(self, key: Key) -> bool:
         return False
+
+    def apply(self, batch: Batch) -> Changes:
+        """As `Graph.apply`. The batch may have only the ops that the graph itself applies."""
+        return self.graph._apply_batch(batch)
 
     def some_vertex(self) -> Any:
         return self.graph._some_vertex()

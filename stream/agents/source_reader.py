@@ -112,7 +112,7 @@ class SourceReader:
         place = Place(key.topic, key.partition, record.offset)
         try:
             fields = translate(self._sources[key.topic], self._config.neo4j, record.key, record.value)
-            message = encode_updates(self._graph, [self._reader.update(self._graph, it) for it in fields])
+            message = encode_updates(self._graph, [self._reader.check(self._graph, it) for it in fields])
         except (BadInputError, msgspec.EncodeError, RecursionError) as error:
             return rejection(place, record.value, str(error), self._plan.graphs[self._graph].homes[0])
         return forwarded(place, message, self._plan, self._graph, 0) if fields else None

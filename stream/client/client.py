@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Self
 
+from pathwatch.engines.core.ops import CheckedUpdate
 from pathwatch.engines.core.rows import Update
 from pathwatch.stream.client.commits import Commit, gather
 from pathwatch.stream.client.following import Start, follow_changes
@@ -14,9 +14,9 @@ from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.file import load_config, parse_kafka
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.updates import AnyUpdate, RootUpdate, checked_weight, encode_updates
+from pathwatch.stream.formats.checks import Checker, as_builtin
+from pathwatch.stream.formats.updates import encode_updates
 from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.names import vertex_text
 
 
 class Client:
@@ -41,6 +41,7 @@ class Client:
         self._broker = Broker(config)
         self._sender = Sender(self._broker)
         self._only_graph = only_graph
+        self._checker = Checker()
 
     def send(self, updates: Iterable[Update], graph: str | None = None) -> None:
         """Queue one message, which is applied whole or not at all.
@@ -51,19 +52,19 @@ class Client:
         checked = []
         for position, update in enumerate(updates):
             try:
-                checked.append(_checked(update))
+                checked.append(self._checker.check_tuple(update))
             except BadInputError as error:
                 raise BadInputError(f"update {position}, {update!r:.200}: {error}") from None
         self._send(checked, graph)
 
     def add_root(self, vertex: str | int, view: str | None = None, graph: str | None = None) -> None:
         """Queue a message that makes the vertex a root. `view` may be left out if the graph has only one tree."""
-        self._send([RootUpdate(view or "", vertex_text(_plain(vertex), "vertex"), True)], graph)
+        self._send([self._checker.check({"op": "add_root", "vertex": as_builtin(vertex), "view": view})], graph)
 
     def remove_root(self, vertex: str | int, view: str | None = None, graph: str | None = None) -> None:
-        self._send([RootUpdate(view or "", vertex_text(_plain(vertex), "vertex"), False)], graph)
+        self._send([self._checker.check({"op": "remove_root", "vertex": as_builtin(vertex), "view": view})], graph)
 
-    def _send(self, updates: Iterable[AnyUpdate], graph: str | None) -> None:
+    def _send(self, updates: Iterable[CheckedUpdate], graph: str | None) -> None:
         graph = graph or self._only_graph
         self._sender.send(graph, encode_updates(graph, updates))
 
@@ -104,24 +105,3 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _checked(update: Any) -> Update:
-    if not isinstance(update, tuple | list) or not 1 <= len(update) <= 3:
-        raise BadInputError("expected (source, target, weight), (source, target) or (vertex,)")
-    if len(update) == 1:
-        return (vertex_text(_plain(update[0]), "vertex"),)
-    weight = _plain(update[2]) if len(update) == 3 else 1
-    source, target = vertex_text(_plain(update[0]), "source"), vertex_text(_plain(update[1]), "target")
-    return source, target, None if weight is None else checked_weight(weight)
-
-
-def _plain(value: object) -> object:
-    """NumPy's scalars, for example, as Python's."""
-    if value is None or type(value) in (str, int, float, bool):
-        return value
-    if isinstance(value, Integral):
-        return int(value)
-    if isinstance(value, Real):
-        return float(value)
-    return str(value) if isinstance(value, str) else value

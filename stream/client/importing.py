@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from pathwatch.engines.core.ops import DELETE_LINK, CheckedUpdate
 from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.core.links import Links
 from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.sources import HOSTED_LINKS
-from pathwatch.stream.formats.updates import AnyUpdate, LinkUpdate, checked_weight
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.progress import read_progress
@@ -17,7 +19,7 @@ Imported = dict[str, tuple[str, str, float | None]]
 
 
 def imported_links(broker: Broker, graph: str) -> Imported:
-    """As the engines last recorded them."""
+    """The links that earlier imports made, as the engines last recorded them."""
     if (placement := read_plan(broker).graphs.get(graph)) is None:
         return {}
     progress, offset = read_progress(broker, placement.homes[0])
@@ -25,29 +27,31 @@ def imported_links(broker: Broker, graph: str) -> Imported:
         return {}
     recovered = recover(broker, placement.homes[0], progress, [graph], offset)
     recovered.raise_if_lost()
-    return {row[0]: row[1:] for row in recovered.shards[graph].links.rows() if row[0].startswith(HOSTED_LINKS)}
+    links = recovered.shards[graph].op_states[Links.kind].rows()
+    return {row[0]: row[1:] for row in links if row[0].startswith(HOSTED_LINKS)}
 
 
 def differences(
     config: GraphConfig, relationships: Iterable[list[Any]], known: Imported, skip: Callable[[str], None] | None
-) -> Iterator[AnyUpdate]:
-    """Uses `known` up. With `skip`, a bad relationship is told to it and counts as absent."""
-    host = config.neo4j
+) -> Iterator[CheckedUpdate]:
+    """Removes from `known` each link that it finds. With `skip`, a bad relationship is reported and left out."""
+    host, checker = config.neo4j, Checker()
     assert host is not None
     for element, *ends, weight in relationships:
         try:
             source, target = (vertex_text(end, host.key) for end in ends)
             if weight is None and config.weighted:
                 raise BadInputError(f"has no {host.weight!r}")
-            weight = checked_weight(weight) if config.weighted else 1.0
+            if not config.directed and target < source:
+                source, target = target, source
+            fields = {"link": HOSTED_LINKS + element, "source": source, "target": target}
+            update = checker.check(fields | {"weight": weight if config.weighted else 1})
         except BadInputError as error:
             text = f"the :{host.type} from {ends[0]!r:.60} to {ends[1]!r:.60} (element {element}): {error}"
             if skip is None:
                 raise BadInputError(text) from None
             skip(text)
             continue
-        if not config.directed and target < source:
-            source, target = target, source
-        if source != target and known.pop(HOSTED_LINKS + element, None) != (source, target, weight):
-            yield LinkUpdate(HOSTED_LINKS + element, source, target, weight)
-    yield from map(LinkUpdate, known)
+        if source != target and known.pop(update.link, None) != (source, target, update.weight):
+            yield update
+    yield from (CheckedUpdate(DELETE_LINK, link=link) for link in known)

@@ -121,11 +121,6 @@ class GraphConfig(Struct, frozen=True):
         """The name of the view that decides which edges the graph keeps, if there is one."""
         return next((name for name, view in self.views.items() if view.get("single_pass")), None)
 
-    @property
-    def trees(self) -> list[str]:
-        """The views whose roots can change."""
-        return [name for name, view in self.views.items() if view["kind"] == "tree"]
-
     def stored_shapes(self) -> dict[str, str]:
         """Per view that goes to Neo4j, the name of its shape."""
         return {

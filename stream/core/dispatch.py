@@ -8,11 +8,12 @@ import bisect
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.forwarding import Place, forwarded, origin_of, rejection
 from pathwatch.stream.formats.messages import Incoming, Outgoing
 from pathwatch.stream.formats.plan import Plan
-from pathwatch.stream.formats.updates import AnyUpdate, UpdateReader
+from pathwatch.stream.formats.updates import UpdateReader
 
 
 class NewerPlanError(Exception):
@@ -24,7 +25,7 @@ class Messages:
     """One graph's records, and the updates of each."""
 
     records: list[Incoming] = field(default_factory=list)
-    updates: list[list[AnyUpdate]] = field(default_factory=list)
+    updates: list[Batch] = field(default_factory=list)
 
 
 class Dispatcher:
@@ -84,7 +85,7 @@ class Dispatcher:
 
     def _reader(self, plan_number: int) -> UpdateReader:
         if plan_number not in self._readers:
-            self._readers[plan_number] = UpdateReader(self._plans[plan_number].served(), packing=True)
+            self._readers[plan_number] = UpdateReader(self._plans[plan_number].served())
         return self._readers[plan_number]
 
     def forwarded(self, record: Incoming, graph: str, shard: int, earlier_plans: list[tuple[int, int]]) -> Outgoing:

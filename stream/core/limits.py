@@ -1,16 +1,13 @@
 """Keeps a graph within its `max_vertices` and `max_edges`."""
 
 from collections.abc import Iterator
-from typing import Any
 
+from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.graph import Graph
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.formats.updates import AnyUpdate, LinkUpdate, RootUpdate
 
 
-def within_limits(
-    graph: Graph, config: GraphConfig, messages: list[list[AnyUpdate]]
-) -> Iterator[tuple[slice, str | None]]:
+def within_limits(graph: Graph, config: GraphConfig, messages: list[Batch]) -> Iterator[tuple[slice, str | None]]:
     """Cut a batch into runs of messages, each with the reason to refuse it, or None. Apply one before taking the next.
 
     Far from the limits that is one run. Near them each message is judged alone, so that its fate does
@@ -25,20 +22,15 @@ def within_limits(
         start, left = start + 1, left - len(messages[start])
 
 
-def _refusal(graph: Graph, config: GraphConfig, updates: list[AnyUpdate]) -> str | None:
-    """The edges that the message deletes by name count in its favour. The vertices and links do not."""
-    plain: list[Any] = [
-        update[1:4] if isinstance(update, LinkUpdate) else update
-        for update in updates
-        if not isinstance(update, RootUpdate)
-    ]
+def _refusal(graph: Graph, config: GraphConfig, message: Batch) -> str | None:
+    """Edges that the message deletes by their ends count in its favour. Deleted vertices and links do not."""
     last = {
-        update[:2] if graph.directed else frozenset(update[:2]): update
-        for update in plain
-        if len(update) == 3 and update[0] != update[1]
-    }
-    edges = sum((weight is not None) - (graph.weight(u, v) is not None) for u, v, weight in last.values())
-    vertices = {end for *ends, weight in last.values() if weight is not None for end in ends if end not in graph}
+        (update.source, update.target) if graph.directed else frozenset((update.source, update.target)): update
+        for update in message
+        if update.op.edge and update.source != update.target
+    }.values()
+    edges = sum((it.op.edge == "sets") - (graph.weight(it.source, it.target) is not None) for it in last)
+    vertices = {end for it in last if it.op.edge == "sets" for end in (it.source, it.target) if end not in graph}
     if vertices and graph.vertex_count + len(vertices) > config.max_vertices:
         return f"the graph would have more than its max_vertices of {config.max_vertices:,}"
     if edges > 0 and graph.edge_count + edges > config.max_edges:

@@ -1,124 +1,140 @@
 """Parallel links: several ways between the same two vertices, each with an id. The edge weighs as the shortest."""
 
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
-from pathwatch.engines.core._packed import Packed
+import msgspec
+
+from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.rows import Update
-from pathwatch.stream.formats.updates import LinkUpdate
+from pathwatch.engines.core.ops import DELETE, DELETE_LINK, DELETE_LINKS, DELETE_VERTEX, SET, SET_LINK, CheckedUpdate
+from pathwatch.engines.core.table import Table
+from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.core.op_state import OpState
 
 Ends: TypeAlias = tuple[str, str]
-# As stored: an id, its ends, and its weight or None once it is gone. The id "" is an edge that was set without one.
+# As stored: an id, its ends, and its weight or None once it is gone.
 LinkRow: TypeAlias = tuple[str, str, str, float | None]
 
+NO_ID = ""  # stands for an edge that was set without a link, where it is parallel to links
 
-class Links:
-    """Holds only the edges that have a link with an id. All others are the graph's alone."""
+
+class Links(OpState[LinkRow]):
+    """Holds only the edges that have a link with an id. The graph alone holds all others."""
+
+    kind, view = "links", EDGES
+    decoder = msgspec.json.Decoder(list[LinkRow])
 
     def __init__(self) -> None:
-        self.ends: dict[str, Ends] = {}
-        self._weights: dict[Ends, dict[str, float]] = {}
-        self._at: dict[str, dict[Ends, None]] = {}  # per vertex
+        self.ends: dict[str, Ends] = {}  # per link
+        self.weights: dict[Ends, dict[str, float]] = {}  # per edge and link
+        self.edges_at: dict[str, dict[Ends, None]] = {}  # per vertex
 
     def rows(self) -> list[LinkRow]:
-        return [(link, *ends, weight) for ends, links in self._weights.items() for link, weight in links.items()]
+        return [(link, *ends, weight) for ends, links in self.weights.items() for link, weight in links.items()]
 
     def restore(self, rows: Iterable[LinkRow]) -> None:
         for link, source, target, weight in rows:
-            self._put(link, (source, target), weight)
+            self.put(link, (source, target), weight)
 
-    def resolve(self, updates: list[Any], graph: Graph) -> tuple[list[Update], list[LinkRow]]:
-        """The batch as plain updates to `graph`, which has not seen it yet, and the rows that it changes here."""
-        if not self._weights and LinkUpdate not in set(map(type, updates)):
-            return updates, []
-        batch = _Batch(self, graph)
-        for item in updates:
-            for update in item if isinstance(item, Packed) else [item]:
-                batch.take(update)
-        return batch.plain, batch.rows
+    def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[LinkRow]]:
+        """Replaces the updates to links by what they do to the edges."""
+        if not self.weights and not batch.has_any(SET_LINK, DELETE_LINK, DELETE_LINKS):
+            return batch, []
+        resolution = _Resolution(self, graph)
+        for update in batch:
+            resolution.take(update)
+        return resolution.batch, resolution.rows
 
-    def _put(self, link: str, ends: Ends, weight: float | None) -> None:
+    def put(self, link: str, ends: Ends, weight: float | None) -> None:
         if weight is not None:
-            self._weights.setdefault(ends, {})[link] = weight
-            self.ends |= {link: ends} if link else {}
+            self.weights.setdefault(ends, {})[link] = weight
+            self.ends |= {} if link == NO_ID else {link: ends}
             for vertex in ends:
-                self._at.setdefault(vertex, {})[ends] = None
+                self.edges_at.setdefault(vertex, {})[ends] = None
             return
         self.ends.pop(link, None)
-        del self._weights[ends][link]
-        if not self._weights[ends]:
-            del self._weights[ends]
+        del self.weights[ends][link]
+        if not self.weights[ends]:
+            del self.weights[ends]
             for vertex in ends:
-                del self._at[vertex][ends]
-                if not self._at[vertex]:
-                    del self._at[vertex]
+                del self.edges_at[vertex][ends]
+                if not self.edges_at[vertex]:
+                    del self.edges_at[vertex]
 
 
-class _Batch:
+class _Resolution:
+    """One batch, on its way from updates to links to updates to edges."""
+
     def __init__(self, links: Links, graph: Graph) -> None:
-        self.plain: list[Update] = []
+        self.batch = Batch()
         self.rows: list[LinkRow] = []
         self._links, self._graph = links, graph
-        # What the batch has done to the graph so far, each with its place in `plain`.
+        # The graph has not seen the batch yet. These say what it will do, each with its position in the batch.
         self._set: dict[Ends, tuple[int, float | None]] = {}
         self._removed: dict[str, int] = {}
 
-    def take(self, update: Any) -> None:
-        if not isinstance(update, LinkUpdate):
-            self._take_plain(update)
-        elif update.prefix:
+    def take(self, update: CheckedUpdate) -> None:
+        op = update.op
+        if op is SET or op is DELETE:
+            self._take_edge(self._ends(update), update.weight)
+        elif op is SET_LINK:
+            self._take_link(update.link, self._ends(update), update.weight)
+        elif op is DELETE_LINK:
+            self._delete(update.link)
+        elif op is DELETE_LINKS:
             for link in [link for link in self._links.ends if link.startswith(update.link)]:
                 self._delete(link)
         else:
-            ends = self._ends(update.source, update.target)
-            if update.weight is None or self._links.ends.get(update.link) != ends:
-                self._delete(update.link)
-            if update.weight is not None and update.source != update.target:
-                if ends not in self._links._weights and (weight := self._weight(ends)) is not None:
-                    self._put("", ends, weight)
-                self._put(update.link, ends, update.weight)
-                self._emit(ends, min(self._links._weights[ends].values()))
+            if op is DELETE_VERTEX:
+                for ends in list(self._links.edges_at.get(update.source, ())):
+                    self._forget(ends)
+                self._removed[update.source] = len(self.batch)
+            self.batch.append(update)
 
-    def _take_plain(self, update: Any) -> None:
-        if len(update) == 1:
-            for ends in list(self._links._at.get(update[0], ())):
-                self._forget(ends)
-            self._removed[update[0]] = len(self.plain)
-            self.plain.append(update)
-            return
-        ends, weight = self._ends(update[0], update[1]), update[2]
+    def _take_edge(self, ends: Ends, weight: float | None) -> None:
         if weight is None:
             self._forget(ends)
-        elif ends in self._links._weights:
-            self._put("", ends, weight)
-            weight = min(self._links._weights[ends].values())
+        elif ends in self._links.weights:
+            self._put(NO_ID, ends, weight)
+            weight = min(self._links.weights[ends].values())
         self._emit(ends, weight)
+
+    def _take_link(self, link: str, ends: Ends, weight: float | None) -> None:
+        if self._links.ends.get(link) != ends:
+            self._delete(link)
+        if ends[0] != ends[1]:
+            if ends not in self._links.weights and (present := self._edge_weight(ends)) is not None:
+                self._put(NO_ID, ends, present)
+            self._put(link, ends, weight)
+            self._emit(ends, min(self._links.weights[ends].values()))
 
     def _delete(self, link: str) -> None:
         if (ends := self._links.ends.get(link)) is not None:
             self._put(link, ends, None)
-            left = self._links._weights.get(ends, {})
+            left = self._links.weights.get(ends, {})
             self._emit(ends, min(left.values(), default=None))
-            if left.keys() == {""}:
+            if left.keys() == {NO_ID}:
                 self._forget(ends)
 
     def _forget(self, ends: Ends) -> None:
-        for link in list(self._links._weights.get(ends, ())):
+        for link in list(self._links.weights.get(ends, ())):
             self._put(link, ends, None)
 
     def _put(self, link: str, ends: Ends, weight: float | None) -> None:
-        if self._links._weights.get(ends, {}).get(link) != weight:
-            self._links._put(link, ends, weight)
+        if self._links.weights.get(ends, {}).get(link) != weight:
+            self._links.put(link, ends, weight)
             self.rows.append((link, *ends, weight))
 
     def _emit(self, ends: Ends, weight: float | None) -> None:
-        self._set[ends] = len(self.plain), weight
-        self.plain.append((*ends, weight))
+        self._set[ends] = len(self.batch), weight
+        self.batch.append(CheckedUpdate(DELETE if weight is None else SET, *ends, weight))
 
-    def _weight(self, ends: Ends) -> float | None:
+    def _edge_weight(self, ends: Ends) -> float | None:
+        """What the edge weighs at this point of the batch."""
         set_at, weight = self._set.get(ends) or (-1, self._graph.weight(*ends))
         return None if any(self._removed.get(vertex, -1) > set_at for vertex in ends) else weight
 
-    def _ends(self, source: str, target: str) -> Ends:
+    def _ends(self, update: CheckedUpdate) -> Ends:
+        source, target = update.source, update.target
         return (source, target) if self._graph.directed or source < target else (target, source)

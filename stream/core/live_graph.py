@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple, cast
 
-from pathwatch.engines.core._kernel import Kernel
+from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.changes import TableChanges
 from pathwatch.engines.core.errors import ViewTooLargeError
 from pathwatch.engines.core.graph import Graph
@@ -15,21 +15,16 @@ from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.engines.spanners.spanner import SinglePassTable
 from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective, shard_of, view_kind
 from pathwatch.stream.core.alerts import Rebuilt
-from pathwatch.stream.core.links import LinkRow
 from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.core.roots import RootRow
 from pathwatch.stream.formats.records import (
     ARRIVALS,
     CHUNK_ROWS,
     COPY,
-    LINKS,
-    ROOTS,
     Record,
     change_records,
     row_records,
     stamped,
 )
-from pathwatch.stream.formats.updates import AnyUpdate, RootUpdate
 
 
 class Output(NamedTuple):
@@ -38,7 +33,7 @@ class Output(NamedTuple):
     commit: Iterable[Record]  # for the changes topic
     alerts: list[bytes]
     private: Iterable[Record]  # what recovery needs beyond the commit
-    changes: int  # how many the commit has
+    changes: int  # how many changes the commit has
 
 
 class LiveGraph:
@@ -49,9 +44,9 @@ class LiveGraph:
         self.stamp = restored.stamp
         self.graph = Graph(config.directed)
         self.edges = GraphTable(self.graph)
-        self._links, self._roots, self.alerts = restored.links, restored.roots, restored.alerts
+        self._op_states, self.alerts = list(restored.op_states.values()), restored.alerts
         self.row_counts = {name: len(table) for name, table in restored.tables.items()}
-        self.keeps_private = bool(config.alerts)  # beside what a shard or a single pass always does
+        self.keeps_private = bool(config.alerts)  # a shard other than 0, or a single pass, always does
         self.views: dict[str, Table] = {}
         self.failures: dict[str, str] = {}
         self._single_pass: SinglePassTable | None = None
@@ -59,7 +54,7 @@ class LiveGraph:
 
     def start(self, restored: RestoredShard) -> Output:
         """Load the edges, build the views afresh, and commit whatever differs from what was published."""
-        roots = self._roots.configure(self.config)
+        op_records = [state.records(state.configure(self.config)) for state in self._op_states]
         if spanner := self.config.single_pass:
             self.views[spanner] = self._single_pass = cast(SinglePassTable, self._build(spanner))
             self.graph.apply(restored.arrivals)
@@ -78,13 +73,13 @@ class LiveGraph:
                 tables[name], watched[name] = started
         commit, count = self._commit(notices, tables)
         found = self.alerts.start(self.stamp, self.config.alerts, watched)
-        private = itertools.chain(row_records("", ROOTS, roots), found.private)
+        private = itertools.chain(*op_records, found.private)
         return Output(commit, found.alerts, stamped(self.stamp, private), count)
 
     def _start_view(
         self, name: str, restored: RestoredShard, notices: list[Record]
     ) -> tuple[TableChanges, Rebuilt] | None:
-        """What to publish, and what alerts go by. None if the view fails."""
+        """The changes to publish, and the view as alerts need it. None if the view fails."""
         options, was = self.config.views[name], restored.notices.get(name)
         old, new = effective(was.options) if was and was.options else None, effective(options)
         try:
@@ -112,22 +107,23 @@ class LiveGraph:
         if view.get("over") in self.failures:
             raise ViewTooLargeError(f"the spanner that this view runs over has ended: {self.failures[view['over']]}")
         kind, options = view_kind(view["kind"]), arguments(view, self.views)
-        if name in self.config.trees:
-            options["roots"] = self._roots.of(name)
+        for state in self._op_states:
+            options |= state.options(name)
         shard, shards = self.stamp.shard, self.config.shards
         return kind.build(
             self.graph, options, (lambda target: shard_of(target, shards) == shard) if shards > 1 else None
         )
 
-    def apply(self, updates: list[AnyUpdate], offset: int) -> Output:
+    def apply(self, batch: Batch, offset: int) -> Output:
         """Apply one batch, whose last update record is at `offset`."""
         arrivals = self._single_pass.arrival_count if self._single_pass else 0
-        notices = []
-        updates, orders, roots = self._take_roots(updates)
-        plain, links = self._links.resolve(updates, self.graph)
-        self.keeps_private |= bool(links or roots)
+        notices, op_records = [], []
+        for state in self._op_states:
+            batch, rows = state.take(batch, self.graph, self.views)
+            op_records.append(state.records(rows))
+            self.keeps_private |= bool(rows)
         try:
-            changes = self.graph._apply(plain, orders)
+            changes = self.edges.apply(batch)
         except ViewTooLargeError as error:
             assert error.changes is not None
             changes = error.changes
@@ -142,19 +138,8 @@ class LiveGraph:
         tables |= {name: view.changes_in(changes) for name, view in self.views.items()}
         commit, count = self._commit(notices, tables)
         found = self.alerts.follow(self.stamp, self.views, changes, committed=bool(count or notices))
-        private = itertools.chain(self._private(edges, arrivals, links), row_records("", ROOTS, roots), found.private)
+        private = itertools.chain(self._private_edges(edges, arrivals), *op_records, found.private)
         return Output(commit, found.alerts, stamped(self.stamp, private), count)
-
-    def _take_roots(self, updates: list[Any]) -> tuple[list[Any], dict[Kernel, dict[str, bool]], list[RootRow]]:
-        """The other updates, what each tree is to do, and the rows to store. A tree that has failed gets them later."""
-        if RootUpdate not in set(map(type, updates)):
-            return updates, {}, []
-        taken = [update for update in updates if type(update) is RootUpdate]
-        orders: dict[Kernel, dict[str, bool]] = {}
-        for view, vertex, is_root in taken:
-            if view in self.views and view in self.config.trees:
-                orders.setdefault(self.views[view]._kernel, {})[vertex] = is_root
-        return [update for update in updates if type(update) is not RootUpdate], orders, self._roots.take(taken)
 
     def _commit(self, notices: list[Record], tables: dict[str, TableChanges]) -> tuple[Iterable[Record], int]:
         for notice in notices:
@@ -169,10 +154,10 @@ class LiveGraph:
         rows = (change_records(name, changes) for name, changes in tables.items())
         return stamped(self.stamp, itertools.chain(notices, *rows)), count
 
-    def _private(self, edges: TableChanges, first_arrival: int, links: list[LinkRow]) -> Iterator[Record]:
-        copy = change_records(EDGES, edges, COPY) if self.stamp.shard else ()
+    def _private_edges(self, edges: TableChanges, first_arrival: int) -> Iterable[Record]:
+        """What a restore needs to load the graph, if its public edges will not do."""
         if (spanner := self._single_pass) is None:
-            return itertools.chain(copy, row_records(EDGES, LINKS, links))
+            return change_records(EDGES, edges, COPY) if self.stamp.shard else ()
         stop = spanner.arrival_count
         chunks = (spanner.arrivals(at, min(at + CHUNK_ROWS, stop)) for at in range(first_arrival, stop, CHUNK_ROWS))
         return (record for rows in chunks for record in row_records(EDGES, ARRIVALS, rows))
@@ -187,8 +172,8 @@ class LiveGraph:
         return itertools.chain(
             notices,
             change_records(EDGES, edges) if self.stamp.shard == 0 else (),
-            self._private(edges, 0, self._links.rows()),
-            row_records("", ROOTS, self._roots.rows()),
+            self._private_edges(edges, 0),
+            *(state.records(state.rows()) for state in self._op_states),
             self.alerts.snapshot(),
             *(change_records(name, view.snapshot()) for name, view in self.views.items()),
         )

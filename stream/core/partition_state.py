@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.core.dispatch import Dispatcher, Messages
 from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.core.live_graph import LiveGraph, Output
@@ -25,7 +26,6 @@ from pathwatch.stream.formats.messages import Extent, Incoming, Outgoing
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.progress import KEY, Progress, ShardProgress, SnapshotPosition, SourceProgress
 from pathwatch.stream.formats.records import Record, Stamp
-from pathwatch.stream.formats.updates import joined
 
 log = logging.getLogger(__name__)
 
@@ -171,7 +171,7 @@ class PartitionState:
             if refusal:
                 passed_on += [self._dispatcher.rejection(record, refusal) for record in records[run]]
             elif records:
-                outputs.append(live.apply(joined(updates[run]), records[run][-1].offset))
+                outputs.append(live.apply(Batch.join(updates[run]), records[run][-1].offset))
                 applied += sum(map(len, updates[run]))
                 for shard in range(1, live.config.shards if is_first_shard else 0):
                     passed_on += [self._dispatcher.forwarded(it, name, shard, earlier_plans) for it in records[run]]

@@ -1,7 +1,8 @@
 """One shard of a graph as it was last published: the fold of a snapshot and the commits since."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import msgspec
 
@@ -9,19 +10,20 @@ from pathwatch.engines.core.fold import Fold
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.alerts import Alerts
 from pathwatch.stream.core.links import Links
+from pathwatch.stream.core.op_state import OpState
 from pathwatch.stream.core.roots import Roots
 from pathwatch.stream.errors import DataLostError
 from pathwatch.stream.formats.records import (
     ARRIVALS,
     FIRING,
-    LINKS,
-    ROOTS,
     RULE,
     Record,
     Stamp,
     change_records,
     stamped,
 )
+
+OP_STATES: tuple[Callable[[], OpState[Any]], ...] = (Links, Roots)  # in the order in which they see a batch
 
 
 class RestoredShard:
@@ -30,8 +32,7 @@ class RestoredShard:
         self.notices: dict[str, Record] = {}  # per view that is there or has failed, its last "view" record
         self.tables: dict[str, Fold] = {}
         self.arrivals: list[tuple[str, str, float]] = []
-        self.links = Links()
-        self.roots = Roots()
+        self.op_states = {state.kind: state for state in (new() for new in OP_STATES)}
         self.alerts = Alerts()
 
     def absorb(self, record: Record) -> None:
@@ -43,10 +44,8 @@ class RestoredShard:
                 del self.notices[record.view]
         elif record.kind == ARRIVALS:
             self.arrivals += record.rows()
-        elif record.kind == LINKS:
-            self.links.restore(record.rows())
-        elif record.kind == ROOTS:
-            self.roots.restore(record.rows())
+        elif state := self.op_states.get(record.kind):
+            state.restore(state.decoder.decode(record.changes))
         elif record.kind in (RULE, FIRING):
             self.alerts.restore(record)
         elif shape := record.row_shape:

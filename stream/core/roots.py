@@ -1,16 +1,25 @@
 """The roots that updates have added to trees, or removed from them, beside those of the configuration."""
 
-from collections.abc import Iterable
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
 
+import msgspec
+
+from pathwatch.engines.core.batch import Batch
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.ops import ADD_ROOT, REMOVE_ROOT
+from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.formats.updates import RootUpdate
+from pathwatch.stream.core.op_state import OpState
 
 # As stored: a view, a vertex, and whether it is a root, or None once the configuration decides that again.
 RootRow: TypeAlias = tuple[str, str, bool | None]
 
 
-class Roots:
+class Roots(OpState[RootRow]):
+    kind = "roots"
+    decoder = msgspec.json.Decoder(list[RootRow])
+
     def __init__(self) -> None:
         self._overrides: dict[tuple[str, str], bool] = {}
         self._configured: dict[str, dict[str, None]] = {}
@@ -26,8 +35,9 @@ class Roots:
                 self._overrides[view, vertex] = is_root
 
     def configure(self, config: GraphConfig) -> list[RootRow]:
-        """Forget what is about a tree that has gone, or what the configuration now says itself."""
-        self._configured = {view: dict.fromkeys(config.views[view]["roots"]) for view in config.trees}
+        """Forget the roots of trees that have gone, and the changes that the configuration now agrees with."""
+        trees = {name: view for name, view in config.views.items() if view["kind"] == ADD_ROOT.view_kind}
+        self._configured = {name: dict.fromkeys(view["roots"]) for name, view in trees.items()}
         rows: list[RootRow] = [
             (view, vertex, None)
             for (view, vertex), is_root in self._overrides.items()
@@ -36,16 +46,27 @@ class Roots:
         self.restore(rows)
         return rows
 
-    def of(self, view: str) -> list[str]:
+    def options(self, view: str) -> dict[str, Any]:
+        if view not in self._configured:
+            return {}
         kept = [vertex for vertex in self._configured[view] if (view, vertex) not in self._overrides]
-        return kept + [vertex for (other, vertex), is_root in self._overrides.items() if other == view and is_root]
+        added = [vertex for (other, vertex), is_root in self._overrides.items() if other == view and is_root]
+        return {"roots": kept + added}
 
-    def take(self, updates: Iterable[RootUpdate]) -> list[RootRow]:
-        """Those for a tree of another shard are passed over."""
-        rows: list[RootRow] = [
-            (view, vertex, None if is_root == (vertex in self._configured[view]) else is_root)
-            for view, vertex, is_root in updates
-            if view in self._configured
-        ]
+    def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[RootRow]]:
+        """Updates to another shard's tree are dropped. A tree that has failed gets its roots when it is rebuilt."""
+        if not batch.has_any(ADD_ROOT, REMOVE_ROOT):
+            return batch, []
+        rest, rows = Batch(), list[RootRow]()
+        wanted: dict[str, dict[str, bool]] = {}
+        for update in batch:
+            view, vertex, is_root = update.view, update.source, update.op is ADD_ROOT
+            if update.op not in (ADD_ROOT, REMOVE_ROOT):
+                rest.append(update)
+            elif view in self._configured:
+                wanted.setdefault(view, {})[vertex] = is_root
+                rows.append((view, vertex, None if is_root == (vertex in self._configured[view]) else is_root))
+        for view in wanted.keys() & views.keys():
+            views[view].edit("roots", wanted[view])
         self.restore(rows)
-        return rows
+        return rest, rows

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.updates import MAX_MESSAGE_BYTES
+from pathwatch.stream.formats.json_values import MAX_MESSAGE_BYTES
 
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _OTHER_SCRIPT = re.compile("[\udc80-\udcff]{4}")  # Western words have no such run of accented letters

@@ -12,6 +12,8 @@ from typing import Any
 
 import msgspec
 
+from pathwatch.engines.core.batch import Batch
+from pathwatch.engines.core.ops import DELETE_VERTEX, SET, CheckedUpdate
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, PathwatchError, counted
 from pathwatch.stream.files.documents import read_document
@@ -20,10 +22,10 @@ from pathwatch.stream.files.matrices import is_dimacs, read_dimacs, read_matrix_
 from pathwatch.stream.files.parts import FileOptions, Reading, Row
 from pathwatch.stream.files.repeats import Repeats
 from pathwatch.stream.files.tables import read_adjacency_list, read_table
-from pathwatch.stream.formats.updates import AnyUpdate, LinkUpdate, RootUpdate, UpdateReader
+from pathwatch.stream.formats.updates import UpdateReader
 from pathwatch.stream.text import open_text
 
-Message = tuple[str, list[AnyUpdate]]
+Message = tuple[str, Batch]
 
 
 class UpdateFiles:
@@ -112,15 +114,15 @@ class UpdateFiles:
             directed = self._graphs[graph].directed
             counts["update"] += len(updates)
             for update in updates:
-                if isinstance(update, LinkUpdate | RootUpdate) or len(update) != 3 or update[2] is None:
+                if update.op is not SET:
                     continue
-                source, target = str(update[0]), str(update[1])
+                source, target = update.source, update.target
                 if source == target:
                     counts["self-loop"] += 1
                     continue
                 source, target = (source, target) if directed or source < target else (target, source)
                 if reading.describes_graph:
-                    repeats.add(source, target, update[2])
+                    repeats.add(source, target, update.weight)
                 else:
                     repeats.add(hash((graph, source, target)))
             if not reading.describes_graph:
@@ -129,7 +131,7 @@ class UpdateFiles:
         if reading.describes_graph:
             graph, lines.number = self._reader.graph(self._graph), 0
             for edge in repeats.shortest():
-                yield graph, [edge]
+                yield graph, Batch([CheckedUpdate(SET, *edge)])
 
     def _checked(self, reading: Reading, counts: Counter[str]) -> Iterator[Message]:
         for row in reading.rows:
@@ -148,20 +150,18 @@ class UpdateFiles:
         """An edge that the file calls undirected is two in a directed graph."""
         graph, directed = self._reader.graph(self._graph), fields.pop("directed", reading.directed)
         try:
-            updates = [self._reader.update(graph, fields)]
+            updates = [self._reader.check(graph, fields)]
         except BadInputError as error:
             if self._lines and self._lines.number:
                 raise
             raise BadInputError(
                 f"the edge from {fields['source']!r:.60} to {fields['target']!r:.60}: {error}"
             ) from None
-        if directed is False and self._graphs[graph].directed and len(updates[0]) > 1:
+        if directed is False and self._graphs[graph].directed and updates[0].op is not DELETE_VERTEX:
             if "link" in fields:
                 raise BadInputError("is undirected, but in a directed graph a link goes one way")
-            updates.append(
-                self._reader.update(graph, fields | {"source": fields["target"], "target": fields["source"]})
-            )
-        return graph, updates
+            updates.append(self._reader.check(graph, fields | {"source": fields["target"], "target": fields["source"]}))
+        return graph, Batch(updates)
 
     def _summary(self, reading: Reading, lines: Lines, counts: Counter[str], repeats: int) -> str:
         how = reading.how + ", in Windows-1252 (--encoding names another)" * lines.code_page

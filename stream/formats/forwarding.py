@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import msgspec
 
+from pathwatch.stream.formats.json_values import MAX_MESSAGE_BYTES
 from pathwatch.stream.formats.messages import Incoming, Outgoing
 from pathwatch.stream.formats.plan import Plan
-from pathwatch.stream.formats.updates import MAX_MESSAGE_BYTES
 
 ORIGIN_HEADER = "pathwatch-origin"
 

@@ -17,19 +17,15 @@ VERSION = 1
 CHUNK_ROWS = 2000
 MAX_CHANGES_BYTES = 256 * 1024  # a quarter of Kafka's default limit for a record
 
-# Kinds beside the shapes of row and "view". Consumers skip them.
+# Kinds beside the shapes of row and "view". Consumers skip them. Each `OpState` has one more.
 COPY = "copy"  # the edges of a shard other than 0
 ARRIVALS = "arrivals"  # what a single pass admitted, in order
-LINKS = "links"  # parallel links, as they change
-ROOTS = "roots"  # those that updates added or removed
 RULE = "rule"  # an alert rule in force, named by `view`
 FIRING = "firing"  # its rows that fire, as they change
 TRAILER = "snapshot"  # ends a snapshot
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     ARRIVALS: msgspec.json.Decoder(list[tuple[str, str, float]]),
-    LINKS: msgspec.json.Decoder(list[tuple[str, str, str, float | None]]),
-    ROOTS: msgspec.json.Decoder(list[tuple[str, str, bool | None]]),
     FIRING: msgspec.json.Decoder(list[tuple[str | tuple[str, str], bool]]),
 }
 

@@ -8,7 +8,7 @@ import msgspec
 
 from pathwatch.stream.config.settings import HostConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.updates import parse_json
+from pathwatch.stream.formats.json_values import parse_json
 from pathwatch.stream.names import vertex_text
 
 Fields = dict[str, Any]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import initialize, rule
 
 from pathwatch import Graph, LazyTree, Routes, Spanner, Tree, TreeChange
+from pathwatch.engines.core.view import table_of
 from tests import oracle
 from tests.engines.machine import ViewMachine, batches, fold, vertices
 
@@ -38,7 +39,8 @@ class TreeMachine(ViewMachine):
     @rule(batch=batches, size=st.sampled_from([1, 2, 25]), wanted=st.dictionaries(vertices, st.booleans()))
     def change_roots_within_a_batch(self, batch, size, wanted):
         self.reroot(wanted)
-        self.absorb(batch[:size], self.graph._apply(batch[:size], {self.view._kernel: wanted}))
+        table_of(self.view).edit("roots", wanted)
+        self.absorb(batch[:size], self.graph.apply(batch[:size]))
 
     def check(self, before):
         assert sorted(self.view.roots) == sorted(self.options["roots"])
@@ -92,7 +94,8 @@ def test_roots_come_and_go_on_a_grid_and_on_its_spanner(seed):
         wanted |= {root: False for root in sorted(roots) if rng.random() < 0.2}
         roots = {root for root in roots | wanted.keys() if wanted.get(root, True)}
         oracle.apply(model, batch)
-        fold(rows, graph._apply(batch, {tree._kernel: wanted})[tree])
+        table_of(tree).edit("roots", wanted)
+        fold(rows, graph.apply(batch)[tree])
         oracle.check_tree(spanner.to_networkx() if seed % 2 else model, rows, roots)
     oracle.check_lazy_tree(model, fold({}, others[1].rows()), (0, 0), 0.5)
 

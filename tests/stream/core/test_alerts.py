@@ -7,6 +7,7 @@ import tomllib
 
 import pytest
 
+from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.core.restored_shard import RestoredShard
@@ -40,7 +41,7 @@ class Logged:
     def send(self, *messages):
         reader = UpdateReader({"g": self.config})
         updates = [update for message in messages for update in reader.read(json.dumps(message).encode())[1]]
-        return self.write(self.live.apply(updates, 0))
+        return self.write(self.live.apply(Batch(updates), 0))
 
     def write(self, output):
         commit, alerts = [record.encode() for record in output.commit], list(map(json.loads, output.alerts))

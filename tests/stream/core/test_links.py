@@ -2,25 +2,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pathwatch import Graph
+from pathwatch.engines.core.table import GraphTable
 from pathwatch.stream.core.links import Links
-from pathwatch.stream.formats.updates import LinkUpdate
+from tests.stream.updates import batch_of, delete_link, delete_links, set_link
 
 vertices, ids, weights = st.sampled_from("abc"), st.sampled_from(["x/1", "x/2", "y/1"]), st.sampled_from([0, 1, 2, 3])
 updates = st.one_of(
-    st.builds(LinkUpdate, ids, vertices, vertices, weights, st.just(False)),
-    st.builds(LinkUpdate, ids, vertices, vertices, weights, st.just(False)),
-    ids.map(LinkUpdate),
+    st.builds(set_link, ids, vertices, vertices, weights),
+    st.builds(set_link, ids, vertices, vertices, weights),
+    ids.map(delete_link),
     st.tuples(vertices, vertices, weights | st.none()),
-    st.tuples(vertices) | st.just(LinkUpdate("x/", prefix=True)),
+    st.tuples(vertices) | st.just(delete_links("x/")),
 )
 
 
 def apply(model, update, directed):
     """The model holds every link as (ends, weight), by its id or else by its ends."""
     ends = tuple if directed else lambda pair: tuple(sorted(pair))
-    if isinstance(update, LinkUpdate):
+    if not isinstance(update, tuple):
         gone = [key for key in model if isinstance(key, str) and key.startswith(update.link)]
-        key, pair, weight = update.link, ends(update[1:3]), update.weight
+        key, pair, weight = update.link, ends((update.source, update.target)), update.weight
     elif len(update) == 1:
         gone, weight = [key for key, (pair, _) in model.items() if update[0] in pair], None
     else:
@@ -36,8 +37,8 @@ def apply(model, update, directed):
 def test_each_edge_weighs_as_its_shortest_link_whatever_the_restarts(directed, steps):
     model, graph, links, log = {}, Graph(directed), Links(), []
     for batch, restart in steps:
-        plain, rows = links.resolve(batch, graph)
-        graph.apply(plain)
+        plain, rows = links.take(batch_of(batch), graph, {})
+        GraphTable(graph).apply(plain)
         log += rows
         for update in batch:
             apply(model, update, directed)

@@ -8,6 +8,7 @@ from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.core.snapshots import encode_snapshot, load_snapshots
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.formats.records import decode_record
+from tests.stream.updates import batch_of
 
 CONFIG = GraphConfig(views={"near": {"kind": "tree", "roots": ["a"]}})
 
@@ -20,7 +21,7 @@ def snapshot():
     restored = RestoredShard("g", 0, "e")
     live = LiveGraph(CONFIG, restored)
     live.start(restored)
-    live.apply([("a", "b", 2.5)], offset=9)
+    live.apply(batch_of([("a", "b", 2.5)]), offset=9)
     return list(encode_snapshot(live.stamp, live.snapshot(), position=0))
 
 

@@ -12,7 +12,7 @@ from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.files.parts import FileOptions
 from pathwatch.stream.files.reading import UpdateFiles
-from pathwatch.stream.formats.updates import LinkUpdate
+from tests.stream.updates import delete_link, set_link, short
 
 CSV = 'op,source,target,weight\nset,007,"Köln, DE",2.5\ndelete,7,NA,\ndelete_vertex,7,,\n'
 LINES = """{"source": "007", "target": "Köln, DE", "weight": 2.5}
@@ -32,7 +32,7 @@ class Reader:
     def file(self, path, directed=False, **options):
         self.notes = []
         files = UpdateFiles({"g": GraphConfig(directed)}, None, FileOptions(**options), self.notes.append)
-        return [update for _, updates in files.read([str(path)]) for update in updates]
+        return [short(update) for _, updates in files.read([str(path)]) for update in updates]
 
 
 @pytest.fixture(scope="module")
@@ -113,7 +113,7 @@ def test_the_same_table_in_many_shapes(read, text):
         (
             "id,op,source,target\n1,,a,b\n1,delete,,",
             {"link_column": "id"},
-            [LinkUpdate("1", "a", "b", 1), LinkUpdate("1")],
+            [set_link("1", "a", "b", 1), delete_link("1")],
         ),
     ],
 )

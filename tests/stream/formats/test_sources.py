@@ -6,22 +6,24 @@ from contextlib import suppress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from pathwatch.stream.config.settings import GraphConfig, HostConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.sources import translate
-from pathwatch.stream.formats.updates import LinkUpdate, UpdateReader
+from pathwatch.stream.formats.updates import UpdateReader
+from tests.stream.updates import delete_link, delete_links, set_link, short
 
 HOST = HostConfig("Place", "id", "ROAD", "km")
 FIELDS = {"source": "a", "target": "b", "weight": "km"}
 ROW = {"id": 7, "a": "s", "b": 1, "km": 4}
-SET, DELETE = LinkUpdate("t/7", "s", "1", 4), LinkUpdate("t/7")
+SET, DELETE = set_link("t/7", "s", "1", 4), delete_link("t/7")
 
 
 def updates(kind, value, key=None, **options):
     encoded = (None if part is None else json.dumps(part).encode() for part in (key, value))
     fields = translate(SourceConfig("t", kind, **FIELDS | options), HOST, *encoded)
-    return [UpdateReader({"g": GraphConfig()}).update("g", it) for it in fields]
+    return [short(UpdateReader({"g": GraphConfig()}).check("g", it)) for it in fields]
 
 
 def envelope(op, before=None, after=None):
@@ -49,14 +51,14 @@ def with_schema(payload, scale):
         (None, {"id": 7}, [DELETE]),
         (None, None, []),
         ({"schema": None, "payload": None}, {"id": 7}, [DELETE]),
-        (envelope("t"), None, [LinkUpdate("t/", prefix=True)]),
+        (envelope("t"), None, [delete_links("t/")]),
         ({"op": "m", "source": {}, "message": {}}, None, []),
-        (envelope("d"), {"b": 1, "a": "s"}, [LinkUpdate('t/{"a":"s","b":1}')]),
+        (envelope("d"), {"b": 1, "a": "s"}, [delete_link('t/{"a":"s","b":1}')]),
         (envelope("u", {"a": "s", "b": 2}, {"a": "s", "b": 1, "km": 4}), None, [("s", "2", None), ("s", "1", 4)]),
-        (with_schema(envelope("c", after=ROW | {"km": "BOI="}), "2"), None, [SET._replace(weight=12.5)]),
-        (with_schema(ROW | {"km": "BOI="}, "2"), None, [SET._replace(weight=12.5)]),
-        (envelope("c", after=ROW | {"km": {"scale": 2, "value": "BOI="}}), None, [SET._replace(weight=12.5)]),
-        (envelope("c", after=ROW | {"km": "12.50"}), None, [SET._replace(weight=12.5)]),
+        (with_schema(envelope("c", after=ROW | {"km": "BOI="}), "2"), None, [replace(SET, weight=12.5)]),
+        (with_schema(ROW | {"km": "BOI="}, "2"), None, [replace(SET, weight=12.5)]),
+        (envelope("c", after=ROW | {"km": {"scale": 2, "value": "BOI="}}), None, [replace(SET, weight=12.5)]),
+        (envelope("c", after=ROW | {"km": "12.50"}), None, [replace(SET, weight=12.5)]),
         (ROW | {"__deleted": "false"}, None, [SET]),
         ({"id": 7, "__deleted": "true"}, None, [DELETE]),
     ],
@@ -67,7 +69,7 @@ def test_debezium(value, key, expected):
 
 def test_debezium_with_a_link_column_that_changes():
     moved = envelope("u", ROW | {"code": "x"}, ROW | {"code": "y"})
-    assert updates("debezium", moved, {"id": 7}, link="code") == [LinkUpdate("t/x"), SET._replace(link="t/y")]
+    assert updates("debezium", moved, {"id": 7}, link="code") == [delete_link("t/x"), replace(SET, link="t/y")]
     with pytest.raises(BadInputError, match="has no 'code'; make it the primary key"):
         updates("debezium", envelope("d", {"id": 7, "code": ""}), {"id": 7}, link="code")
 
@@ -95,7 +97,7 @@ def wrapped(value):
     return {"F64": None, "I64": None, "S": None} | {{str: "S", int: "I64", float: "F64"}[type(value)]: value}
 
 
-ROAD = LinkUpdate("neo4j/5:x:9", "s", "1", 2.5)
+ROAD = set_link("neo4j/5:x:9", "s", "1", 2.5)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +108,7 @@ ROAD = LinkUpdate("neo4j/5:x:9", "s", "1", 2.5)
         (event("UPDATE", {"km": 1}, {"km": 2.5}, wrapped), [ROAD]),
         (event(after={"km": 2.5}, wrap=lambda value: wrapped(value) | {"type": "F64"}), [ROAD]),
         (event("u", {"name": "old"}, {"name": "new"}), []),
-        (event("d", {"km": 2.5}), [LinkUpdate(ROAD.link)]),
+        (event("d", {"km": 2.5}), [delete_link(ROAD.link)]),
         (event(after={"weight": 1}, type="NEAR"), []),  # the store's own relationships
         ({"eventType": "n", "operation": "u", "labels": ["Place"]}, []),  # and its properties
         (event(after={"km": 1}, end={"labels": ["Person"], "keys": {}}), []),
@@ -173,4 +175,4 @@ GOOD = [
 def test_a_damaged_record_gives_updates_or_a_refusal(kind, value, data):
     with suppress(BadInputError):
         found = updates(kind, data.draw(damaged(value)), data.draw(junk), link=data.draw(st.sampled_from([None, "id"])))
-        assert all(isinstance(update[0], str) and update[0] for update in found)
+        assert all(update[0] if isinstance(update, tuple) else update.link for update in found)

@@ -5,10 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pathwatch import Graph
+from pathwatch.engines.core.batch import Batch
+from pathwatch.engines.core.ops import ADD_ROOT, OPS, REMOVE_ROOT, CheckedUpdate
+from pathwatch.engines.core.table import GraphTable
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.updates import UpdateReader, encode_updates
+from tests.stream.updates import batch_of, delete_link, delete_links, set_link, short
 
 ONE = UpdateReader({"g": GraphConfig()})
 SEVERAL = UpdateReader(
@@ -23,7 +27,8 @@ TOO_DEEP = b"[" * 500_000 + b"]" * 500_000  # for the parser itself, whose limit
 
 
 def read(reader, message):
-    return reader.read(message if isinstance(message, bytes) else json.dumps(message).encode())
+    graph, batch = reader.read(message if isinstance(message, bytes) else json.dumps(message).encode())
+    return graph, list(map(short, batch))
 
 
 @pytest.mark.parametrize(
@@ -103,7 +108,24 @@ names = st.text(min_size=1)
 
 @given(st.lists(st.tuples(names) | st.tuples(names, names, st.none() | st.floats(0, allow_infinity=False))))
 def test_encoded_updates_read_back_the_same(updates):
-    assert SEVERAL.read(encode_updates("roads", updates)) == ("roads", updates)
+    assert read(SEVERAL, encode_updates("roads", batch_of(updates))) == ("roads", updates)
+
+
+def test_every_op_is_read_as_it_is_written_and_survives_a_join():
+    reader = UpdateReader({"g": GraphConfig(views={name: {"kind": "tree"} for name in ("near", "far")})})
+    updates = [("a", "b", 2), set_link("x", "a", "é", 1), ("a", "b", None), CheckedUpdate(ADD_ROOT, "a", view="far")]
+    updates += [delete_link("y"), CheckedUpdate(REMOVE_ROOT, "b", view="near"), delete_links("z"), ("a",)]
+    assert {update.op for update in batch_of(updates)} == set(OPS)
+    for size in range(1, len(updates) + 1):
+        messages = [encode_updates("g", batch_of(updates[at : at + size])) for at in range(0, len(updates), size)]
+        assert list(map(short, Batch.join([reader.read(message)[1] for message in messages]))) == updates
+
+
+def test_a_graph_refuses_an_op_that_is_not_its_own():
+    graph = Graph()
+    with pytest.raises(ValueError, match="does not apply"):
+        GraphTable(graph).apply(batch_of([("a", "b"), set_link("x", "a", "b", 1)]))
+    assert graph.edge_count == 0
 
 
 keys = st.sampled_from(["op", "source", "target", "weight", "vertex", "graph", "updates", "x"])
@@ -133,32 +155,9 @@ def test_only_the_messages_that_pass_a_limit_are_refused():
         [("a", "e", 1)],
     ]
     refused = {}
-    for run, reason in within_limits(graph, GraphConfig(max_vertices=4, max_edges=4), messages):
+    for run, reason in within_limits(graph, GraphConfig(max_vertices=4, max_edges=4), list(map(batch_of, messages))):
         if reason:
             refused[run.start] = reason.split()[-3]
         else:
             graph.apply(update for updates in messages[run] for update in updates)
     assert (refused, graph.weight("a", "e")) == ({1: "max_vertices", 4: "max_edges"}, 1)
-
-
-fields = st.fixed_dictionaries(
-    {},
-    optional={
-        "source": st.sampled_from(["a", "a", 7, 0, "", 2**70, None]),
-        "target": st.sampled_from(["b", "b", 1.0, True]),
-        "weight": st.sampled_from([0, 2.5, 3, -1, None, 10**400]),
-        "op": st.sampled_from(["set", "delete", None]),
-        "graph": st.sampled_from(["g", "", None]),
-    },
-).flatmap(lambda some: st.sampled_from([some, AB | some]))
-
-
-@given(fields | st.lists(fields, max_size=2) | st.builds(lambda a, b: a | {"updates": [b]}, fields, fields))
-def test_the_fast_way_of_reading_agrees_with_the_general_one(message):
-    def outcome(function, *arguments):
-        try:
-            return function(*arguments)
-        except BadInputError as error:
-            return str(error)
-
-    assert outcome(read, ONE, message) == outcome(ONE._read_any, message, None)

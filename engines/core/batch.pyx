@@ -1,0 +1,120 @@
+"""A batch of updates, in columns, with no Python object for an update or a name.
+
+Messages, files, source topics and the client all make one. As tuples, a large batch would fall out of the
+processor's cache before it is applied, and again before it is freed. A batch checks nothing:
+`stream/formats/checks.pyx` does that for all that goes into one.
+"""
+
+cimport cython
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_DecodeUTF8
+
+from pathwatch.engines.core._vertices cimport code_of, code_of_ascii
+
+from pathwatch.engines.core.ops import OPS, CheckedUpdate
+
+assert [op.code for op in OPS] == list(range(len(OPS))), "an op's code must be its place in OPS"
+
+
+@cython.final
+cdef class Batch:
+    def __init__(self, updates=()):
+        for update in updates:
+            self.append(update)
+
+    @staticmethod
+    def join(list batches):
+        cdef Batch batch, joined = Batch.__new__(Batch)
+        cdef size_t count = 0, text_bytes = 0
+        for batch in batches:
+            count, text_bytes = count + batch.ops.size(), text_bytes + batch.text.size()
+        joined.text.reserve(text_bytes)
+        joined.sources.reserve(count)
+        joined.targets.reserve(count)
+        joined.weights.reserve(count)
+        for batch in batches:
+            joined.extend(batch)
+        return joined
+
+    cdef inline Name store(self, const char* text, size_t size, uint32_t code) except *:
+        self.text.append(text, size)
+        return Name(self.text.size() - size, size, code)
+
+    cdef Name store_ascii(self, const char* text, size_t size) except *:
+        return self.store(text, size, code_of_ascii(text, size))
+
+    cdef Name store_str(self, str name) except *:
+        cdef Py_ssize_t size
+        cdef const char* text = PyUnicode_AsUTF8AndSize(name, &size)
+        return self.store(text, size, code_of(name))
+
+    cdef int push(self, int op, Name source, Name target, double weight) except -1:
+        self.ops.push_back(op)
+        self.sources.push_back(source)
+        self.targets.push_back(target)
+        self.weights.push_back(weight)
+        self.ops_present |= 1ULL << op
+        return 0
+
+    cpdef append(self, update):
+        cdef Name source = self.store_str(update.source), target = self.store_str(update.target)
+        cdef size_t at = self.ops.size()
+        if update.link:
+            self.links.resize(at)
+            self.links.push_back(self.store_str(update.link))
+        if update.view:
+            self.views.resize(at)
+            self.views.push_back(self.store_str(update.view))
+        self.push(update.op.code, source, target, INFINITY if update.weight is None else update.weight)
+
+    cpdef extend(self, Batch other):
+        cdef size_t count = self.ops.size(), shift = self.text.size()
+        extend_column(self.sources, count, other.sources, shift)
+        extend_column(self.targets, count, other.targets, shift)
+        extend_column(self.links, count, other.links, shift)
+        extend_column(self.views, count, other.views, shift)
+        self.ops.insert(self.ops.end(), other.ops.begin(), other.ops.end())
+        self.weights.insert(self.weights.end(), other.weights.begin(), other.weights.end())
+        self.text.append(other.text)
+        self.ops_present |= other.ops_present
+
+    def has_any(self, *ops):
+        for op in ops:
+            if self.ops_present >> <int>op.code & 1:
+                return True
+        return False
+
+    @property
+    def text_bytes(self):
+        """The size of all its names together."""
+        return self.text.size()
+
+    def __len__(self):
+        return self.ops.size()
+
+    def __iter__(self):
+        cdef size_t at
+        for at in range(self.ops.size()):
+            yield CheckedUpdate(
+                OPS[self.ops[at]],
+                self.name(self.sources, at),
+                self.name(self.targets, at),
+                None if self.weights[at] == INFINITY else self.weights[at],
+                self.name(self.links, at),
+                self.name(self.views, at),
+            )
+
+    cdef str name(self, vector[Name]& column, size_t at):
+        if at >= column.size():
+            return ""
+        return PyUnicode_DecodeUTF8(self.text.data() + column[at].start, column[at].size, NULL)
+
+
+cdef inline int extend_column(vector[Name]& column, size_t count, vector[Name]& other, size_t shift) except -1:
+    """`column` belongs to `count` updates, and the text of `other` will start at `shift`."""
+    cdef Name name
+    if not other.empty():
+        column.resize(count)
+    for name in other:
+        name.start += shift
+        column.push_back(name)
+    return 0

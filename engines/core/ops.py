@@ -1,0 +1,45 @@
+"""The table of ops: how each kind of update is read, and what it does to a graph's limits.
+
+The graph itself applies the first three. An `OpState` in `stream/core` takes each of the others out of a batch.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import msgspec
+
+
+@dataclass(frozen=True, eq=False)
+class Op:
+    code: int  # its place in OPS, by which a batch knows it; never stored
+    name: str  # the `op` of a message. Two ops share a name if one of them has a link and the other has none
+    fields: dict[str, str] = field(repr=False)  # per column of a batch, the field of a message that fills it
+    edge: Literal["sets", "deletes"] | None = None  # what it does to the edge between its source and its target
+    view_kind: str | None = None  # for an op on a view: the kind of view that takes it
+    view_option: str | None = None  # and the list among that view's options that it edits
+    insert_only: bool = False  # whether a graph with a single-pass spanner takes it
+
+
+_ENDS = {"source": "source", "target": "target"}
+
+OPS = (
+    SET := Op(0, "set", _ENDS, edge="sets", insert_only=True),
+    DELETE := Op(1, "delete", _ENDS, edge="deletes"),
+    DELETE_VERTEX := Op(2, "delete_vertex", {"source": "vertex"}),
+    SET_LINK := Op(3, "set", {"link": "link", **_ENDS}, edge="sets"),
+    DELETE_LINK := Op(4, "delete", {"link": "link"}),
+    DELETE_LINKS := Op(5, "delete_links", {"link": "prefix"}),
+    ADD_ROOT := Op(6, "add_root", {"source": "vertex"}, view_kind="tree", view_option="roots", insert_only=True),
+    REMOVE_ROOT := Op(7, "remove_root", {"source": "vertex"}, view_kind="tree", view_option="roots", insert_only=True),
+)
+
+
+class CheckedUpdate(msgspec.Struct, frozen=True, gc=False):
+    """One row of a batch. The columns that its op does not use are empty."""
+
+    op: Op
+    source: str = ""
+    target: str = ""
+    weight: float | None = None  # only if the op sets an edge
+    link: str = ""
+    view: str = ""

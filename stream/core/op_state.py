@@ -1,0 +1,45 @@
+"""What the pipeline needs of an op that has state of its own, such as parallel links or roots."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Generic, TypeVar
+
+import msgspec
+
+from pathwatch.engines.core.batch import Batch
+from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.table import Table
+from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.formats.records import Record, row_records
+
+R = TypeVar("R")
+
+
+class OpState(ABC, Generic[R]):
+    """The state is kept as rows. Each transaction stores those that changed, and each snapshot all of them."""
+
+    kind: ClassVar[str]  # of its private records
+    view: ClassVar[str] = ""  # of its private records
+    decoder: ClassVar[msgspec.json.Decoder[Any]]  # of a list of its rows
+
+    @abstractmethod
+    def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[R]]:
+        """Handle its own ops, before the graph sees the batch. Return what is left to apply, and the changed rows."""
+
+    @abstractmethod
+    def rows(self) -> list[R]: ...
+
+    @abstractmethod
+    def restore(self, rows: Iterable[R]) -> None:
+        """Fold in rows that were stored."""
+
+    def configure(self, config: GraphConfig) -> list[R]:
+        """Called after a restore, before the views are built. Returns the rows that the configuration changes."""
+        return []
+
+    def options(self, view: str) -> dict[str, Any]:
+        """The options that the view must be built with, in place of the configured ones."""
+        return {}
+
+    def records(self, rows: list[R]) -> Iterator[Record]:
+        return row_records(self.view, self.kind, rows)

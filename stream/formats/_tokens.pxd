@@ -1,0 +1,89 @@
+# Reads JSON a token at a time. Punctuation, ASCII text and ordinary numbers are read here, and any other value is
+# left to msgspec. No loop passes a zero byte, and Python puts one after the last byte of a message.
+
+from libc.string cimport memcmp, strlen
+
+cdef struct Cursor:
+    const char* at
+    const char* end
+
+cdef enum:
+    WHOLE = 0  # has no sign, and a double holds it exactly
+    ORDINARY = 1
+    EXTREME = 2  # may be out of range
+
+
+cdef inline int require(bint condition) except -1:
+    if not condition:
+        raise ValueError("not a message of plain updates")
+    return 0
+
+
+cdef inline void skip_space(Cursor* json) noexcept:
+    while json.at[0] <= c" " and json.at[0] in b" \n\r\t":
+        json.at += 1
+
+
+cdef inline bint take(Cursor* json, const char* literal) noexcept:
+    cdef Py_ssize_t size = strlen(literal)
+    skip_space(json)
+    if json.end - json.at < size or memcmp(json.at, literal, size):
+        return False
+    json.at += size
+    return True
+
+
+cdef inline int expect(Cursor* json, const char* literal) except -1:
+    require(take(json, literal))
+    skip_space(json)
+    return 0
+
+
+cdef inline bint take_key(Cursor* json, const char* key) except -1:
+    if not take(json, key):
+        return False
+    expect(json, b":")
+    return True
+
+
+cdef inline Py_ssize_t skip_digits(Cursor* json) noexcept:
+    cdef const char* start = json.at
+    cdef const char* at = start
+    while c"0" <= at[0] <= c"9":
+        at += 1
+    json.at = at
+    return at - start
+
+
+cdef inline int skip_number(Cursor* json) except -1:
+    """Returns which of the three sorts of number it is."""
+    cdef const char* start = json.at
+    json.at += json.at[0] == c"-"
+    cdef bint leading_zero = json.at[0] == c"0"
+    cdef Py_ssize_t digits = skip_digits(json), exponent_digits = 0
+    require(digits == 1 or (digits > 1 and not leading_zero))
+    if json.at[0] == c".":
+        json.at += 1
+        require(skip_digits(json) > 0)
+    if json.at[0] in b"eE":
+        json.at += 1 + (json.at[1] in b"+-")
+        exponent_digits = skip_digits(json)
+        require(exponent_digits > 0)
+    if json.at - start == digits <= 15:
+        return WHOLE
+    return ORDINARY if digits <= 100 and exponent_digits <= 2 else EXTREME
+
+
+cdef inline bint skip_text(Cursor* json) except -1:
+    """From the opening quote. True if the text is ASCII without escapes; any other has not been validated."""
+    cdef const signed char* at = <const signed char*>json.at + 1
+    cdef bint plain = True
+    while True:
+        while at[0] >= 32 and at[0] != c'"' and at[0] != c"\\":
+            at += 1
+        if at[0] == c'"':
+            json.at = <const char*>at + 1
+            return plain
+        at += at[0] == c"\\"
+        require(<unsigned char>at[0] >= 32)
+        at, plain = at + 1, False

@@ -1,0 +1,26 @@
+cimport cython
+
+from pathwatch.engines.core.batch cimport Batch, Name
+
+# An update to an edge as the scanner has read it.
+cdef struct Scanned:
+    bint deletes
+    Name source
+    Name target
+    bint has_weight
+    double weight
+    bint has_unknown_field
+
+
+@cython.final
+cdef class Checker:
+    cdef str graph
+    cdef bint weighted, insert_only
+    cdef dict views
+
+    cpdef check(self, dict fields)
+    cdef int add_scanned(self, Batch batch, Scanned* update) except -1
+    cdef int check_op(self, bint is_insert_only) except -1
+    cdef inline bint may_omit_weight(self, bint has_unknown_field) noexcept
+    cdef double weight_of(self, dict fields, bint has_unknown_field) except -1
+    cdef str view_of(self, op, view)

@@ -1,0 +1,153 @@
+"""The one place that checks an update, whether it comes from a message, a file, a source topic or the client."""
+
+cimport cython
+
+from pathwatch.engines.core.batch cimport DELETE_CODE, DELETE_VERTEX_CODE, SET_CODE, code_of_tuple, is_weight
+
+from libc.math cimport INFINITY
+
+from numbers import Integral, Real
+
+from pathwatch.engines.core.ops import OPS, CheckedUpdate
+from pathwatch.stream.errors import BadInputError, shown, suggest
+from pathwatch.stream.formats.json_values import check_depth
+from pathwatch.stream.names import MAX_VERTEX_BYTES, MISSING, vertex_text
+
+cdef size_t LONGEST_NAME = MAX_VERTEX_BYTES
+cdef frozenset FIELDS_OF_SET = frozenset(["op", "source", "target", "weight", "graph", "link"])
+cdef dict OPS_BY_NAME = {op.name: op for op in OPS if "link" not in op.fields.values()}
+cdef dict OPS_WITH_LINK = OPS_BY_NAME | {op.name: op for op in OPS if "link" in op.fields.values()}
+
+
+@cython.final
+cdef class Checker:
+    """Checks updates by the rules of one graph. Errors are `BadInputError`s."""
+
+    def __init__(self, str graph=None, config=None):
+        """A sender that does not know the graph's configuration gives none, and leaves the rest to the worker."""
+        self.graph, self.weighted = graph, config is None or config.weighted
+        self.insert_only = config is not None and config.single_pass is not None
+        self.views = None if config is None else config.views
+
+    cpdef check(self, dict fields):
+        """From the fields of one update, as in a message."""
+        cdef bint has_unknown_field = not FIELDS_OF_SET.issuperset(fields)
+        if has_unknown_field:
+            check_depth(fields.values())
+        name = fields.get("op", "set")
+        op = (OPS_WITH_LINK if "link" in fields else OPS_BY_NAME).get(name) if type(name) is str else None
+        if op is None:
+            raise BadInputError(f"unknown op {shown(name)}; {suggest(str(name), OPS_BY_NAME)}")
+        if "link" in fields and op.view_kind is None:
+            vertex_text(fields["link"], "link")
+        self.check_op(op.insert_only)
+        cdef dict columns = {
+            column: vertex_text(fields.get(field, MISSING), field) for column, field in (<dict>op.fields).items()
+        }
+        return CheckedUpdate(
+            op,
+            columns.get("source", ""),
+            columns.get("target", ""),
+            self.weight_of(fields, has_unknown_field) if op.edge == "sets" else None,
+            columns.get("link", ""),
+            "" if op.view_kind is None else self.view_of(op, fields.get("view")),
+        )
+
+    def check_tuple(self, update):
+        """From an update as `Graph.apply` takes it."""
+        cdef int code
+        try:
+            code = code_of_tuple(update)
+        except TypeError as error:
+            raise BadInputError(str(error)) from None
+        cdef dict fields = {"op": OPS[code].name}
+        for field, value in zip(("vertex",) if code == DELETE_VERTEX_CODE else ("source", "target", "weight"), update):
+            fields[field] = as_builtin(value)
+        return self.check(fields)
+
+    cdef int add_scanned(self, Batch batch, Scanned* update) except -1:
+        """Applies the same rules as `check`, but a refusal may give no reason."""
+        self.check_op(not update.deletes)
+        cdef bint good = 0 < update.source.size <= LONGEST_NAME and 0 < update.target.size <= LONGEST_NAME
+        if not update.deletes:
+            good &= is_weight(update.weight) if update.has_weight else self.may_omit_weight(update.has_unknown_field)
+        if not good:
+            raise BadInputError("a bad update")
+        if update.deletes:
+            return batch.push(DELETE_CODE, update.source, update.target, INFINITY)
+        cdef double weight = abs(update.weight) if update.has_weight and self.weighted else 1
+        return batch.push(SET_CODE, update.source, update.target, weight)
+
+    cdef int check_op(self, bint is_insert_only) except -1:
+        if self.insert_only and not is_insert_only:
+            raise BadInputError(
+                f"graph {self.graph!r} has a single-pass spanner, and so takes no deletions and no links"
+            )
+        return 0
+
+    cdef inline bint may_omit_weight(self, bint has_unknown_field) noexcept:
+        return not (self.weighted and has_unknown_field)
+
+    cdef double weight_of(self, dict fields, bint has_unknown_field) except -1:
+        cdef double weight = INFINITY
+        value = fields.get("weight", MISSING)
+        if value is MISSING and not self.may_omit_weight(has_unknown_field):
+            raise BadInputError(
+                f"has no 'weight' but has {shown(min(fields.keys() - FIELDS_OF_SET))}, which may be a misspelt "
+                "weight or op; give a weight, or set weighted = false for the graph"
+            )
+        if value is None:
+            raise BadInputError('\'weight\' is null; to remove an edge, send "op": "delete"')
+        if value is MISSING or not self.weighted:
+            return 1
+        if type(value) is not float and type(value) is not int:
+            raise BadInputError(f"'weight' must be a number, not {shown(value)}")
+        try:
+            weight = value
+        except OverflowError:
+            pass
+        if not is_weight(weight):
+            raise BadInputError(f"'weight' must be finite and at least 0, not {shown(value)}")
+        return abs(weight)  # -0.0 becomes 0.0
+
+    cdef str view_of(self, op, view):
+        """The view that an update is for. It may be left out if the graph has only one of the op's kind."""
+        if self.views is None:
+            return vertex_text(view, "view") if view else ""
+        names = [name for name, options in self.views.items() if options["kind"] == op.view_kind]
+        if not names:
+            raise BadInputError(
+                f"only a configured view of the kind {op.view_kind!r} takes {op.view_option}, "
+                f"and graph {self.graph!r} has none"
+            )
+        if view is None and len(names) == 1:
+            return names[0]
+        if view is None:
+            raise BadInputError(f"'view' is missing; {suggest('', names)}")
+        if type(view) is not str or view not in names:
+            raise BadInputError(f"'view' must name a {op.view_kind}, not {shown(view)}; {suggest(str(view), names)}")
+        return view
+
+
+cpdef as_builtin(value):
+    """Turns scalars such as NumPy's into Python's own."""
+    if value is None or type(value) in (str, int, float, bool):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value)
+    return str(value) if isinstance(value, str) else value
+
+
+def fields_of(update):
+    """The reverse of `Checker.check`: an update as a message has it, without what goes by default."""
+    op = update.op
+    cdef dict fields = {} if op.name == "set" else {"op": op.name}
+    for column, field in (<dict>op.fields).items():
+        fields[field] = getattr(update, column)
+    if update.weight is not None and (update.weight != 1 or update.link):
+        fields["weight"] = update.weight
+    if update.view:
+        fields["view"] = update.view
+    return fields
