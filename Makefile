@@ -5,7 +5,7 @@ PATHWAY ?= .venv/pathway/bin/python
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-quick test-long lint bench sanitize build clean
+.PHONY: demo test test-quick test-long lint lint-imports bench sanitize build clean
 
 demo: .venv/extra-local build
 	$(BIN)/pathwatch demo
@@ -23,13 +23,22 @@ test-long: .venv/extra-dev build
 	$(PYTEST) --numprocesses 2 --dist loadfile tests/long
 
 # mypy finds a package by its folders' names, so it gets a tree of links that has the right ones.
-lint: .venv/extra-dev
+lint: .venv/extra-dev lint-imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed/pathwatch
 	ln -s "$(CURDIR)"/app/* "$(CURDIR)"/engines "$(CURDIR)"/storage "$(CURDIR)"/stream build/typed/pathwatch
 	$(BIN)/mypy --package pathwatch --package benchmarks
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+# import-linter needs those names too, and reads no Cython. So each kernel gets a stand-in that has only its imports.
+lint-imports: .venv/extra-dev
+	rm -rf build/imports && mkdir -p build/imports
+	cp -R app build/imports/pathwatch && cp -R engines storage stream build/imports/pathwatch
+	for file in $$(find build/imports -name '*.pyx' -o -name '*.pxd'); do \
+		sed -nE 's/^(from|import) ([a-z_.]+).*/import \2/p' $$file >> $${file%.*}.py; \
+	done
+	PYTHONPATH=build/imports $(BIN)/lint-imports --no-cache --no-logo
 
 bench: .venv/extra-local .venv/extra-bench build $(PATHWAY)
 	PATHWATCH_BENCH_PATHWAY=$(PATHWAY) $(BIN)/python -m benchmarks "$(DATA)" $(ONLY)

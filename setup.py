@@ -1,4 +1,4 @@
-"""Builds the Cython kernels. Everything else about the package is in pyproject.toml."""
+"""Finds the packages, and builds the Cython kernels. Everything else is in pyproject.toml."""
 
 import multiprocessing
 import os
@@ -6,9 +6,10 @@ import shutil
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
-FOLDERS = [Path("engines"), Path("stream")]
+PACKAGES = {"pathwatch": "app", **{f"pathwatch.{name}": name for name in ("engines", "storage", "stream")}}
+FOLDERS = [Path("engines"), Path("stream")]  # those with kernels
 INCLUDE = Path("build/include")
 
 kernels = [
@@ -34,6 +35,8 @@ else:  # Cython looks for a header by its import path, which the folders do not 
     (INCLUDE / "pathwatch" / "__init__.py").touch()
 
 setup(
+    package_dir=PACKAGES,
+    packages=[*PACKAGES, *(f"{top}.{name}" for top, folder in PACKAGES.items() for name in find_packages(folder))],
     ext_modules=cythonize(
         kernels,
         nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,  # else it would run this again

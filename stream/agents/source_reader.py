@@ -13,6 +13,7 @@ import msgspec
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
+from pathwatch.stream.agents.transport import cluster_metadata
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.core.partition_state import SourceBatch
 from pathwatch.stream.errors import BadInputError
@@ -84,8 +85,7 @@ class SourceReader:
         log.error("a source of graph %s has stopped: %s", self._graph, self._failures[topic])
 
     async def _assign(self) -> None:
-        # Asking for all topics, as asking for one by name could make the broker create it.
-        cluster = await self._consumer._client.fetch_all_metadata()
+        cluster = await cluster_metadata(self._consumer)
         found = {topic: cluster.partitions_for_topic(topic) or () for topic in self._sources}
         for topic in {topic for topic, partitions in found.items() if not partitions} - self._missing:
             log.warning("graph %s waits for its source topic %s", self._graph, topic)

@@ -176,6 +176,11 @@ def create_app(config: KafkaConfig, topic: str, lanes: Supervisor, folder: str) 
     return app
 
 
+async def cluster_metadata(consumer: AIOKafkaConsumer) -> Any:
+    """Of all topics, because asking for one by name could make the broker create it."""
+    return await consumer._client.fetch_all_metadata()
+
+
 async def start_web(host: str, port: int, routes: list[Any], options: dict[str, Any], folder: str) -> tuple[str, int]:
     """Start Faust's web server with these routes and none of its own, and return where it listens.
 

@@ -34,7 +34,7 @@ class Client:
     @classmethod
     def from_config(cls, path: str | os.PathLike[str] = "pathwatch.toml") -> Self:
         config, client = load_config(path), cls.__new__(cls)
-        client._connect(config.kafka, next(iter(config.graphs)) if len(config.graphs) == 1 else None)
+        client._connect(config.kafka, next(iter(config.graphs)) if len(config.graphs) == 1 else None)  # noqa: SLF001
         return client
 
     def _connect(self, config: KafkaConfig, only_graph: str | None) -> None:
