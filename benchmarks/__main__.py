@@ -22,6 +22,7 @@ SUITES = {
     "oracle": "approximate",
     "memory": "growth",
     "growth": "growth",
+    "reading": "reading",
     "throughput": "pipeline",
     "latency": "pipeline",
     "real_run": "pipeline",

@@ -75,3 +75,10 @@ def test_every_link_leads_somewhere():
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
             anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-").lower() for heading in headings]
             assert anchor in ["", *anchors], f"{page.name}: {file}#{anchor}"
+
+
+def test_every_file_that_the_docs_name_is_there():
+    text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    paths = set(re.findall(r"`((?:app|engines|storage|stream|tests)/[\w/.]*)`", text))
+    assert len(paths) > 50
+    assert [path for path in paths if not (ROOT / path).exists()] == []
