@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.parts import FileOptions
+from pathwatch.stream.files.common import FileOptions
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 _OPTIONS = [

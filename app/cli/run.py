@@ -21,7 +21,7 @@ from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.core.live_graph import LiveGraph, Output
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import BadInputError, PathwatchError
-from pathwatch.stream.files.parts import FileOptions
+from pathwatch.stream.files.common import FileOptions
 from pathwatch.stream.files.reading import Message, UpdateFiles
 from pathwatch.stream.formats.updates import UpdateReader
 

@@ -7,7 +7,7 @@ import click
 from pathwatch.cli.common import check_name, config_option, note, wait_options
 from pathwatch.cli.file_options import file_options
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.files.parts import FileOptions
+from pathwatch.stream.files.common import FileOptions
 from pathwatch.stream.files.reading import UpdateFiles
 
 

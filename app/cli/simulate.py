@@ -19,7 +19,7 @@ from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.links import Links
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.parts import FileOptions
+from pathwatch.stream.files.common import FileOptions
 from pathwatch.stream.files.reading import UpdateFiles
 
 if TYPE_CHECKING:

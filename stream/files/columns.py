@@ -4,8 +4,8 @@ import itertools
 import re
 
 from pathwatch.stream.errors import BadInputError, suggest
+from pathwatch.stream.files.common import WEIGHT_NAMES, FileOptions
 from pathwatch.stream.files.numbers import is_number
-from pathwatch.stream.files.parts import WEIGHT_NAMES, FileOptions
 
 # The names of an edge's two ends, best first. Words may follow, as in from_stop or ToNodeId.
 _ENDS = [

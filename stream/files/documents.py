@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pathwatch.stream.errors import BadInputError, suggest
+from pathwatch.stream.files.common import WEIGHT_NAMES, FileOptions, Reading, Row
 from pathwatch.stream.files.numbers import Numbers
-from pathwatch.stream.files.parts import WEIGHT_NAMES, FileOptions, Reading, Row
 
 
 def read_document(kind: str, text: str, options: FileOptions) -> Reading:

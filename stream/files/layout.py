@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.columns import chosen_columns, is_known_header, named_columns, names_time
+from pathwatch.stream.files.common import FileOptions
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.numbers import is_number
-from pathwatch.stream.files.parts import FileOptions
 
 SAMPLE_ROWS = 200
 TITLE_ROWS = 10

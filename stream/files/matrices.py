@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from pathwatch.stream.errors import BadInputError, counted
+from pathwatch.stream.files.common import FileOptions, Reading, Row
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.numbers import Numbers
-from pathwatch.stream.files.parts import FileOptions, Reading, Row
 
 
 def is_dimacs(lines: Lines) -> bool:

@@ -16,10 +16,10 @@ from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.ops import DELETE_VERTEX, SET, CheckedUpdate
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, PathwatchError, counted
+from pathwatch.stream.files.common import FileOptions, Reading, Row
 from pathwatch.stream.files.documents import read_document
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.matrices import is_dimacs, read_dimacs, read_matrix_market
-from pathwatch.stream.files.parts import FileOptions, Reading, Row
 from pathwatch.stream.files.repeats import Repeats
 from pathwatch.stream.files.tables import read_adjacency_list, read_table
 from pathwatch.stream.formats.updates import UpdateReader

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.files.common import FileOptions, Reading, Row
 from pathwatch.stream.files.layout import Layout, find_layout, is_comment, split, trimmed
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.numbers import Numbers
-from pathwatch.stream.files.parts import FileOptions, Reading, Row
 
 
 def read_table(lines: Lines, options: FileOptions) -> Reading:

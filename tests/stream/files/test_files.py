@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pathwatch import Graph
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.parts import FileOptions
+from pathwatch.stream.files.common import FileOptions
 from pathwatch.stream.files.reading import UpdateFiles
 from tests.stream.updates import delete_link, set_link, short
 
