@@ -7,7 +7,7 @@ from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError, UnavailableError
-from pathwatch.stream.web.questions import NotFoundError, Question
+from pathwatch.stream.web.queries import NotFoundError, Question
 
 
 def answer(live: LiveGraph, question: Question) -> dict[str, Any]:

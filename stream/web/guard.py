@@ -12,7 +12,7 @@ from aiohttp.typedefs import Handler, Middleware
 
 from pathwatch.stream.config.file import is_loopback
 from pathwatch.stream.errors import BadInputError, PathwatchError
-from pathwatch.stream.web.questions import NotFoundError
+from pathwatch.stream.web.queries import NotFoundError
 
 log = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.monitor import Monitor
-from pathwatch.stream.web.questions import NotFoundError, Question
+from pathwatch.stream.web.queries import NotFoundError, Question
 
 # On a request that was passed on. It is not passed on again, nor answered by another deployment on an old port.
 EPOCH_HEADER = "Pathwatch-Epoch"

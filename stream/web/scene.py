@@ -11,7 +11,7 @@ from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.web.answers import route, view_of
 from pathwatch.stream.web.coordinates import Coordinates
-from pathwatch.stream.web.questions import Question
+from pathwatch.stream.web.queries import Question
 
 WHOLE_VERTICES = 300
 MOST_EDGES = 1500

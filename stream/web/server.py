@@ -21,7 +21,7 @@ from pathwatch.stream.web.metrics import CONTENT_TYPE, Metrics
 from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.overview import overview
 from pathwatch.stream.web.owners import Owners
-from pathwatch.stream.web.questions import Question
+from pathwatch.stream.web.queries import Question
 
 log = logging.getLogger(__name__)
 
