@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import networkx as nx
 from click import echo, style
 
-from pathwatch.demo.stages import ROOT, on_servers
+from pathwatch.demo.backends import ROOT, on_servers
 from pathwatch.demo.story import CITY, Story, backbone
 from pathwatch.local import require_extra
 from pathwatch.stream.errors import counted

@@ -10,7 +10,7 @@ from click import echo, style
 
 from pathwatch.cli.common import note
 from pathwatch.cli.readable import describe
-from pathwatch.demo.stages import ROOT, InProcess, Stage, on_servers
+from pathwatch.demo.backends import ROOT, InProcess, Stage, on_servers
 from pathwatch.engines.core.rows import Update
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.errors import PathwatchError, counted
