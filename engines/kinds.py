@@ -24,12 +24,12 @@ class Kind(NamedTuple):
         return self.table.shape
 
     def option_defaults(self) -> dict[str, Any]:
-        """An option that must be given has `inspect.Parameter.empty`."""
+        """Maps each option to its default, or to `inspect.Parameter.empty` if the option is required."""
         _graph, *options = inspect.signature(self.view).parameters.values()
         return {option.name: option.default for option in options}
 
     def build(self, graph: Graph, options: Mapping[str, Any], owns: Callable[[Any], bool] | None = None) -> Table:
-        """With `owns`, a divisible view has only the rows of the targets that it accepts."""
+        """With `owns`, a view that can be split across shards has only the rows whose target `owns` accepts."""
         if owns and self.table.is_divisible(options):
             return table_of(self.table.share(graph, owns, options))
         return table_of(self.view(graph, **options))

@@ -1,1 +1,1 @@
-"""The graph, its batches of updates, the view interface, the shapes of row, and changes with their fold."""
+"""The graph, its batches of updates, the view interface, the row shapes, changes, and the fold of changes."""

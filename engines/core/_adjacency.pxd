@@ -15,11 +15,11 @@ cdef class Adjacency:
     cdef vector[Arcs]* outgoing
     cdef vector[Arcs]* incoming
     cdef vector[Delta] deltas
-    cdef IntMap delta_index  # of the first so many deltas: it is brought up to date only when asked
-    cdef bint has_removed  # in this batch
-    cdef vector[int] stranded  # vertices that have lost their last edge
+    cdef IntMap delta_index  # edge -> position in `deltas`; filled lazily, so it may lack the latest deltas
+    cdef bint has_removed  # True once this batch has removed an edge
+    cdef vector[int] stranded  # vertices that may have no edge left, whose numbers can then be recycled
     cdef size_t vertex_count, edge_count
-    cdef double lightest, heaviest  # of all weights so far
+    cdef double lightest, heaviest  # the least and the greatest weight ever set
     cdef bint whole_weights  # every weight so far was a small whole number, so that no sum has rounded
 
     cdef int reserve(self, size_t vertices) except -1 nogil

@@ -39,7 +39,7 @@ cdef class Adjacency:
         return self.outgoing[0][vertex].size or self.incoming[0][vertex].size
 
     cdef void fetch_ahead(self, int source, int target, bint is_close) noexcept nogil:
-        """Of an edge that is about to be set: first where its ends' arcs are, and when it is close the arcs."""
+        """Prefetch for an edge that will be set soon: its ends' list headers, or with `is_close` their arcs."""
         cdef Arcs* at_source = &self.outgoing[0][source]
         cdef Arcs* at_target = &self.incoming[0][target]
         if is_close:
@@ -96,7 +96,7 @@ cdef class Adjacency:
     cdef inline int record(self, int source, int target, double before, double after) except -1 nogil:
         cdef size_t at = self.deltas.size()
         cdef size_t earlier
-        if at and (before != INFINITY or self.has_removed):  # else the batch cannot have met this edge yet
+        if at and (before != INFINITY or self.has_removed):  # else the batch cannot have touched this edge yet
             for earlier in range(self.delta_index.size, at):
                 self.delta_index.put(pair_key(self.deltas[earlier].source, self.deltas[earlier].target), earlier)
             at = self.delta_index.get_or_put(pair_key(source, target), at)
@@ -116,7 +116,7 @@ cdef class Adjacency:
         return 0
 
     cdef int begin_batch(self, size_t vertices) except -1 nogil:
-        """For a subgraph that a view keeps. Its vertices are the graph's, which recycles them."""
+        """Only for a subgraph that a view keeps. The subgraph uses the graph's vertex numbers, and recycles none."""
         self.deltas.clear()
         self.stranded.clear()
         if self.deltas.capacity() > SCRATCH_KEPT:
@@ -124,7 +124,7 @@ cdef class Adjacency:
         return self.reserve(vertices)
 
     cdef int end_batch(self, vector[Row]& rows) except -1:
-        """Leave in `deltas` only the edges that have changed, net, and append them as rows."""
+        """Keep in `deltas` only the edges with a net change, and append them as rows."""
         cdef size_t kept = 0
         cdef Delta delta
         self.has_removed = False
@@ -135,7 +135,7 @@ cdef class Adjacency:
                 self.deltas[kept] = delta
                 kept += 1
         self.deltas.resize(kept)
-        if kept > SCRATCH_KEPT:  # with room for a view, or its rows would have all of these copied
+        if kept > SCRATCH_KEPT:  # reserve room for a view's rows too, or appending them would copy all of these
             rows.reserve(rows.size() + kept + max(kept, self.leaving.size()))
         return self.changed_edges(rows)
 

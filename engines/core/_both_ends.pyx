@@ -1,7 +1,7 @@
-"""The shortest path between two vertices, by Dijkstra's algorithm from both ends.
+"""The shortest path between two vertices, by bidirectional Dijkstra.
 
-It stops once the two frontiers are together as far as the best path seen. Its state is hashed, so it takes
-time and memory in what it reaches, and the graph holds nothing for it between searches.
+The search stops once the distances of the two frontiers add up to the best path seen. Its state is in hash tables, so
+time and memory depend only on the vertices that it reaches, and nothing is kept between searches.
 """
 
 cimport cython
@@ -19,7 +19,7 @@ cdef class Half:
     """The search from one end."""
 
     cdef Arcs* arcs
-    cdef IntMap slots  # per vertex that is reached, its place in `cells`
+    cdef IntMap slots  # per reached vertex, its index in `cells`
     cdef vector[Cell] cells
     cdef Queue queue
     cdef size_t work  # arcs read so far
@@ -32,7 +32,7 @@ cdef class Half:
         return Cell(INFINITY, NONE) if slot == NONE else self.cells[slot]
 
     cdef bint reach(self, int vertex, Cell cell) except -1 nogil:
-        """Whether that is a shorter way."""
+        """Record `cell` and queue the vertex if that shortens its distance. Returns whether it did."""
         cdef size_t slot = self.slots.get_or_put(vertex, self.cells.size())
         if slot == self.cells.size():
             self.cells.push_back(Cell(INFINITY, NONE))
@@ -66,7 +66,7 @@ cdef class Half:
 
 
 cdef double shortest_path(Adjacency adjacency, int source, int target, vector[int]& path) except -1:
-    """Fill `path`, and return its length. That is infinite if there is none."""
+    """Fill `path` and return its length, or infinity if there is no path."""
     cdef Half forth = Half(), back = Half()
     cdef Entry best = Entry(0 if source == target else INFINITY, source)
     cdef double length = 0
@@ -87,6 +87,6 @@ cdef double shortest_path(Adjacency adjacency, int source, int target, vector[in
     forth.climb(best.vertex, path)
     reverse(path.begin(), path.end())
     back.climb(back.cell(best.vertex).parent, path)
-    for at in range(1, path.size()):  # in the order of travel, so that it rounds as a tree's distance does
+    for at in range(1, path.size()):  # summed from the source, so that it rounds like a tree's distance
         length += adjacency.weight(path[at - 1], path[at])
     return length

@@ -1,5 +1,5 @@
 # cython: embedsignature=True, embedsignature.format=clinic
-"""The update path of a graph: check a batch, apply it, and let each view follow.
+"""The update path of a graph: check a batch, apply it, and update each view.
 
 A batch is checked whole before any of it is applied, so a bad update changes nothing. The directives
 above make the methods built-in ones, which Python calls faster.
@@ -80,7 +80,7 @@ cdef class GraphCore:
         return self.apply_one(vertex, None, INFINITY, True)
 
     cdef Changes apply_one(self, object source, object target, double weight, bint whole_vertex):
-        self.adjacency.lock.acquire()  # a `with` would take a fifth of the time
+        self.adjacency.lock.acquire()  # a `with` would cost a fifth of the update's time
         try:
             self.begin()
             if weight == INFINITY:
@@ -98,7 +98,7 @@ cdef class GraphCore:
         removes a vertex. If one of them is bad, none is applied.
         """
         cdef Py_ssize_t position = 0
-        # A list before the lock is taken, as a generator may read the graph.
+        # Build the list before taking the lock, because a generator may read the graph.
         cdef list listed = updates if type(updates) is list else list(updates)
         with self.adjacency.lock:
             self.begin()
@@ -121,7 +121,7 @@ cdef class GraphCore:
             return self.commit()
 
     def _change_roots(self, tree, dict wanted):
-        """A batch of no updates, in which a tree's kernel gains or loses roots."""
+        """Add or remove roots of a tree's kernel, as a batch with no edge updates."""
         with self.adjacency.lock:
             (<Kernel?>tree).check()
             self.begin()
@@ -130,7 +130,7 @@ cdef class GraphCore:
 
     cdef int begin(self) except -1:
         cdef Update update
-        for update in self.staged:  # left by a batch that was refused, which may have named new vertices
+        for update in self.staged:  # left over from a refused batch, which may have numbered new vertices
             self.adjacency.stranded.push_back(update.source)
             if update.target != NONE:
                 self.adjacency.stranded.push_back(update.target)
@@ -225,9 +225,9 @@ cdef class GraphCore:
         failure = None
         for kernel in self.kernels:
             try:
-                if kernel.failure is None:  # else the view that it ran over has just failed
+                if kernel.failure is None:  # else the spanner that this view runs over has just failed
                     kernel.update(changes.rows)
-            except BaseException as error:  # the other views must still follow, and this one must not answer
+            except BaseException as error:  # update the other views anyway, and close this one
                 if isinstance(error, MemoryError):
                     too_large = ViewTooLargeError(str(error) or "the machine ran out of memory")
                     self.detach(kernel, too_large)
@@ -282,7 +282,7 @@ cdef class GraphCore:
             return [name for at, name in enumerate(self.numbering.names) if self.adjacency.has_edges(at)]
 
     def _neighbours(self, vertex, size_t most):
-        """The far ends of the vertex's edges: at most so many that leave it, and so many that arrive."""
+        """The vertex's neighbours: up to `most` along outgoing edges, and up to `most` along incoming edges."""
         cdef list found = []
         cdef Arcs* arcs
         cdef Arc arc

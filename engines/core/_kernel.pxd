@@ -10,7 +10,7 @@ cdef class Kernel:
     cdef Kernel over
     cdef Vertices vertices
     cdef vector[int] pinned
-    cdef readonly object failure  # why the view no longer follows the graph
+    cdef readonly object failure  # the error that closed the view, or None
 
     cdef int build(self) except -1
     cdef int update(self, vector[Row]& rows) except -1

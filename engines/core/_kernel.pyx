@@ -1,7 +1,7 @@
-"""What a graph asks of the algorithm behind a view.
+"""The interface between a graph and a kernel, which is the algorithm behind a view.
 
-The graph calls a kernel with its lock and the GIL held. A kernel releases the GIL once it knows that
-it has real work, so the many updates that change nothing do not pay for that.
+The graph holds its lock and the GIL when it calls a kernel. A kernel releases the GIL only once it knows that it has
+real work, so the many updates that change nothing do not pay for releasing it.
 """
 
 import copy
@@ -13,7 +13,7 @@ cdef class Kernel:
         raise NotImplementedError
 
     cdef int update(self, vector[Row]& rows) except -1:
-        """Follow `adjacency.deltas`, which the graph already shows, and append the changes."""
+        """Update the view for `adjacency.deltas`, which the graph has already applied, and append the changes."""
         raise NotImplementedError
 
     cdef int dump(self, vector[Row]& rows) except -1:
@@ -21,7 +21,7 @@ cdef class Kernel:
         raise NotImplementedError
 
     cdef int adopt(self, vector[Row]& published, bint same_options) except -1:
-        """Where the view has a choice, make the one that these earlier rows made."""
+        """Where several results are valid, such as equally good parents, choose the one in the `published` rows."""
         return 0
 
     cdef int release(self) except -1:
@@ -29,7 +29,7 @@ cdef class Kernel:
         return 0
 
     cdef Adjacency subgraph(self):
-        """The edges that a view over this one runs on."""
+        """The edges that another view runs on if its `over` option names this view."""
         return self.adjacency
 
     cdef int pin(self, object name) except -1:
@@ -52,7 +52,7 @@ cdef class Kernel:
 
 
 cdef class Gate(Kernel):
-    """A kernel that decides which edges the graph keeps at all."""
+    """A kernel that filters updates: the graph stores only the edges that it admits."""
 
     cdef int admits(self, int source, int target, double weight) except -1 nogil:
         return True

@@ -25,7 +25,7 @@ cdef inline uint32_t code_of(object name) except? 0:
 
 
 cdef inline uint32_t code_of_ascii(const char* text, Py_ssize_t size) except? 0:
-    """As `code_of` for that string, but mostly without making it. PEP 456 says how Python hashes one."""
+    """The same as `code_of`, but usually without creating a Python string. PEP 456 defines the hash."""
     cdef Py_hash_t bits = PyHash_GetFuncDef().hash(text, size)
     if size == 0 or size < Py_HASH_CUTOFF or bits == -1:
         return code_of(text[:size].decode("ascii"))
@@ -37,7 +37,7 @@ cdef class Vertices:
     cdef Adjacency adjacency
     cdef list names
     cdef vector[Bucket] buckets
-    cdef dict pins  # per vertex that views name in their options, how many do
+    cdef dict pins  # per vertex, how many views name it in their options
     cdef vector[int] spare
 
     cdef inline Py_ssize_t locate(self, object name, uint32_t code) except -1

@@ -1,11 +1,11 @@
 """The numbers that stand for vertices inside the kernels.
 
-The table from names to numbers does a dict's job in a quarter of its memory, as it holds neither the
-names nor an object per number.
+The hash table from names to numbers takes a quarter of a dict's memory, because it holds neither the names nor an
+object per number.
 
-Numbers of vertices that lost their last edge are used again, so memory follows the graph and not its
-history. Changes hold numbers and look the names up late. So `names` is only ever added to, and
-recycling starts a new list; it waits until an eighth of the numbers are due, to pay for that copy.
+The numbers of vertices that have lost their last edge are reused, so memory depends on the current graph and not on
+its history. `Changes` hold numbers and look the names up later, so a name in `names` must never be overwritten.
+Recycling therefore copies the list, and waits until an eighth of the numbers can be freed to amortise the copy.
 """
 
 cimport cython
@@ -41,7 +41,7 @@ cdef class Vertices:
         return self.buckets[self.locate(name, code_of(name))].vertex
 
     cdef int find_text(self, const char* text, Py_ssize_t size, uint32_t code) except -2:
-        """As `find` for the string that has this UTF-8 and this `code_of`."""
+        """Like `find`, for a string given as its UTF-8 bytes and its `code_of`."""
         cdef size_t mask = self.buckets.size() - 1, at = code & mask
         cdef PyObject* other
         cdef const char* other_text
@@ -57,7 +57,7 @@ cdef class Vertices:
         return self.buckets[at].vertex
 
     cdef void fetch_ahead(self, uint32_t soon, uint32_t later) noexcept:
-        """Of two codes that are about to be looked up: the name for the first, and the bucket for the second."""
+        """Prefetch for two coming look-ups: the name for the hash `soon`, and the bucket for the hash `later`."""
         cdef size_t mask = self.buckets.size() - 1
         prefetch(&self.buckets[later & mask])
         if self.buckets[soon & mask].vertex != NONE:
@@ -100,7 +100,7 @@ cdef class Vertices:
         return 0
 
     cdef int pin(self, object name) except -1:
-        """Give `name` a number that it keeps without edges."""
+        """Give `name` a number that is not recycled, even while the vertex has no edges."""
         cdef int vertex = self.intern(name)
         self.pins[vertex] = self.pins.get(vertex, 0) + 1
         return vertex
@@ -113,7 +113,7 @@ cdef class Vertices:
         return 0
 
     cdef int recycle(self) except -1:
-        """Call between batches, when no row names a stranded vertex any more."""
+        """Free the numbers of vertices without edges. Call this between batches, when no row refers to them."""
         cdef int vertex
         cdef size_t left = 0
         if 8 * self.adjacency.stranded.size() <= <size_t>len(self.names):

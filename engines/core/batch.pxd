@@ -23,7 +23,7 @@ cdef inline bint is_weight(double value) noexcept nogil:
 
 
 cdef inline int code_of_tuple(object update) except -1:
-    """The op of an update as Python programs write it."""
+    """The op code of an update that is given as a tuple, as for `Graph.apply`."""
     if not isinstance(update, (tuple, list)) or not 1 <= Py_SIZE(update) <= 3:
         raise TypeError("expected (source, target, weight), (source, target) or (vertex,)")
     if Py_SIZE(update) == 1:
@@ -36,7 +36,7 @@ cdef class Batch:
     cdef vector[uint8_t] ops
     cdef vector[Name] sources, targets
     cdef vector[double] weights  # infinite where the op has none
-    cdef vector[Name] links, views  # these two end at their last name that is not empty
+    cdef vector[Name] links, views  # may be shorter than `ops`: trailing empty names are left out
     cdef string text  # all names, in UTF-8
     cdef uint64_t ops_present  # a bit for each code
 

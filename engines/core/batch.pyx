@@ -1,8 +1,8 @@
 """A batch of updates, in columns, with no Python object for an update or a name.
 
-Messages, files, source topics and the client all make one. As tuples, a large batch would fall out of the
-processor's cache before it is applied, and again before it is freed. A batch checks nothing:
-`stream/formats/checks.pyx` does that for all that goes into one.
+Messages, files, source topics and the client all produce a `Batch`. As tuples, a large batch would fall out
+of the processor's cache before it is applied, and again before it is freed. A batch checks nothing:
+`stream/formats/checks.pyx` checks every update before it is added.
 """
 
 cimport cython
@@ -110,7 +110,7 @@ cdef class Batch:
 
 
 cdef inline int extend_column(vector[Name]& column, size_t count, vector[Name]& other, size_t shift) except -1:
-    """`column` belongs to `count` updates, and the text of `other` will start at `shift`."""
+    """Append `other` to a column of a batch that has `count` updates. The text of `other` will start at `shift`."""
     cdef Name name
     if not other.empty():
         column.resize(count)

@@ -1,4 +1,4 @@
-"""The result of a batch: rows in one array, made into objects only when someone looks."""
+"""The result of a batch: rows in one array, turned into Python objects only when they are read."""
 
 cimport cython
 from cpython.object cimport PyObject

@@ -1,6 +1,6 @@
 """Changes as JSON, with no Python object per row.
 
-The bytes are those that msgspec makes of the classes in `rows`. Plain text and whole numbers are written
+The output is the same as msgspec's for the classes in `rows`. Plain text and whole numbers are written
 here, and anything else is left to msgspec.
 """
 
@@ -21,7 +21,7 @@ from msgspec.json import encode
 
 
 def json_arrays(TableChanges changes not None, size_t most_rows, size_t most_bytes):
-    """The changes as arrays, each encoded when it is asked for. An array may pass `most_bytes` by one row."""
+    """The changes as JSON arrays, encoded lazily. An array may exceed `most_bytes` by one row."""
     cdef size_t at = changes.start, stop = changes.stop
     cdef Writer writer = Writer(changes.whole, changes.shape) if at < stop else None
     while at < stop:

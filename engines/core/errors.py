@@ -1,4 +1,4 @@
-"""The errors that the engines raise beside Python's own."""
+"""The errors that the engines raise, apart from Python's built-in ones."""
 
 from typing import TYPE_CHECKING
 

@@ -73,7 +73,10 @@ cdef class Fold:
         return changes._of(self)
 
     def reconcile(self, table, bint same_options):
-        """Have a fresh view keep these rows wherever it has a choice, and return the changes from them to its own."""
+        """Make a rebuilt view keep these rows wherever they are still valid.
+
+        Returns the changes that turn these rows into the view's rows.
+        """
         cdef Kernel kernel = table._kernel
         cdef vector[Row] published, known, current
         cdef Row row
@@ -93,13 +96,13 @@ cdef class Fold:
         return changes._of(self)
 
     cdef vector[Row] renumbered(self, Kernel kernel, list names) except *:
-        """The rows in the graph's numbers. Vertices that it does not know are added to `names`."""
+        """The rows with the graph's vertex numbers. Vertices that the graph does not have are added to `names`."""
         cdef vector[int] numbers
         cdef vector[Row] rows = self.rows
         cdef Row* row
         cdef size_t at
         cdef bint unordered = self.shape.symmetric and not kernel.adjacency.directed
-        numbers.push_back(NONE)  # all are shifted by one, so that NONE has a place
+        numbers.push_back(NONE)  # indexes are shifted by one, so that NONE has an entry
         for name in self.names:
             numbers.push_back(kernel.vertices.find(name))
             if numbers.back() == NONE:

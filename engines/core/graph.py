@@ -25,8 +25,8 @@ class Graph(GraphCore):
     def from_networkx(cls, graph: nx.Graph, weight: str | None = "weight") -> Self:
         """Copy a NetworkX graph's edges. Of parallel edges the lightest counts.
 
-        `weight` names the attribute to read, and None makes every edge weigh 1. Edges may lack the
-        default attribute, and then weigh 1. They may not lack another, which is more likely misspelt.
+        `weight` names the attribute to read, and None makes every edge weigh 1. An edge without the
+        default attribute weighs 1. Any other attribute must be on every edge, to catch a misspelt name.
         """
         copy = cls(directed=graph.is_directed())
         updates = []

@@ -11,12 +11,12 @@ import msgspec
 
 @dataclass(frozen=True, eq=False)
 class Op:
-    code: int  # its place in OPS, by which a batch knows it; never stored
+    code: int  # its index in OPS, which identifies it in a batch; never stored
     name: str  # the `op` of a message. Two ops share a name if one of them has a link and the other has none
     fields: dict[str, str] = field(repr=False)  # per column of a batch, the field of a message that fills it
     edge: Literal["sets", "deletes"] | None = None  # what it does to the edge between its source and its target
     view_kind: str | None = None  # for an op on a view: the kind of view that takes it
-    view_option: str | None = None  # and the list among that view's options that it edits
+    view_option: str | None = None  # for an op on a view: the list option that it edits
     insert_only: bool = False  # whether a graph with a single-pass spanner takes it
 
 

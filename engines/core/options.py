@@ -21,7 +21,7 @@ def vertices(option: str, value: Iterable[Hashable], may_be_empty: bool = False)
 
 
 def vertex(option: str, value: Hashable) -> Hashable:
-    with suppress(TypeError):  # from one that cannot be hashed
+    with suppress(TypeError):  # raised if the value is not hashable
         if value not in {None}:
             return value
     raise OptionError(option, f"must be one vertex, not {value!r:.40}")

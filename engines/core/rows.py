@@ -1,4 +1,4 @@
-"""The table of row shapes, and the class of each shape's changes, which serves Python and the changes topic alike.
+"""The row shapes, and each shape's class of changes. The Python API and the changes topic use the same classes.
 
 `old` and `new` are None where the row was, or now is, unreachable or absent.
 """
@@ -63,8 +63,8 @@ class Shape:
     value: str  # what `old` and `new` measure
     pointers: tuple[str, ...] = ()  # up to two more vertices
     symmetric: bool = False  # in an undirected graph one row serves both directions, and its key is sorted
-    separator: str = " to "  # between the vertices of a key, for a reader
-    no_value: str = "unreachable"  # what None means, for a reader
+    separator: str = " to "  # between the vertices of a key, in text for the user
+    no_value: str = "unreachable"  # what None means, in text for the user
 
     @cached_property
     def key_of(self) -> Callable[[Any], Any]:

@@ -1,7 +1,7 @@
 """The view interface: all that recovery, alerts, HTTP and the page may ask of a view, or of the graph's own edges.
 
-Every view has a `Table` behind it. The two are apart so that this interface can change: the methods of a `View`
-are public, and must keep working in every later release.
+Every view has a `Table` behind it. The two classes are separate so that this interface can change: the methods
+of a `View` are public, and must keep working in every later release.
 """
 
 from __future__ import annotations
@@ -18,12 +18,12 @@ from pathwatch.engines.core.rows import EDGE_ROWS, Shape
 if TYPE_CHECKING:
     from pathwatch.engines.core.view import View
 
-Key: TypeAlias = Any  # of a row: a vertex, or a `(source, target)` pair, as the shape says
+Key: TypeAlias = Any  # a row's key: a vertex or a `(source, target)` pair, depending on the shape
 Answer: TypeAlias = tuple[float, list[Any] | None]  # a distance and a path, or `(inf, None)`
 
 
 class Table:
-    """A subclass must give `shape` and `answer`. The other defaults suit most views."""
+    """A subclass must define `shape` and `answer`. The other defaults suit most views."""
 
     shape: ClassVar[Shape]
     vertex_options: ClassVar[tuple[str, ...]] = ()  # the options that hold vertices, which are text in messages
@@ -32,7 +32,7 @@ class Table:
 
     def __init__(self, graph: Graph, kernel: Kernel | None) -> None:
         self.graph = graph
-        self.view: Any = graph  # what `Changes` knows the table by: its `View`, once that is made
+        self.view: Any = graph  # the table's key in `Changes`; a `View` sets this to itself
         self._kernel: Any = kernel
 
     # Rows
@@ -67,7 +67,7 @@ class Table:
         return self.keeps(key)
 
     def parent(self, vertex: Hashable) -> Any:
-        """For rows by vertex: the vertex's `via`."""
+        """The vertex's `via`. Only for tables whose key is a vertex."""
         raise NotImplementedError
 
     def roots(self) -> list[Any]:
@@ -78,34 +78,34 @@ class Table:
         return False
 
     def neighbours(self, vertex: Hashable, most: int) -> list[Any]:
-        """In the graph: the far ends of at most so many edges that leave the vertex, and so many that arrive."""
+        """The vertex's neighbours in the graph: up to `most` along outgoing edges, and as many along incoming ones."""
         return self.graph._neighbours(vertex, most)
 
-    # Changing, and health
+    # Editing options, advice and failure
 
     def edit(self, option: str, wanted: Mapping[Key, bool]) -> None:
         """With the graph's next batch, add these keys to a list option such as `roots`, or remove them."""
         raise NotImplementedError
 
     def advice(self) -> str | None:
-        """Something that the user should hear about how the options suit this graph."""
+        """A warning for the user if the view's options suit this graph badly."""
         return None
 
     @property
     def failure(self) -> BaseException | None:
-        """Why the view no longer follows the graph."""
+        """The error that closed the view, or None."""
         return self._kernel and self._kernel.failure  # type: ignore[no-any-return]
 
     # Shards
 
     @classmethod
     def is_divisible(cls, options: Mapping[str, Any]) -> bool:
-        """Whether shards can share out the rows by target."""
+        """Whether the rows can be split across shards by target."""
         return False
 
     @classmethod
     def share(cls, graph: Graph, owns: Callable[[Any], bool], options: Mapping[str, Any]) -> View[Any]:
-        """For a divisible view: one that has only the rows whose target `owns` accepts."""
+        """Build one shard's part of a divisible view: only the rows whose target `owns` accepts."""
         raise NotImplementedError
 
 

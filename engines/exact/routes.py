@@ -68,7 +68,7 @@ class Routes(View[RouteChange[Any]]):
 
     The table is a shortest-path tree per target (Cicerone, Di Stefano, Frigioni and Nanni), at 12 bytes
     per vertex and target. If only `sources` are listed it is a tree per source, at 16 bytes per vertex
-    and source. An update takes O(1) per tree, plus the repair of those that it changes. Next hops never
+    and source. An update takes O(1) per tree, plus the repair of the trees that it changes. Next hops never
     form a loop.
 
     Args:

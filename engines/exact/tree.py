@@ -59,7 +59,7 @@ class TreeTable(TreeRowsTable):
 
 
 class TreeView(View[TreeChange[Any]]):
-    """The answers of any view whose rows are a tree."""
+    """The query methods of any view whose rows are a tree."""
 
     _table: TreeRowsTable
     _kernel: TreeRows
@@ -92,12 +92,12 @@ class TreeView(View[TreeChange[Any]]):
 class Tree(TreeView):
     """One row per reachable vertex: its distance from the nearest root.
 
-    Distances equal Dijkstra's to the last bit, and a vertex keeps its parent for as long as that is
-    optimal. An update that changes no row takes O(1); any other takes time in the edges at the rows that
-    it changes (Cicerone, Di Stefano, Frigioni and Nanni).
+    Distances equal Dijkstra's to the last bit, and a vertex keeps its parent for as long as that parent is
+    optimal. An update that changes no row takes O(1). The time of any other depends on the number of edges at
+    the vertices whose rows it changes (Cicerone, Di Stefano, Frigioni and Nanni).
 
     Args:
-        roots: They need not be in the graph yet. Each always has its row, at distance 0. There may be none.
+        roots: Zero or more vertices, which need not be in the graph yet. Each always has a row, at distance 0.
         direction: "from" measures paths from the roots, and "to" paths to them.
         radius: Vertices farther than this count as unreachable.
         hops: Count edges and ignore their weights.

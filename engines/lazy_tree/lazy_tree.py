@@ -1,4 +1,4 @@
-"""Hop distances from a root within 1 + epsilon, for a quieter stream."""
+"""Hop distances from a root within 1 + epsilon, with fewer published changes than an exact tree."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -25,11 +25,11 @@ class LazyTree(TreeView):
 
     Rows near the root are exact. Farther out a row stays as it is while it is sure to be within the bound, so
     most small changes are not published. A path has real edges only, and no more of them than its row says.
-    Weights are ignored. After Henzinger, Krinninger and Nanongkai.
+    Weights are ignored. Based on Henzinger, Krinninger and Nanongkai.
 
     Args:
-        root: It need not be in the graph yet, and always has its row.
-        epsilon: Above 0. Beyond 1 the answers get no coarser.
+        root: A vertex, which need not be in the graph yet. It always has a row.
+        epsilon: Above 0. Values above 1 do not make the answers any less exact.
     """
 
     def __init__(self, graph: Graph, root: Hashable, epsilon: float) -> None:

@@ -38,12 +38,12 @@ class Oracle(View[RouteChange[Any]]):
 
     It answers any pair, and has a row for each listed pair that is connected. A path has real edges only, and
     is no longer than its answer. A row's `via` is the first hop of that pair's own path: unlike exact next
-    hops, those of different rows cannot be chained.
+    hops, the `via` values of different rows cannot be chained.
 
     The tables take 8 bytes per pair of vertices for each doubling between the least distance and the greatest.
 
     Args:
-        epsilon: At least 0.001. Beyond 1 the answers get no coarser.
+        epsilon: At least 0.001. Values above 1 do not make the answers any less exact.
         pairs: The `(source, target)` pairs to publish.
         memory_limit_mb: Tables that need more raise `ViewTooLargeError`.
     """

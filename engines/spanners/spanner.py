@@ -48,7 +48,7 @@ class SpannerTable(Table):
 
 
 class SinglePassTable(SpannerTable):
-    """Its rows cannot restore a single pass. The updates that it admitted can, if they are applied again in order."""
+    """A single-pass spanner cannot be restored from its rows, only by replaying the admitted updates in order."""
 
     _kernel: SinglePassKernel
 
@@ -62,7 +62,7 @@ class SinglePassTable(SpannerTable):
 
 
 class Spanner(View[EdgeChange[Any]]):
-    """One row per kept edge. No distance in the spanner is over `stretch` times that in the graph.
+    """One row per kept edge. No distance in the spanner exceeds `stretch` times the distance in the graph.
 
     For undirected graphs. Either method repairs only what an update breaks.
 
@@ -74,8 +74,8 @@ class Spanner(View[EdgeChange[Any]]):
             odd number: 3 merges equal weights only, and 4 those within a factor of 4/3. So choose an even
             stretch for real weights. Below 3 it keeps every edge. "greedy" searches for a path for each
             edge, keeps far fewer, and suits any stretch and weights.
-        single_pass: The graph itself keeps only the spanner's edges, from now on and of those that it
-            has, so memory follows the spanner and not the stream. It then refuses deletions, and a
+        single_pass: The graph itself drops every edge, present or future, that is not in the spanner, so
+            memory grows with the spanner and not with the stream. The graph then refuses deletions, and a
             repeated edge counts at its lightest weight.
     """
 
@@ -99,7 +99,7 @@ class Spanner(View[EdgeChange[Any]]):
             return
         if any(isinstance(kernel, SinglePassKernel) for kernel in graph._kernels):
             raise OptionError("single_pass", "a graph can have only one single-pass spanner")
-        if graph.edge_count and graph._kernels:  # they would change, and nobody would get those changes
+        if graph.edge_count and graph._kernels:  # the other views would change, and no caller would get the changes
             raise OptionError("single_pass", "must be made before the graph's other views, or before its edges")
         edges = graph.edges()
         graph.apply((source, target, None) for source, target, _ in edges)
