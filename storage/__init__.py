@@ -1,4 +1,4 @@
 """The Neo4j store: its schema, a writer that merges commits, and a reader.
 
-It knows the three shapes of row, and nothing of Kafka or of the algorithms.
+This package knows the three row shapes, but nothing about Kafka or the algorithms.
 """

@@ -15,16 +15,17 @@ class Pending:
 
 @dataclass
 class Backlog:
-    dropped: dict[str, str] = field(default_factory=dict)  # views to empty before any row is written, with shapes
+    # View -> shape, for the views to empty before any row is written.
+    dropped: dict[str, str] = field(default_factory=dict)
     tables: dict[str, Pending] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return sum(len(table.last) for table in self.tables.values())
 
     def add(self, view: str, shape: Shape, changes: list[Any]) -> None:
-        """`changes` are of one commit, so no row is in them twice."""
+        """`changes` must come from one commit, so that no row appears twice."""
         table = self.tables.setdefault(view, Pending(shape))
         key_of = shape.key_of
-        # Under overload this is most of the store's work, so there is one look-up per row, and that in C.
+        # Under overload this is most of the store's work, so each row costs only one look-up, which runs in C.
         table.absent.update(key for row in changes if row.old is None and (key := key_of(row)) not in table.last)
         table.last.update(zip(map(key_of, changes), changes, strict=True))

@@ -1,4 +1,4 @@
-"""How far the store has come with one shard of a graph. It moves in the same transaction as the rows."""
+"""The store's position in one shard's log. It is updated in the same transaction as the rows."""
 
 from msgspec import Struct
 
@@ -11,14 +11,14 @@ class Cursor(Struct, frozen=True):
     graph: str
     shard: int
     epoch: str = ""
-    commit: int = 0  # the last that is there whole
+    commit: int = 0  # the last commit that is stored completely
     offset: int = -1
     version: int = VERSION
     partial: bool = False  # the rows are somewhere between two commits
-    position: int = -1  # where to go on in the changes partition; -1 if the shard must be loaded anew
-    views: list[str] = []  # those that are stored, as "name:shape"
+    position: int = -1  # the next offset to read in the changes partition; -1 if the shard must be reloaded
+    views: list[str] = []  # the stored views, as "name:shape"
     writes: int = 0
-    label: str = ""  # with `key`, the user's nodes that the rows are on, if they are
+    label: str = ""  # `label` and `key` are set only if the rows are stored on the user's own nodes
     key: str = ""
 
     @property

@@ -13,7 +13,7 @@ from pathwatch.storage import schema
 from pathwatch.storage.cursor import VERSION, Cursor
 from pathwatch.storage.errors import BadQueryError, StoreError, StoreUnavailableError
 
-PASSING = ("Neo.ClientError.Transaction.", "Neo.TransientError.", "Neo.DatabaseError.")
+TRANSIENT_CODES = ("Neo.ClientError.Transaction.", "Neo.TransientError.", "Neo.DatabaseError.")
 
 
 class Database:
@@ -26,10 +26,10 @@ class Database:
         self._user = user
         self._has_password = password is not None
         tls: dict[str, Any] = {}
-        if ca_file:  # the driver takes its own certificates only with a scheme that says nothing of TLS
+        if ca_file:  # the driver accepts a custom CA only if the URI's scheme does not ask for TLS
             uri = uri.replace("+s:", ":", 1)
             tls = {"encrypted": True, "trusted_certificates": neo4j.TrustCustomCAs(ca_file)}
-        with self._explaining():
+        with self._translate_errors():
             self._driver = neo4j.GraphDatabase.driver(
                 uri,
                 auth=None if password is None else (user, password),
@@ -48,7 +48,7 @@ class Database:
         self._driver.close()
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _translate_errors(self) -> Iterator[None]:
         where = f"Neo4j at {self._uri}"
         try:
             yield
@@ -68,16 +68,16 @@ class Database:
                 self.transaction_rows = max(1000, self.transaction_rows // 2)
             if (error.code or "").startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Procedure.")):
                 raise BadQueryError(text) from error
-            passing = error.is_retryable() or (error.code or "").startswith(PASSING)
-            raise (StoreUnavailableError if passing else StoreError)(text) from error
+            is_transient = error.is_retryable() or (error.code or "").startswith(TRANSIENT_CODES)
+            raise (StoreUnavailableError if is_transient else StoreError)(text) from error
         except exceptions.DriverError as error:
             raise StoreUnavailableError(f"{where} does not answer") from error
 
     @contextmanager
     def transaction(self) -> Iterator[neo4j.Transaction]:
-        """It is not retried: after an error, the caller reads the cursor to see what happened."""
+        """The transaction is not retried: after an error, the caller reads the cursor to see what happened."""
         with (
-            self._explaining(),
+            self._translate_errors(),
             self._driver.session(database=self._database) as session,
             session.begin_transaction() as tx,
         ):
@@ -85,12 +85,12 @@ class Database:
 
     def query(self, cypher: str, parameters: dict[str, Any] | None = None) -> tuple[list[str], list[list[Any]]]:
         """The columns and rows of a statement."""
-        with self._explaining(), self._driver.session(database=self._database) as session:
+        with self._translate_errors(), self._driver.session(database=self._database) as session:
             result = session.run(cypher, parameters)
             return list(result.keys()), result.values()
 
     def stream(self, cypher: str, page_rows: int) -> Iterator[list[Any]]:
-        with self._explaining(), self._driver.session(database=self._database, fetch_size=page_rows) as session:
+        with self._translate_errors(), self._driver.session(database=self._database, fetch_size=page_rows) as session:
             yield from (record.values() for record in session.run(cypher))
 
     def ping(self) -> None:
@@ -113,7 +113,7 @@ class Database:
     def _create(self, statement: str) -> None:
         try:
             self.query(statement)
-        except StoreError as error:  # IF NOT EXISTS does not cover another worker that does the same just now
+        except StoreError as error:  # IF NOT EXISTS still fails if another worker creates it at the same time
             if "AlreadyExists" not in (getattr(error.__cause__, "code", None) or ""):
                 raise
 

@@ -1,4 +1,4 @@
-"""What can go wrong with the store. The texts are written for the user, as one line."""
+"""The store's errors. Each message is one line, written for the user."""
 
 
 class StoreError(Exception):
@@ -10,7 +10,7 @@ class StoreUnavailableError(StoreError):
 
 
 class BadQueryError(StoreError):
-    """A user's Cypher is at fault."""
+    """A user's Cypher query is invalid."""
 
 
 class CursorMovedError(StoreError):
@@ -22,4 +22,4 @@ class RowsMissingError(StoreError):
 
 
 class CollisionError(StoreError):
-    """A view would write under a name that the user's own data has."""
+    """A view would write a relationship type or a property that the user's own data already uses."""

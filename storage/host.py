@@ -1,4 +1,7 @@
-"""The user's own graph in Neo4j, when the store writes onto it: reading it, and keeping clear of its names."""
+"""The *host* graph: the user's own graph in Neo4j, on whose nodes the store writes.
+
+This module reads the host graph, and checks that no view overwrites its relationship types or properties.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -17,7 +20,7 @@ def count_relationships(database: Database, kind: str) -> int:
 
 
 def read_relationships(database: Database, nodes: Nodes, kind: str, weight: str | None) -> Iterator[list[Any]]:
-    """Each one's element id, the keys of its ends, and its weight. They come a page at a time."""
+    """Each relationship's element id, the keys of its ends, and its weight, fetched a page at a time."""
     label, key = quoted(nodes.label), quoted(nodes.key)
     value = f"r.{quoted(weight)}" if weight else "1"
     return database.stream(
@@ -35,7 +38,7 @@ def shared_key(database: Database, nodes: Nodes) -> str | None:
 
 
 def check_names(database: Database, graph: str, nodes: Nodes, shapes: Mapping[str, str]) -> None:
-    """Refuse a view whose relationship type or properties are in use, unless a cursor says that they are its own."""
+    """Refuse a view whose relationship type or properties are in use, unless a cursor shows that it wrote them."""
     for view, shape in shapes.items():
         checks = [(f"relationships of the type {view.upper()}", f"()-[:{quoted(view.upper())}]->()", ANY_SHAPE)]
         for name in (f"{view}_distance", f"{view}_root") if shape == "tree" else ():
@@ -55,7 +58,7 @@ def _is_ours(database: Database, graph: str, view: str, shapes: tuple[str, ...])
 
 
 def drop_unused_schema(database: Database) -> None:
-    """Our indexes and constraints that no graph that is left needs."""
+    """Drop those of our indexes and constraints that no remaining graph needs."""
     cursors = database.cursors().values()
     needed = {name for cursor in cursors for name in cursor.nodes.schema()}
     needed |= {schema.RoutesTable.index_name_of(view) for cursor in cursors for view in cursor.shapes}

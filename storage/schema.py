@@ -2,7 +2,7 @@
 
 Only names from the configuration are put into a statement, as Cypher takes no parameter for a label, a type or
 a property key. All else is a parameter: `$graph`, and `$rows` as lists. Each statement returns how many
-rows it found, because a MATCH that finds nothing is skipped in silence.
+rows it found, because a MATCH that finds nothing raises no error.
 """
 
 import hashlib
@@ -29,18 +29,18 @@ def quoted(name: str) -> str:
 
 
 def is_our_name(name: str) -> bool:
-    """Of an index or a constraint."""
+    """Whether an index or a constraint with this name was created by pathwatch."""
     return bool(re.fullmatch(r"pathwatch_(vertex|cursor|nodes_[0-9a-f]{12}|[a-z][a-z0-9_]*_key)", name))
 
 
 class Nodes(NamedTuple):
-    """What stands for a graph's vertices: by default nodes of our own, or else the user's with this label and key."""
+    """The nodes that represent a graph's vertices: our own by default, or the user's with this label and key."""
 
     label: str = ""
     key: str = ""
 
     def schema(self) -> dict[str, str]:
-        """The statements that create what is needed, by the name of that."""
+        """Maps the name of each index or constraint to the statement that creates it."""
         unique = "CREATE CONSTRAINT pathwatch_{0} IF NOT EXISTS FOR (n:{1}) REQUIRE (n.graph, n.{2}) IS UNIQUE"
         needed = {"pathwatch_cursor": unique.format("cursor", "PathwatchCursor", "shard")}
         if not self.label:
@@ -57,7 +57,7 @@ class Nodes(NamedTuple):
         return f"toStringOrNull({variable}.{quoted(self.key)})" if self.label else f"{variable}.id"
 
     def find(self, variable: str, name: str) -> str:
-        if not self.label:  # The hint, because a plan that was made for an empty database would scan the label.
+        if not self.label:  # without the index hint, a query plan made for an empty database would scan the label
             return f"MATCH ({variable}:Vertex {{graph: $graph, id: {name}}}) USING INDEX {variable}:Vertex(graph, id)"
         number = f"CASE WHEN toString(toIntegerOrNull({name})) = {name} THEN toInteger({name}) ELSE {name} END"
         return f"MATCH {self.every(variable)} WHERE {variable}.{quoted(self.key)} IN [{name}, {number}]"
@@ -66,12 +66,12 @@ class Nodes(NamedTuple):
         return f"{self.find('a', 'row[0]')} WITH row, a {self.find('b', 'row[1]')} WITH row, a, b"
 
 
-def _each(body: str) -> str:
+def _for_each_row(body: str) -> str:
     return f"UNWIND $rows AS row {body} RETURN count(*) AS found"
 
 
-ADD_VERTICES = _each("MERGE (:Vertex {graph: $graph, id: row})")
-# A root keeps its vertex without edges, and so does a relationship that the user has added.
+ADD_VERTICES = _for_each_row("MERGE (:Vertex {graph: $graph, id: row})")
+# Deletes unused vertices. A vertex without edges stays if it is a root, or has a relationship that the user added.
 SWEEP_VERTICES = f"""
     UNWIND $rows AS row {Nodes().find("v", "row")}
     WHERE NOT EXISTS {{ (v)--() }} AND none(key IN keys(v) WHERE key ENDS WITH '_distance')
@@ -99,7 +99,7 @@ class PairsTable(Table):
     delete: str
 
     def row(self, change: Any, prefix: str) -> list[Any]:
-        """A change as an item of `$rows`. `prefix` is that of the shard's keys."""
+        """A change as an item of `$rows`. `prefix` starts every route key of the shard."""
         return [change.source, change.target, change.new]
 
 
@@ -108,27 +108,27 @@ class EdgesTable(PairsTable):
 
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
-        self.insert = _each(f"{nodes.ends()} CREATE (a)-[:{self.type} {{weight: row[2]}}]->(b)")
-        self.update = _each(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) SET r.weight = row[2]")
-        self.delete = _each(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) DELETE r")
+        self.insert = _for_each_row(f"{nodes.ends()} CREATE (a)-[:{self.type} {{weight: row[2]}}]->(b)")
+        self.update = _for_each_row(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) SET r.weight = row[2]")
+        self.delete = _for_each_row(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) DELETE r")
         self.drop = f"""
             MATCH {"(a)" if nodes.label else nodes.every("a")}-[r:{self.type}]->(b) WITH a, r, b LIMIT $limit
             DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
 
 
 class RoutesTable(PairsTable):
-    """Rows are `[source, target, distance, via, key]`. The key finds a route ten times faster than its ends do."""
+    """Rows are `[source, target, distance, via, key]`. A look-up by key is ten times faster than by the ends."""
 
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
         self.index_name = self.index_name_of(view)
         self.index = f"CREATE INDEX `{self.index_name}` IF NOT EXISTS FOR ()-[r:{self.type}]-() ON (r.key)"
         find = f"MATCH ()-[r:{self.type} {{key: row[4]}}]->() USING INDEX r:{self.type}(key)"
-        self.insert = _each(
+        self.insert = _for_each_row(
             f"{nodes.ends()} CREATE (a)-[:{self.type} {{distance: row[2], via: row[3], key: row[4]}}]->(b)"
         )
-        self.update = _each(f"{find} SET r.distance = row[2], r.via = row[3]")
-        self.delete = _each(f"{find} DELETE r")
+        self.update = _for_each_row(f"{find} SET r.distance = row[2], r.via = row[3]")
+        self.delete = _for_each_row(f"{find} DELETE r")
         self.drop = f"""
             MATCH (a)-[r:{self.type}]->(b) WHERE r.key STARTS WITH $prefix WITH a, r, b LIMIT $limit
             DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
@@ -157,13 +157,14 @@ class TreeTable(Table):
         super().__init__(view)
         distance, root, via = f"v.`{view}_distance`", f"v.`{view}_root`", nodes.name("via")
         # Our own nodes are found by element id, twice as fast as by the index. Neo4j reuses ids, hence the check.
-        # A label in the pattern would make it plan for the index.
-        again = """
+        # A label in the pattern would make Neo4j use the index instead.
+        by_element_id = """
             MATCH (v) WHERE elementId(v) = $nodes[at]
             AND 'Vertex' IN labels(v) AND v.id = $rows[at] AND v.graph = $graph"""
-        # The commonest write. Its rows are only vertices, with the other columns beside them, which packs faster.
+        # The most common write. `$rows` holds only vertices and the other columns are separate lists, which is faster
+        # to serialise.
         self.set_distance = f"""
-            UNWIND range(0, size($rows) - 1) AS at {nodes.find("v", "$rows[at]") if nodes.label else again}
+            UNWIND range(0, size($rows) - 1) AS at {nodes.find("v", "$rows[at]") if nodes.label else by_element_id}
             SET {distance} = $distances[at] RETURN count(*) AS found"""
         # Also returns the rows whose parent has changed: they are few, and relationships are slow to write.
         self.update = f"""
@@ -173,13 +174,13 @@ class TreeTable(Table):
             RETURN count(*) AS found, collect([row[0], elementId(v)]) AS nodes, collect(
                 CASE WHEN coalesce({via}, '') <> coalesce(row[2], '') THEN [row[0], row[2], {via}] END
             ) AS moved"""
-        self.remove_parent = _each(f"{nodes.find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")
-        self.add_parent = _each(f"{nodes.ends()} CREATE (a)-[:{self.type}]->(b)")
+        self.remove_parent = _for_each_row(f"{nodes.find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")
+        self.add_parent = _for_each_row(f"{nodes.ends()} CREATE (a)-[:{self.type}]->(b)")
         self.drop = f"""
             MATCH {nodes.every("v")} WHERE {distance} IS NOT NULL WITH v LIMIT $limit
             OPTIONAL MATCH (v)-[r:{self.type}]->(via) DELETE r REMOVE {distance}, {root}
             RETURN [{nodes.name("v")}, {via}] AS vertices"""
-        if nodes.label:  # the user may have changed a node's labels or properties since, so the type counts too
+        if nodes.label:  # the user may have changed a node's labels or properties, so match by relationship type too
             self.drop = f"""
                 CALL () {{
                     MATCH (v)-[r:{self.type}]->(via) RETURN v, r, via UNION ALL

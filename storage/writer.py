@@ -1,6 +1,6 @@
 """Writes a shard's backlog to Neo4j, in one transaction with its cursor.
 
-A transaction first locks the cursor and checks that it is as we last saw it. So a write whose outcome
+A transaction first locks the cursor and checks that it has not changed. So a write whose outcome
 was unknown, or a second worker, can never apply a row twice.
 """
 
@@ -20,27 +20,27 @@ from pathwatch.storage.host import check_names
 from pathwatch.storage.schema import Nodes, PairsTable, RoutesTable, TreeTable
 
 STATEMENT_ROWS = 20_000
-REMEMBERED_ROWS = 1_000_000
+MAX_CACHED_PARENTS = 1_000_000
 
 # Per tree and vertex, the parent and root that we last wrote, and the node's element id.
 StoredParents = dict[str, dict[str, tuple[str | None, str | None, str]]]
 
 
 class Writer:
-    """Of no more use after an error: make another from the cursor that Neo4j has."""
+    """A writer cannot be used after an error: create a new one from the cursor that Neo4j has."""
 
     def __init__(self, database: Database, cursor: Cursor, nodes: Nodes | None = None) -> None:
-        """`nodes` are needed only where the cursor is new."""
+        """`nodes` is used only if the cursor has never been written."""
         self.cursor = cursor
         self.nodes = nodes if nodes and not cursor.writes else cursor.nodes
         self._database = database
         self._indexed: set[str] = set()
         self._parents: StoredParents = {}
 
-    def write(self, backlog: Backlog, **moved: Any) -> None:
-        """`moved` are the cursor's new fields."""
+    def write(self, backlog: Backlog, **cursor_fields: Any) -> None:
+        """Write the backlog, and set these fields of the cursor."""
         if self.nodes.label:
-            shapes = dict(view.split(":") for view in moved.get("views", ()))
+            shapes = dict(view.split(":") for view in cursor_fields.get("views", ()))
             check_names(
                 self._database, self.cursor.graph, self.nodes, dict(shapes.items() - self.cursor.shapes.items())
             )
@@ -54,18 +54,18 @@ class Writer:
             with self._database.transaction() as tx:
                 write = _Write(tx, self.cursor, self.nodes, self._parents)
                 if done := write.drop(backlog.dropped, self._database.transaction_rows):
-                    write.rows(backlog, moved.get("partial", False))
-                cursor = write.finish(moved if done else {"partial": True})
+                    write.rows(backlog, cursor_fields.get("partial", False))
+                cursor = write.finish(cursor_fields if done else {"partial": True})
             self.cursor = cursor
 
     def invalidate(self) -> None:
-        """Mark the shard as due to be loaded anew."""
+        """Mark the shard as needing a reload."""
         self.write(Backlog(), position=-1, partial=True)
 
     def wipe(self, views: dict[str, str]) -> None:
-        """Delete the shard's rows, of the views that the cursor lists and of these.
+        """Delete the shard's rows in the views that the cursor lists, and in `views`.
 
-        On the user's nodes only the cursor is trusted: what has the name of another view may be theirs.
+        On the user's own nodes `views` is ignored, because data under those names may belong to the user.
         """
         shapes = self.cursor.shapes
         if not self.nodes.label:
@@ -81,20 +81,20 @@ class _Write:
         self._tx = tx
         self._cursor = cursor
         self._prefix = RoutesTable.prefix(cursor.graph, cursor.shard)
-        self._maybe_orphaned: set[str | None] = set()  # vertices that have lost a row, and so may be left over
+        self._maybe_orphaned: set[str | None] = set()  # vertices that have lost a row, and may now be unused
         found = tx.run(schema.LOCK_CURSOR, graph=cursor.graph, shard=cursor.shard).single(strict=True)
         if to_cursor(found["cursor"]) != cursor:
             raise CursorMovedError(f"the cursor of graph {cursor.graph} was moved by someone else")
 
-    def drop(self, views: dict[str, str], room: int) -> bool:
-        """Empty the views as far as fits in a transaction, and say whether that was all."""
+    def drop(self, views: dict[str, str], max_rows: int) -> bool:
+        """Delete up to `max_rows` rows of the views, and return whether the views are now empty."""
         for view, shape in views.items():
             self._parents.pop(view, None)
             found = self._tx.run(
-                _table(view, shape, self._nodes).drop, graph=self._cursor.graph, prefix=self._prefix, limit=room
+                _table(view, shape, self._nodes).drop, graph=self._cursor.graph, prefix=self._prefix, limit=max_rows
             ).value()
             self._maybe_orphaned.update(*found)
-            if (room := room - len(found)) <= 0:
+            if (max_rows := max_rows - len(found)) <= 0:
                 return False
         return True
 
@@ -109,7 +109,7 @@ class _Write:
                 self._pairs(table, pending)
 
     def _add_vertices(self, backlog: Backlog, mid_commit: bool) -> None:
-        """Another shard may be ahead of shard 0 or behind it, so any new row may need its vertices made."""
+        """Another shard may be ahead of shard 0 or behind it, so any new row may need its vertices created."""
         named: set[str | None] = set()
         for pending in backlog.tables.values():
             for key, change in pending.last.items():
@@ -117,13 +117,13 @@ class _Write:
                     (self._maybe_orphaned if change.new is None else named).update(
                         [key] if pending.shape.is_by_vertex else key
                     )
-            if pending.shape.is_by_vertex and mid_commit:  # a parent's own row may be yet to come
+            if pending.shape.is_by_vertex and mid_commit:  # the parent's own row may come in a later transaction
                 named.update(change.via for change in pending.last.values())
         self._run(schema.ADD_VERTICES, list(named - {None}))
 
     def _tree(self, table: TreeTable, pending: Pending) -> None:
         parents = self._parents.setdefault(table.view, {})
-        if len(parents) > REMEMBERED_ROWS:
+        if len(parents) > MAX_CACHED_PARENTS:
             parents.clear()
         vertices, nodes, distances, rows = [], [], [], []
         for vertex, change in pending.last.items():
@@ -158,23 +158,25 @@ class _Write:
         for statement, rows in zip((table.insert, table.update, table.delete), groups, strict=True):
             self._run(statement, rows)
 
-    def finish(self, moved: dict[str, Any]) -> Cursor:
+    def finish(self, cursor_fields: dict[str, Any]) -> Cursor:
         if not self._nodes.label:
-            self._run(schema.SWEEP_VERTICES, list(self._maybe_orphaned - {None}), counted=False)
-        cursor = msgspec.structs.replace(self._cursor, **moved, **self._nodes._asdict(), writes=self._cursor.writes + 1)
+            self._run(schema.SWEEP_VERTICES, list(self._maybe_orphaned - {None}), check_count=False)
+        cursor = msgspec.structs.replace(
+            self._cursor, **cursor_fields, **self._nodes._asdict(), writes=self._cursor.writes + 1
+        )
         self._tx.run(schema.MOVE_CURSOR, cursor=msgspec.structs.asdict(cursor))
         return cursor
 
     def _run(
-        self, statement: str, rows: list[Any], counted: bool = True, **beside: list[Any]
+        self, statement: str, rows: list[Any], check_count: bool = True, **extra_columns: list[Any]
     ) -> Iterable[neo4j.Record]:
         results: list[neo4j.Record] = []
         for start in range(0, len(rows), STATEMENT_ROWS):
             part = rows[start : start + STATEMENT_ROWS]
-            columns = {name: column[start : start + STATEMENT_ROWS] for name, column in beside.items()}
+            columns = {name: column[start : start + STATEMENT_ROWS] for name, column in extra_columns.items()}
             results += self._tx.run(statement, columns, graph=self._cursor.graph, rows=part)
             # The user may delete a node of their own at any time, and our rows with it.
-            if counted and not self._nodes.label and results[-1]["found"] != len(part):
+            if check_count and not self._nodes.label and results[-1]["found"] != len(part):
                 raise RowsMissingError(f"the rows of graph {self._cursor.graph} in Neo4j were changed by someone else")
         return results
 
