@@ -5,6 +5,6 @@ Everything downstream is a fold of one log of commits per partition:
     updates -> engine agent -> changes -> store agent -> Neo4j
                     '-> alerts, rejected, snapshots, state
 
-Start at `engine_agent`, which holds the commit protocol. `transport` and `lanes` are how Faust feeds
-both agents, and `recovery` is how anyone gets from the logs to the current rows.
+Start at `engine_agent`, which holds the commit protocol. `transport` and `supervisor` feed both agents
+from Faust, and `recovery` rebuilds the current rows from the logs.
 """

@@ -1,4 +1,4 @@
-"""Errors whose text is written for the user, as one line, and phrases for such text."""
+"""Errors with a one-line message for the user, and helpers that phrase such messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ class PathwatchError(Exception):
 
 
 class BadInputError(PathwatchError, ValueError):
-    """A configuration, a file or an update is at fault."""
+    """A configuration, a file or an update is invalid."""
 
 
 class UnavailableError(PathwatchError):
@@ -29,7 +29,7 @@ class DataLostError(PathwatchError):
 
 
 class ReopenError(Exception):
-    """An agent wants to be opened anew. Nothing is wrong."""
+    """Asks the supervisor to close the agent and open it again. This is not a failure."""
 
 
 def counted(count: int, noun: str) -> str:
@@ -45,7 +45,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def shown(value: object) -> str:
-    """A JSON value as a message quotes it."""
+    """Format a JSON value for an error message."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "an array"
     text = msgspec.json.encode(value).decode() if value is None or type(value) is bool else repr(value)

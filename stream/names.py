@@ -7,7 +7,7 @@ MISSING = object()  # stands for a field that a message does not have
 
 
 def vertex_text(value: object, field: str) -> str:
-    """A vertex as it is on the wire: text, for which a whole number may stand."""
+    """Check a vertex's name and return it as text. A whole number is accepted, and converted."""
     if type(value) is int:
         value = str(value)
     if type(value) is not str:

@@ -98,12 +98,12 @@ def _view(place: str, name: str, table: object) -> dict[str, Any]:
 
 
 def _as_text(vertices: object, place: str) -> object:
-    """A vertex, or lists of them."""
+    """Convert a vertex, or nested lists of vertices, to text."""
     return [_as_text(item, place) for item in vertices] if isinstance(vertices, list) else vertex_text(vertices, place)
 
 
 def _try_views(place: str, graph: GraphConfig) -> dict[str, Table]:
-    """Build them on an empty graph, as the views check their own options."""
+    """Build the views on an empty graph, because each view checks its own options."""
     trial = Graph(graph.directed)
     built: dict[str, Table] = {}
     spanners = [name for name, view in graph.views.items() if view["kind"] == "spanner"]
@@ -136,9 +136,9 @@ def _alert(place: str, name: str, table: object, views: dict[str, Table]) -> Ale
         raise BadInputError(f"{place}: needs exactly one of: {', '.join(CONDITIONS)}")
     if getattr(rule, rule.conditions[0]) is False:
         raise BadInputError(f"{place}.{rule.conditions[0]}: can only be true; remove the rule to turn it off")
-    measuring = [view for view in views if views[view].shape.value == "distance"]
-    if rule.view not in measuring:
-        hint = suggest(rule.view, measuring) if measuring else "this graph has none"
+    distance_views = [view for view in views if views[view].shape.value == "distance"]
+    if rule.view not in distance_views:
+        hint = suggest(rule.view, distance_views) if distance_views else "this graph has none"
         raise BadInputError(f"{place}.view: {rule.view!r} is not a view with distances; {hint}")
     right, wrong = ("vertices", "pairs") if views[rule.view].shape.is_by_vertex else ("pairs", "vertices")
     if wrong in table:

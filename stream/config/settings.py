@@ -1,4 +1,4 @@
-"""What `pathwatch.toml` holds. `config_file` reads and checks it."""
+"""What `pathwatch.toml` holds. `file` reads and checks it."""
 
 import sys
 import zlib
@@ -17,7 +17,8 @@ Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
 # A backslash could spell a backtick, which would end the name in Cypher.
 Name = Annotated[str, Meta(pattern=r"^[^`\\\x00-\x1f]{1,200}$")]
 
-# Updates come last: once a partition of theirs exists, a worker may use it in all topics.
+# In order of creation. "updates" is last, because a worker that is assigned one of its partitions uses the same
+# partition of the other topics.
 TOPICS = ("config", "changes", "snapshots", "state", "rejected", "alerts", "updates")
 EDGES = "edges"  # the name under which a graph's own edges are published
 CONDITIONS = ("unreachable", "above", "below", "changed_by", "changed_by_share", "route_changed")
@@ -55,10 +56,10 @@ class Neo4jConfig(Struct, frozen=True):
 
 
 class HttpConfig(Struct, frozen=True):
-    port: Annotated[int, Meta(ge=0, le=65535)] = 6066  # 0 takes any that is free
+    port: Annotated[int, Meta(ge=0, le=65535)] = 6066  # 0 picks a free port
     host: str = "127.0.0.1"
     token: str | None = None
-    url: str | None = None  # by which other workers reach this one
+    url: str | None = None  # the address at which other workers reach this one
     coordinates: dict[str, str] = {}  # per graph, a file
 
     def __repr__(self) -> str:  # without the token
@@ -66,7 +67,7 @@ class HttpConfig(Struct, frozen=True):
 
 
 class HostConfig(Struct, frozen=True):
-    """The user's own graph in Neo4j."""
+    """The *host* graph: the user's own graph in Neo4j, on whose nodes the rows are stored."""
 
     label: Name
     key: Name
@@ -147,7 +148,7 @@ class Config(Struct, frozen=True):
 
 
 def shard_of(target: str, shards: int) -> int:
-    """Where shards share out routes, the one that has those to this target."""
+    """The shard that holds the routes to this target, in a view that is split across shards."""
     return zlib.crc32(target.encode()) % shards
 
 
@@ -162,14 +163,14 @@ def arguments(view: dict[str, Any], built: Mapping[str, Table]) -> dict[str, Any
 
 
 def view_kind(kind: str) -> Kind:
-    """For a kind that was read from Kafka, where a later release may have written it."""
+    """Look up a kind of view. A name that was read from Kafka may come from a later release, and be unknown."""
     if kind not in KINDS:
         raise PathwatchError(f"a later pathwatch has configured a view of the kind {kind!r}: upgrade this one")
     return KINDS[kind]
 
 
 def is_divisible(view: dict[str, Any]) -> bool:
-    """Whether shards share out the view's rows by target."""
+    """Whether the view's rows are split across shards by target."""
     return view_kind(view["kind"]).table.is_divisible(own_options(view))
 
 

@@ -1,4 +1,4 @@
-"""Checks on the tables of the configuration, each of which names the key at fault."""
+"""Checks on the configuration's TOML tables. Each error names the bad key."""
 
 from collections.abc import Iterable
 from typing import Any, TypeVar

@@ -1,6 +1,6 @@
 """Reads the usual messages, which set and delete edges, straight from their JSON into a batch.
 
-That is several times as fast as decoding them into dicts first. The scanner gives up on any message that is
+Scanning is several times as fast as decoding them into dicts first. The scanner gives up on any message that is
 unusual or wrong, and the general reader in `updates` then reads it, or says what is wrong with it.
 """
 
@@ -15,7 +15,7 @@ from pathwatch.stream.formats.checks cimport Checker, Scanned
 from msgspec.json import Decoder
 
 cdef enum:
-    DEEPEST = 16  # of the fields that are skipped; well within the limit of the format
+    MAX_SKIPPED_DEPTH = 16  # for nested values that are skipped; well below the format's own limit
 
 cdef object decode_any = Decoder().decode
 cdef object decode_vertex = Decoder(str | int).decode
@@ -27,8 +27,8 @@ cdef class Scanner:
     """For one thread at a time."""
 
     cdef dict checkers
-    cdef Checker usual
-    # Of the message that is being read:
+    cdef Checker fallback  # used until the message names a graph, if there is no default graph
+    # The state of the message that is being read:
     cdef Cursor json
     cdef Batch batch
     cdef str named_graph
@@ -36,14 +36,14 @@ cdef class Scanner:
 
     def __init__(self, dict checkers):
         """`checkers` has one for each graph."""
-        self.checkers, self.usual = checkers, Checker()
+        self.checkers, self.fallback = checkers, Checker()
 
     def read(self, bytes message not None, str default_graph):
         """The graph that the message is for and its updates, or None to give up."""
         self.json.at = message
         self.json.end = self.json.at + len(message)
         self.batch, self.named_graph = Batch.__new__(Batch), None
-        self.checker = self.checkers.get(default_graph, self.usual)
+        self.checker = self.checkers.get(default_graph, self.fallback)
         try:
             skip_space(&self.json)
             if self.json.at[0] == c"[":
@@ -51,7 +51,7 @@ cdef class Scanner:
             else:
                 self.read_object(True)
             skip_space(&self.json)
-            require(self.json.at == self.json.end and self.checker is not self.usual)
+            require(self.json.at == self.json.end and self.checker is not self.fallback)
         except ValueError:
             return None
         return self.named_graph or default_graph, self.batch
@@ -66,7 +66,7 @@ cdef class Scanner:
         return expect(&self.json, b"]")
 
     cdef int read_object(self, bint is_outermost) except -1:
-        """An update, or if it is outermost perhaps a message with `updates`."""
+        """Read an update. The outermost object may instead be a message with an `updates` array."""
         cdef Cursor* json = &self.json
         cdef Scanned update = Scanned(False, Name(0, 0, 0), Name(0, 0, 0), False, 0, False)
         cdef bint is_update = False, has_array = False, more = True
@@ -126,14 +126,14 @@ cdef class Scanner:
         return whole
 
     cdef int skip_field(self, int depth) except -1:
-        """A key with an escape could spell one that we know, so only plain ones are skipped."""
+        """A key with an escape could spell one that we know, so only keys without escapes are skipped."""
         skip_space(&self.json)
         require(self.json.at[0] == c'"' and skip_text(&self.json))
         expect(&self.json, b":")
         return self.skip_value(depth)
 
     cdef int skip_value(self, int depth) except -1:
-        """It must still be valid JSON, or the general reader would reject the message."""
+        """A skipped value is still validated, because the general reader would reject invalid JSON."""
         cdef Cursor* json = &self.json
         cdef const char* start = json.at
         if start[0] == c'"':
@@ -149,7 +149,7 @@ cdef class Scanner:
 
     cdef int skip_nested(self, bint is_object, int depth) except -1:
         cdef const char* closing = b"}" if is_object else b"]"
-        require(depth <= DEEPEST)
+        require(depth <= MAX_SKIPPED_DEPTH)
         self.json.at += 1
         if take(&self.json, closing):
             return 0

@@ -1,5 +1,5 @@
 # Reads JSON a token at a time. Punctuation, ASCII text and ordinary numbers are read here, and any other value is
-# left to msgspec. No loop passes a zero byte, and Python puts one after the last byte of a message.
+# left to msgspec. Every loop stops at a zero byte, and Python puts one after the last byte of a message.
 
 from libc.string cimport memcmp, strlen
 
@@ -56,7 +56,7 @@ cdef inline Py_ssize_t skip_digits(Cursor* json) noexcept:
 
 
 cdef inline int skip_number(Cursor* json) except -1:
-    """Returns which of the three sorts of number it is."""
+    """Returns WHOLE, ORDINARY or EXTREME."""
     cdef const char* start = json.at
     json.at += json.at[0] == c"-"
     cdef bint leading_zero = json.at[0] == c"0"
@@ -75,7 +75,7 @@ cdef inline int skip_number(Cursor* json) except -1:
 
 
 cdef inline bint skip_text(Cursor* json) except -1:
-    """From the opening quote. True if the text is ASCII without escapes; any other has not been validated."""
+    """Skip a string, from its opening quote. True if it is ASCII without escapes; other strings are not validated."""
     cdef const signed char* at = <const signed char*>json.at + 1
     cdef bint plain = True
     while True:

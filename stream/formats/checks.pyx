@@ -24,13 +24,13 @@ cdef class Checker:
     """Checks updates by the rules of one graph. Errors are `BadInputError`s."""
 
     def __init__(self, str graph=None, config=None):
-        """A sender that does not know the graph's configuration gives none, and leaves the rest to the worker."""
+        """A sender may not know the graph's `config`. The checks that need it are then left to the worker."""
         self.graph, self.weighted = graph, config is None or config.weighted
         self.insert_only = config is not None and config.single_pass is not None
         self.views = None if config is None else config.views
 
     cpdef check(self, dict fields):
-        """From the fields of one update, as in a message."""
+        """Check one update, given as the fields of a message."""
         cdef bint has_unknown_field = not FIELDS_OF_SET.issuperset(fields)
         if has_unknown_field:
             check_depth(fields.values())
@@ -54,7 +54,7 @@ cdef class Checker:
         )
 
     def check_tuple(self, update):
-        """From an update as `Graph.apply` takes it."""
+        """Check one update, given as a tuple that `Graph.apply` takes."""
         cdef int code
         try:
             code = code_of_tuple(update)
@@ -141,7 +141,7 @@ cpdef as_builtin(value):
 
 
 def fields_of(update):
-    """The reverse of `Checker.check`: an update as a message has it, without what goes by default."""
+    """The reverse of `Checker.check`: an update as the fields of a message, without those that have their default."""
     op = update.op
     cdef dict fields = {} if op.name == "set" else {"op": op.name}
     for column, field in (<dict>op.fields).items():

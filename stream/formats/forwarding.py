@@ -21,7 +21,7 @@ class Place(NamedTuple):
 
 
 class Origin(msgspec.Struct, kw_only=True):
-    """The header of a forwarded record: its first place, the shard that it is for, and the plan that said so."""
+    """A forwarded record's header: where it was first produced, its target shard, and the plan that routed it."""
 
     version: int = 1
     topic: str

@@ -13,7 +13,7 @@ class Placement(Struct):
     epoch: str
     homes: list[int]  # per shard, its partition
     served: bool = True  # a graph that left the configuration keeps its rows, but takes no updates
-    # The shard and kind of every view there has been. A view never moves, or the store could see its
+    # The shard and kind of every view ever configured. A view never moves, or the store could see its
     # removal from one shard after its arrival in another.
     view_shards: dict[str, tuple[int, str]] = msgspec.field(default_factory=dict, name="seats")
 

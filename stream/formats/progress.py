@@ -1,4 +1,4 @@
-"""How far a partition has come. The engine agent ends each transaction with this record, in the state topic."""
+"""A partition's progress record. The engine agent writes one to the state topic at the end of each transaction."""
 
 from msgspec import Struct, field
 
@@ -7,7 +7,7 @@ KEY = b"/progress"  # no graph has such a name
 
 
 class SourceProgress(Struct):
-    offsets: dict[int, int] = {}  # per partition, the next to read
+    offsets: dict[int, int] = {}  # per partition, the next offset to read
     failure: str | None = None
 
 
@@ -20,8 +20,9 @@ class ShardProgress(Struct):
     edges: int = 0
     failed_views: dict[str, str] = {}
     failure: str | None = None
-    stalled_at: int | None = None  # if it has failed, the first input offset that it has not seen
-    keeps_private: bool = False  # True once the shard has written private records, which a restore must then read
+    stalled_at: int | None = None  # if the shard has failed, the first input offset that it has not applied
+    # True once the shard has written private records. A restore must then read the state topic.
+    keeps_private: bool = False
     updates: int = 0  # applied so far
     changes: int = 0  # published so far
     rows: dict[str, int] = {}  # per view
@@ -30,12 +31,12 @@ class ShardProgress(Struct):
 
 
 class SnapshotPosition(Struct):
-    """Where a snapshot of all the partition's graphs lies, and where the logs go on from it."""
+    """Where a snapshot of all the partition's graphs is stored, and the offsets from which to replay after it."""
 
     start: int = 0  # its first offset in the snapshots topic
-    stop: int = 0  # just after its last
-    changes: int = 0  # where the changes topic goes on
-    state: int = 0  # where the state topic goes on
+    stop: int = 0  # just after its last offset
+    changes: int = 0  # the offset from which to replay the changes topic
+    state: int = 0  # the offset from which to replay the state topic
     size: int = 0  # in bytes
     commits: dict[str, int] = {}  # per graph, the last commit that it includes
 
@@ -48,11 +49,14 @@ class Progress(Struct):
     earlier_plans: list[tuple[int, int]] = []
     next_offset: int = 0  # of the input
     rejected: int = 0
-    graphs: dict[str, ShardProgress] = {}  # a partition is home to at most one shard of a graph
+    graphs: dict[str, ShardProgress] = {}  # a partition holds at most one shard of a graph
     snapshots: list[SnapshotPosition] = field(default_factory=list, name="marks")  # the last two, oldest first
     failure: str | None = None
     url: str | None = None  # where its worker answers HTTP
 
     def starting_points(self) -> list[SnapshotPosition]:
-        """Where recovery can start, best first. Until the second snapshot, the logs still have their beginning."""
+        """Where recovery can start, newest first.
+
+        Until there are two snapshots, the start of the logs is one of them.
+        """
         return [SnapshotPosition(), *self.snapshots][:-3:-1]

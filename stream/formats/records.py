@@ -17,11 +17,11 @@ VERSION = 1
 CHUNK_ROWS = 2000
 MAX_CHANGES_BYTES = 256 * 1024  # a quarter of Kafka's default limit for a record
 
-# Kinds beside the shapes of row and "view". Consumers skip them. Each `OpState` has one more.
+# Record kinds other than the row shapes and "view". Consumers skip them. Each `OpState` adds one more kind.
 COPY = "copy"  # the edges of a shard other than 0
-ARRIVALS = "arrivals"  # what a single pass admitted, in order
+ARRIVALS = "arrivals"  # the updates that a single-pass spanner admitted, in order
 RULE = "rule"  # an alert rule in force, named by `view`
-FIRING = "firing"  # its rows that fire, as they change
+FIRING = "firing"  # changes to the set of rows for which a rule fires
 TRAILER = "snapshot"  # ends a snapshot
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
@@ -41,7 +41,7 @@ class Stamp(NamedTuple):
 
     @property
     def moment(self) -> str:
-        """It differs after each batch, also after one that made no commit."""
+        """A token that changes with every batch, even one that makes no commit. The page long-polls on it."""
         return f"{self.commit}.{self.offset}"
 
 
@@ -56,12 +56,12 @@ class Record(Struct, kw_only=True):
     kind: str
     last: bool = False
     changes: Raw = Raw(b"[]")
-    # Of the kind "view":
+    # Only in records of the kind "view":
     state: Literal["added", "changed", "removed", "failed"] | UnsetType = UNSET
     shape: str | UnsetType = UNSET
     options: dict[str, Any] | UnsetType = UNSET
     reason: str | UnsetType | None = UNSET
-    # Of a trailer:
+    # Only in a snapshot's trailer:
     parts: int | UnsetType = UNSET
     checksum: int | UnsetType = UNSET
     position: int | UnsetType = UNSET
@@ -111,32 +111,32 @@ def decode_versioned(value: bytes | None, kind: type[T], what: str, version: int
 
 
 def decode_record(message: Any, topic: str) -> Record:
-    """From a Kafka client's record."""
+    """Decode the value of a record from a Kafka client."""
     return decode_versioned(message.value, Record, f"offset {message.offset} of the {topic} topic")
 
 
 def row_records(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:
     for at in range(0, len(rows), CHUNK_ROWS):
-        yield from _halved(view, kind, rows[at : at + CHUNK_ROWS])
+        yield from _split_to_fit(view, kind, rows[at : at + CHUNK_ROWS])
 
 
-def _halved(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:
+def _split_to_fit(view: str, kind: str, rows: list[Any]) -> Iterator[Record]:
     encoded = msgspec.json.encode(rows)
     if len(encoded) > MAX_CHANGES_BYTES and len(rows) > 1:
-        yield from _halved(view, kind, rows[: len(rows) // 2])
-        yield from _halved(view, kind, rows[len(rows) // 2 :])
+        yield from _split_to_fit(view, kind, rows[: len(rows) // 2])
+        yield from _split_to_fit(view, kind, rows[len(rows) // 2 :])
     else:
         yield Record(view=view, kind=kind, changes=Raw(encoded))
 
 
 def change_records(view: str, changes: TableChanges, kind: str | None = None) -> Iterator[Record]:
-    """One table's changes, encoded only as they are asked for. `kind` defaults to the name of their shape."""
+    """One table's changes, encoded lazily. `kind` defaults to the name of their shape."""
     for encoded in json_arrays(changes, CHUNK_ROWS, MAX_CHANGES_BYTES):
         yield Record(view=view, kind=kind or changes.shape.name, changes=Raw(encoded))
 
 
 def stamped(stamp: Stamp, records: Iterable[Record], closing: bool = True) -> Iterator[Record]:
-    """Make one commit of the records."""
+    """Stamp the records as one commit. With `closing`, the final record is marked `last`."""
     held = None
     for record in records:
         if held is not None:

@@ -13,7 +13,7 @@ from pathwatch.stream.names import vertex_text
 
 Fields = dict[str, Any]
 
-HOSTED_LINKS = "neo4j/"  # starts the ids of the links that are relationships in the user's database
+HOSTED_LINKS = "neo4j/"  # the id prefix of links that are relationships in the user's Neo4j
 
 
 def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, value: bytes | None) -> list[Fields]:
@@ -33,7 +33,7 @@ def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, 
 
 
 def _tombstone(source: SourceConfig, key: bytes | None) -> list[Fields]:
-    """Debezium's follows a deletion, unless a transform has left only the tombstone."""
+    """Translate a null value. Debezium sends one after a delete event, but a transform may drop that event."""
     found = _key_value(key, source.link)
     if source.format == "json" and (found is None or not source.link):
         raise BadInputError("a null value deletes only where the source names a link, whose id is then the key")
@@ -66,7 +66,7 @@ def _debezium(source: SourceConfig, key: bytes | None, document: Fields, schema:
     row = _object((before or {}) if deleted and after is None else after, "'after'")
     link = _row_link(source, key, row, deleted)
     updates = [_row(source, row, link, deleted, schema)]
-    if not deleted and isinstance(before, dict):  # it may have moved, or got another id
+    if not deleted and isinstance(before, dict):  # the update may have changed the row's ends or its id
         if link and source.link and _field(before, source.link) is not None:
             old = _row(source, before, _row_link(source, key, before, False), True, None)
             updates = [old] * (old["link"] != link) + updates
@@ -76,7 +76,7 @@ def _debezium(source: SourceConfig, key: bytes | None, document: Fields, schema:
 
 
 def _row_link(source: SourceConfig, key: bytes | None, row: Fields, deleted: bool) -> str | None:
-    """By the configured column, else by the record's key, else by a column named id."""
+    """The row's link id: from the configured column, else from the record's key, else from a column named id."""
     found, keyed = _field(row, source.link or "id"), _key_value(key, source.link)
     if not source.link:
         found = found if keyed is None else keyed
@@ -142,7 +142,7 @@ def _decimal(value: Any, schema: Any, field: str) -> Any:
 
 
 def _relationship(host: HostConfig, event: Fields) -> list[Fields]:
-    """Nodes and other types are passed over, and with them all that the store itself writes."""
+    """Events for nodes and for other relationship types are ignored, which covers all the store's own writes."""
     kind = str(event.get("eventType")).lower()
     if kind not in ("r", "relationship", "n", "node"):
         raise BadInputError("is no event of the Neo4j connector's CDC source, as it has no 'eventType'")
@@ -192,7 +192,7 @@ def _plain(value: Any) -> Any:
 
 
 def _field(row: Any, name: str) -> Any:
-    """A dot leads into an object, unless a field has that very name."""
+    """A dotted name is a path into nested objects, unless a field has exactly that name."""
     if isinstance(row, dict) and name not in row and "." in name:
         outer, _, inner = name.partition(".")
         return _field(row.get(outer), inner)
