@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from pathwatch.engines.core.ops import CheckedUpdate
 from pathwatch.engines.core.rows import Update
-from pathwatch.stream.client.commits import Commit, gather
+from pathwatch.stream.client.commits import Commit, group_into_commits
 from pathwatch.stream.client.following import Start, follow_changes
 from pathwatch.stream.client.sender import Sender
 from pathwatch.stream.client.waiting import Waiter
@@ -47,7 +47,7 @@ class Client:
         """Queue one message, which is applied whole or not at all.
 
         Updates are the tuples that `Graph.apply` takes, with text or whole numbers as vertices. `graph`
-        may be left out if only one is configured. Many updates to a message are far faster than one.
+        may be left out if only one is configured. Sending many updates per message is far faster.
         """
         checked = []
         for position, update in enumerate(updates):
@@ -87,9 +87,11 @@ class Client:
         only what follows, or "beginning". It ends once nothing has come for `idle_timeout_s`.
         """
         with self._broker.explaining():
-            return self._explained(gather(follow_changes(self._broker, graph, start, idle_timeout_s)))
+            return self._with_translated_errors(
+                group_into_commits(follow_changes(self._broker, graph, start, idle_timeout_s))
+            )
 
-    def _explained(self, commits: Iterator[Commit]) -> Iterator[Commit]:
+    def _with_translated_errors(self, commits: Iterator[Commit]) -> Iterator[Commit]:
         with self._broker.explaining():
             yield from commits
 

@@ -14,8 +14,8 @@ class Commit:
 
     Attributes:
         number: Counts from 1 per graph and shard, without gaps.
-        offset: Of the last update record applied, or -1.
-        snapshot: If so, `changes` holds every row as of this commit, each with an `old` of None.
+        offset: The offset of the last update record applied, or -1.
+        snapshot: If true, `changes` holds every row as of this commit, each with an `old` of None.
         views: Per view that was added, changed, removed or has failed, the records that say so, as dicts
             with `state`, `options` and `reason`. They come before `changes`, and a view that was removed
             or has failed loses all its rows.
@@ -32,8 +32,8 @@ class Commit:
     changes: dict[str, list[Any]] = field(default_factory=dict)
 
 
-def gather(records: Iterable[tuple[Record, bool]]) -> Iterator[Commit]:
-    """From records, each with whether it is of a snapshot. Those of different shards may be interleaved."""
+def group_into_commits(records: Iterable[tuple[Record, bool]]) -> Iterator[Commit]:
+    """Group `(record, is_snapshot)` pairs into commits. Records of different shards may be interleaved."""
     unfinished: dict[tuple[str, int], Commit] = {}
     for record, snapshot in records:
         graph, shard, epoch, number, offset = record.stamp

@@ -22,7 +22,10 @@ _TRIMMED = "that part of the log has been trimmed; start from the current rows, 
 def follow_changes(
     broker: Broker, graph: str | None, start: Start, idle_timeout_s: float | None
 ) -> Iterator[tuple[Record, bool]]:
-    """Records in order, each with whether it is part of the current rows. The start is fixed by this call."""
+    """Records in order, each with whether it belongs to the snapshot of the current rows.
+
+    The starting point is fixed by this call, not by the first iteration.
+    """
     if start not in ("current", "beginning", "end"):
         raise BadInputError(f"start must be 'current', 'beginning' or 'end', not {start!r}")
     partitions = broker.partitions("changes")

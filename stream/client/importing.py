@@ -34,7 +34,10 @@ def imported_links(broker: Broker, graph: str) -> Imported:
 def differences(
     config: GraphConfig, relationships: Iterable[list[Any]], known: Imported, skip: Callable[[str], None] | None
 ) -> Iterator[CheckedUpdate]:
-    """Removes from `known` each link that it finds. With `skip`, a bad relationship is reported and left out."""
+    """The updates that make the links in `known` match the relationships. Removes matched links from `known`.
+
+    With `skip`, a bad relationship is reported and left out.
+    """
     host, checker = config.neo4j, Checker()
     assert host is not None
     for element, *ends, weight in relationships:

@@ -14,7 +14,7 @@ class Sender:
         self._producer: Any = None
         self._unconfirmed: deque[tuple[Any, int]] = deque()
         self._unconfirmed_bytes = 0
-        self.graphs: set[str] | None = set()  # those sent to; None once a message named none
+        self.graphs: set[str] | None = set()  # the graphs sent to so far; None once a message has named no graph
 
     def send(self, graph: str | None, message: bytes) -> None:
         """The graph's name is the key, which keeps its messages in order."""
@@ -24,7 +24,7 @@ class Sender:
                 self._broker.partitions("updates")
                 self._producer = self._broker.producer()
             future = self._producer.send(self._broker.topic("updates"), message, (graph or "").encode())
-            size = len(message) + 500  # with what Python holds for it
+            size = len(message) + 500  # plus Python's overhead per message
             self._unconfirmed.append((future, size))
             self._unconfirmed_bytes += size
             self._confirm(BUFFER_BYTES)

@@ -1,4 +1,4 @@
-"""How far the engines and the store have come."""
+"""The progress and lag of the engines and the store."""
 
 from msgspec import Struct
 

@@ -12,7 +12,10 @@ from pathwatch.stream.sink.cursors import Cursors, store_lag, store_problem
 
 
 class Waiter:
-    """Waits for what is in the updates topic now. Raises if that cannot happen, or `timeout_s` passes first."""
+    """Waits for the messages that are in the updates topic now.
+
+    Raises if a failure blocks them, or after `timeout_s`.
+    """
 
     def __init__(self, broker: Broker, timeout_s: float | None, note: Callable[[str], None] | None = None) -> None:
         self._broker = broker
@@ -21,11 +24,11 @@ class Waiter:
         self._note = note
 
     def published(self, graphs: set[str] | None) -> list[Progress]:
-        """`graphs` are those whose failure matters; None means all."""
+        """Wait for the engines. Raises if one of `graphs` has failed; None means any graph."""
         partitions = self._broker.partitions("updates")
         plan = read_plan(self._broker).number
         reached: dict[int, Progress] = {}
-        # A record may be forwarded twice: to its graph's home, and from there to the other shards.
+        # A record may be forwarded twice: to its graph's home partition, and from there to the other shards.
         for _ in range(1 if len(partitions) == 1 else 3):
             for partition, end in [(at, self._broker.end("updates", at)) for at in partitions]:
                 while not self._has_read(reached.get(partition), plan, end, graphs):

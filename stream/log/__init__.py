@@ -1,1 +1,1 @@
-"""The topics: their interface, Kafka behind it, and recovery from them. Start at `interface`."""
+"""Access to the topics: an interface, its Kafka implementation, and recovery. Start at `interface`."""

@@ -40,7 +40,7 @@ def connection_options(config: KafkaConfig) -> dict[str, Any]:
 
 
 class Broker:
-    """Kafka's `interface.Connection`, with what the client and the commands need beside it."""
+    """Implements `interface.Connection` on Kafka, with extra methods for the client and the commands."""
 
     def __init__(self, config: KafkaConfig, timeout_s: float = TIMEOUT_S) -> None:
         self.config = config
@@ -62,7 +62,7 @@ class Broker:
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Turn kafka-python's errors into ones for the user."""
+        """Translate kafka-python's errors into `PathwatchError`s with a message for the user."""
         where = f"Kafka at {self.config.bootstrap}"
         try:
             yield
@@ -83,7 +83,7 @@ class Broker:
 
     @contextmanager
     def reconnecting(self) -> Iterator[Self]:
-        """For a broker that is kept: after an error, its next use connects anew."""
+        """For a long-lived `Broker`: close it after an error, so that its next use reconnects."""
         try:
             with self.explaining():
                 yield self
@@ -199,8 +199,8 @@ class Broker:
     def trim(self, name: str, partition: int, offset: int) -> None:
         if self.config.history_hours:
             horizon_ms = max(0, int(1000 * (time.time() - 3600 * self.config.history_hours)))
-            if (first_young := self.offset(name, partition, horizon_ms)) >= 0:
-                offset = min(offset, first_young)
+            if (first_recent := self.offset(name, partition, horizon_ms)) >= 0:
+                offset = min(offset, first_recent)
         if offset > self.start(name, partition):
             self.admin.delete_records({TopicPartition(self.topic(name), partition): offset})
 

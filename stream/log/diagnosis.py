@@ -1,4 +1,4 @@
-"""Finds out why a secured Kafka turned us away. kafka-python reports every such case as a timeout."""
+"""Finds out why a secured Kafka refused the connection. kafka-python reports every such case as a timeout."""
 
 import asyncio
 import ssl
@@ -12,7 +12,7 @@ SECURITY_OPTIONS = ("security_protocol", "ssl_context", "sasl_mechanism", "sasl_
 
 
 def refusal(options: dict[str, Any]) -> str | None:
-    """What the first broker objects to, if anything. `options` are a client's."""
+    """Why the first bootstrap server refuses a client with these options, or None."""
     with ThreadPoolExecutor(1) as pool:  # the caller's thread may have an event loop of its own
         return pool.submit(asyncio.run, _connect(options)).result()
 

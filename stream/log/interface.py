@@ -1,6 +1,6 @@
 """What the commit protocol needs of a log. `kafka_log` is the real one, and the tests have one in memory.
 
-A topic goes by the last part of its name, such as "changes". Offsets rise but have gaps, because transaction
+A topic is identified by the last part of its name, such as "changes". Offsets rise but have gaps, because transaction
 markers and aborted records take offsets too.
 """
 
@@ -19,7 +19,7 @@ class Log(Protocol):
 
 
 class Connection(Protocol):
-    """Blocking calls, for one thread at a time. An error that waiting may mend is an `UnavailableError`."""
+    """Blocking calls, for one thread at a time. An error that may be transient is an `UnavailableError`."""
 
     def topic(self, name: str) -> str:
         """The full name, for messages to the user."""
@@ -33,7 +33,7 @@ class Connection(Protocol):
         """The first offset that has not been trimmed."""
 
     def end(self, name: str, partition: int, committed: bool = False) -> int:
-        """The next offset. With `committed`, the end of what can be read now, which an open transaction holds back."""
+        """The next offset. With `committed`, the last stable offset, which an open transaction holds back."""
 
     def read(self, name: str, partition: int, start: int, stop: int) -> Iterator[Any]:
         """The committed records in a range, each an `Incoming`."""
@@ -54,7 +54,7 @@ class Producer(Protocol):
     async def begin(self) -> None: ...
 
     async def write(self, records: Iterable[Outgoing], next_offset: int) -> dict[str, Extent]:
-        """Return where the records went, by topic, once the log has all of them. `next_offset` is the input's."""
+        """Return each topic's written offsets, once the log has all records. `next_offset` is an input offset."""
 
     async def commit(self) -> None:
         """If this raises, the transaction may have been committed or not."""

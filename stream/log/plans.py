@@ -41,7 +41,7 @@ def put_in_force(
     topic_ids: dict[str, str],
     is_alone: Callable[[Plan], bool],
 ) -> None:
-    """Add a plan if the graphs need one. `is_alone` gets the last plan, and says that no other worker is running."""
+    """Add a plan if the graphs need one. `is_alone` gets the last plan, and returns whether no other worker runs."""
     while True:
         plans = read_plans(connection)
         revised = revise(plans, graphs, partitions, functools.cache(functools.partial(is_alone, plans[-1])))

@@ -1,4 +1,4 @@
-"""From a partition's logs to the rows that were last published: its last snapshot, and the commits since.
+"""Rebuilds the rows that a partition last published, from its last snapshot and the commits since.
 
 A restart, a rebalance, a consumer that joins late and a store that catches up all start here.
 """
@@ -16,7 +16,10 @@ from pathwatch.stream.log.interface import Connection
 def recover(
     connection: Connection, partition: int, progress: Progress, graphs: Collection[str], private_stop: int = 0
 ) -> Recovered:
-    """The shards of `graphs` as of `progress`. For their private rows too, give its offset as `private_stop`."""
+    """Recover the shards of `graphs` as of `progress`.
+
+    To recover their private rows too, pass the offset of the progress record as `private_stop`.
+    """
     result = Recovered(position=progress.starting_points()[0].changes)
     wanted = set(graphs)
     for snapshot in progress.starting_points():

@@ -11,25 +11,25 @@ from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.progress import all_progress
 
-_ROOMY = {"max.message.bytes": str(MAX_RECORD_BYTES)}
-# Retention is off: only we trim these, behind a snapshot.
-_KEPT = _ROOMY | {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-_TRIMMED = _KEPT | {"segment.bytes": str(128 * 2**20)}  # disk is freed a segment at a time
+_LARGE_RECORDS = {"max.message.bytes": str(MAX_RECORD_BYTES)}
+# Retention is off: only the engine agent trims these topics, up to a snapshot.
+_KEEP_FOREVER = _LARGE_RECORDS | {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+_TRIMMED = _KEEP_FOREVER | {"segment.bytes": str(128 * 2**20)}  # disk is freed a segment at a time
 
-SETTINGS = dict.fromkeys(TOPICS, _ROOMY) | {
-    "config": _KEPT,
+SETTINGS = dict.fromkeys(TOPICS, _LARGE_RECORDS) | {
+    "config": _KEEP_FOREVER,
     "changes": _TRIMMED,
     "snapshots": _TRIMMED,
     "state": _TRIMMED,
 }
-NEEDED = ("changes", "snapshots", "state", "updates")
+NEEDED_FOR_RECOVERY = ("changes", "snapshots", "state", "updates")
 
 
 def ensure_topics(broker: Broker) -> dict[str, str]:
-    """Create what is missing, unless it held data, and return the ids of the topics that recovery needs."""
+    """Create missing topics, and return the ids of those that recovery needs. Raises if one with data was deleted."""
     config = broker.config
     found = broker.describe(*SETTINGS)
-    # In this order, since a plan is written before any state, perhaps by a worker that starts beside us.
+    # Check the state before the plan. Another worker may be starting, and it writes its plan before any state.
     has_state = "state" in found and any(broker.end("state", at) for at in range(found["state"][1]))
     plan = read_plan(broker) if "config" in found else Plan()
     if has_state and not plan.number:
@@ -54,12 +54,12 @@ def ensure_topics(broker: Broker) -> dict[str, str]:
         if found[name][1] < partitions:
             broker.admin.create_partitions({topic: partitions}, raise_errors=False)  # another worker may be first
     broker.admin.wait_for_topics(list(map(broker.topic, SETTINGS)))
-    return {name: topic_id for name, (topic_id, _) in broker.describe(*NEEDED).items()}
+    return {name: topic_id for name, (topic_id, _) in broker.describe(*NEEDED_FOR_RECOVERY).items()}
 
 
 def check_topics(connection: Connection, plan: Plan) -> None:
-    """A topic that was deleted and made again has another id."""
-    found = connection.describe(*NEEDED)
+    """Raise if a topic that the plan lists was deleted. A recreated topic is recognised by its new id."""
+    found = connection.describe(*NEEDED_FOR_RECOVERY)
     for name, topic_id in plan.topic_ids.items():
         if name not in found or found[name][0] != topic_id:
             raise DataLostError(f"the topic {connection.topic(name)} was deleted")
@@ -91,7 +91,7 @@ def _check_partitions(broker: Broker, found: dict[str, tuple[str, int]], plan: P
 
 
 def _correct_settings(broker: Broker, topic: str, settings: dict[str, str]) -> None:
-    """Someone else may have made the topic, if only by reading it, with the broker's default retention."""
+    """Another client may have created the topic with the broker's default retention, even just by reading it."""
     present = broker.admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")["topic"][topic]
     wrong = {key: value for key, value in settings.items() if present[key]["value"] != value and key != "segment.bytes"}
     if int(present["max.message.bytes"]["value"]) > MAX_RECORD_BYTES:

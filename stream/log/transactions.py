@@ -1,4 +1,4 @@
-"""The transactional producer of one input partition. Faust's own cannot tie a batch's output to its offset."""
+"""The transactional producer of one input partition. Faust's producer cannot tie a batch's output to its offset."""
 
 import asyncio
 from collections import deque
@@ -17,7 +17,7 @@ IN_FLIGHT = 10_000
 
 
 class TransactionalProducer:
-    """Kafka's `interface.Producer`."""
+    """Implements `interface.Producer` on Kafka."""
 
     def __init__(self, config: KafkaConfig, partition: int) -> None:
         self._prefix = config.prefix
