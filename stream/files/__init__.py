@@ -1,1 +1,1 @@
-"""Reads updates from files as people have them. The content decides the format, and `reading` is the way in."""
+"""Reads updates from files in common formats, which are detected from the content. Start at `reading`."""

@@ -1,4 +1,4 @@
-"""What a table's columns are, by their names and the user's flags."""
+"""Finds what each column of a table holds, from the header and the user's flags."""
 
 import itertools
 import re
@@ -21,7 +21,7 @@ _ENDS = [
 _TIME_WORDS = {"time", "timestamp", "ts", "date", "day", "year", "at", "unixtime"}
 
 
-def names_time(name: str) -> bool:
+def is_time_name(name: str) -> bool:
     return bool(_TIME_WORDS & set(_words(name)))
 
 
@@ -36,13 +36,13 @@ def _words(name: str) -> list[str]:
 
 
 def _ends(header: list[str]) -> dict[str, int]:
-    words = [[] if names_time(name) else _words(name) for name in header]
+    words = [[] if is_time_name(name) else _words(name) for name in header]
     for exact, pair in itertools.product((True, False), [*_ENDS, ("u", "v")]):
         found = [[at for at, it in enumerate(words) if (it if exact else it[:1]) == [word]] for word in pair]
         if all(found):
             if len(found[0]) + len(found[1]) > 2:
-                twins = ", ".join(repr(header[at]) for at in max(found, key=len))
-                raise BadInputError(f"the header has {twins}; choose with --source-column and --target-column")
+                candidates = ", ".join(repr(header[at]) for at in max(found, key=len))
+                raise BadInputError(f"the header has {candidates}; choose with --source-column and --target-column")
             return {"source": found[0][0], "target": found[1][0]}
     return {}
 
@@ -75,7 +75,10 @@ def named_columns(header: list[str], options: FileOptions) -> dict[str, int]:
 
 
 def _first_two(header: list[str], chosen: dict[str, int], options: FileOptions) -> dict[str, int]:
-    """The ends under names that we do not know, if nothing else can be meant. The row may even be a title."""
+    """Take the first two columns as source and target, if their names are unknown and nothing else can be meant.
+
+    This is strict because the supposed header may really be a title.
+    """
     known = {*WEIGHT_NAMES, *_TIME_WORDS, "op", "link", "id"}
     first_free = len(header) > 1 and all(name and name.lower() not in known for name in header[:2])
     if not first_free or chosen.get("weight", 2) < 2 or (len(header) > 3 and header[2].lower() not in WEIGHT_NAMES):

@@ -30,14 +30,14 @@ class FileOptions:
 
     @property
     def columns(self) -> dict[str, str]:
-        """Those that were named, by the field of an update that each gives."""
+        """Maps each field of an update to the column that the user chose for it, if any."""
         named = {field: getattr(self, f"{field}_column") for field in ("source", "target", "weight", "link")}
         return {field: name for field, name in named.items() if name}
 
 
 @dataclass
-class Reading:
-    how: str  # for the user
+class FileContents:
+    description: str  # tells the user how the file was read
     rows: Iterator[Row]
-    describes_graph: bool = False  # so of a repeated edge the shortest counts, and not the last
+    describes_graph: bool = False  # True for a whole graph, where a repeated edge takes its lowest weight, not its last
     directed: bool | None = None  # None if the file does not say

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from pathwatch.stream.errors import BadInputError, suggest
-from pathwatch.stream.files.common import WEIGHT_NAMES, FileOptions, Reading, Row
-from pathwatch.stream.files.numbers import Numbers
+from pathwatch.stream.files.common import WEIGHT_NAMES, FileContents, FileOptions, Row
+from pathwatch.stream.files.numbers import NumberParser
 
 
-def read_document(kind: str, text: str, options: FileOptions) -> Reading:
+def read_document(kind: str, text: str, options: FileOptions) -> FileContents:
     import networkx as nx  # slow to import
 
     try:
         graph, naming = {"GraphML": _graphml, "GML": _gml, "node-link JSON": _node_link}[kind](nx, text.strip())
-    except Exception as error:  # NetworkX lets a damaged file raise all sorts
+    except Exception as error:  # NetworkX raises many types of exception for a damaged file
         problem = f"{error} is missing" if isinstance(error, KeyError) else " ".join(str(error).split())
         raise BadInputError(f"not valid {kind}: {problem:.200}") from None
     default = graph.graph.get("edge_default", {}) if kind == "GraphML" else {}
@@ -23,7 +23,7 @@ def read_document(kind: str, text: str, options: FileOptions) -> Reading:
     weight = _weight_name([name for name in names if isinstance(name, str)], options)
 
     def rows() -> Iterator[Row]:
-        numbers = Numbers(options.decimal, ".")
+        numbers = NumberParser(options.decimal, ".")
         for source, target, value in graph.edges(data=weight or "", default=default.get(weight)):
             try:
                 if weight and value is None:
@@ -35,7 +35,7 @@ def read_document(kind: str, text: str, options: FileOptions) -> Reading:
 
     others = f" (--weight-column can name one of {names!r:.200})" * bool(names and not options.unweighted)
     weights = f"weight from {weight!r}" if weight else f"every weight 1{others}"
-    return Reading(f"{kind}, vertices by {naming}, {weights}", rows(), True, graph.is_directed())
+    return FileContents(f"{kind}, vertices by {naming}, {weights}", rows(), True, graph.is_directed())
 
 
 def _weight_name(names: list[str], options: FileOptions) -> str | None:
@@ -52,7 +52,7 @@ def _weight_name(names: list[str], options: FileOptions) -> str | None:
     return found[0] if found else None
 
 
-# Each reads a multigraph with keys of its own, or a repeated edge would be refused or overwritten.
+# Each reader below builds a multigraph with unique edge keys, or NetworkX would refuse or overwrite a repeated edge.
 
 
 def _graphml(nx: Any, text: str) -> tuple[Any, str]:
@@ -79,7 +79,7 @@ def _node_link(nx: Any, text: str) -> tuple[Any, str]:
     document = json.loads(text)
     edges = [edge | {"key": at} for at, edge in enumerate(document["links" if "links" in document else "edges"])]
     ids = [node.get("id", at) for at, node in enumerate(document["nodes"])]
-    if ids and all(isinstance(name, str) for name in ids):  # d3 may give an end as its place among the nodes
+    if ids and all(isinstance(name, str) for name in ids):  # d3 may give an end as an index into the nodes
         edges = [
             edge | {end: ids[edge[end]] for end in ("source", "target") if type(edge[end]) is int} for edge in edges
         ]

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from pathwatch.stream.errors import BadInputError, counted
-from pathwatch.stream.files.columns import chosen_columns, is_known_header, named_columns, names_time
+from pathwatch.stream.files.columns import chosen_columns, is_known_header, is_time_name, named_columns
 from pathwatch.stream.files.common import FileOptions
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.numbers import is_number
@@ -25,7 +25,7 @@ class Layout:
     delimiter: str
     header: list[str] | None
     width: int
-    columns: dict[str, int]  # by the field of an update that each gives, and Gephi's "type"
+    columns: dict[str, int]  # maps each field of an update, and Gephi's "type", to its column
     title_lines: int = 0
 
     def __str__(self) -> str:
@@ -43,7 +43,7 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    """#python,#rust is a row."""
+    """A line such as `#python,#rust` is a data row, not a comment."""
     line = line.lstrip()
     return line.startswith(("#", "%")) and not (re.match(r".\w", line) and re.search(r"[,;|\t]\S", line))
 
@@ -66,7 +66,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def find_layout(lines: Lines, options: FileOptions) -> Layout | None:
-    """Takes the lines up to the first row. None if there is none."""
+    """Consume the lines before the first data row, and return the layout. None if the file has no rows."""
     delimiters = [options.delimiter] if options.delimiter else list(DELIMITERS)
     sample: list[tuple[int, str]] = []
     comment = ""
@@ -76,7 +76,7 @@ def find_layout(lines: Lines, options: FileOptions) -> Layout | None:
         elif is_comment(line):
             comment = comment if sample else line.strip().lstrip("#%")
         elif line.strip(' \t\r\n,;"'):
-            # A header that we know ends the search at its first row, as the rest may be a live pipe.
+            # After a known header, stop at the first data row: the input may be a pipe that has no more lines yet.
             if layout := _under_known_header(lines, sample, line, delimiters, options):
                 return layout
             sample.append((at, line))
@@ -91,7 +91,10 @@ def find_layout(lines: Lines, options: FileOptions) -> Layout | None:
 def _under_known_header(
     lines: Lines, sample: list[tuple[int, str]], row: str | None, delimiters: list[str], options: FileOptions
 ) -> Layout | None:
-    """If the sample's last line is a header, and `row` could stand below it. A title may have "from" and "to" too."""
+    """The layout, if the sample's last line is a known header and `row` fits below it.
+
+    `row` is checked because a title may also contain words such as "from" and "to".
+    """
     if options.header is False or not 0 < len(sample) <= TITLE_ROWS:
         return None
     *titles, (at, line) = sample
@@ -119,7 +122,7 @@ def _from_sample(
     lines: Lines, sample: list[tuple[int, str]], comment: str, delimiters: list[str], options: FileOptions
 ) -> Layout:
     tables = {delimiter: [split(line, delimiter) for _, line in sample] for delimiter in delimiters}
-    delimiter = max(tables, key=lambda it: _fitness(tables[it], it))
+    delimiter = max(tables, key=lambda it: _delimiter_score(tables[it], it))
     rows, width = tables[delimiter], _usual_width(tables[delimiter])
     if width < 2:
         lines.number = sample[0][0] + 1
@@ -137,7 +140,7 @@ def _from_sample(
         names, columns = [""] * width, {"source": 0, "target": 1} | chosen_columns([""] * width, options)
     if "weight" not in columns and not options.unweighted and width > 2 and 2 not in columns.values():
         cell = next((row[2] for row in rows[title:] if len(row) > 2 and _is_time(row[2])), None)
-        if cell or names_time(names[2]):
+        if cell or is_time_name(names[2]):
             lines.number = 0
             raise BadInputError(
                 f"column 3 looks like a time ({cell or names[2]}), not a weight; give --unweighted, or "
@@ -151,8 +154,11 @@ def _usual_width(rows: list[list[str]]) -> int:
     return Counter(map(len, reversed(rows))).most_common(1)[0][0]
 
 
-def _fitness(rows: list[list[str]], delimiter: str) -> tuple[bool, ...]:
-    """Names may hold commas or spaces, and weights commas. The right delimiter gives even rows and a clean number."""
+def _delimiter_score(rows: list[list[str]], delimiter: str) -> tuple[bool, ...]:
+    """A score for the delimiter. The right one gives rows of equal width, and numbers in the third column.
+
+    Counting delimiters is not enough, because names may contain commas or spaces, and weights may contain commas.
+    """
     width = _usual_width(rows)
     usual = [row for row in rows if len(row) == width]
     weighted = width > 2 and 2 * sum(is_number(row[2]) and all(row[:2]) for row in usual) >= len(usual)
@@ -168,14 +174,14 @@ def _is_title(row: list[str], width: int, rows: list[list[str]], delimiter: str)
 
 
 def _is_header(first: list[str], rest: list[list[str]]) -> bool:
-    """Words above a column of numbers, none of which is a vertex farther down."""
+    """True if the first row has no numbers, none of its cells recurs below, and some column below is numeric."""
     below = {cell for row in rest for cell in row}
     numeric = (all(len(row) > at and is_number(row[at]) for row in rest) for at in range(len(first)))
     return bool(rest) and not any(is_number(cell) or cell in below for cell in first) and any(numeric)
 
 
 def _is_time(cell: str) -> bool:
-    """A date, or seconds to nanoseconds since 1970."""
+    """Whether the cell is a date, or a Unix time in any unit from seconds to nanoseconds."""
     with suppress(ValueError):
         return 1e7 <= float(cell.replace(",", ".")) < 1e19
     return bool(_DATE.match(cell))

@@ -1,4 +1,4 @@
-"""The lines of a file, numbered and decoded, with a look ahead that reads no more of a pipe than is asked for."""
+"""The lines of a file, numbered and decoded, with a look-ahead that reads no more of a pipe than it needs."""
 
 import re
 from collections import deque
@@ -14,8 +14,8 @@ _OTHER_SCRIPT = re.compile("[\udc80-\udcff]{4}")  # Western words have no such r
 
 class Lines:
     def __init__(self, text: TextIO, may_guess: bool) -> None:
-        self.number = 0  # of the line last taken, or at fault
-        self.code_page = False  # whether it has turned out to be Windows-1252
+        self.number = 0  # the number of the last line consumed, or of the line that an error is about
+        self.is_windows_1252 = False  # True once the file has turned out to be Windows-1252
         self._text = text
         self._may_guess = may_guess and text.encoding.startswith("utf-8")
         self._ahead: deque[str] = deque()
@@ -28,7 +28,7 @@ class Lines:
             yield line
 
     def peek(self) -> Iterator[str]:
-        """The lines that have not been taken. One that is over the limit comes cut."""
+        """The remaining lines, without consuming them. A line over the length limit is truncated."""
         at = 0
         while at < len(self._ahead) or (line := self._read()):
             if at == len(self._ahead):
@@ -42,7 +42,7 @@ class Lines:
             self._ahead.popleft()
 
     def rest(self) -> str:
-        """For formats that can only be read whole."""
+        """All remaining text, for formats that can only be read whole."""
         text, self.number = "".join(self._ahead) + self._decoded(self._text.read()), 0
         self._ahead.clear()
         return text
@@ -54,9 +54,9 @@ class Lines:
         if line.isascii() and "\0" not in line:
             return line
         if self._may_guess and _UNDECODED.search(line) and not _OTHER_SCRIPT.search(line):
-            self.code_page = True
+            self.is_windows_1252 = True
         self._may_guess = False
-        if self.code_page and not _OTHER_SCRIPT.search(line):
+        if self.is_windows_1252 and not _OTHER_SCRIPT.search(line):
             line = line.encode(errors="surrogateescape").decode("cp1252", "surrogateescape")
         if "\0" in line or _UNDECODED.search(line):
             self.number += len(self._ahead) + 1

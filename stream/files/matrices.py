@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from typing import Any
 
 from pathwatch.stream.errors import BadInputError, counted
-from pathwatch.stream.files.common import FileOptions, Reading, Row
+from pathwatch.stream.files.common import FileContents, FileOptions, Row
 from pathwatch.stream.files.lines import Lines
-from pathwatch.stream.files.numbers import Numbers
+from pathwatch.stream.files.numbers import NumberParser
 
 
 def is_dimacs(lines: Lines) -> bool:
-    """Looks no farther than the comments go, and not for ever, as a list may have a vertex named c."""
+    """Checks the first line after the "c" comments. Stops at 1000 lines, as an edge list may have a vertex "c"."""
     for line, _ in zip(lines.peek(), range(1000), strict=False):
         if line.split()[:1] not in ([], ["c"], ["C"]):
             return bool(re.fullmatch(r"p\s+[a-z]+\s+\d+\s+\d+", line.strip(), re.IGNORECASE))
     return False
 
 
-def read_dimacs(lines: Lines, options: FileOptions) -> Reading:
+def read_dimacs(lines: Lines, options: FileOptions) -> FileContents:
     entries = (cells for line in lines if (cells := line.split()) and cells[0].lower() != "c")
     _, problem, size, count = next(entries)
     if problem.lower() not in ("sp", "edge", "edges", "col"):
@@ -29,10 +29,10 @@ def read_dimacs(lines: Lines, options: FileOptions) -> Reading:
         yield from (cells[1:] if cells[0].lower() == "ea"[directed] else [] for cells in entries)
 
     shape = "'a SOURCE TARGET WEIGHT'" if directed else "'e SOURCE TARGET'"
-    return Reading("DIMACS", _rows(edges(), 2 + directed, int(size), int(count), shape, options), True, directed)
+    return FileContents("DIMACS", _rows(edges(), 2 + directed, int(size), int(count), shape, options), True, directed)
 
 
-def read_matrix_market(lines: Lines, options: FileOptions) -> Reading:
+def read_matrix_market(lines: Lines, options: FileOptions) -> FileContents:
     banner = next(line for line in lines if line.strip()).lower().split()
     if (
         len(banner) != 5
@@ -49,13 +49,13 @@ def read_matrix_market(lines: Lines, options: FileOptions) -> Reading:
         raise BadInputError(f"a graph's matrix is square, but this one is {sizes[0]} by {sizes[1]}")
     weighted = banner[3] != "pattern"
     rows = _rows(entries, 2 + weighted, int(sizes[0]), int(sizes[2]), f"'ROW COLUMN{' VALUE' * weighted}'", options)
-    return Reading(f"Matrix Market, {banner[3]} and {banner[4]}", rows, True, banner[4] == "general")
+    return FileContents(f"Matrix Market, {banner[3]} and {banner[4]}", rows, True, banner[4] == "general")
 
 
 def _rows(
     entries: Iterator[list[str]], width: int, size: int, declared: int, shape: str, options: FileOptions
 ) -> Iterator[Row]:
-    numbers, count = Numbers(options.decimal or "point", "."), 0
+    numbers, count = NumberParser(options.decimal or "point", "."), 0
     for cells in entries:
         count += 1
         if len(cells) != width:

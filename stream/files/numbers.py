@@ -14,18 +14,18 @@ def is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?", cell))
 
 
-class Numbers:
-    """A file keeps to one decimal mark, which the first number that can only be read one way settles."""
+class NumberParser:
+    """Parses one file's numbers. The first unambiguous number fixes the decimal mark for the whole file."""
 
     def __init__(self, decimal: str | None, likely: str) -> None:
-        """`likely` is the mark by which to read 1,234 until then."""
-        self._told = decimal is not None
+        """`likely` is the decimal mark to assume for an ambiguous number such as 1,234, until the mark is fixed."""
+        self._mark_was_given = decimal is not None
         self._mark = {name: mark for mark, name in _NAMES.items()}.get(decimal or "")
         self._likely = likely
 
     def read(self, cell: str) -> float | str:
-        """The cell itself if it is no number."""
-        if (cell.replace(".", "", 1) if self._mark == "." else cell).isdecimal():  # nearly all
+        """The cell as a number, or unchanged if it is not one."""
+        if (cell.replace(".", "", 1) if self._mark == "." else cell).isdecimal():  # the fast path, for nearly all cells
             return float(cell)
         text = _SPACES.sub("", cell)
         if "," in text or "." in text:
@@ -42,12 +42,12 @@ class Numbers:
             return cell
 
     def _mark_of(self, text: str) -> str:
-        if self._told and self._mark:
+        if self._mark_was_given and self._mark:
             return self._mark
         last = text[max(text.rfind(","), text.rfind("."))]
-        either_way = text.count(last) == 1 and _GROUPED[last].fullmatch(text)
+        is_ambiguous = text.count(last) == 1 and _GROUPED[last].fullmatch(text)
         mark = _OTHER[last] if text.count(last) > 1 else last
-        if either_way and (self._mark or self._likely) != last:
+        if is_ambiguous and (self._mark or self._likely) != last:
             raise BadInputError(f"the weight {text!r} can be read two ways; give --decimal point or --decimal comma")
         if self._mark not in (None, mark):
             raise BadInputError(

@@ -1,4 +1,4 @@
-"""From files to checked updates: picks a file's reader, deals with bad rows and repeats, and says what it did."""
+"""Turns files into checked updates: picks the reader, handles bad rows and repeated edges, and prints a summary."""
 
 import csv
 import dataclasses
@@ -16,7 +16,7 @@ from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.ops import DELETE_VERTEX, SET, CheckedUpdate
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, PathwatchError, counted
-from pathwatch.stream.files.common import FileOptions, Reading, Row
+from pathwatch.stream.files.common import FileContents, FileOptions, Row
 from pathwatch.stream.files.documents import read_document
 from pathwatch.stream.files.lines import Lines
 from pathwatch.stream.files.matrices import is_dimacs, read_dimacs, read_matrix_market
@@ -29,7 +29,7 @@ Message = tuple[str, Batch]
 
 
 class UpdateFiles:
-    """Yields the messages of files in turn. A bad row ends that with its file and line, or is skipped."""
+    """Yields each file's messages in turn. A bad row raises an error with its file and line, or is skipped."""
 
     def __init__(
         self, graphs: Mapping[str, GraphConfig], graph: str | None, options: FileOptions, note: Callable[[str], None]
@@ -53,7 +53,7 @@ class UpdateFiles:
             try:
                 with open_text(path, self._options.encoding) as text, closing(Repeats()) as repeats:
                     self._lines = Lines(text, may_guess=not self._options.encoding)
-                    yield from self._messages(self._reading(self._lines), self._lines, repeats)
+                    yield from self._messages(self._read_contents(self._lines), self._lines, repeats)
             except (BadInputError, csv.Error, UnicodeError, EOFError, zlib.error) as error:
                 raise BadInputError(f"{self.place}: {error}") from None
             except OSError as error:
@@ -61,18 +61,18 @@ class UpdateFiles:
             except sqlite3.Error as error:
                 raise PathwatchError(f"{self.place}: the temporary file for finding repeats failed: {error}") from None
 
-    def _reading(self, lines: Lines) -> Reading:
+    def _read_contents(self, lines: Lines) -> FileContents:
         content = (line.strip() for line in lines.peek() if line.strip())
         first = next(content, "")
         if not first:
-            return Reading("empty", iter(()))
+            return FileContents("empty", iter(()))
         opens_graph = first == "{" or (not first.endswith("}") and re.search('"(directed|multigraph|graph)"', first))
         is_document = first[0] == "{" and '"source"' not in first.partition("[")[0]
         is_document &= (
             bool(opens_graph or re.search(r'"(nodes|links|edges)"\s*:\s*\[', first)) and '"updates"' not in first
         )
         if first[0] in "{[" and not is_document and re.match(r"\{|\[\s*($|[{\]])", first):
-            return Reading("JSON lines", self._json_lines(first, lines))
+            return FileContents("JSON lines", self._json_lines(first, lines))
         options = self._options
         if not self._graphs[self._reader.graph(self._graph)].weighted:
             options = dataclasses.replace(options, unweighted=True, weight_column=None)
@@ -108,9 +108,9 @@ class UpdateFiles:
                     line.encode() if fields is None else fields | {field: fields.get(at) for field, at in names.items()}
                 )
 
-    def _messages(self, reading: Reading, lines: Lines, repeats: Repeats) -> Iterator[Message]:
+    def _messages(self, contents: FileContents, lines: Lines, repeats: Repeats) -> Iterator[Message]:
         counts: Counter[str] = Counter()
-        for graph, updates in self._checked(reading, counts):
+        for graph, updates in self._checked(contents, counts):
             directed = self._graphs[graph].directed
             counts["update"] += len(updates)
             for update in updates:
@@ -121,24 +121,28 @@ class UpdateFiles:
                     counts["self-loop"] += 1
                     continue
                 source, target = (source, target) if directed or source < target else (target, source)
-                if reading.describes_graph:
+                if contents.describes_graph:
                     repeats.add(source, target, update.weight)
                 else:
                     repeats.add(hash((graph, source, target)))
-            if not reading.describes_graph:
+            if not contents.describes_graph:
                 yield graph, updates
-        self._note(self._summary(reading, lines, counts, repeats.count()))
-        if reading.describes_graph:
+        self._note(self._summary(contents, lines, counts, repeats.count()))
+        if contents.describes_graph:
             graph, lines.number = self._reader.graph(self._graph), 0
             for edge in repeats.shortest():
                 yield graph, Batch([CheckedUpdate(SET, *edge)])
 
-    def _checked(self, reading: Reading, counts: Counter[str]) -> Iterator[Message]:
-        for row in reading.rows:
+    def _checked(self, contents: FileContents, counts: Counter[str]) -> Iterator[Message]:
+        for row in contents.rows:
             try:
                 if isinstance(row, BadInputError):
                     raise row
-                yield self._reader.read(row, self._graph) if isinstance(row, bytes) else self._both_ways(row, reading)
+                yield (
+                    self._reader.read(row, self._graph)
+                    if isinstance(row, bytes)
+                    else self._message_of_row(row, contents)
+                )
             except BadInputError as error:
                 if not self._options.skip_bad:
                     hint = "; to ignore the weights, give --unweighted" * ("'weight' must" in str(error))
@@ -146,9 +150,9 @@ class UpdateFiles:
                 self._note(f"{self.place}: skipped: {error}")
                 counts["bad row"] += 1
 
-    def _both_ways(self, fields: dict[str, Any], reading: Reading) -> Message:
-        """An edge that the file calls undirected is two in a directed graph."""
-        graph, directed = self._reader.graph(self._graph), fields.pop("directed", reading.directed)
+    def _message_of_row(self, fields: dict[str, Any], contents: FileContents) -> Message:
+        """Check a row. In a directed graph, an edge that the file marks as undirected becomes two updates."""
+        graph, directed = self._reader.graph(self._graph), fields.pop("directed", contents.directed)
         try:
             updates = [self._reader.check(graph, fields)]
         except BadInputError as error:
@@ -163,11 +167,17 @@ class UpdateFiles:
             updates.append(self._reader.check(graph, fields | {"source": fields["target"], "target": fields["source"]}))
         return graph, Batch(updates)
 
-    def _summary(self, reading: Reading, lines: Lines, counts: Counter[str], repeats: int) -> str:
-        how = reading.how + ", in Windows-1252 (--encoding names another)" * lines.code_page
-        if reading.directed is not None and reading.directed != self._graphs[self._reader.graph(self._graph)].directed:
-            how += ", directed but taken as undirected" if reading.directed else ", each edge taken both ways"
-        parts = [counted(counts["update"], "edge" if reading.describes_graph else "update"), counted(repeats, "repeat")]
-        parts[1] += f" (the {'shortest' if reading.describes_graph else 'last'} counts)" * bool(repeats)
+    def _summary(self, contents: FileContents, lines: Lines, counts: Counter[str], repeats: int) -> str:
+        description = contents.description + ", in Windows-1252 (--encoding names another)" * lines.is_windows_1252
+        if (
+            contents.directed is not None
+            and contents.directed != self._graphs[self._reader.graph(self._graph)].directed
+        ):
+            description += ", directed but taken as undirected" if contents.directed else ", each edge taken both ways"
+        parts = [
+            counted(counts["update"], "edge" if contents.describes_graph else "update"),
+            counted(repeats, "repeat"),
+        ]
+        parts[1] += f" (the {'shortest' if contents.describes_graph else 'last'} counts)" * bool(repeats)
         parts += [counted(counts[kind], kind) + " skipped" for kind in ("self-loop", "bad row") if counts[kind]]
-        return f"{self._name}: {how}; {', '.join(parts)}"
+        return f"{self._name}: {description}; {', '.join(parts)}"

@@ -1,4 +1,4 @@
-"""Finds the edges that a file repeats. They wait in a temporary database, so memory does not grow with the file."""
+"""Finds the edges that a file repeats. Edges go to a temporary database, so memory does not grow with the file."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ class Repeats:
         self._database.close()
 
     def add(self, source: str | int, target: str | None = None, weight: float | None = None) -> None:
-        """Only to count it, a hash of the edge will do for `source`."""
+        """If repeats only need counting, pass a hash of the edge as `source`."""
         self._buffer.append((source, target, weight))
         self.added += 1
         if len(self._buffer) == BUFFERED:
@@ -32,7 +32,7 @@ class Repeats:
         return self.added - int(distinct)
 
     def shortest(self) -> Iterator[tuple[str, str, float]]:
-        """Each edge once, in the order of first mention."""
+        """Each edge once, with its lowest weight, in order of first appearance."""
         self._flush()
         return self._database.execute(
             "SELECT source, target, min(weight) FROM edges GROUP BY source, target ORDER BY min(rowid)"

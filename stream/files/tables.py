@@ -6,25 +6,25 @@ from collections.abc import Iterator
 from typing import Any
 
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.common import FileOptions, Reading, Row
+from pathwatch.stream.files.common import FileContents, FileOptions, Row
 from pathwatch.stream.files.layout import Layout, find_layout, is_comment, split, trimmed
 from pathwatch.stream.files.lines import Lines
-from pathwatch.stream.files.numbers import Numbers
+from pathwatch.stream.files.numbers import NumberParser
 
 
-def read_table(lines: Lines, options: FileOptions) -> Reading:
+def read_table(lines: Lines, options: FileOptions) -> FileContents:
     konect = next(lines.peek(), "").lower().split()[:2]
     if konect == ["%", "bip"]:
         raise BadInputError("a bipartite KONECT file numbers both sides from 1; give one side other names")
     directed = konect == ["%", "asym"] if konect in (["%", "sym"], ["%", "asym"]) else None
     if (layout := find_layout(lines, options)) is None:
-        return Reading("empty", iter(()))
+        return FileContents("empty", iter(()))
     if layout.columns["source"] == layout.columns["target"]:
         raise BadInputError("the source and the target are one column; give both --source-column and --target-column")
-    return Reading(f"a table with {layout}", _rows(lines, layout, options), directed=directed)
+    return FileContents(f"a table with {layout}", _rows(lines, layout, options), directed=directed)
 
 
-def read_adjacency_list(lines: Lines) -> Reading:
+def read_adjacency_list(lines: Lines) -> FileContents:
     rows: Iterator[Row] = (
         {"source": cells[0], "target": target}
         for line in lines
@@ -32,11 +32,11 @@ def read_adjacency_list(lines: Lines) -> Reading:
         for cells in [re.findall(r"[^\s,;]+", line)]
         for target in cells[1:]
     )
-    return Reading("an adjacency list", rows)
+    return FileContents("an adjacency list", rows)
 
 
 def _rows(lines: Lines, layout: Layout, options: FileOptions) -> Iterator[Row]:
-    numbers = Numbers(options.decimal, "," if layout.delimiter == ";" else ".")
+    numbers = NumberParser(options.decimal, "," if layout.delimiter == ";" else ".")
     text = (line for line in lines if not is_comment(line))
     cells: Iterator[list[str]]
     if layout.delimiter == " ":
@@ -61,7 +61,7 @@ def _rows(lines: Lines, layout: Layout, options: FileOptions) -> Iterator[Row]:
             yield error
 
 
-def _fields(row: list[str], layout: Layout, numbers: Numbers) -> dict[str, Any]:
+def _fields(row: list[str], layout: Layout, numbers: NumberParser) -> dict[str, Any]:
     if len(row) > layout.width or (len(row) < layout.width and layout.delimiter == " " and not layout.header):
         hint = "; for a vertex and its neighbours on each line, give --adjacency-list" * (layout.delimiter == " ")
         usual = "the header has" if layout.header else "most rows have"
