@@ -61,7 +61,7 @@ for command in (
 
 
 def main() -> NoReturn:
-    gc.set_threshold(200_000)  # a batch is a great many young objects without cycles, not worth walking
+    gc.set_threshold(200_000)  # a batch creates many young objects without cycles, so collect rarely
     logging.getLogger().addHandler(logging.NullHandler())  # else the libraries' warnings would be printed
     sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
     try:

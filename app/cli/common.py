@@ -18,7 +18,7 @@ config_option = click.option(
     help="The configuration.",
 )
 
-# Every command takes it, so that a script can always pass it.
+# For commands that read no configuration: they accept --config too, so that a script can always pass it.
 unread_config_option = click.option("--config", hidden=True, expose_value=False)
 
 
@@ -32,7 +32,7 @@ def wait_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def printable(text: str) -> str:
-    """Users' text must not steer the terminal, or break a line."""
+    """Escape control characters, so that users' text cannot control the terminal or break a line."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

@@ -46,7 +46,7 @@ def _described(links: list[dict[str, Any]]) -> str:
 
 
 def check_plot(path: Path) -> None:
-    """Before the simulation, which may take long."""
+    """Check that the plot can be written. Call this before the simulation, which may take long."""
     if path.suffix.lower() not in PLOTS:
         raise BadInputError(f"--plot: the name must end in one of {', '.join(PLOTS)}")
     if not path.parent.is_dir():

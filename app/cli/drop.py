@@ -27,7 +27,7 @@ def drop(config_path: Path, graph: str | None) -> None:
         stored = {name for name, _ in database.cursors()}
         if graph and graph not in (known := stored | config.graphs.keys()):
             raise BadInputError(f"--graph: unknown graph {graph!r}; {suggest(graph, known)}")
-        with suppress(UnavailableError), Broker(config.kafka, timeout_s=3) as broker:  # without Kafka none is running
+        with suppress(UnavailableError), Broker(config.kafka, timeout_s=3) as broker:  # no Kafka means no store
             if broker.members("store"):
                 raise PathwatchError("a store is running, and would write it all again; stop the workers first")
         dropped = stored & ({graph} if graph else config.graphs.keys())

@@ -28,7 +28,7 @@ _OPTIONS = [
 
 
 def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Gives the command the argument `reading`."""
+    """Add the flags to a command, which receives them as a `FileOptions` in its argument `read_options`."""
 
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> Any:
@@ -41,6 +41,6 @@ def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
             "".encode(given["encoding"] or "utf-8")
         except (LookupError, UnicodeError):
             raise BadInputError(f"--encoding: unknown encoding {given['encoding']!r}") from None
-        return command(reading=FileOptions(**given), **arguments)
+        return command(read_options=FileOptions(**given), **arguments)
 
     return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), wrapped)

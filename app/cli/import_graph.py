@@ -60,7 +60,8 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
     with connect(neo4j_of(config)) as database, Broker(config.kafka) as broker, progress_bars() as bars:
         check_names(database, graphs)
         if any(broker.end("updates", partition) for partition in broker.partitions("updates")):
-            Waiter(broker, timeout_s, note).published(set(graphs))  # or what differs would not be known
+            # The comparison needs all earlier updates to be applied.
+            Waiter(broker, timeout_s, note).published(set(graphs))
         send_all(config, messages(), lambda: "Neo4j", bars, wait, timeout_s)
     if skipped:
         note(f"{counted(len(skipped), 'bad relationship')} skipped")

@@ -1,4 +1,4 @@
-"""Changes as lines for a person, and rows as CSV."""
+"""Formats changes as readable lines, and rows as CSV."""
 
 import csv
 import sys

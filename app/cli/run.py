@@ -57,7 +57,7 @@ def run(
     view: str | None,
     alerts: bool,
     batch: int | None,
-    reading: FileOptions,
+    read_options: FileOptions,
 ) -> None:
     """Apply the updates in FILES, and print the commits as JSON lines.
 
@@ -84,7 +84,7 @@ def run(
         graphs[name] = LiveGraph(config, restored)
         _show(graphs[name], graphs[name].start(restored), shown)
     for name, messages, offset in _batches(
-        UpdateFiles(configs, graph, reading, note).read(files), batch or (10_000 if final else 1)
+        UpdateFiles(configs, graph, read_options, note).read(files), batch or (10_000 if final else 1)
     ):
         live = graphs[name]
         for part, refusal in within_limits(live.graph, live.config, messages):
@@ -94,7 +94,7 @@ def run(
             _show(live, live.apply(Batch.join(messages[part]), last), shown)
 
     for live in graphs.values():
-        _note_absent(live)
+        _warn_of_absent_vertices(live)
     if wanted:
         live = graphs[reader.graph(graph)]
         if wanted not in live.failures:
@@ -122,8 +122,8 @@ def _views(
     return views
 
 
-def _note_absent(live: LiveGraph) -> None:
-    """They may be misspelt."""
+def _warn_of_absent_vertices(live: LiveGraph) -> None:
+    """Warn of configured vertices that have no edge in the graph, because they may be misspelt."""
     lists = {
         (f"view {name}", option): options.get(option, [])
         for name, options in live.config.views.items()
@@ -165,7 +165,10 @@ def _final_view(config: GraphConfig, view: str | None) -> str:
 
 
 def _batches(messages: Iterable[Message], size: int) -> Iterator[tuple[str, list[Batch], int]]:
-    """Runs of messages for one graph, each with the number of its last. A message is never split."""
+    """Group consecutive messages for one graph into batches, each with the index of its last message.
+
+    A message is never split.
+    """
     for graph, run_of_graph in itertools.groupby(enumerate(messages), key=lambda numbered: numbered[1][0]):
         batch, count = [], 0
         for offset, (_, updates) in run_of_graph:
@@ -182,5 +185,5 @@ def _show(live: LiveGraph, output: Output, shown: str | None) -> None:
         values = output.alerts if shown == "alerts" else (record.encode() for record in output.commit)
         sys.stdout.buffer.writelines(value + b"\n" for value in values)
         sys.stdout.buffer.flush()  # the input may be a live pipe
-    for text in live.news():
+    for text in live.new_warnings():
         note(text)

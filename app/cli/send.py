@@ -23,7 +23,7 @@ def send(
     graph: str | None,
     wait: bool,
     timeout_s: float | None,
-    reading: FileOptions,
+    read_options: FileOptions,
 ) -> None:
     """Produce the updates in FILES to Kafka. If a row is bad, nothing is sent.
 
@@ -33,7 +33,7 @@ def send(
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)
-    source = UpdateFiles(config.graphs, graph, reading, note)
+    source = UpdateFiles(config.graphs, graph, read_options, note)
     with progress_bars() as bars:
         send_all(
             config, bars.track(source.read(files), description="reading"), lambda: source.place, bars, wait, timeout_s

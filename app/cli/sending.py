@@ -69,7 +69,7 @@ def send_all(
 
 
 def _packed(messages: Iterable[Message]) -> Iterator[Message]:
-    """Join neighbouring messages of one graph: the client's cost is per message. None is split."""
+    """Join consecutive messages for one graph, because the Kafka client's cost is per message. Never split one."""
     graph, pack = "", Batch()
     for name, batch in messages:
         is_full = len(pack) + len(batch) > PACK_UPDATES or pack.text_bytes + batch.text_bytes > PACK_TEXT_BYTES

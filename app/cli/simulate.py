@@ -25,7 +25,7 @@ from pathwatch.stream.files.reading import UpdateFiles
 if TYPE_CHECKING:
     from pathwatch.engines.protocols.simulation import Simulation
 
-# Routing tables grow with the square, and every message is a Python object.
+# Routing tables grow with the square of the vertex count, and every message is a Python object.
 MAX_VERTICES = {"routes": 2_000, "spanner": 200_000, "tree": 200_000}
 OPTIONS = {"root": ["tree"], "epsilon": ["tree"], "stretch": ["spanner"], "delays": ["routes", "spanner"]}
 
@@ -55,7 +55,7 @@ def simulate(
     stretch: float,
     delays: bool,
     seed: int,
-    reading: FileOptions,
+    read_options: FileOptions,
     as_json: bool,
     plot: Path | None,
     final: bool,
@@ -72,7 +72,7 @@ def simulate(
         raise BadInputError("only one of GRAPH and UPDATES can be standard input")
     if plot:
         costs.check_plot(plot)
-    edges, batches = _read(graph, updates, reading, protocol)
+    edges, batches = _read(graph, updates, read_options, protocol)
     simulation: Simulation
     if protocol == "routes":
         simulation = kinds.RoutesSimulation(edges, batches, seed if delays else None)
@@ -112,8 +112,10 @@ def _check_options(protocol: str, root: str | None, stretch: float, epsilon: flo
         raise BadInputError("give either --json or --final")
 
 
-def _read(graph: str, updates: str, reading: FileOptions, protocol: str) -> tuple[list[Update], list[list[Update]]]:
-    files = UpdateFiles({"graph": GraphConfig(weighted=protocol != "tree")}, "graph", reading, note)
+def _read(
+    graph: str, updates: str, read_options: FileOptions, protocol: str
+) -> tuple[list[Update], list[list[Update]]]:
+    files = UpdateFiles({"graph": GraphConfig(weighted=protocol != "tree")}, "graph", read_options, note)
     links, so_far = Links(), Graph()
     vertices: set[object] = set()
     found: tuple[list[list[Update]], list[list[Update]]] = [], []

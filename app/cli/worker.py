@@ -52,7 +52,7 @@ def worker(config_path: Path, role: str | None, verbose: bool, child: bool) -> N
         except PathwatchError as error:
             note(f"error: {error}")
             status = 2 if isinstance(error, BadInputError) else 1
-        os._exit(status)  # threads may be stuck on a server that hangs, and all that matters is committed
+        os._exit(status)  # threads may be stuck on a hanging server, and all results are committed
 
     asyncio.run(work())
 
@@ -72,7 +72,7 @@ async def _keep_store_running(arguments: list[str]) -> None:
                 child.terminate()
             await child.wait()
             raise
-        if status > 0 and time.monotonic() - began < 60:  # it has said why, and would only say it again
+        if status > 0 and time.monotonic() - began < 60:  # it logged its error, and a restart would repeat it
             log.error("the store has stopped; the engines go on without it")
             await asyncio.Event().wait()
         await asyncio.sleep(2)
@@ -95,5 +95,6 @@ def _set_up_logging(verbose: bool) -> None:
     # The libraries stay above their debug level, at which they log their settings.
     logging.getLogger("" if verbose else "pathwatch").addHandler(handler)
     logging.captureWarnings(True)
-    logging.getLogger("pathwatch.stream.agents.transport").setLevel("WARNING" if verbose else "CRITICAL")  # Faust's
+    # Faust logs under this name.
+    logging.getLogger("pathwatch.stream.agents.transport").setLevel("WARNING" if verbose else "CRITICAL")
     log.setLevel(logging.DEBUG if verbose else logging.INFO)

@@ -1,1 +1,1 @@
-"""From input records to what a transaction writes, with no I/O. Start at `partition_state`."""
+"""Turns input records into the records of a transaction, with no I/O. Start at `partition_state`."""

@@ -1,4 +1,4 @@
-"""A shard's alert rules: the alerts of each commit, and the private records from which a restart goes on."""
+"""A shard's alert rules. They produce each commit's alerts, and the private records that restore their state."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,30 +9,30 @@ import msgspec
 from pathwatch.engines.core.changes import Changes, TableChanges
 from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import AlertConfig
-from pathwatch.stream.core.rules import Key, Rule, Verdict
+from pathwatch.stream.core.rules import AlertEvent, Key, Rule
 from pathwatch.stream.formats.alerts import MAX_PATH_BYTES, Alert
 from pathwatch.stream.formats.records import FIRING, RULE, Record, Stamp, row_records
 
 
-class Rebuilt(NamedTuple):
-    """A view as a worker starts."""
+class RebuiltView(NamedTuple):
+    """A view that has just been rebuilt during a restore."""
 
     view: Table
     differences: TableChanges  # from the rows that were published
-    is_new: bool  # nothing is known of its rows, as after it had failed
+    is_new: bool  # True if its earlier rows are unknown, for example because the view had failed
 
 
 @dataclass
-class Findings:
-    """Of one commit. They are encoded at once, as the paths are gone with the next."""
+class AlertOutput:
+    """The alerts and private records of one commit. Alerts are encoded at once: the next batch changes the paths."""
 
     stamp: Stamp
     alerts: list[bytes] = field(default_factory=list)
     private: list[Record] = field(default_factory=list)
 
-    def add(self, name: str, rule: Rule, verdicts: Iterable[Verdict]) -> None:
+    def add(self, name: str, rule: Rule, events: Iterable[AlertEvent]) -> None:
         rows = []
-        for key, fires, old, new, path in verdicts:
+        for key, fires, old, new, path in events:
             graph, shard, epoch, commit, _ = self.stamp
             alert = Alert(
                 graph=graph,
@@ -82,36 +82,34 @@ class Alerts:
     def _set_rule(self, name: str, config: AlertConfig) -> None:
         self._rules[name] = Rule(config, self._rules[name].firing if name in self._rules else {})
 
-    def start(self, stamp: Stamp, configs: Mapping[str, AlertConfig], views: Mapping[str, Rebuilt]) -> Findings:
-        """`views` are those that have not failed."""
-        findings = Findings(stamp)
+    def start(self, stamp: Stamp, configs: Mapping[str, AlertConfig], views: Mapping[str, RebuiltView]) -> AlertOutput:
+        """Apply the configured rules after a restore. `views` holds the views that have not failed."""
+        output = AlertOutput(stamp)
         for name, rule in list(self._rules.items()):
             config = configs.get(name)
             if config is None or (config.view, config.conditions) != (rule.config.view, rule.config.conditions):
-                findings.add(name, rule, (Verdict(key, fires=False) for key in rule.firing))
-                findings.private.append(Record(view=name, kind=RULE, options={}))
+                output.add(name, rule, (AlertEvent(key, fires=False) for key in rule.firing))
+                output.private.append(Record(view=name, kind=RULE, options={}))
                 del self._rules[name]
         for name, config in configs.items():
             if is_new := name not in self._rules or self._rules[name].config != config:
                 self._set_rule(name, config)
-                findings.private.append(_rule_record(name, config))
+                output.private.append(_rule_record(name, config))
             if config.view in views:
                 view, differences, view_is_new = views[config.view]
-                findings.add(name, self._rules[name], self._rules[name].start(view, differences, is_new or view_is_new))
-        return findings
+                output.add(name, self._rules[name], self._rules[name].start(view, differences, is_new or view_is_new))
+        return output
 
-    def follow(self, stamp: Stamp, views: Mapping[str, Table], changes: Changes, committed: bool) -> Findings:
-        findings = Findings(stamp)
+    def follow(self, stamp: Stamp, views: Mapping[str, Table], changes: Changes, committed: bool) -> AlertOutput:
+        output = AlertOutput(stamp)
         for name, rule in self._rules.items():
             if (view := views.get(rule.config.view)) is not None and (committed or changes):
-                verdicts = (
-                    rule.follow(view, view.changes_in(changes)) if committed else rule.follow_between_commits(view)
-                )
-                findings.add(name, rule, verdicts)
-        return findings
+                events = rule.follow(view, view.changes_in(changes)) if committed else rule.follow_between_commits(view)
+                output.add(name, rule, events)
+        return output
 
     def snapshot(self) -> Iterator[Record]:
-        """Copied now, and encoded when asked for."""
+        """The rules and their firing rows. They are copied now, and encoded lazily."""
         copies = [(name, rule.config, [(key, True) for key in rule.firing]) for name, rule in self._rules.items()]
         return (
             record

@@ -1,4 +1,4 @@
-"""Sorts a partition's input records: into batches for the graphs here, on to other partitions, or to be rejected.
+"""Decides for each input record whether this partition applies it, forwards it to another partition, or rejects it.
 
 A record goes first to the partition of its graph's shard 0, which fixes the order. That partition forwards it to
 the other shards.
@@ -29,7 +29,7 @@ class Messages:
 
 
 class Dispatcher:
-    """A record that is read again, for a graph that had stopped, is judged by the plan that first judged it.
+    """A record that is read again after its graph had stopped is handled under the same plan as the first time.
 
     So methods take `earlier_plans`: for each such plan, the offset up to which it was in force, and its number.
     """
@@ -43,7 +43,10 @@ class Dispatcher:
     def sort(
         self, records: list[Incoming], fresh_from: int, earlier_plans: list[tuple[int, int]], plans_are_current: bool
     ) -> tuple[dict[str, Messages], list[Outgoing]]:
-        """The messages of the graphs here, and the records to pass on. None before `fresh_from` is passed on again."""
+        """Return the messages for this partition's graphs, and the records to forward or reject.
+
+        Records before the offset `fresh_from` have been read before, and are not forwarded or rejected again.
+        """
         messages: dict[str, Messages] = defaultdict(Messages)
         for stop, number in earlier_plans:
             count = bisect.bisect_left(records, stop, key=lambda record: record.offset)
@@ -96,7 +99,7 @@ class Dispatcher:
         return rejection(self._first_place(record, self._plans[-1]), record.value, reason, self._partition)
 
     def _first_place(self, record: Incoming, plan: Plan) -> Place:
-        """A header that names no shard of this partition is not ours, and counts for nothing."""
+        """Where the record was first produced. An origin header that names no shard of this partition is ignored."""
         origin = origin_of(record) if record.headers else None
         if origin and plan.shards_at(self._partition).get(origin.graph) == origin.shard:
             return Place(origin.topic, origin.partition, origin.offset)

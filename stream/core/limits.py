@@ -8,10 +8,10 @@ from pathwatch.stream.config.settings import GraphConfig
 
 
 def within_limits(graph: Graph, config: GraphConfig, messages: list[Batch]) -> Iterator[tuple[slice, str | None]]:
-    """Cut a batch into runs of messages, each with the reason to refuse it, or None. Apply one before taking the next.
+    """Split a batch into runs of messages, each with the reason to refuse it, or None.
 
-    Far from the limits that is one run. Near them each message is judged alone, so that its fate does
-    not depend on which batch it happened to fall in.
+    The caller must apply each run before taking the next. Far from the limits the whole batch is one run. Near them
+    each message is checked alone, so that the result does not depend on how messages were batched.
     """
     start, left = 0, sum(map(len, messages))
     while start < len(messages):
@@ -23,7 +23,10 @@ def within_limits(graph: Graph, config: GraphConfig, messages: list[Batch]) -> I
 
 
 def _refusal(graph: Graph, config: GraphConfig, message: Batch) -> str | None:
-    """Edges that the message deletes by their ends count in its favour. Deleted vertices and links do not."""
+    """Why the message would exceed a limit, or None.
+
+    Edges that it deletes by source and target are subtracted from the count. Deleted vertices and links are not.
+    """
     last = {
         (update.source, update.target) if graph.directed else frozenset((update.source, update.target)): update
         for update in message

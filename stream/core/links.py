@@ -1,4 +1,4 @@
-"""Parallel links: several ways between the same two vertices, each with an id. The edge weighs as the shortest."""
+"""Parallel links: several connections between two vertices, each with an id. Their edge has the lowest weight."""
 
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
@@ -16,11 +16,11 @@ Ends: TypeAlias = tuple[str, str]
 # As stored: an id, its ends, and its weight or None once it is gone.
 LinkRow: TypeAlias = tuple[str, str, str, float | None]
 
-NO_ID = ""  # stands for an edge that was set without a link, where it is parallel to links
+NO_ID = ""  # the id given to an edge that was set without a link, once links run parallel to it
 
 
 class Links(OpState[LinkRow]):
-    """Holds only the edges that have a link with an id. The graph alone holds all others."""
+    """Holds only the edges that have a link with an id. All other edges are only in the graph."""
 
     kind, view = "links", EDGES
     decoder = msgspec.json.Decoder(list[LinkRow])
@@ -38,7 +38,7 @@ class Links(OpState[LinkRow]):
             self.put(link, (source, target), weight)
 
     def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[LinkRow]]:
-        """Replaces the updates to links by what they do to the edges."""
+        """Replace the batch's link updates with the edge updates that they cause."""
         if not self.weights and not batch.has_any(SET_LINK, DELETE_LINK, DELETE_LINKS):
             return batch, []
         resolution = _Resolution(self, graph)
@@ -64,13 +64,14 @@ class Links(OpState[LinkRow]):
 
 
 class _Resolution:
-    """One batch, on its way from updates to links to updates to edges."""
+    """Translates the link updates of one batch into edge updates."""
 
     def __init__(self, links: Links, graph: Graph) -> None:
         self.batch = Batch()
         self.rows: list[LinkRow] = []
         self._links, self._graph = links, graph
-        # The graph has not seen the batch yet. These say what it will do, each with its position in the batch.
+        # The batch has not been applied yet. These hold its edge updates and vertex removals so far, each with its
+        # position in the batch.
         self._set: dict[Ends, tuple[int, float | None]] = {}
         self._removed: dict[str, int] = {}
 

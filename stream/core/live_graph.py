@@ -14,7 +14,7 @@ from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.engines.spanners.spanner import SinglePassTable
 from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective, shard_of, view_kind
-from pathwatch.stream.core.alerts import Rebuilt
+from pathwatch.stream.core.alerts import RebuiltView
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.formats.records import (
     ARRIVALS,
@@ -28,7 +28,7 @@ from pathwatch.stream.formats.records import (
 
 
 class Output(NamedTuple):
-    """What a batch leaves to be written. It is encoded only as it is taken."""
+    """The records to write for one batch. `commit` and `private` are encoded lazily."""
 
     commit: Iterable[Record]  # for the changes topic
     alerts: list[bytes]
@@ -46,11 +46,12 @@ class LiveGraph:
         self.edges = GraphTable(self.graph)
         self._op_states, self.alerts = list(restored.op_states.values()), restored.alerts
         self.row_counts = {name: len(table) for name, table in restored.tables.items()}
-        self.keeps_private = bool(config.alerts)  # a shard other than 0, or a single pass, always does
+        # A shard other than 0, or a single pass, writes private records regardless.
+        self.keeps_private = bool(config.alerts)
         self.views: dict[str, Table] = {}
         self.failures: dict[str, str] = {}
         self._single_pass: SinglePassTable | None = None
-        self._advised: set[str] = set()
+        self._warned: set[str] = set()
 
     def start(self, restored: RestoredShard) -> Output:
         """Load the edges, build the views afresh, and commit whatever differs from what was published."""
@@ -67,18 +68,18 @@ class LiveGraph:
             for name, was in restored.notices.items()
             if name not in self.config.views
         ]
-        tables, watched = {}, {}
+        tables, rebuilt = {}, {}
         for name in self.config.build_order():
             if started := self._start_view(name, restored, notices):
-                tables[name], watched[name] = started
+                tables[name], rebuilt[name] = started
         commit, count = self._commit(notices, tables)
-        found = self.alerts.start(self.stamp, self.config.alerts, watched)
-        private = itertools.chain(*op_records, found.private)
-        return Output(commit, found.alerts, stamped(self.stamp, private), count)
+        alert_output = self.alerts.start(self.stamp, self.config.alerts, rebuilt)
+        private = itertools.chain(*op_records, alert_output.private)
+        return Output(commit, alert_output.alerts, stamped(self.stamp, private), count)
 
     def _start_view(
         self, name: str, restored: RestoredShard, notices: list[Record]
-    ) -> tuple[TableChanges, Rebuilt] | None:
+    ) -> tuple[TableChanges, RebuiltView] | None:
         """The changes to publish, and the view as alerts need it. None if the view fails."""
         options, was = self.config.views[name], restored.notices.get(name)
         old, new = effective(was.options) if was and was.options else None, effective(options)
@@ -94,13 +95,13 @@ class LiveGraph:
         differences = rows.reconcile(view, old == new) if rows and comparable else view.snapshot()
         if was is None or old is None or was.ends_view:
             notices.append(_notice(name, "added", options))
-            return differences, Rebuilt(view, differences, is_new=True)
+            return differences, RebuiltView(view, differences, is_new=True)
         if (old["kind"], old["store"]) != (new["kind"], new["store"]):  # the store needs every row anew
             notices += [_notice(name, "removed", was.options or {}), _notice(name, "added", options)]
-            return view.snapshot(), Rebuilt(view, differences, is_new=not comparable)
+            return view.snapshot(), RebuiltView(view, differences, is_new=not comparable)
         if old != new:
             notices.append(_notice(name, "changed", options))
-        return differences, Rebuilt(view, differences, is_new=False)
+        return differences, RebuiltView(view, differences, is_new=False)
 
     def _build(self, name: str) -> Table:
         view = self.config.views[name]
@@ -137,9 +138,9 @@ class LiveGraph:
         tables = {EDGES: edges} if self.stamp.shard == 0 else {}
         tables |= {name: view.changes_in(changes) for name, view in self.views.items()}
         commit, count = self._commit(notices, tables)
-        found = self.alerts.follow(self.stamp, self.views, changes, committed=bool(count or notices))
-        private = itertools.chain(self._private_edges(edges, arrivals), *op_records, found.private)
-        return Output(commit, found.alerts, stamped(self.stamp, private), count)
+        alert_output = self.alerts.follow(self.stamp, self.views, changes, committed=bool(count or notices))
+        private = itertools.chain(self._private_edges(edges, arrivals), *op_records, alert_output.private)
+        return Output(commit, alert_output.alerts, stamped(self.stamp, private), count)
 
     def _commit(self, notices: list[Record], tables: dict[str, TableChanges]) -> tuple[Iterable[Record], int]:
         for notice in notices:
@@ -155,7 +156,7 @@ class LiveGraph:
         return stamped(self.stamp, itertools.chain(notices, *rows)), count
 
     def _private_edges(self, edges: TableChanges, first_arrival: int) -> Iterable[Record]:
-        """What a restore needs to load the graph, if its public edges will not do."""
+        """The private records from which a restore loads the graph, where the published edges are not enough."""
         if (spanner := self._single_pass) is None:
             return change_records(EDGES, edges, COPY) if self.stamp.shard else ()
         stop = spanner.arrival_count
@@ -163,7 +164,7 @@ class LiveGraph:
         return (record for rows in chunks for record in row_records(EDGES, ARRIVALS, rows))
 
     def snapshot(self) -> Iterator[Record]:
-        """All that a restart needs, as changes from nothing. The rows are copied now, and encoded when asked for."""
+        """All that a restart needs, as changes from nothing. The rows are copied now, and encoded lazily."""
         notices = [
             _notice(name, "failed" if name in self.failures else "added", options, self.failures.get(name))
             for name, options in self.config.views.items()
@@ -178,11 +179,11 @@ class LiveGraph:
             *(change_records(name, view.snapshot()) for name, view in self.views.items()),
         )
 
-    def news(self) -> list[str]:
-        """Failures and advice that the user has not been told yet."""
-        texts = {name: view.advice() for name, view in self.views.items() if name not in self._advised}
-        texts |= {name: f"failed: {reason}" for name, reason in self.failures.items() if name not in self._advised}
-        self._advised.update(name for name, text in texts.items() if text)
+    def new_warnings(self) -> list[str]:
+        """The view failures and advice that earlier calls have not returned."""
+        texts = {name: view.advice() for name, view in self.views.items() if name not in self._warned}
+        texts |= {name: f"failed: {reason}" for name, reason in self.failures.items() if name not in self._warned}
+        self._warned.update(name for name, text in texts.items() if text)
         return [f"view {name} of graph {self.stamp.graph}: {text}" for name, text in texts.items() if text]
 
 

@@ -1,4 +1,4 @@
-"""What the pipeline needs of an op that has state of its own, such as parallel links or roots."""
+"""The interface for ops that keep state of their own, such as parallel links or roots."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,13 +18,13 @@ R = TypeVar("R")
 class OpState(ABC, Generic[R]):
     """The state is kept as rows. Each transaction stores those that changed, and each snapshot all of them."""
 
-    kind: ClassVar[str]  # of its private records
-    view: ClassVar[str] = ""  # of its private records
-    decoder: ClassVar[msgspec.json.Decoder[Any]]  # of a list of its rows
+    kind: ClassVar[str]  # the `kind` field of its private records
+    view: ClassVar[str] = ""  # the `view` field of its private records
+    decoder: ClassVar[msgspec.json.Decoder[Any]]  # decodes a list of its rows
 
     @abstractmethod
     def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[R]]:
-        """Handle its own ops, before the graph sees the batch. Return what is left to apply, and the changed rows."""
+        """Handle this state's ops before the graph gets the batch. Return the remaining batch and the changed rows."""
 
     @abstractmethod
     def rows(self) -> list[R]: ...

@@ -1,4 +1,4 @@
-"""The graphs of one partition, and how far it has come: from input records to what each transaction must write.
+"""The graphs and the progress of one partition. Turns input records into the records of each transaction.
 
 The engine agent drives it. Every call that returns a `Transaction` puts the state ahead of the log. The agent
 must then commit that transaction and call `committed`, or else drop the state.
@@ -29,13 +29,13 @@ from pathwatch.stream.formats.records import Record, Stamp
 
 log = logging.getLogger(__name__)
 
-PIECE_BYTES = 64 * 1024  # of a snapshot, beside a batch
-IDLE_PIECE_BYTES = 512 * 1024  # of a snapshot, in a transaction of its own
-TRANSACTION_BYTES = 1000  # replaying a transaction costs a restart about as much as replaying so many bytes
+PIECE_BYTES = 64 * 1024  # the size of a snapshot piece that shares a batch's transaction
+IDLE_PIECE_BYTES = 512 * 1024  # the size of a snapshot piece that has its own transaction
+TRANSACTION_BYTES = 1000  # replaying a transaction costs a restart about as much as replaying this many bytes
 
 
 class Transaction(NamedTuple):
-    records: Iterator[Outgoing]  # encoded as they are taken; the progress record is the last
+    records: Iterator[Outgoing]  # encoded lazily; the progress record is the last
     next_offset: int  # of the input
 
 
@@ -74,7 +74,7 @@ class PartitionState:
     # Restoring
 
     def to_recover(self) -> tuple[Progress, list[str], bool]:
-        """What `restore` needs: the logs as of this progress, for these graphs, and whether private records too."""
+        """What to recover for `restore`: the progress record, the graphs, and whether private records are needed."""
         private = any(
             shard or self.plan.graphs[name].config.single_pass or self._progress.graphs[name].keeps_private
             for name, shard in self._shards.items()
@@ -153,7 +153,7 @@ class PartitionState:
         self._forget_earlier_plans()
         self._progress.next_offset = max(fresh_from, position)
         self._count_rejections(onward)
-        # Forwarded records last: until the transaction ends, they hold up the partitions that they go to.
+        # Forwarded records go last: until the transaction ends, they block the readers of their partitions.
         return self._transaction(itertools.chain(*outputs, onward))
 
     def _apply(self, name: str, messages: Messages, start: int, onward: list[Outgoing]) -> Iterable[Outgoing]:
@@ -163,7 +163,7 @@ class PartitionState:
             seen = sum(record.offset < start for record in records)
             records, updates = records[seen:], updates[seen:]
         outputs, passed_on, applied = [], [], 0
-        is_first_shard = live.stamp.shard == 0  # which enforces the limits for all shards
+        is_first_shard = live.stamp.shard == 0  # shard 0 enforces the limits for all shards
         earlier_plans = self._progress.earlier_plans
         for run, refusal in (
             within_limits(live.graph, live.config, updates) if is_first_shard else [(slice(None), None)]
@@ -188,7 +188,7 @@ class PartitionState:
         progress.changes += sum(output.changes for output in outputs)
         progress.rows, progress.firing = dict(live.row_counts), live.alerts.counts()
         progress.failed_views, progress.failure = live.failures, None
-        for text in live.news():
+        for text in live.new_warnings():
             log.warning("%s", text)
         return (
             Outgoing(topic, self._partition, key, value)
@@ -240,7 +240,7 @@ class PartitionState:
 
     def _with_piece_and_progress(self, records: Iterable[Outgoing] | None) -> Iterator[Outgoing]:
         piece_bytes = IDLE_PIECE_BYTES
-        if records is not None:  # else it must not count toward the next snapshot, or snapshots could never end
+        if records is not None:  # a snapshot-only transaction must not make the next snapshot due, or they never end
             size = 0
             for record in records:
                 size += len(record.value)
@@ -266,7 +266,10 @@ class PartitionState:
         return False
 
     def snapshot_is_due(self, least_bytes: float) -> bool:
-        """True when the log since the last snapshot outweighs it, so a restart costs in proportion to the state."""
+        """True once the log since the last snapshot is as large as that snapshot, and at least `least_bytes`.
+
+        This keeps the cost of a restart proportional to the state.
+        """
         threshold = max(least_bytes, self._progress.starting_points()[0].size)
         return self._bytes_since_snapshot >= threshold and self._has_every_graph() and not self._snapshot
 
@@ -288,7 +291,7 @@ class PartitionState:
         return self._snapshot is not None
 
     def continue_snapshot(self) -> Transaction:
-        """For when there is no input."""
+        """A transaction that only writes the next snapshot piece, for when there is no input."""
         return self._transaction(None)
 
     def trimmable(self) -> dict[str, int]:
@@ -309,7 +312,7 @@ class PartitionState:
         return self._graphs[name]
 
     def stamps(self) -> dict[str, Stamp]:
-        """Of each working graph's last commit."""
+        """The stamp of each working graph's last commit."""
         return {name: live.stamp for name, live in self._graphs.items()}
 
     @property

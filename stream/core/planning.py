@@ -17,10 +17,10 @@ log = logging.getLogger(__name__)
 def revise(
     plans: list[Plan], graphs: dict[str, GraphConfig], partitions: int, is_alone: Callable[[], bool]
 ) -> dict[str, Placement]:
-    """The graphs as a worker with this configuration would have them.
+    """The placement of each graph after applying this worker's configuration to the last plan.
 
-    While other workers are running, this worker neither drops a graph nor brings back settings that were
-    replaced, because its file is then probably out of date.
+    While other workers are running, this worker neither drops a graph nor brings back settings that were replaced,
+    because its file is then probably out of date.
     """
     placements = dict(plans[-1].graphs)
     for name, at in placements.items():
@@ -67,13 +67,13 @@ def _place_views(
             for other in config.views
             if other in view_shards and view_shards[other][1] != "routes"
         )
-        # Backwards, as shard 0 also publishes the edges.
+        # Ties go to the highest shard, because shard 0 also publishes the edges.
         view_shards[name] = min(taken or reversed(range(config.shards)), key=load.__getitem__), view["kind"]
     return view_shards
 
 
 def _check_change(name: str, at: Placement, new: GraphConfig) -> None:
-    old, way_out = at.config.effective(), "keep it, or give the graph a new name and send its edges again"
+    old, advice = at.config.effective(), "keep it, or give the graph a new name and send its edges again"
     reasons = {
         "directed": "the stored edges would mean something else",
         "weighted": "the stored weights would mean something else",
@@ -82,17 +82,17 @@ def _check_change(name: str, at: Placement, new: GraphConfig) -> None:
     for key, reason in reasons.items():
         if getattr(old, key) != getattr(new, key):
             was = msgspec.json.encode(getattr(old, key)).decode()
-            raise BadInputError(f"graphs.{name}.{key}: cannot change from {was}, as {reason}; {way_out}")
+            raise BadInputError(f"graphs.{name}.{key}: cannot change from {was}, as {reason}; {advice}")
     if (old.neo4j and (old.neo4j.label, old.neo4j.key)) != (new.neo4j and (new.neo4j.label, new.neo4j.key)):
         raise BadInputError(
-            f"graphs.{name}.neo4j: the label and key that the rows are stored on cannot change; {way_out}"
+            f"graphs.{name}.neo4j: the label and key that the rows are stored on cannot change; {advice}"
         )
     for view in {old.single_pass, new.single_pass} - {None}:
         before, after = (config.views.get(view or "", {}) | {"store": True} for config in (old, new.effective()))
         if before != after:
             raise BadInputError(
                 f"graphs.{name}.views.{view}: a single-pass spanner decides which edges the graph has, "
-                f"so it cannot be added, removed or changed later; {way_out}"
+                f"so it cannot be added, removed or changed later; {advice}"
             )
     for view, options in new.views.items():
         if new.shards > 1 and view in at.view_shards and at.view_shards[view][1] != options["kind"]:

@@ -29,7 +29,7 @@ OP_STATES: tuple[Callable[[], OpState[Any]], ...] = (Links, Roots)  # in the ord
 class RestoredShard:
     def __init__(self, graph: str, shard: int, epoch: str) -> None:
         self.stamp = Stamp(graph, shard, epoch, commit=0, offset=-1)
-        self.notices: dict[str, Record] = {}  # per view that is there or has failed, its last "view" record
+        self.notices: dict[str, Record] = {}  # per view that exists or has failed, its last "view" record
         self.tables: dict[str, Fold] = {}
         self.arrivals: list[tuple[str, str, float]] = []
         self.op_states = {state.kind: state for state in (new() for new in OP_STATES)}
@@ -54,7 +54,7 @@ class RestoredShard:
             self.tables[record.view].apply(record.rows())
 
     def records(self) -> Iterator[Record]:
-        """The public rows as one commit from nothing."""
+        """The public rows, as a single commit that starts from empty tables."""
         return stamped(self.stamp, self._records())
 
     def _records(self) -> Iterator[Record]:
@@ -67,7 +67,7 @@ class RestoredShard:
 
 @dataclass
 class Recovered:
-    """What recovery found of one partition's graphs."""
+    """The result of recovering one partition's graphs."""
 
     shards: dict[str, RestoredShard] = field(default_factory=dict)
     lost: dict[str, DataLostError] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""The roots that updates have added to trees, or removed from them, beside those of the configuration."""
+"""The roots that updates have added to trees or removed from them. These override the configured roots."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
@@ -12,7 +12,7 @@ from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.op_state import OpState
 
-# As stored: a view, a vertex, and whether it is a root, or None once the configuration decides that again.
+# As stored: a view, a vertex, and whether the vertex is a root. None removes the override.
 RootRow: TypeAlias = tuple[str, str, bool | None]
 
 
@@ -35,7 +35,7 @@ class Roots(OpState[RootRow]):
                 self._overrides[view, vertex] = is_root
 
     def configure(self, config: GraphConfig) -> list[RootRow]:
-        """Forget the roots of trees that have gone, and the changes that the configuration now agrees with."""
+        """Drop the overrides for trees that no longer exist, and those that the configuration now agrees with."""
         trees = {name: view for name, view in config.views.items() if view["kind"] == ADD_ROOT.view_kind}
         self._configured = {name: dict.fromkeys(view["roots"]) for name, view in trees.items()}
         rows: list[RootRow] = [

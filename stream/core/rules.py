@@ -1,8 +1,8 @@
 """One alert rule: which rows of its view begin to fire, and which clear.
 
-A *level* (`unreachable`, `above`, `below`) fires when it comes to hold for a row, and clears when it ends.
-A *jump* (`changed_by`, `changed_by_share`, `route_changed`) fires at each commit in which the row makes one,
-and clears with the first commit in which it makes none.
+A *level* condition (`unreachable`, `above`, `below`) fires when it becomes true for a row, and clears when it becomes
+false. A *jump* condition (`changed_by`, `changed_by_share`, `route_changed`) fires at each commit that changes the
+row in that way, and clears at the first commit that does not.
 """
 
 import math
@@ -14,12 +14,12 @@ from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import AlertConfig
 
 Key: TypeAlias = str | tuple[str, str]  # a tree's vertex, or a pair
-Move: TypeAlias = tuple[Key, float | None, float | None]  # with the old distance and the new
+Move: TypeAlias = tuple[Key, float | None, float | None]  # a row's key, its old distance and its new distance
 
 LEVELS = ("unreachable", "above", "below")
 
 
-class Verdict(NamedTuple):
+class AlertEvent(NamedTuple):
     key: Key
     fires: bool
     old: float | None = None
@@ -36,39 +36,46 @@ class Rule:
         self._listed: dict[Key, None] = dict.fromkeys([*(config.vertices or ()), *(config.pairs or ())])
         self._routes: dict[Key, int | None] = {}  # for `route_changed`, a hash of each watched row's path
 
-    def start(self, view: Table, differences: TableChanges, is_new: bool) -> Iterator[Verdict]:
-        """Catch up with a view that was built afresh. What a restart changes is no jump."""
+    def start(self, view: Table, differences: TableChanges, is_new: bool) -> Iterator[AlertEvent]:
+        """Catch up with a rebuilt view. Differences that a restart causes do not count as jumps."""
         for key in [key for key in self.firing if not self._watches(view, key)]:
             del self.firing[key]
-            yield Verdict(key, fires=False)
+            yield AlertEvent(key, fires=False)
         if self._condition == "route_changed":
             self._routes = {key: _hashed_path(view, key) for key, _, _ in self._rows(view)}
         if self._condition not in LEVELS:
             return
-        yield from self._cross(view, (move for move in self._moves(differences) if view.keeps(move[0])))
-        yield from self._cross(view, [_at_rest(view, key) for key in self.firing])
+        yield from self._check_level(view, (move for move in self._moves(differences) if view.keeps(move[0])))
+        yield from self._check_level(view, [_unchanged(view, key) for key in self.firing])
         if is_new:
-            yield from self._cross(view, self._rows(view))
-            if view.graph.edge_count:  # else the graph is about to be loaded, and they are not cut off
-                yield from self._cross(view, (_at_rest(view, key) for key in self._listed if view.keeps(key)))
+            yield from self._check_level(view, self._rows(view))
+            if (
+                view.graph.edge_count
+            ):  # else the graph is about to be loaded, so the listed rows are not really unreachable
+                yield from self._check_level(view, (_unchanged(view, key) for key in self._listed if view.keeps(key)))
 
-    def follow(self, view: Table, changes: TableChanges) -> Iterator[Verdict]:
+    def follow(self, view: Table, changes: TableChanges) -> Iterator[AlertEvent]:
         if self._condition in LEVELS:
-            yield from self._cross(view, self._moves(changes))
+            yield from self._check_level(view, self._moves(changes))
             return
         moves = self._moves(changes)
-        jumps = list(self._rerouted(view, moves) if self._condition == "route_changed" else filter(self._leaps, moves))
+        jumps = list(
+            self._rerouted(view, moves) if self._condition == "route_changed" else filter(self._is_jump, moves)
+        )
         before, self.firing = self.firing, dict.fromkeys(key for key, _, _ in jumps)
-        yield from (_verdict(view, move, True) for move in jumps)
-        if settled := {key: _at_rest(view, key) for key in before if key not in self.firing}:
-            settled |= {move[0]: move for move in self._moves(changes) if move[0] in settled}
-            yield from (_verdict(view, move, False) for move in settled.values())
+        yield from (_event(view, move, True) for move in jumps)
+        if cleared := {key: _unchanged(view, key) for key in before if key not in self.firing}:
+            cleared |= {move[0]: move for move in self._moves(changes) if move[0] in cleared}
+            yield from (_event(view, move, False) for move in cleared.values())
 
-    def follow_between_commits(self, view: Table) -> Iterator[Verdict]:
-        """A shard other than 0 makes no commit for an edge alone, though that may change a path."""
+    def follow_between_commits(self, view: Table) -> Iterator[AlertEvent]:
+        """Check routes after a batch that made no commit.
+
+        A shard other than 0 makes no commit if only edges changed, but a changed edge may still change a path.
+        """
         for move in self._rerouted(view, ()) if self._condition == "route_changed" else ():
             self.firing[move[0]] = None
-            yield _verdict(view, move, True)
+            yield _event(view, move, True)
 
     def _watches(self, view: Table, key: Key) -> bool:
         fits = isinstance(key, str) == view.shape.is_by_vertex
@@ -82,13 +89,13 @@ class Rule:
                 yield key, row.old, row.new
 
     def _rows(self, view: Table) -> Iterator[Move]:
-        """The watched rows that are there, at rest."""
+        """The watched rows that exist, each with its current distance as both old and new."""
         if self._listed:
-            moves = (_at_rest(view, key) for key in self._listed if view.keeps(key))
+            moves = (_unchanged(view, key) for key in self._listed if view.keeps(key))
             return (move for move in moves if move[2] is not None)
         return ((key, new, new) for key, _, new in self._moves(view.snapshot()))
 
-    def _cross(self, view: Table, moves: Iterable[Move]) -> Iterator[Verdict]:
+    def _check_level(self, view: Table, moves: Iterable[Move]) -> Iterator[AlertEvent]:
         firing, limit, condition = self.firing, self._limit, self._condition
         for move in moves:
             key, _, new = move
@@ -101,17 +108,20 @@ class Rule:
                     firing[key] = None
                 else:
                     del firing[key]
-                yield _verdict(view, move, holds)
+                yield _event(view, move, holds)
 
-    def _leaps(self, move: Move) -> bool:
-        """A new row is no jump, and one that is cut off always is."""
+    def _is_jump(self, move: Move) -> bool:
+        """A new row never counts as a jump. A row that becomes unreachable always does."""
         _, old, new = move
         if old is None or new is None:
             return old is not None
         return abs(new - old) > self._limit * (old if self._condition == "changed_by_share" else 1)
 
     def _rerouted(self, view: Table, moves: Iterable[Move]) -> Iterator[Move]:
-        """A route can change while its row does not: farther along, for one that is equally long."""
+        """The rows whose path has changed.
+
+        A path can change while its row does not, if a later part of it is replaced by one of equal length.
+        """
         changed = {move[0]: move for move in moves}
         waiting = [key for key in self._listed if view.keeps(key)] if self._listed else list(changed)
         seen = set(waiting)
@@ -120,19 +130,19 @@ class Rule:
             if now is not None:
                 self._routes[key] = now
             if was not in (None, now):
-                yield changed.get(key) or _at_rest(view, key)
-                for other in () if self._listed else _beside(view, key):
+                yield changed.get(key) or _unchanged(view, key)
+                for other in () if self._listed else _neighbouring_rows(view, key):
                     if other in self._routes and other not in seen:
                         waiting.append(other)
                         seen.add(other)
 
 
-def _verdict(view: Table, move: Move, fires: bool) -> Verdict:
+def _event(view: Table, move: Move, fires: bool) -> AlertEvent:
     key, old, new = move
-    return Verdict(key, fires, old, new, view.answer(key)[1])
+    return AlertEvent(key, fires, old, new, view.answer(key)[1])
 
 
-def _at_rest(view: Table, key: Key) -> Move:
+def _unchanged(view: Table, key: Key) -> Move:
     distance = view.distance(key)
     return (key, None, None) if distance == math.inf else (key, distance, distance)
 
@@ -142,8 +152,8 @@ def _hashed_path(view: Table, key: Key) -> int | None:
     return None if path is None else hash(tuple(path))
 
 
-def _beside(view: Table, key: Key) -> list[Key]:
-    """The rows whose route may go on as this one's."""
+def _neighbouring_rows(view: Table, key: Key) -> list[Key]:
+    """The rows whose path may continue along this row's path."""
     graph = view.graph
     if isinstance(key, str):
         return view.neighbours(key, graph.edge_count)

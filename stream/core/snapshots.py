@@ -23,7 +23,7 @@ def encode_snapshot(stamp: Stamp, records: Iterable[Record], position: int) -> I
 
 
 def load_snapshots(messages: Iterable[Any], shards: dict[str, RestoredShard]) -> set[str]:
-    """Fold snapshots into the shards, and return the graphs whose snapshot was whole and right."""
+    """Fold snapshots into the shards, and return the graphs whose snapshot was complete and had the right checksum."""
     checksums = dict.fromkeys(shards, 0)
     whole = set()
     for message in messages:
@@ -48,7 +48,7 @@ class SnapshotInProgress:
     """A snapshot of a partition's graphs, which is written a piece at a time."""
 
     def __init__(self, position: SnapshotPosition, records: Iterator[Outgoing]) -> None:
-        self.position = position  # its place in the snapshots topic grows with each piece
+        self.position = position  # its range in the snapshots topic grows with each piece
         self.is_complete = False  # True once earlier transactions have written every record
         self._records = records
 
