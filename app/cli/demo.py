@@ -27,4 +27,4 @@ def demo(no_servers: bool, serve: bool) -> None:
     if serve:
         serving.serve()
     else:
-        story.tell(with_servers=not no_servers)
+        story.run_demo(with_servers=not no_servers)

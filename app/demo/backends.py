@@ -35,8 +35,8 @@ RETURN v.noc_distance, [n IN nodes(p) | n.id]"""
 TIMEOUT_S = 90
 
 
-class Stage(Protocol):
-    asks: str  # how it finds a route
+class Backend(Protocol):
+    route_query: str  # the code or Cypher that `route` runs, to show to the user
 
     def apply(self, updates: list[Update]) -> list[TreeChange[str]]: ...
 
@@ -45,7 +45,7 @@ class Stage(Protocol):
 
 
 class InProcess:
-    asks = "tree.distance(city), tree.path(city)"
+    route_query = "tree.distance(city), tree.path(city)"
 
     def __init__(self) -> None:
         self._graph = Graph()
@@ -59,7 +59,7 @@ class InProcess:
 
 
 class OnServers:
-    asks = ROUTE
+    route_query = ROUTE
 
     def __init__(self, client: Client, broker: Broker, database: Database) -> None:
         self._client, self._broker, self._database = client, broker, database

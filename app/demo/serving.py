@@ -1,4 +1,4 @@
-"""`pathwatch demo --serve`: links fail and mend without end, for the live page to show."""
+"""`pathwatch demo --serve`: links keep failing and recovering, for the live page to show."""
 
 import itertools
 import random
@@ -25,7 +25,7 @@ alerts.rerouted = {{ view = "noc", vertices = ["{city}"], route_changed = true }
 port = {port}
 coordinates.backbone = "cities.csv"
 """
-MOST_DOWN = 5
+MAX_LINKS_DOWN = 5
 PAUSE_S = 2
 
 
@@ -37,36 +37,39 @@ def serve() -> None:
     cities = "".join(f"{city},{x},{y}\n" for city, (x, y) in network.nodes(data="pos"))
     with on_servers(
         CONFIG.format(port=port, city=CITY), {"cities.csv": f"vertex,longitude,latitude\n{cities}"}
-    ) as stage:
-        Story(stage).play(network)
+    ) as backend:
+        Story(backend).play(network)
         echo(f"\nWatch at {style(f'http://127.0.0.1:{port}/#vertex={CITY}', bold=True)} until Ctrl-C.\n")
-        for what, update in _mishaps(network):
+        for what, update in _link_events(network):
             time.sleep(PAUSE_S)
-            echo(f"The link {update[0]} - {update[1]} {what}: {counted(len(stage.apply([update])), 'change')}")
+            echo(f"The link {update[0]} - {update[1]} {what}: {counted(len(backend.apply([update])), 'change')}")
 
 
-def _mishaps(network: nx.Graph) -> Iterator[tuple[str, tuple[str, str, float | None]]]:
-    """Often on the way to a city, or beside the last failure so that now and then one is cut off."""
+def _link_events(network: nx.Graph) -> Iterator[tuple[str, tuple[str, str, float | None]]]:
+    """An endless series of link failures and repairs.
+
+    A failure is often on the route to a city, or next to the last failure so that a city is sometimes cut off.
+    """
     rng, working = random.Random(1), network.copy()
     down: deque[tuple[str, str]] = deque()
     while True:
-        if len(down) == MOST_DOWN or (len(down) > 2 and rng.random() < 0.4):
+        if len(down) == MAX_LINKS_DOWN or (len(down) > 2 and rng.random() < 0.4):
             link = down.popleft()
             working.add_edge(*link, **network.edges[link])
             yield "is mended", (*link, network.edges[link]["dist"])
         else:
             paths = nx.shortest_path(working, ROOT, weight="dist")
-            on_the_way = list(itertools.pairwise(paths.get(rng.choice([CITY, *rng.sample(list(paths), 1)]), ())))
-            beside = list(working.edges(min(down[-1], key=working.degree))) if down and rng.random() < 0.4 else []
+            on_route = list(itertools.pairwise(paths.get(rng.choice([CITY, *rng.sample(list(paths), 1)]), ())))
+            adjacent = list(working.edges(min(down[-1], key=working.degree))) if down and rng.random() < 0.4 else []
             tried = (
-                link for links in (beside, on_the_way, working.edges) for link in rng.sample(list(links), len(links))
+                link for links in (adjacent, on_route, working.edges) for link in rng.sample(list(links), len(links))
             )
-            down.append(next(link for link in tried if _is_mild(working, link)))
+            down.append(next(link for link in tried if _can_fail(working, link)))
             working.remove_edge(*down[-1])
             yield "fails", (*down[-1], None)
 
 
-def _is_mild(working: nx.Graph, link: tuple[str, str]) -> bool:
-    """Most of the country stays reachable, and not over one link alone."""
+def _can_fail(working: nx.Graph, link: tuple[str, str]) -> bool:
+    """Whether, without this link, nearly all cities stay reachable and the root keeps more than two links."""
     left = nx.restricted_view(working, [], [link])
     return bool(left.degree(ROOT) > 2 and len(nx.node_connected_component(left, ROOT)) >= len(left) - 3)

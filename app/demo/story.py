@@ -1,4 +1,4 @@
-"""What the demo does, on either stage."""
+"""The steps of the demo, which are the same for both backends."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ from click import echo, style
 
 from pathwatch.cli.common import note
 from pathwatch.cli.readable import describe
-from pathwatch.demo.backends import ROOT, InProcess, Stage, on_servers
+from pathwatch.demo.backends import ROOT, Backend, InProcess, on_servers
 from pathwatch.engines.core.rows import Update
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.errors import PathwatchError, counted
@@ -20,17 +20,17 @@ FAILURES = 3
 SHOWN = 5
 
 
-def tell(with_servers: bool) -> None:
+def run_demo(with_servers: bool) -> None:
     network = backbone()
     with ExitStack() as stack:
-        stage: Stage = InProcess()
+        backend: Backend = InProcess()
         try:
             if with_servers:
-                stage = stack.enter_context(on_servers())
+                backend = stack.enter_context(on_servers())
         except (PathwatchError, StoreError, OSError) as error:
             note(f"The servers cannot be had: {error}")
             note("Showing the same in-process instead.")
-        Story(stage).play(network)
+        Story(backend).play(network)
 
 
 def backbone() -> nx.Graph:
@@ -44,8 +44,8 @@ def backbone() -> nx.Graph:
 
 
 class Story:
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
         self._model = nx.Graph()
         self._distances = {ROOT: 0.0}  # the fold of the changes
 
@@ -61,15 +61,15 @@ class Story:
             source, target = links[len(links) // 2]
             failed.append((source, target, network[source][target]["dist"]))
             self._step(f"The link {source} - {target} fails", [(source, target, None)])
-        self._ask(show_query=True)
+        self._show_route(show_query=True)
         for link in reversed(failed):
             self._step(f"The link {link[0]} - {link[1]} is mended", [link])
-        self._ask(show_query=False)
+        self._show_route(show_query=False)
         echo(style("\nEvery change and both routes agree with NetworkX.", fg="green"))
 
     def _step(self, title: str, updates: list[tuple[str, str, float | None]]) -> None:
         began = time.perf_counter()
-        changes = self._stage.apply(list[Update](updates))
+        changes = self._backend.apply(list[Update](updates))
         took_ms = 1000 * (time.perf_counter() - began)
         echo(f"\n{style(title, bold=True)}: {counted(len(changes), 'change')} after {took_ms:.3g} ms")
         for change in changes[:SHOWN]:
@@ -84,11 +84,11 @@ class Story:
         if self._distances != nx.single_source_dijkstra_path_length(self._model, ROOT):
             raise PathwatchError("the changes do not agree with NetworkX")
 
-    def _ask(self, show_query: bool) -> None:
+    def _show_route(self, show_query: bool) -> None:
         echo(f"\n{style(f'The route from {CITY} now', bold=True)}:")
         if show_query:
-            echo("\n".join(f"  {style(line, fg='cyan')}" for line in self._stage.asks.splitlines()))
-        distance, path = self._stage.route(CITY)
+            echo("\n".join(f"  {style(line, fg='cyan')}" for line in self._backend.route_query.splitlines()))
+        distance, path = self._backend.route(CITY)
         echo(f"  {distance:.10g} km: {' > '.join(path)}")
         if (distance, path[::-1]) != nx.single_source_dijkstra(self._model, ROOT, CITY):
             raise PathwatchError("the route does not agree with NetworkX")

@@ -51,7 +51,7 @@ def _fetch_whole(coordinates: list[str], folder: Path) -> None:
         fetched = Path(scratch, "lib")
         # Maven is faster, and honours the user's mirrors.
         (_with_maven if shutil.which("mvn") else _with_jgo)(coordinates, fetched)
-        fetched.rename(folder)  # so that the folder is whole or not there
+        fetched.rename(folder)  # atomic, so the folder is either complete or absent
 
 
 def _with_maven(coordinates: list[str], target: Path) -> None:
@@ -89,7 +89,8 @@ def _with_jgo(coordinates: list[str], target: Path) -> None:
     import jgo  # slow to import
 
     target.mkdir()
-    # One by one, and the first wins: together, the versions that the logging binding manages would replace Kafka's.
+    # Resolve each artifact separately, and keep the first version found. If they were resolved together, the logging
+    # binding's dependency versions would replace Kafka's.
     found: dict[tuple[str, ...], Any] = {}
     for artifact in (artifact for root in coordinates for artifact in jgo.resolve(root)):
         found.setdefault((artifact.groupId, artifact.artifactId, artifact.classifier), artifact)

@@ -35,7 +35,7 @@ class LocalKafka(JavaServer):
             "share.coordinator.state.topic.replication.factor": 1,
             "share.coordinator.state.topic.min.isr": 1,
             "group.initial.rebalance.delay.ms": 0,
-            # After a crash, the broker must wait for its own last registration to lapse.
+            # After a crash, the broker must wait for its own last registration to expire.
             "broker.heartbeat.interval.ms": 1000,
             "broker.session.timeout.ms": 6000,
         }

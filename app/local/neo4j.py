@@ -27,7 +27,7 @@ class LocalNeo4j(JavaServer):
             "server.http.enabled": "true",
             "server.http.listen_address": http,
             "server.http.advertised_address": http,
-            # Without a password, any web page that the user opens could otherwise query it.
+            # Neo4j has no password here, so without this setting any web page that the user opens could query it.
             "dbms.security.http_access_control_allow_origin": f"http://{http}",
             "dbms.security.auth_enabled": "false",
             "server.memory.pagecache.size": "1g",

@@ -24,7 +24,7 @@ class LocalServers:
         self.neo4j = LocalNeo4j(folder / "neo4j", *_loopback("neo4j.uri", neo4j.uri)) if neo4j else None
 
     def start(self, note: Callable[[str], None]) -> None:
-        """Return when both answer. If one cannot be had, stop what this call started."""
+        """Return once both servers answer. If one fails to start, stop those that this call started."""
         started: list[JavaServer] = []
         try:
             for server in filter(None, (self.neo4j, self.kafka)):
@@ -56,7 +56,7 @@ class LocalServers:
 
 
 def stop_servers(folder: Path, grace_s: float = 60) -> list[str]:
-    """Stop whatever runs from the folder, whatever the configuration says by now, and return the names."""
+    """Stop the servers that run from the folder, even if the configuration has changed, and return their names."""
     servers = [LocalKafka(folder / "kafka", "", 0), LocalNeo4j(folder / "neo4j", "", 0)]
     return [server.name for server in servers if server.stop(grace_s)]
 
