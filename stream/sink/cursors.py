@@ -8,17 +8,17 @@ from pathwatch.stream.formats.progress import ShardProgress
 Cursors: TypeAlias = dict[tuple[str, int], Cursor]  # by graph and shard
 
 
-def other_epoch(graph: str) -> str:
+def other_epoch_message(graph: str) -> str:
     return f"Neo4j holds graph {graph} from another log; `pathwatch rebuild-store` replaces it with this one"
 
 
-def is_foreign(cursors: Cursors, graph: str, epoch: str) -> bool:
-    """Whether any shard of the graph in Neo4j is from another log."""
+def has_other_epoch(cursors: Cursors, graph: str, epoch: str) -> bool:
+    """Whether any shard of the graph in Neo4j has another epoch, and so was written from another log."""
     return any(cursor.graph == graph and cursor.epoch not in ("", epoch) for cursor in cursors.values())
 
 
 def store_problem(graph: str, state: ShardProgress, cursors: Cursors) -> str | None:
-    return other_epoch(graph) if is_foreign(cursors, graph, state.epoch) else None
+    return other_epoch_message(graph) if has_other_epoch(cursors, graph, state.epoch) else None
 
 
 def store_lag(graph: str, state: ShardProgress, cursors: Cursors) -> int:

@@ -1,4 +1,4 @@
-"""Has Neo4j loaded anew from Kafka, or emptied of what we wrote."""
+"""Reloads graphs into Neo4j from Kafka, or removes what the store wrote."""
 
 import time
 from collections.abc import Collection
@@ -15,15 +15,15 @@ from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
-from pathwatch.stream.sink.cursors import is_foreign
+from pathwatch.stream.sink.cursors import has_other_epoch
 from pathwatch.stream.sink.store import Store
 
 
 def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[str]) -> None:
-    """A store that runs does the loading. If there is none, it is done here."""
+    """Reload the graphs. A running store worker does the loading; if there is none, this function does."""
     for home in {home for name in graphs for home in plan.graphs[name].homes}:
         progress = progress_of(broker, home)
-        # Before Neo4j's copy, which may be the last, is given up.
+        # Check that Kafka can restore the graphs before discarding Neo4j's copy, which may be the only one left.
         recover(broker, home, progress, progress.graphs.keys() & graphs).raise_if_lost()
     for name in graphs:
         _reset(database, name, plan.graphs[name].epoch)
@@ -36,7 +36,7 @@ def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[s
         if broker.members("store"):
             time.sleep(0.25)
             continue
-        with suppress(CursorMovedError):  # one has started after all
+        with suppress(CursorMovedError):  # a store worker has started meanwhile
             name, shard = due[0]
             store = Store(database, plan.graphs[name].homes[shard])
             store.open(broker)
@@ -45,16 +45,17 @@ def rebuild(broker: Broker, database: Database, plan: Plan, graphs: Collection[s
 
 
 def _reset(database: Database, graph: str, epoch: str) -> None:
-    """SnapshotPosition the graph's cursors, which makes any store that runs or starts load it anew."""
+    """Invalidate the graph's cursors, so that any store that is running, or starts later, reloads the graph."""
     while True:
         with suppress(CursorMovedError):  # a running store wrote in between
             cursors = database.cursors()
             writers = [Writer(database, cursor) for cursor in cursors.values() if cursor.graph == graph]
-            if not is_foreign(cursors, graph, epoch):
+            if not has_other_epoch(cursors, graph, epoch):
                 for writer in writers:
                     writer.invalidate()
                 return
-            # The other log may have had its views in other shards. No store writes while a cursor of it is left.
+            # The other log may have placed views in other shards, so remove the whole graph. No store writes while a
+            # cursor from the other log remains.
             return _remove(database, graph)
 
 

@@ -1,7 +1,7 @@
 """Keeps one shard's copy in Neo4j: gathers its records, and decides where a transaction ends.
 
-That is at the end of a commit, unless the commit alone is too large. Then the cursor says `partial`.
-While one backlog is being written, the next is merged.
+A transaction ends at the end of a commit, unless the commit alone is too large. Then the cursor says
+`partial`. While one backlog is being written, the next is merged.
 """
 
 import logging
@@ -28,20 +28,23 @@ class ShardSink:
         self.writing: Future[None] | None = None
         self._thread = thread
         self.backlog = Backlog()
-        self._room = database.transaction_rows
+        self._max_rows = database.transaction_rows
         self._shapes = cursor.shapes
         self._commit = cursor.commit
-        self._moved: dict[str, object] = {}  # where the backlog will take the cursor
-        self._open: list[tuple[Record, list[object]]] = []  # of a commit whose end has not come yet
-        self._open_rows = 0
+        self._cursor_fields: dict[str, object] = {}  # the cursor's new fields, to be written with the backlog
+        self._unmerged: list[tuple[Record, list[object]]] = []  # the records of a commit that has not ended yet
+        self._unmerged_rows = 0
 
     def load(self, restored: RestoredShard, position: int, views: dict[str, str]) -> None:
-        """Replace what Neo4j has. `views` may have left rows there. A crash in between starts this again."""
+        """Replace the shard's rows in Neo4j. After a crash part-way, the next `Store.open` starts the load again.
+
+        `views` are the views that may have left rows in Neo4j, with their shapes.
+        """
         self.writer.wipe(views)
         self._shapes = {}
         for record in restored.records():
             self._gather(record)
-            if self._open_rows >= self._room:
+            if self._unmerged_rows >= self._max_rows:
                 self._merge(partial=True)
                 self.flush()
         stamp = restored.stamp
@@ -61,22 +64,24 @@ class ShardSink:
         if record.last:
             self._merge(commit=record.commit, offset=record.offset, position=offset + 1, partial=False)
             self._commit = record.commit
-        elif self._open_rows >= self._room:
+        elif self._unmerged_rows >= self._max_rows:
             self._merge(position=offset + 1, partial=True)
             self.flush()
 
     def _gather(self, record: Record) -> None:
         rows = record.rows() if record.kind in SHAPES else []
-        self._open.append((record, rows))
-        self._open_rows += len(rows)
+        self._unmerged.append((record, rows))
+        self._unmerged_rows += len(rows)
 
-    def _merge(self, **moved: object) -> None:
-        # A view is dropped before any row is written, so earlier rows must be out of the way.
-        if len(self.backlog) + self._open_rows > self._room or any(record.ends_view for record, _ in self._open):
+    def _merge(self, **cursor_fields: object) -> None:
+        # A write drops views before it writes rows, so the rows from before a drop must be flushed first.
+        if len(self.backlog) + self._unmerged_rows > self._max_rows or any(
+            record.ends_view for record, _ in self._unmerged
+        ):
             self.flush()
-        self._take(self._open)
-        self._open, self._open_rows = [], 0
-        self._moved |= moved | {"views": [f"{view}:{shape}" for view, shape in self._shapes.items()]}
+        self._take(self._unmerged)
+        self._unmerged, self._unmerged_rows = [], 0
+        self._cursor_fields |= cursor_fields | {"views": [f"{view}:{shape}" for view, shape in self._shapes.items()]}
 
     def _take(self, records: Iterable[tuple[Record, list[object]]]) -> None:
         for record, rows in records:
@@ -94,18 +99,18 @@ class ShardSink:
         self._finish_writing()
 
     def keep_writing(self) -> None:
-        """Start on the backlog, unless the last one is still being written."""
+        """Start writing the backlog, unless the previous write is still running."""
         if self.writing and self.writing.done():
             self._finish_writing()
-        if self._moved and not self.writing:
-            self.writing = self._thread.submit(self._write, self.backlog, self._moved)
-            self.backlog, self._moved = Backlog(), {}
+        if self._cursor_fields and not self.writing:
+            self.writing = self._thread.submit(self._write, self.backlog, self._cursor_fields)
+            self.backlog, self._cursor_fields = Backlog(), {}
 
     def _finish_writing(self) -> None:
         writing, self.writing = self.writing, None
         if writing:
             writing.result()
 
-    def _write(self, backlog: Backlog, moved: dict[str, object]) -> None:
-        self.writer.write(backlog, **moved)
+    def _write(self, backlog: Backlog, cursor_fields: dict[str, object]) -> None:
+        self.writer.write(backlog, **cursor_fields)
         log.debug("graph %s: stored %d rows", self.writer.cursor.graph, len(backlog))

@@ -18,15 +18,15 @@ from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
-from pathwatch.stream.sink.cursors import Cursors, is_foreign, other_epoch
+from pathwatch.stream.sink.cursors import Cursors, has_other_epoch, other_epoch_message
 from pathwatch.stream.sink.shard_sink import ShardSink
 from pathwatch.stream.sink.store_access import nodes_of
 
 log = logging.getLogger(__name__)
 
 MERGE_AT_MOST_S = 5  # so that readers see progress while a long backlog is merged
-WAIT_S = 0.05  # for a write, before looking for more to merge
-LOOK_EVERY_S = 3  # at the cursors, which someone may have wiped or reset while nothing arrives
+WAIT_S = 0.05  # how long to wait for a write before looking for more records to merge
+CHECK_CURSORS_EVERY_S = 3  # someone may wipe or reset the cursors while no records arrive
 
 
 def known_views(placement: Placement, shard: int) -> dict[str, str]:
@@ -44,11 +44,11 @@ class Store:
         self._writer = ThreadPoolExecutor(1)
         self.sinks: dict[str, ShardSink] = {}
         self.stopped: dict[str, str] = {}  # graphs that cannot be stored, with the reason
-        self._idle: list[Cursor] = []  # their cursors
-        self._flushed_at = self._looked_at = time.monotonic()
+        self._stopped_cursors: list[Cursor] = []  # the cursors of those graphs
+        self._flushed_at = self._checked_at = time.monotonic()
 
     def open(self, broker: Broker) -> int:
-        """Load any graph that cannot go on from its cursor, and return the offset to read from."""
+        """Load any graph that cannot resume from its cursor, and return the offset to read from."""
         cursors = self._database.cursors()
         first, end = broker.start("changes", self._partition), broker.end("changes", self._partition)
         progress = progress_of(broker, self._partition)
@@ -58,9 +58,9 @@ class Store:
             cursor = cursors.get((name, shard), Cursor(name, shard))
             self._database.create_schema(nodes := nodes_of(plan.graphs[name].config))
             self.sinks[name] = ShardSink(self._database, cursor, nodes, self._writer)
-            if is_foreign(cursors, name, plan.graphs[name].epoch):
-                self._stop(name, other_epoch(name), cursors)
-            elif first <= (start := _resume_at(cursor, progress)) <= end and not _is_void(cursor, progress):
+            if has_other_epoch(cursors, name, plan.graphs[name].epoch):
+                self._stop(name, other_epoch_message(name), cursors)
+            elif first <= (start := _resume_at(cursor, progress)) <= end and not _needs_reload(cursor, progress):
                 starts.append(start)
             else:
                 to_load.append(name)
@@ -82,7 +82,7 @@ class Store:
     def _stop(self, name: str, reason: str, cursors: Cursors) -> None:
         del self.sinks[name]
         self.stopped[name] = reason
-        self._idle += [cursor for cursor in cursors.values() if cursor.graph == name]
+        self._stopped_cursors += [cursor for cursor in cursors.values() if cursor.graph == name]
 
     def process(self, messages: list[Any], more: bool) -> bool:
         """Return whether a write is still under way."""
@@ -95,42 +95,48 @@ class Store:
                         raise ReopenError(f"graph {record.graph} is new")
                     continue
                 sink.add(record, message.offset)
-            crowded = sum(len(sink.backlog) for sink in self.sinks.values()) >= 2 * self._database.transaction_rows
+            backlog_is_full = (
+                sum(len(sink.backlog) for sink in self.sinks.values()) >= 2 * self._database.transaction_rows
+            )
             if not messages:
                 wait(self._writes(), WAIT_S, FIRST_COMPLETED)
-            if not (more and messages) or crowded or time.monotonic() - self._flushed_at > MERGE_AT_MOST_S:
+            if not (more and messages) or backlog_is_full or time.monotonic() - self._flushed_at > MERGE_AT_MOST_S:
                 for sink in self.sinks.values():
-                    (sink.flush if crowded else sink.keep_writing)()
+                    (sink.flush if backlog_is_full else sink.keep_writing)()
                 self._flushed_at = time.monotonic()
         except RowsMissingError as error:
             assert sink is not None
             log.warning("%s; loading it anew", error)
             sink.writer.invalidate()
             raise ReopenError(str(error)) from None
-        if self._writes():  # which check their cursors themselves
+        if self._writes():  # a write checks its cursor itself
             return True
-        if time.monotonic() - self._looked_at > LOOK_EVERY_S:
-            self._look()
+        if time.monotonic() - self._checked_at > CHECK_CURSORS_EVERY_S:
+            self._check_cursors()
         return False
 
     def _writes(self) -> list[Future[None]]:
         return [sink.writing for sink in self.sinks.values() if sink.writing]
 
-    def _look(self) -> None:
+    def _check_cursors(self) -> None:
         found = self._database.cursors()
-        for cursor in [*self._idle, *(sink.writer.cursor for sink in self.sinks.values())]:
+        for cursor in [*self._stopped_cursors, *(sink.writer.cursor for sink in self.sinks.values())]:
             if found.get((cursor.graph, cursor.shard), Cursor(cursor.graph, cursor.shard)) != cursor:
                 raise ReopenError(f"the cursor of graph {cursor.graph} has changed")
-        self._looked_at = time.monotonic()
+        self._checked_at = time.monotonic()
 
 
-def _is_void(cursor: Cursor, progress: Progress) -> bool:
-    """Due to be loaded, or ahead of the log, as after Kafka was restored from a backup."""
+def _needs_reload(cursor: Cursor, progress: Progress) -> bool:
+    """Whether the cursor is new or invalidated, or is ahead of the log, as after Kafka was restored from a backup."""
     state = progress.graphs.get(cursor.graph)
     return cursor.position < 0 or cursor.commit > (state.commit if state else 0)
 
 
 def _resume_at(cursor: Cursor, progress: Progress) -> int:
-    """An idle graph's position is old. If it had no commit before a snapshot, the log up to there is not needed."""
+    """The offset from which to read the changes topic.
+
+    An idle graph's cursor has an old position. If the cursor already has the graph's last commit before a snapshot,
+    reading can skip to that snapshot.
+    """
     passed = [at.changes for at in progress.snapshots if at.commits.get(cursor.graph, 0) <= cursor.commit]
     return max([cursor.position, *passed])
