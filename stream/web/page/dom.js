@@ -21,7 +21,8 @@ export function set(element, attributes) {
 
 const shown = new WeakMap();
 
-// Only if `data` has changed: else a click, a focus or an open menu would be lost several times a second.
+// Rebuilds the children only if `data` has changed. Otherwise a click, the focus or an open menu would be lost several
+// times a second.
 export function fill(element, data, make) {
   const text = JSON.stringify(data);
   if (shown.get(element) !== text) element.replaceChildren(...make(data));

@@ -4,7 +4,7 @@ import { byId, distance, number, set, svg } from "./dom.js";
 import { place, usualLength } from "./layout.js";
 
 const GONE_MS = 30_000; // how long what was removed stays in the picture
-const MOST_GONE = 100;
+const MAX_GONE = 100;
 const MARGIN = 44;
 const LABEL_LETTERS = 22;
 
@@ -16,7 +16,7 @@ export class Drawing {
   #spacing = 1; // the usual length of an edge
   #route = [];
   #chosen = [];
-  #camera = null; // null while the picture is made to fit
+  #camera = null; // null while the picture is fitted to the window automatically
   #onPick;
 
   constructor(onPick) {
@@ -25,7 +25,7 @@ export class Drawing {
     this.#root.addEventListener("animationend", (event) => event.target.closest(".flash")?.classList.remove("flash"));
     this.#root.addEventListener("wheel", (event) => this.#zoom(event), { passive: false });
     this.#root.addEventListener("pointermove", (event) => this.#drag(event));
-    byId("fit").addEventListener("click", () => this.#look(null));
+    byId("fit").addEventListener("click", () => this.#setCamera(null));
   }
 
   clear() {
@@ -35,12 +35,12 @@ export class Drawing {
     }
     this.#places.clear();
     this.#route = [];
-    this.#look(null);
+    this.#setCamera(null);
   }
 
-  // `isNews` if the scene answers the same question as the last, so that what differs has just happened.
-  show(scene, chosen, isNews) {
-    if (!isNews && !scene.whole) this.clear();
+  // `isUpdate` is true if the scene is for the same query as the last one, so any difference is a change to the graph.
+  show(scene, chosen, isUpdate) {
+    if (!isUpdate && !scene.whole) this.clear();
     const places = place(scene, this.#places);
     const moved = [...places].some(([id, at]) => String(this.#places.get(id) ?? at) !== String(at));
     const ids = scene.vertices.map(({ id }) => id);
@@ -50,20 +50,20 @@ export class Drawing {
     this.#chosen = chosen;
     this.#spacing = usualLength([...places.values()], scene.edges);
 
-    for (const vertex of scene.vertices) this.#showVertex(vertex, farthest, isNews);
+    for (const vertex of scene.vertices) this.#showVertex(vertex, farthest, isUpdate);
     const present = new Set();
     for (const [source, target, weight, kept] of scene.edges) {
-      present.add(this.#showEdge(ids[source], ids[target], weight, kept, isNews, scene.whole));
+      present.add(this.#showEdge(ids[source], ids[target], weight, kept, isUpdate, scene.whole));
     }
-    // In a part of a graph, what is missing may only be out of sight.
-    this.#retire(this.#vertices, places, ({ goneAt }) => scene.whole && !moved && (isNews || goneAt));
-    this.#retire(this.#edges, present, ({ ends }) => scene.allEdges && ends.every((end) => this.#vertices.has(end)));
+    // If only part of the graph is shown, a missing vertex or edge may just be outside that part.
+    this.#prune(this.#vertices, places, ({ goneAt }) => scene.whole && !moved && (isUpdate || goneAt));
+    this.#prune(this.#edges, present, ({ ends }) => scene.allEdges && ends.every((end) => this.#vertices.has(end)));
     for (const id of this.#vertices.keys()) places.set(id, places.get(id) ?? this.#places.get(id));
     this.#places = places;
     this.#position();
   }
 
-  #showVertex(vertex, farthest, isNews) {
+  #showVertex(vertex, farthest, isUpdate) {
     const { id } = vertex;
     const was = this.#vertices.get(id);
     const element = was?.element ?? this.#newVertex(id);
@@ -74,7 +74,7 @@ export class Drawing {
     element.classList.toggle("chosen", this.#chosen.includes(id));
     element.style.setProperty("--share", `${vertex.measured ? (100 * vertex.distance) / farthest : 50}%`);
     element.querySelector("title").textContent = vertex.measured ? `${id}: ${distance(vertex.distance)}` : id;
-    if (isNews && was && (was.state !== state || was.goneAt)) flash(element);
+    if (isUpdate && was && (was.state !== state || was.goneAt)) flash(element);
     this.#vertices.set(id, { element, state, isRoot, firing: vertex.firing });
   }
 
@@ -85,23 +85,23 @@ export class Drawing {
     return byId("vertices").appendChild(element);
   }
 
-  #showEdge(source, target, weight, kept, isNews, whole) {
+  #showEdge(source, target, weight, kept, isUpdate, whole) {
     const key = JSON.stringify([source, target]);
     const was = this.#edges.get(key);
     const element = was?.element ?? byId("edges").appendChild(svg("line", {}, svg("title")));
     element.classList.toggle("kept", kept);
     element.classList.remove("gone");
     element.firstChild.textContent = `${source} – ${target}: ${number(weight)}`;
-    if (isNews && (was ? was.weight !== weight || was.kept !== kept || was.goneAt : whole)) flash(element);
+    if (isUpdate && (was ? was.weight !== weight || was.kept !== kept || was.goneAt : whole)) flash(element);
     this.#edges.set(key, { element, weight, kept, ends: [source, target] });
     return key;
   }
 
-  #retire(table, present, wasRemoved) {
+  #prune(table, present, wasRemoved) {
     const missing = [...table].filter(([key]) => !present.has(key));
     missing.sort(([, a], [, b]) => (b.goneAt ?? Date.now()) - (a.goneAt ?? Date.now()));
     missing.forEach(([key, entry], rank) => {
-      if (!wasRemoved(entry) || rank >= MOST_GONE || Date.now() - entry.goneAt > GONE_MS) {
+      if (!wasRemoved(entry) || rank >= MAX_GONE || Date.now() - entry.goneAt > GONE_MS) {
         entry.element.remove();
         table.delete(key);
       } else if (!entry.goneAt) {
@@ -116,13 +116,13 @@ export class Drawing {
     const { width, height } = this.#root.getBoundingClientRect();
     const [xs, ys] = [0, 1].map((axis) => [...this.#places.values()].map((place) => place[axis]));
     const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
-    const room = Math.min(1, 0.25 + xs.length / 16); // a handful of vertices need not fill the page
+    const fillShare = Math.min(1, 0.25 + xs.length / 16); // a handful of vertices need not fill the page
     const scales = [(width - 3 * MARGIN) / (right - left), (height - MARGIN) / (bottom - top)];
-    const scale = room * Math.min(...scales.filter(Number.isFinite), 1e12);
+    const scale = fillShare * Math.min(...scales.filter(Number.isFinite), 1e12);
     return { scale, x: width / 2 - (scale * (left + right)) / 2, y: height / 2 - (scale * (top + bottom)) / 2 };
   }
 
-  #look(camera) {
+  #setCamera(camera) {
     this.#camera = camera;
     byId("fit").hidden = !camera;
     this.#position();
@@ -134,13 +134,13 @@ export class Drawing {
     const { scale, x, y } = this.#camera ?? this.#fit();
     const box = this.#root.getBoundingClientRect();
     const [factor, atX, atY] = [2 ** (-event.deltaY / 400), event.clientX - box.left, event.clientY - box.top];
-    this.#look({ scale: scale * factor, x: atX + (x - atX) * factor, y: atY + (y - atY) * factor });
+    this.#setCamera({ scale: scale * factor, x: atX + (x - atX) * factor, y: atY + (y - atY) * factor });
   }
 
   #drag(event) {
     if (!event.buttons || !this.#places.size || event.target.closest("#vertices")) return;
     const { scale, x, y } = this.#camera ?? this.#fit();
-    this.#look({ scale, x: x + event.movementX, y: y + event.movementY });
+    this.#setCamera({ scale, x: x + event.movementX, y: y + event.movementY });
   }
 
   #position() {
@@ -160,7 +160,7 @@ export class Drawing {
     this.#label(points, usual);
   }
 
-  // The vertices that matter most first, each on the first side where it covers nothing.
+  // Labels the most important vertices first, each on the first side where the label covers nothing.
   #label(points, radius) {
     const every = Math.ceil(this.#route.length / 30);
     const onRoute = new Set(this.#route.filter((_, at) => at % every === 0));

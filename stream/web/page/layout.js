@@ -1,5 +1,6 @@
 // Places the vertices that have no coordinates, so that distance on the page follows hops in the graph.
-// It lowers the stress of one pair at a time, in ever smaller steps. What already has a place stays there.
+// This is stress minimisation, one pair of vertices at a time, in ever smaller steps. Vertices that already have a
+// position keep it.
 
 const ROUNDS = 25;
 const LONG_ROUTE = 30;
@@ -8,25 +9,25 @@ const TURN_HOPS = 5;
 // `before` maps the vertices that were drawn last to their places. Returns such a map for the scene.
 export function place({ vertices, edges, route }, before) {
   const given = vertices.some((vertex) => vertex.at);
-  const wound = wind(given || !(route?.path.length > LONG_ROUTE) ? [] : route.path);
-  const familiar = 2 * vertices.filter(({ id }) => before.has(id)).length > vertices.length;
-  const keep = given || (familiar && [...wound].every(([id, at]) => String(before.get(id)) === String(at)));
-  const places = vertices.map(({ id, at }) => (at ? [at[0], -at[1]] : (wound.get(id) ?? (keep ? before.get(id) : null))));
+  const snake = snakeLayout(given || !(route?.path.length > LONG_ROUTE) ? [] : route.path);
+  const mostlyPlaced = 2 * vertices.filter(({ id }) => before.has(id)).length > vertices.length;
+  const keep = given || (mostlyPlaced && [...snake].every(([id, at]) => String(before.get(id)) === String(at)));
+  const places = vertices.map(({ id, at }) => (at ? [at[0], -at[1]] : (snake.get(id) ?? (keep ? before.get(id) : null))));
   const free = places.map((place) => !place);
   if (free.includes(true)) {
     const hops = allHops(vertices.length, edges);
     const unit = usualLength(places, edges);
-    const random = seeded();
+    const random = seededRandom();
     const [x, y] = places.find(Boolean) ?? [0, 0];
     places.forEach((place, at) => (places[at] = place ?? [x + unit * random(), y + unit * random()]));
-    relax(places, free, hops, unit, wound.size ? TURN_HOPS : Infinity, random);
-    if (!free.includes(false)) turnWide(places);
+    relax(places, free, hops, unit, snake.size ? TURN_HOPS : Infinity, random);
+    if (!free.includes(false)) rotateToLandscape(places);
   }
   return new Map(vertices.map(({ id }, at) => [id, places[at]]));
 }
 
-// A long route would be one thin line, so it is laid to and fro across the page.
-function wind(path) {
+// A long route would be one thin line, so it is laid out in rows that snake across the page.
+function snakeLayout(path) {
   const across = Math.ceil(Math.sqrt(1.3 * TURN_HOPS * path.length));
   return new Map(
     path.map((id, at) => {
@@ -97,8 +98,8 @@ function relax(places, free, hops, unit, reach, random) {
   }
 }
 
-// Lays the longest axis along the page.
-function turnWide(places) {
+// Rotates the layout so that its longest axis is horizontal.
+function rotateToLandscape(places) {
   const mean = (of) => places.reduce((sum, place) => sum + of(place), 0) / places.length;
   const [x0, y0] = [mean(([x]) => x), mean(([, y]) => y)];
   const angle = Math.atan2(2 * mean(([x, y]) => (x - x0) * (y - y0)), mean(([x, y]) => (x - x0) ** 2 - (y - y0) ** 2)) / 2;
@@ -106,8 +107,8 @@ function turnWide(places) {
   places.forEach(([x, y], at) => (places[at] = [x * cos + y * sin, y * cos - x * sin]));
 }
 
-// So that a graph looks the same on each visit.
-function seeded() {
+// A random generator with a fixed seed, so that a graph looks the same on each visit.
+function seededRandom() {
   let state = 1;
   return () => (state = (state * 48271) % 2147483647) / 2147483647;
 }

@@ -1,4 +1,5 @@
-// What is chosen, and the two loops that keep it current. The choice lives in the address, so it can be shared.
+// The user's choice of graph, view and route, and the two polling loops that keep the page current. The choice is
+// stored in the URL, so it can be shared.
 
 import { byId, fill, html } from "./dom.js";
 import { Drawing } from "./drawing.js";
@@ -8,8 +9,8 @@ const GRAPH_ITSELF = { name: "edges", kind: "the graph itself", shape: "edges" }
 const ENDS = ["vertex", "source", "target"];
 const PAUSE_MS = 250; // between scenes, which bounds what an open page costs the engines
 const RATE_S = 10;
-const OVERVIEW_MS = 8000; // after which a worker that hangs counts as gone
-const SCENE_MS = 30_000;
+const OVERVIEW_TIMEOUT_MS = 8000; // request timeout, after which a hanging worker counts as down
+const SCENE_TIMEOUT_MS = 30_000;
 
 const drawing = new Drawing(pick);
 const form = byId("search");
@@ -26,7 +27,7 @@ const chosenView = () => viewsOf(graphIn(overviews.at(-1))).find(({ name }) => n
 const endsOf = (view) => (view.shape === "tree" ? ["vertex"] : ["source", "target"]);
 
 async function get(path, signal) {
-  // From the origin, as an address with a password in it cannot be fetched.
+  // The URL is built from the origin, because fetch() refuses a URL that contains a password.
   const response = await fetch(new URL(path, location.origin + location.pathname), { signal }).catch(() => null);
   const body = await response?.json().catch(() => null);
   if (response?.ok && body) return body;
@@ -43,7 +44,7 @@ function choose(changes) {
   location.hash = new URLSearchParams(entries);
 }
 
-// In a view of pairs a click moves the start, unless that is all that is fixed.
+// In a view of pairs a click sets the source. It sets the target if none is chosen, or if the view lists only sources.
 function pick(id) {
   if (chosenView().shape === "tree") choose({ vertex: id });
   else choose(!choice.target || (chosenView().source && !chosenView().target) ? { target: id } : { source: id });
@@ -84,7 +85,7 @@ function showOverview() {
 async function followOverviews() {
   for (;;) {
     try {
-      const overview = await get("page/overview", AbortSignal.timeout(OVERVIEW_MS));
+      const overview = await get("page/overview", AbortSignal.timeout(OVERVIEW_TIMEOUT_MS));
       if (!overview.graphs.length) throw new Error("The worker is starting.");
       overviews = [...overviews.filter(({ time }) => time > overview.time - RATE_S), overview];
       if (graphIn(overview) && chosenView()) showOverview();
@@ -103,7 +104,7 @@ async function followScenes(signal, ends) {
   while (!signal.aborted) {
     try {
       const path = `page/scene/${choice.graph}/${choice.view}?${query}`;
-      const scene = await get(path, AbortSignal.any([signal, AbortSignal.timeout(SCENE_MS)]));
+      const scene = await get(path, AbortSignal.any([signal, AbortSignal.timeout(SCENE_TIMEOUT_MS)]));
       if (signal.aborted) return;
       names = scene.whole ? scene.vertices.map(({ id }) => id) : [];
       drawing.show(scene, chosen, query.has("after"));
@@ -118,7 +119,7 @@ async function followScenes(signal, ends) {
       document.body.classList.add("stale");
       report("scene", [error.message]);
       if (query.has("after")) query.set("after", "");
-      else clear(); // what is there answers another question
+      else clear(); // the current drawing is for another query
       await sleep(1000);
     }
   }
@@ -138,15 +139,15 @@ function hint({ absent, refusal }, ends, given) {
   return choice.target ? "Click where to start, or search." : "Click where to go, or search.";
 }
 
-// Where the whole graph is known here, a name in another letter case will do.
-function spelt(text) {
+// If the page has the whole graph, a name may be typed in any letter case.
+function matchName(text) {
   const close = names.filter((name) => name.toLowerCase() === text.trim().toLowerCase());
   return close.length === 1 ? close[0] : text;
 }
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  choose(Object.fromEntries(ENDS.filter((end) => end in choice).map((end) => [end, spelt(form[end].value)])));
+  choose(Object.fromEntries(ENDS.filter((end) => end in choice).map((end) => [end, matchName(form[end].value)])));
 });
 byId("graph").addEventListener("change", ({ target }) => (location.hash = new URLSearchParams({ graph: target.value })));
 byId("view").addEventListener("change", ({ target }) => choose({ view: target.value }));
