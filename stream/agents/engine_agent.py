@@ -6,7 +6,7 @@ Opening, at a start, after a rebalance and after any error:
 
 1. Start the producer. That fences the last owner and settles its open transaction, so the logs stop changing.
 2. Read the progress record, and restore the graphs to it. A crash here has written nothing.
-3. Commit what differs from the published rows, as below.
+3. Commit what differs from the published rows, as in steps 5 and 6.
 
 Each batch:
 
@@ -18,11 +18,11 @@ Each batch:
 
 The records of a graph's source topics are forwarded to the input in transactions of the same kind, between batches.
 
-Now and then:
+Periodically:
 
 7. Copy the rows, and write them as a snapshot, a piece with each transaction so that no batch waits long.
-   Only then point the progress record to it. A crash before that leaves pieces that nothing refers to.
-8. Trim the logs behind the snapshot before that one. A crash in between only leaves them longer.
+   Only then point the progress record to the snapshot. An earlier crash leaves pieces that nothing refers to.
+8. Trim the logs up to the previous snapshot. A crash before this step only leaves the logs longer.
 """
 
 import asyncio
@@ -88,7 +88,7 @@ class EngineAgent:
     async def open(self) -> int:
         self._producer = self._log.producer(self._partition)
         await self._producer.start()
-        # In a list that the restore empties, so that nothing else holds the old graphs while it builds new ones.
+        # Passed in a list that `_restore` empties, so that the old graphs can be freed before new ones are built.
         previous, self._state = [self._state], None
         logger.debug("partition %d: restoring", self._partition)
         state, transaction = await self._in_thread(self._restore, previous)
@@ -208,7 +208,10 @@ class EngineAgent:
             await asyncio.wait([asyncio.create_task(reader.stop())], timeout=2)
 
     async def read(self, graph: str, look: Callable[[LiveGraph], T], patience_s: float) -> T:
-        """Look at a graph between two batches, when it is exactly as of its last commit."""
+        """Call `look` on a graph between two batches, when the graph is exactly as of its last commit.
+
+        Raises `TimeoutError` if the current batch does not end within `patience_s`.
+        """
         async with asyncio.timeout(patience_s) as deadline, self._lock:
             deadline.reschedule(None)
             if self._state is None:

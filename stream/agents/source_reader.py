@@ -1,7 +1,8 @@
-"""Reads the source topics of the graphs that are at home in one partition, and forwards their records as updates.
+"""Reads a graph's source topics, and forwards their records as updates.
 
-It belongs to that partition's engine agent, which writes what it forwards and how far it has read in one
-transaction. So the promise holds for these topics too, with no group or offsets of their own.
+The reader belongs to the engine agent of the graph's home partition. That agent writes the forwarded records and the
+source offsets in one transaction. So each source record is applied exactly once, without a consumer group or
+separately committed offsets.
 """
 
 import asyncio
@@ -27,11 +28,11 @@ from pathwatch.stream.log.broker import connection_options
 
 log = logging.getLogger(__name__)
 
-LOOK_EVERY_S = 3  # for topics and partitions that have been added
+REFRESH_METADATA_EVERY_S = 3  # how often to look for new topics and partitions
 
 
 class SourceReader:
-    """One graph's. Two graphs may read one topic, each at its own pace."""
+    """Each graph has its own reader, so two graphs may read one topic at different paces."""
 
     def __init__(self, kafka: KafkaConfig, plan: Plan, graph: str, progress: dict[str, SourceProgress]) -> None:
         self._plan, self._graph, self._config = plan, graph, plan.graphs[graph].config
@@ -54,7 +55,7 @@ class SourceReader:
         self._failures: dict[str, str] = {}
         self._fetched: dict[Any, list[Any]] = {}
         self._missing: set[str] = set()
-        self._looked_at = 0.0
+        self._refreshed_at = 0.0
 
     async def start(self) -> None:
         await self._consumer.start()
@@ -65,7 +66,7 @@ class SourceReader:
     async def fetch(self) -> bool:
         """Wait a little for records, and say whether there is anything to commit."""
         before = dict(self._positions), dict(self._failures)
-        if time.monotonic() - self._looked_at > LOOK_EVERY_S:
+        if time.monotonic() - self._refreshed_at > REFRESH_METADATA_EVERY_S:
             await self._assign()
         if not (assigned := self._consumer.assignment()):
             await asyncio.sleep(0.5)
@@ -97,7 +98,7 @@ class SourceReader:
                 self._positions |= await self._consumer.beginning_offsets(new)
             for key in keys:
                 self._consumer.seek(key, self._positions[key])
-        self._looked_at = time.monotonic()
+        self._refreshed_at = time.monotonic()
 
     def take(self) -> SourceBatch:
         """The records that were fetched, as updates or rejections."""

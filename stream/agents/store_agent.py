@@ -9,7 +9,7 @@ from pathwatch.storage.database import Database
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.sink.store import Store
-from pathwatch.stream.sink.store_access import explaining
+from pathwatch.stream.sink.store_access import translate_errors
 
 log = logging.getLogger(__name__)
 
@@ -20,12 +20,12 @@ class StoreAgent:
         self._database = database
         self._partition = partition
         self._store = Store(database, partition)
-        self._opener = ThreadPoolExecutor(1)  # a load that a rebalance cancels runs on, and must not pile up
+        self._opener = ThreadPoolExecutor(1)  # one thread, so that loads which a rebalance has cancelled do not pile up
         self.failure: str | None = None
         self.serving = False
 
     async def open(self) -> int:
-        # A new one each time: a thread that was abandoned on a hanging server may still hold the last.
+        # A new `Store` each time: a thread that was abandoned on a hanging server may still be using the old one.
         store = Store(self._database, self._partition)
         position = await asyncio.get_running_loop().run_in_executor(self._opener, self._open, store)
         for name, reason in store.stopped.items():
@@ -39,12 +39,12 @@ class StoreAgent:
         return position
 
     def _open(self, store: Store) -> int:
-        with explaining(), Broker(self._config) as broker:
+        with translate_errors(), Broker(self._config) as broker:
             return store.open(broker)
 
     async def process(self, records: list[Any], position: int, more: bool) -> bool:
-        with explaining():
+        with translate_errors():
             return await asyncio.to_thread(self._store.process, records, more)
 
     async def close(self) -> None:
-        """What was not written is read again from the cursor."""
+        """Nothing to flush: the next `open` reads the unwritten commits again, from the cursor."""

@@ -1,9 +1,8 @@
 """Keeps one agent running for each partition that this worker has been assigned.
 
-A *lane* is an agent from one opening to the next. It has its own read position and an inbox, which
-grows while the agent is busy: that is what makes batches larger under load. Any error ends the lane,
-and a new one opens from what the agent has made durable. So no record is lost or seen twice, whatever
-was in flight.
+Each time an agent is opened it gets a new `Inbox`, which holds its read position and the fetched records. The inbox
+grows while the agent is busy, so batches get larger under load. After any error the inbox is discarded, and the agent
+is opened again from what it has made durable. So no record is lost or seen twice, whatever was in flight.
 """
 
 import asyncio
@@ -19,20 +18,20 @@ log = logging.getLogger(__name__)
 INBOX_BYTES = 4 * 2**20
 INBOX_RECORDS = 50_000
 TICK_S = 0.5
-PATIENCE_S = 30  # how long an error may last before it is worth a line, if it looks like a passing one
+LOG_TRANSIENT_AFTER_S = 30  # an error that looks transient is logged only once it has lasted this long
 
 
 class Agent(Protocol):
-    failure: str | None  # something that will not mend by itself
+    failure: str | None  # an error that retrying will not fix
     serving: bool
 
     async def open(self) -> int:
         """Get ready, and return the offset to read from."""
 
     async def process(self, records: list[Any], position: int, more: bool) -> bool:
-        """Take the records up to `position`; `more` says that others wait. Now and then there are none.
+        """Process the records up to `position`, and return whether to be called again at once.
 
-        Return whether to be called again at once.
+        `more` is true if Kafka has further records. An idle agent is called periodically with no records.
         """
 
     async def close(self) -> None: ...
@@ -42,37 +41,38 @@ class Inbox:
     def __init__(self, partition: int, position: int) -> None:
         self.partition = partition
         self.position = position
-        self.inbox: list[Any] = []
-        self.inbox_bytes = 0
+        self.records: list[Any] = []
+        self.size_bytes = 0
         self.more = False
         self.called_at = 0.0
-        self.work: asyncio.Task[None] | None = None
+        self.drain_task: asyncio.Task[None] | None = None
 
     @property
     def has_room(self) -> bool:
-        return self.inbox_bytes < INBOX_BYTES and len(self.inbox) < INBOX_RECORDS
+        return self.size_bytes < INBOX_BYTES and len(self.records) < INBOX_RECORDS
 
     def receive(self, records: list[Any], position: int, more: bool) -> bool:
-        """Take a fetch, and say whether the agent is due to be called."""
+        """Add the result of a fetch, and return whether the agent should be called now."""
         moved = position != self.position
-        self.inbox += records
-        self.inbox_bytes += sum([len(record.value or b"") for record in records])
+        self.records += records
+        self.size_bytes += sum([len(record.value or b"") for record in records])
         self.position, self.more = position, more
-        return self.work is None and (moved or time.monotonic() - self.called_at > TICK_S)
+        return self.drain_task is None and (moved or time.monotonic() - self.called_at > TICK_S)
 
 
 class Supervisor:
     def __init__(self, role: str, new_agent: Callable[[int], Agent], in_outage: Callable[[], bool]) -> None:
         self.role = role
-        self.open: dict[int, Inbox] = {}
-        self.changed = asyncio.Event()  # a lane has opened, or has room again
+        self.inboxes: dict[int, Inbox] = {}
+        self.changed = asyncio.Event()  # set when an agent has opened, or an inbox has room again
         self._closed = self._joined = False
         self._revoking = asyncio.Lock()
         self._new_agent = new_agent
         self._in_outage = in_outage
         self._agents: dict[int, Agent] = {}
         self._opening: dict[int, asyncio.Task[None]] = {}
-        self._troubles: dict[int, tuple[float, str | None]] = {}  # since when, and what has been said
+        # Per partition, when its errors began and the last message that was logged.
+        self._errors: dict[int, tuple[float, str | None]] = {}
 
     def assign(self, partitions: Iterable[int]) -> None:
         """An agent that keeps its partition over a rebalance keeps its state, in case the log has not moved."""
@@ -80,14 +80,14 @@ class Supervisor:
             return
         self._joined = True
         self._agents = {at: self._agents.get(at) or self._new_agent(at) for at in partitions}
-        for partition in self._agents.keys() - self.open.keys() - self._opening.keys():
+        for partition in self._agents.keys() - self.inboxes.keys() - self._opening.keys():
             self._opening[partition] = asyncio.create_task(self._open(partition, None))
 
     async def revoke(self, grace_s: float) -> None:
-        """Let the work in hand finish. Fencing makes it safe to abandon what takes too long."""
+        """Let the running batches finish. Fencing makes it safe to abandon those that take too long."""
         async with self._revoking:  # a rebalance may come while we are stopping
-            lanes, self.open, self._joined = self.open, {}, False
-            working = [lane.work for lane in lanes.values() if lane.work]
+            inboxes, self.inboxes, self._joined = self.inboxes, {}, False
+            working = [inbox.drain_task for inbox in inboxes.values() if inbox.drain_task]
             tasks = [*working, *self._opening.values()]
             for task in self._opening.values():
                 task.cancel()
@@ -103,53 +103,53 @@ class Supervisor:
         self._closed = True
         await self.revoke(grace_s)
 
-    def working(self) -> dict[int, Agent]:
-        """The agents whose lanes are open."""
-        return {partition: self._agents[partition] for partition in self.open}
+    def open_agents(self) -> dict[int, Agent]:
+        """The agents that are open, by partition."""
+        return {partition: self._agents[partition] for partition in self.inboxes}
 
     def assigned(self) -> dict[int, str | None]:
-        """This worker's partitions, each with why it has stopped, if it has."""
-        return {at: None if at in self.open else agent.failure for at, agent in self._agents.items()}
+        """Maps each assigned partition to the failure that has stopped it, or to None."""
+        return {at: None if at in self.inboxes else agent.failure for at, agent in self._agents.items()}
 
-    def unready(self) -> list[str]:
+    def unready_reasons(self) -> list[str]:
         """Why this worker is not serving all that it should."""
         if not self._joined:
             return ["joining the other workers"]
         return [
             agent.failure or f"restoring partition {partition}"
             for partition, agent in self._agents.items()
-            if partition not in self.open
+            if partition not in self.inboxes
         ]
 
-    def hopeless(self) -> str | None:
-        """Why this worker has nothing left to serve, if failures are the reason."""
-        if any(agent.serving or (at not in self.open and not agent.failure) for at, agent in self._agents.items()):
+    def fatal_failure(self) -> str | None:
+        """An agent's failure, if no agent is serving or still starting. Otherwise None."""
+        if any(agent.serving or (at not in self.inboxes and not agent.failure) for at, agent in self._agents.items()):
             return None
         return next((agent.failure for agent in self._agents.values() if agent.failure), None)
 
-    def drain(self, lane: Inbox) -> None:
-        """Hand the inbox to the agent until it stays empty, in a task of its own so that no lane waits for another."""
-        if lane.work is None and self.open.get(lane.partition) is lane:
-            lane.work = asyncio.create_task(self._drain(lane))
+    def drain(self, inbox: Inbox) -> None:
+        """Pass the records to the agent until the inbox is empty, in a task so that partitions run independently."""
+        if inbox.drain_task is None and self.inboxes.get(inbox.partition) is inbox:
+            inbox.drain_task = asyncio.create_task(self._drain(inbox))
 
-    async def _drain(self, lane: Inbox) -> None:
-        handed, again = lane.position, True
+    async def _drain(self, inbox: Inbox) -> None:
+        processed_to, again = inbox.position, True
         try:
-            while self.open.get(lane.partition) is lane and (again or lane.position != handed):
-                records, handed = lane.inbox, lane.position
-                lane.inbox, lane.inbox_bytes = [], 0
+            while self.inboxes.get(inbox.partition) is inbox and (again or inbox.position != processed_to):
+                records, processed_to = inbox.records, inbox.position
+                inbox.records, inbox.size_bytes = [], 0
                 self.changed.set()
-                again = await self._agents[lane.partition].process(records, handed, lane.more)
-                self._troubles.pop(lane.partition, None)
+                again = await self._agents[inbox.partition].process(records, processed_to, inbox.more)
+                self._errors.pop(inbox.partition, None)
         except Exception as error:
-            self.fail(lane, error)
+            self.fail(inbox, error)
         finally:
-            lane.work, lane.called_at = None, time.monotonic()
+            inbox.drain_task, inbox.called_at = None, time.monotonic()
 
-    def fail(self, lane: Inbox, error: Exception) -> None:
-        if self.open.get(lane.partition) is lane:
-            del self.open[lane.partition]
-            self._opening[lane.partition] = asyncio.create_task(self._open(lane.partition, error, lane.work))
+    def fail(self, inbox: Inbox, error: Exception) -> None:
+        if self.inboxes.get(inbox.partition) is inbox:
+            del self.inboxes[inbox.partition]
+            self._opening[inbox.partition] = asyncio.create_task(self._open(inbox.partition, error, inbox.drain_task))
 
     async def _open(self, partition: int, error: Exception | None, after: asyncio.Task[None] | None = None) -> None:
         agent = self._agents[partition]
@@ -160,7 +160,7 @@ class Supervisor:
                 await agent.close()
                 await asyncio.sleep(self._report(partition, agent, error))
             try:
-                self.open[partition] = Inbox(partition, await agent.open())
+                self.inboxes[partition] = Inbox(partition, await agent.open())
             except Exception as failure:
                 error = failure
             else:
@@ -169,19 +169,19 @@ class Supervisor:
                 return
 
     def _report(self, partition: int, agent: Agent, error: Exception) -> float:
-        """Say what is wrong, once, and return how long to wait before opening again."""
+        """Log the error unless it was already logged, and return the seconds to wait before reopening."""
         log.debug("%s of partition %d opens again", self.role, partition, exc_info=error)
         if isinstance(error, ReopenError):
             return 0.1
-        since, said = self._troubles.get(partition, (time.monotonic(), None))
-        lasting = isinstance(error, PathwatchError) and not isinstance(error, UnavailableError)
-        if self._in_outage() and not lasting:
+        since, logged = self._errors.get(partition, (time.monotonic(), None))
+        is_permanent = isinstance(error, PathwatchError) and not isinstance(error, UnavailableError)
+        if self._in_outage() and not is_permanent:
             since = time.monotonic()
         text = str(error) if isinstance(error, PathwatchError) else repr(error)
-        if lasting:
+        if is_permanent:
             agent.failure, agent.serving = text, False
-        if text != said and (lasting or time.monotonic() - since > PATIENCE_S):
-            log.error("the %s of partition %d has stopped: %s", self.role, partition, said := text)
-        self._troubles[partition] = since, said
+        if text != logged and (is_permanent or time.monotonic() - since > LOG_TRANSIENT_AFTER_S):
+            log.error("the %s of partition %d has stopped: %s", self.role, partition, logged := text)
+        self._errors[partition] = since, logged
         # A fenced worker may not have heard of the rebalance yet. Opening at once would fence the new owner.
-        return 10 if lasting else 2
+        return 10 if is_permanent else 2

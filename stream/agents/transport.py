@@ -1,8 +1,8 @@
-"""Runs lanes as a Faust app. Every use of Faust's and aiokafka's private parts is in this file.
+"""Feeds the supervisor's agents from a Faust app. Every use of Faust's and aiokafka's private parts is in this file.
 
-Faust does the membership, the fetching and the agent. Left to itself it passes records one by one,
-which is 30 times too slow, and it acknowledges some that were never processed. So each fetch goes to
-its lane's inbox whole, the event that the agent gets is the lane, and offsets are the lanes' own.
+Faust provides group membership, fetching and the agent loop. By default it passes records one by one, which is 30
+times too slow, and it acknowledges some that were never processed. So each fetch goes whole into its partition's
+`Inbox`, the event that the Faust agent receives is that inbox, and the inbox tracks the read position.
 """
 
 import asyncio
@@ -45,7 +45,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             heartbeat_interval_ms=1000,
             rebalance_timeout_ms=1000 * (REVOKE_GRACE_S + 5),
             request_timeout_ms=1000 * (REVOKE_GRACE_S + 10),
-            max_poll_interval_ms=2**31 - 1,  # a lane that waits for a server is not a dead one
+            max_poll_interval_ms=2**31 - 1,  # an agent that waits for a server must stay in the group
             fetch_max_wait_ms=200,
         )
 
@@ -77,24 +77,24 @@ class _Consumer(driver.Consumer):
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: Any, timeout: float) -> Any:
-        lanes: Supervisor = self.app.lanes
-        lanes.changed.clear()
+        supervisor: Supervisor = self.app.partition_supervisor
+        supervisor.changed.clear()
         ready = {
-            TopicPartition(*tp): lane
+            TopicPartition(*tp): inbox
             for tp in active_partitions
-            if (lane := lanes.open.get(tp.partition)) and lane.has_room
+            if (inbox := supervisor.inboxes.get(tp.partition)) and inbox.has_room
         }
         if not ready:
             with suppress(TimeoutError):
-                await asyncio.wait_for(lanes.changed.wait(), 0.25)
+                await asyncio.wait_for(supervisor.changed.wait(), 0.25)
             return {}
-        positions = {tp: lane.position for tp, lane in ready.items()}
+        positions = {tp: inbox.position for tp, inbox in ready.items()}
         try:
             timeout_s = 0.25 if len(ready) == len(active_partitions) else 0.02
             fetched: Fetched = await self._thread.call_thread(self._thread.fetch, positions, timeout_s)
         except KafkaError as error:
             for tp in ready.keys() & error.args[0] if isinstance(error, OffsetOutOfRangeError) else ready:
-                lanes.fail(ready[tp], error)
+                supervisor.fail(ready[tp], error)
             return {}
         return {
             tp: [ConsumerRecord(*tp, next(self._events), 0, 0, None, ready[tp], None, 0, 0, ())]
@@ -112,7 +112,7 @@ class _Consumer(driver.Consumer):
         pass  # else Faust sleeps for a second
 
     def verify_event_path(self, now: float, tp: Any) -> None:
-        pass  # it would warn of the commits that we never ask it to make
+        pass  # else Faust warns that it commits no offsets, which we never ask it to do
 
 
 class _Transport(driver.Transport):
@@ -131,19 +131,19 @@ class _Boot(BootStrategy):
 class _App(faust.App):
     BootStrategy = _Boot
     kafka: KafkaConfig
-    lanes: Supervisor
+    partition_supervisor: Supervisor  # `faust.App` already has a `supervisor`
 
     async def _producer_flush(self, logger: Any) -> None:
         pass  # Faust's producer never starts
 
 
-def create_app(config: KafkaConfig, topic: str, lanes: Supervisor, folder: str) -> faust.App:
-    """An app in the group `<prefix>.<role>` that feeds the topic's partitions to the lanes."""
+def create_app(config: KafkaConfig, topic: str, supervisor: Supervisor, folder: str) -> faust.App:
+    """An app in the group `<prefix>.<role>` that feeds the topic's partitions to the supervisor."""
     # Copying each record into a ConsumerRecord takes a quarter of the time for small messages. The parser's
-    # own have the offset, key, value and headers. This is process-wide, so `source_reader` gets them too.
+    # records already have the offset, key, value and headers. The patch is process-wide, so it affects `source_reader`.
     PartitionRecords._consumer_record = lambda self, tp, record: record
     app = _App(
-        f"{config.prefix}.{lanes.role}",
+        f"{config.prefix}.{supervisor.role}",
         broker=[f"kafka://{address.strip()}" for address in config.bootstrap.split(",")],
         datadir=folder,
         loop=asyncio.get_running_loop(),
@@ -157,34 +157,34 @@ def create_app(config: KafkaConfig, topic: str, lanes: Supervisor, folder: str) 
         broker_session_timeout=REVOKE_GRACE_S,
         agent_supervisor=mode.CrashingSupervisor,
     )
-    app.kafka, app.lanes = config, lanes
+    app.kafka, app.partition_supervisor = config, supervisor
     app.transport = _Transport(app.conf.broker_consumer, app)
 
-    @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=lanes.role)
+    @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=supervisor.role)
     async def agent(stream: faust.StreamT[Inbox]) -> None:
-        async for lane in stream:
-            lanes.drain(lane)
+        async for inbox in stream:
+            supervisor.drain(inbox)
 
     @app.on_rebalance_complete.connect
     async def assigned(*_: Any, **__: Any) -> None:
-        lanes.assign(tp.partition for tp in app.consumer.assignment())
+        supervisor.assign(tp.partition for tp in app.consumer.assignment())
 
     @app.on_partitions_revoked.connect
     async def revoked(*_: Any, **__: Any) -> None:
-        await lanes.revoke(REVOKE_GRACE_S)
+        await supervisor.revoke(REVOKE_GRACE_S)
 
     return app
 
 
 async def cluster_metadata(consumer: AIOKafkaConsumer) -> Any:
-    """Of all topics, because asking for one by name could make the broker create it."""
+    """Fetch the metadata of all topics, because asking for one by name could make the broker create it."""
     return await consumer._client.fetch_all_metadata()
 
 
 async def start_web(host: str, port: int, routes: list[Any], options: dict[str, Any], folder: str) -> tuple[str, int]:
     """Start Faust's web server with these routes and none of its own, and return where it listens.
 
-    It has an app to itself: the agents' comes and goes with Kafka, and health must be told meanwhile.
+    The server has its own Faust app. The agents' app restarts when Kafka fails, and health checks must work meanwhile.
     """
     web: Any = faust.App("pathwatch.web", datadir=folder, web_application_options=options).web
     web.web_app.add_routes(routes)

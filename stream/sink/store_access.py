@@ -1,4 +1,4 @@
-"""From the configuration to Neo4j: the connection, its errors, and whose nodes the rows go on."""
+"""Connects to the configured Neo4j, translates its errors, and chooses the nodes on which rows are stored."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,8 +16,8 @@ def connect(config: Neo4jConfig) -> Database:
 
 
 @contextmanager
-def explaining() -> Iterator[None]:
-    """The store's errors as the pipeline's."""
+def translate_errors() -> Iterator[None]:
+    """Translate the errors of `pathwatch.storage` into those of `pathwatch.stream`."""
     try:
         yield
     except CursorMovedError as error:

@@ -7,15 +7,15 @@ from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError, UnavailableError
-from pathwatch.stream.web.queries import NotFoundError, Question
+from pathwatch.stream.web.queries import NotFoundError, PathQuery
 
 
-def answer(live: LiveGraph, question: Question) -> dict[str, Any]:
-    view = view_of(live, question)
-    _, _, vertex, source, target = question
+def answer(live: LiveGraph, query: PathQuery) -> dict[str, Any]:
+    view = view_of(live, query)
+    _, _, vertex, source, target = query
     if view.shape.is_by_vertex:
         if vertex is None or source or target:
-            raise BadInputError(f"view {question.view} is a tree, so ask it with ?vertex=V alone")
+            raise BadInputError(f"view {query.view} is a tree, so ask it with ?vertex=V alone")
     elif vertex or source is None or target is None:
         raise BadInputError("ask with ?source=U&target=V alone")
     distance, path = route(live, view, vertex or (source, target))
@@ -24,12 +24,12 @@ def answer(live: LiveGraph, question: Question) -> dict[str, Any]:
     }
 
 
-def view_of(live: LiveGraph, question: Question) -> Table:
-    if question.view in live.failures:
-        raise UnavailableError(f"view {question.view} has failed: {live.failures[question.view]}")
-    if question.view not in live.views and question.view != EDGES:
-        raise NotFoundError(f"view {question.view} is not in force yet, or no longer")
-    return live.views.get(question.view, live.edges)
+def view_of(live: LiveGraph, query: PathQuery) -> Table:
+    if query.view in live.failures:
+        raise UnavailableError(f"view {query.view} has failed: {live.failures[query.view]}")
+    if query.view not in live.views and query.view != EDGES:
+        raise NotFoundError(f"view {query.view} is not in force yet, or no longer")
+    return live.views.get(query.view, live.edges)
 
 
 def route(live: LiveGraph, view: Table, key: Any) -> tuple[float | None, list[str] | None]:

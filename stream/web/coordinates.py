@@ -1,4 +1,4 @@
-"""Reads where the page is to draw a graph's vertices."""
+"""Reads the file of coordinates at which the page draws a graph's vertices."""
 
 import csv
 import math

@@ -1,4 +1,4 @@
-"""What every request passes through: who may ask, and how a failure is told."""
+"""The middleware for every request: it checks access, and turns errors into JSON responses."""
 
 import hmac
 import logging
@@ -37,7 +37,7 @@ def middleware(token: str | None) -> Middleware:
     @web.middleware
     async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
         refusal = _refusal(request, token)
-        response = await _explained(request, handler) if refusal is None else refusal
+        response = await _handle_with_errors(request, handler) if refusal is None else refusal
         response.headers.update(HEADERS)
         return response
 
@@ -46,18 +46,19 @@ def middleware(token: str | None) -> Middleware:
 
 def _refusal(request: web.Request, token: str | None) -> web.Response | None:
     if token:
-        if hmac.compare_digest(_offered(request.headers.get("Authorization", "")), token.encode()):
+        if hmac.compare_digest(_offered_token(request.headers.get("Authorization", "")), token.encode()):
             return None
         text = "give the token as 'Authorization: Bearer TOKEN', or as the password of any user"
         return _error(401, text, {"WWW-Authenticate": 'Basic realm="pathwatch"'})
-    # Any web site can point its own name at 127.0.0.1, and then read us through its visitor's browser.
+    # Against DNS rebinding: a web site could point its own name at 127.0.0.1, and read this server through a visitor's
+    # browser.
     with suppress(ValueError):
         if is_loopback(urlsplit(f"//{request.headers.get('Host', 'localhost')}").hostname or ""):
             return None
     return _error(403, "without http.token, this server answers only to localhost and loopback addresses")
 
 
-def _offered(authorization: str) -> bytes:
+def _offered_token(authorization: str) -> bytes:
     scheme, _, value = authorization.partition(" ")
     with suppress(ValueError):
         if scheme.lower() == "basic":
@@ -67,7 +68,7 @@ def _offered(authorization: str) -> bytes:
     return b""
 
 
-async def _explained(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def _handle_with_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except web.HTTPMethodNotAllowed:

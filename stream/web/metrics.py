@@ -27,7 +27,7 @@ class Metrics:
         )
 
     def expose(self, monitor: Monitor, partitions: Mapping[int, str | None]) -> bytes:
-        """`partitions` are the worker's, each with why it has stopped."""
+        """`partitions` maps each of this worker's partitions to the failure that has stopped it, or to None."""
         return generate_latest(_Deployment(monitor, partitions)) + generate_latest(self._registry)
 
 
@@ -41,20 +41,20 @@ class _Deployment:
         yield GaugeMetricFamily("pathwatch_kafka_up", "Whether Kafka answers.", not monitor.kafka.problem)
         if monitor.has_store:
             yield GaugeMetricFamily("pathwatch_neo4j_up", "Whether Neo4j answers.", not monitor.store.problem)
-        if (known := monitor.kafka.value) is None:
+        if (deployment := monitor.kafka.value) is None:
             return
         rejections = CounterMetricFamily("pathwatch_rejections", "Bad messages.", labels=["partition"])
-        for partition, progress in enumerate(known.progress):
+        for partition, progress in enumerate(deployment.progress):
             if partition in self._partitions:
                 rejections.add_metric([str(partition)], progress.rejected)
         yield rejections
         yield from _shard_metrics(
             (
                 status,
-                known.progress[status.partition].graphs.get(status.graph) or ShardProgress(status.shard, ""),
+                deployment.progress[status.partition].graphs.get(status.graph) or ShardProgress(status.shard, ""),
                 bool(self._partitions[status.partition]),
             )
-            for status in known.status.graphs
+            for status in deployment.status.graphs
             if status.partition in self._partitions
         )
 

@@ -1,4 +1,4 @@
-"""What Kafka and Neo4j say of the whole deployment. They are read only when somebody asks."""
+"""The state of the whole deployment, read from Kafka and Neo4j only when a request needs it."""
 
 import asyncio
 import itertools
@@ -22,13 +22,13 @@ from pathwatch.stream.sink.cursors import Cursors
 
 T = TypeVar("T")
 
-WAIT_S = 4  # two of these fit in the time that Prometheus gives a scrape
+WAIT_S = 4  # two such waits fit within Prometheus's scrape timeout
 ALERTS_KEPT = 40  # per graph
-ALERTS_READ = 200  # offsets per partition and look
+ALERTS_READ = 200  # the most offsets to read per partition in one refresh
 
 
 class Probe(Generic[T]):
-    """A blocking read, one at a time, for which nobody waits long. It keeps the last value that it got."""
+    """Caches the result of a blocking read. One read runs at a time, and a caller waits at most `WAIT_S` for it."""
 
     def __init__(self, server: str, read: Callable[[], T]) -> None:
         self._server = server
@@ -58,7 +58,7 @@ class Probe(Generic[T]):
             self._reading, self._as_of = None, began
 
 
-class Known(NamedTuple):
+class DeploymentState(NamedTuple):
     plan: Plan
     progress: list[Progress]
     status: Status
@@ -70,7 +70,7 @@ class Monitor:
         self._database = None
         if config.neo4j:
             from pathwatch.stream.sink.store_access import (
-                connect,  # the engines' process has no other use for the driver
+                connect,  # imported here, as nothing else in the engines' process needs the Neo4j driver
             )
 
             self._database = connect(config.neo4j)
@@ -85,11 +85,11 @@ class Monitor:
     def _read_store(self) -> Cursors | None:
         return self._database.cursors() if self._database else None
 
-    def _read_kafka(self) -> Known:
-        # While Neo4j is down its last cursors still hold, so its lag is seen to grow.
+    def _read_kafka(self) -> DeploymentState:
+        # While Neo4j is down its last known cursors are used, so the reported lag keeps growing.
         with self._status_broker.reconnecting() as broker:
             plan, progress, read_at = read_plan(broker), all_progress(broker), time.time()
-            return Known(plan, progress, status_of(broker, plan, progress, self.store.value), read_at)
+            return DeploymentState(plan, progress, status_of(broker, plan, progress, self.store.value), read_at)
 
     def _read_alerts(self) -> list[tuple[int, Alert]]:
         """The latest first, each with its Unix time in milliseconds."""

@@ -1,33 +1,33 @@
-"""For the page: the graphs and views that there are, how they are doing, and the latest alerts."""
+"""The page's overview: the graphs and their views, their status, and the latest alerts."""
 
 from typing import Any
 
 from pathwatch.stream.config.settings import view_kind
 from pathwatch.stream.errors import UnavailableError
-from pathwatch.stream.web.monitor import Known, Monitor
+from pathwatch.stream.web.monitor import DeploymentState, Monitor
 
 
 def overview(monitor: Monitor) -> dict[str, Any]:
-    if (known := monitor.kafka.value) is None:
+    if (deployment := monitor.kafka.value) is None:
         raise UnavailableError(monitor.kafka.problem or "the worker is starting")
     return {
-        "time": known.read_at,
-        "problems": list(filter(None, [monitor.kafka.problem, monitor.store.problem, *known.status.problems])),
-        "graphs": [_graph(known, name) for name in known.plan.graphs],
+        "time": deployment.read_at,
+        "problems": list(filter(None, [monitor.kafka.problem, monitor.store.problem, *deployment.status.problems])),
+        "graphs": [_graph(deployment, name) for name in deployment.plan.graphs],
         "alerts": [{"time": time_ms, "alert": alert} for time_ms, alert in monitor.alerts.value or ()],
     }
 
 
-def _graph(known: Known, name: str) -> dict[str, Any]:
-    shards = [status for status in known.status.graphs if status.graph == name]
-    states = list(filter(None, (known.progress[status.partition].graphs.get(name) for status in shards)))
+def _graph(deployment: DeploymentState, name: str) -> dict[str, Any]:
+    shards = [status for status in deployment.status.graphs if status.graph == name]
+    states = list(filter(None, (deployment.progress[status.partition].graphs.get(name) for status in shards)))
     store_lags = [status.store_lag for status in shards if status.store_lag is not None]
     return {
         "name": name,
-        "views": [_view(view, options) for view, options in known.plan.graphs[name].config.views.items()],
+        "views": [_view(view, options) for view, options in deployment.plan.graphs[name].config.views.items()],
         "updates": max((state.updates for state in states), default=0),
         "firing": sum(sum(state.firing.values()) for state in states),
-        "hasRules": bool(known.plan.graphs[name].config.alerts),
+        "hasRules": bool(deployment.plan.graphs[name].config.alerts),
         "engineLag": max(status.engine_lag + status.source_lag for status in shards),
         "storeLag": max(store_lags, default=None),
         "problems": list(dict.fromkeys(f"Graph {name}: {problem}" for status in shards for problem in status.problems)),

@@ -1,6 +1,6 @@
-"""Takes a question to the graph that it is about: in this worker, or through the one that has it.
+"""Answers a query in this worker, or forwards it to the worker that owns the graph's partition.
 
-Each partition's progress record names its worker's address, so it changes hands with the partition.
+Each partition's progress record holds its owner's address, so the address changes when the partition moves.
 """
 
 import asyncio
@@ -19,75 +19,81 @@ from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.monitor import Monitor
-from pathwatch.stream.web.queries import NotFoundError, Question
+from pathwatch.stream.web.queries import NotFoundError, PathQuery
 
-# On a request that was passed on. It is not passed on again, nor answered by another deployment on an old port.
+# Marks a forwarded request, so that it is not forwarded again, or answered by another deployment that reuses the port.
 EPOCH_HEADER = "Pathwatch-Epoch"
-PATIENCE_S = 10  # for the batch in hand
-HOLD_S = 5  # of a request that waits for news
+BATCH_WAIT_S = 10  # how long a request waits for the current batch to end
+LONG_POLL_S = 5  # how long a request with `after` waits for the next batch
 
 
 class Owners:
-    def __init__(self, monitor: Monitor, lanes: Supervisor, token: str | None) -> None:
+    def __init__(self, monitor: Monitor, supervisor: Supervisor, token: str | None) -> None:
         self._kafka = monitor.kafka
-        self._lanes = lanes
+        self._supervisor = supervisor
         self._token = token
 
     async def ask(
-        self, request: web.Request, question: Question, look: Callable[[LiveGraph], object], after: str | None = None
+        self,
+        request: web.Request,
+        query: PathQuery,
+        read_graph: Callable[[LiveGraph], object],
+        after: str | None = None,
     ) -> web.Response:
-        """With `after`, it first waits a while for the graph to leave that moment."""
+        """With `after`, first wait up to `LONG_POLL_S` for the graph's `Stamp.moment` to differ from `after`."""
         try:
-            return await self._ask(request, question, look, after)
-        except (NotFoundError, _MovedError):  # what we know of the others may be out of date
+            return await self._ask(request, query, read_graph, after)
+        except (NotFoundError, _MovedError):  # the cached plan and addresses may be out of date
             await self._kafka.refresh(0)
-            return await self._ask(request, question, look, after)
+            return await self._ask(request, query, read_graph, after)
 
     async def _ask(
-        self, request: web.Request, question: Question, look: Callable[[LiveGraph], object], after: str | None
+        self, request: web.Request, query: PathQuery, read_graph: Callable[[LiveGraph], object], after: str | None
     ) -> web.Response:
-        if (known := self._kafka.value) is None:
+        if (deployment := self._kafka.value) is None:
             raise _MovedError(self._kafka.problem or "the worker is starting")
-        partition, epoch = question.home(known.plan)
-        asked_for = request.headers.get(EPOCH_HEADER)
-        agent = self._lanes.working().get(partition)
-        if isinstance(agent, EngineAgent) and asked_for in (None, epoch):
-            return json_response(await self._here(agent, question.graph, look, after))
-        url = known.progress[partition].url if partition < len(known.progress) else None
-        if failure := self._lanes.assigned().get(partition):
-            raise UnavailableError(f"graph {question.graph} has stopped: {failure}")
-        if asked_for or partition in self._lanes.assigned():
-            raise _MovedError(f"graph {question.graph} is being restored, or is moving to another worker")
+        partition, epoch = query.home(deployment.plan)
+        forwarded_epoch = request.headers.get(EPOCH_HEADER)
+        agent = self._supervisor.open_agents().get(partition)
+        if isinstance(agent, EngineAgent) and forwarded_epoch in (None, epoch):
+            return json_response(await self._ask_local(agent, query.graph, read_graph, after))
+        url = deployment.progress[partition].url if partition < len(deployment.progress) else None
+        if failure := self._supervisor.assigned().get(partition):
+            raise UnavailableError(f"graph {query.graph} has stopped: {failure}")
+        if forwarded_epoch or partition in self._supervisor.assigned():
+            raise _MovedError(f"graph {query.graph} is being restored, or is moving to another worker")
         if url is None:
-            raise _MovedError(f"graph {question.graph} is not on a worker that has [http] in its configuration")
-        asking = asyncio.create_task(self._there(request, url, question.graph, epoch))
+            raise _MovedError(f"graph {query.graph} is not on a worker that has [http] in its configuration")
+        asking = asyncio.create_task(self._ask_remote(request, url, query.graph, epoch))
         try:
             while not (await asyncio.wait([asking], timeout=1))[0]:  # a frozen worker is replaced, but never answers
                 await self._kafka.refresh(1)
                 if self._kafka.value and self._kafka.value.progress[partition].url != url:
-                    raise _MovedError(f"graph {question.graph} is moving to another worker")
+                    raise _MovedError(f"graph {query.graph} is moving to another worker")
             return asking.result()
         finally:
             asking.cancel()
 
     @staticmethod
-    async def _here(agent: EngineAgent, graph: str, look: Callable[[LiveGraph], object], after: str | None) -> object:
-        deadline = time.monotonic() + HOLD_S
+    async def _ask_local(
+        agent: EngineAgent, graph: str, read_graph: Callable[[LiveGraph], object], after: str | None
+    ) -> object:
+        deadline = time.monotonic() + LONG_POLL_S
         while graph in agent.stamps and agent.stamps[graph].moment == after and time.monotonic() < deadline:
             await asyncio.sleep(0.05)
         try:
-            return await agent.read(graph, look, PATIENCE_S)
+            return await agent.read(graph, read_graph, BATCH_WAIT_S)
         except TimeoutError:
-            raise UnavailableError(f"graph {graph} has been busy with one batch for {PATIENCE_S} s") from None
+            raise UnavailableError(f"graph {graph} has been busy with one batch for {BATCH_WAIT_S} s") from None
 
     @cached_property
     def _session(self) -> aiohttp.ClientSession:
         return aiohttp.ClientSession(
             headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
-            timeout=aiohttp.ClientTimeout(total=HOLD_S + PATIENCE_S + 5, sock_connect=2),
+            timeout=aiohttp.ClientTimeout(total=LONG_POLL_S + BATCH_WAIT_S + 5, sock_connect=2),
         )
 
-    async def _there(self, request: web.Request, url: str, graph: str, epoch: str) -> web.Response:
+    async def _ask_remote(self, request: web.Request, url: str, graph: str, epoch: str) -> web.Response:
         place = f"the worker that has graph {graph}, at {url},"
         address = URL(url + request.rel_url.raw_path_qs, encoded=True)
         try:
@@ -105,4 +111,4 @@ class Owners:
 
 
 class _MovedError(UnavailableError):
-    """The graph is not where it was thought to be."""
+    """The graph is not on the worker that the cached progress records name."""

@@ -14,7 +14,7 @@ class NotFoundError(BadInputError):
     """No such graph or view is in force."""
 
 
-class Question(NamedTuple):
+class PathQuery(NamedTuple):
     graph: str
     view: str  # EDGES for the graph itself
     vertex: str | None

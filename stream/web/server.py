@@ -21,7 +21,7 @@ from pathwatch.stream.web.metrics import CONTENT_TYPE, Metrics
 from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.overview import overview
 from pathwatch.stream.web.owners import Owners
-from pathwatch.stream.web.queries import Question
+from pathwatch.stream.web.queries import PathQuery
 
 log = logging.getLogger(__name__)
 
@@ -30,14 +30,14 @@ MAX_LINE_BYTES = 32 * 1024  # two of the longest vertices, with every byte escap
 
 
 class Server:
-    def __init__(self, config: Config, lanes: Supervisor, outage: Callable[[], str | None]) -> None:
+    def __init__(self, config: Config, supervisor: Supervisor, outage: Callable[[], str | None]) -> None:
         assert config.http is not None
         self._config = config.http
-        self._lanes = lanes
+        self._supervisor = supervisor
         self._outage = outage
         self._coordinates = {graph: read_coordinates(path) for graph, path in config.http.coordinates.items()}
         self._monitor = Monitor(config)
-        self._owners = Owners(self._monitor, lanes, config.http.token)
+        self._owners = Owners(self._monitor, supervisor, config.http.token)
         self._page = {file.name: file.read_bytes() for file in (files(__package__) / "page").iterdir()}
         self.metrics = Metrics()
         self.url: str | None = None  # for other workers
@@ -77,19 +77,19 @@ class Server:
         return json_response({"healthy": True})
 
     async def _ready(self, _: web.Request) -> web.Response:
-        reasons = [outage] if (outage := self._outage()) else self._lanes.unready()
+        reasons = [outage] if (outage := self._outage()) else self._supervisor.unready_reasons()
         return json_response({"ready": not reasons, "reasons": reasons}, 503 if reasons else 200)
 
     async def _metrics(self, _: web.Request) -> web.Response:
         await self._monitor.store.refresh(0)
         await self._monitor.kafka.refresh(0)
         return web.Response(
-            body=self.metrics.expose(self._monitor, self._lanes.assigned()), headers={"Content-Type": CONTENT_TYPE}
+            body=self.metrics.expose(self._monitor, self._supervisor.assigned()), headers={"Content-Type": CONTENT_TYPE}
         )
 
     async def _path(self, request: web.Request) -> web.Response:
-        question = Question.of(request)
-        return await self._owners.ask(request, question, lambda live: answers.answer(live, question))
+        query = PathQuery.of(request)
+        return await self._owners.ask(request, query, lambda live: answers.answer(live, query))
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info.get("file", "index.html")
@@ -103,8 +103,8 @@ class Server:
         return json_response(overview(monitor))
 
     async def _scene(self, request: web.Request) -> web.Response:
-        question = Question.of(request)
-        coordinates = self._coordinates.get(question.graph, {})
+        query = PathQuery.of(request)
+        coordinates = self._coordinates.get(query.graph, {})
         return await self._owners.ask(
-            request, question, lambda live: scene.scene(live, question, coordinates), request.query.get("after")
+            request, query, lambda live: scene.scene(live, query, coordinates), request.query.get("after")
         )

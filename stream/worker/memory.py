@@ -1,4 +1,4 @@
-"""Hands back to the system what a worker no longer uses. With glibc it would keep what its largest commit took."""
+"""Returns freed memory to the system. Otherwise glibc would keep as much as the worker's largest commit needed."""
 
 import asyncio
 import ctypes
@@ -11,12 +11,12 @@ _glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
 def share_one_heap() -> None:
-    """Before any thread starts. A thread's own heap cannot be trimmed at its top."""
+    """Call this before any thread starts. glibc cannot trim the top of a per-thread heap."""
     if _glibc:
         _glibc.mallopt(M_ARENA_MAX, 1)
 
 
 async def release_memory() -> None:
-    gc.collect()  # the few cycles there are can hold large buffers
+    gc.collect()  # reference cycles are few, but can hold large buffers
     if _glibc:
         await asyncio.to_thread(_glibc.malloc_trim, 0)

@@ -1,4 +1,4 @@
-"""Watches a server, and says once when it goes and once when it is back."""
+"""Pings a server, and logs once when it goes down and once when it is back."""
 
 import asyncio
 import logging
@@ -12,30 +12,30 @@ PING_EVERY_S = 2
 PING_TIMEOUT_S = 8
 
 
-class Watch:
-    def __init__(self, server: str, ping: Callable[[], object], meanwhile: str, quiet: bool = False) -> None:
+class HealthCheck:
+    def __init__(self, server: str, ping: Callable[[], object], consequence: str, quiet: bool = False) -> None:
         self._server = server
         self._ping = ping
-        self._meanwhile = meanwhile
+        self._consequence = consequence
         self._quiet = quiet
-        self.down: str | None = None  # what is wrong
+        self.outage: str | None = None  # the error message, while the server is down
 
     async def check(self) -> None:
-        """Return once the server has answered. An error that waiting will not mend is raised."""
+        """Return once the server has answered. Raises any error that retrying will not fix."""
         while True:
             ping = asyncio.ensure_future(asyncio.to_thread(self._ping))
             await asyncio.wait([ping], timeout=PING_TIMEOUT_S)
-            if not ping.done():  # it hangs; a second ping beside it would only pile up threads
-                self._lost(f"{self._server} does not answer")
+            if not ping.done():  # the server hangs; a second ping would only pile up threads
+                self._mark_down(f"{self._server} does not answer")
             try:
                 await ping
             except UnavailableError as error:
-                self._lost(str(error))
+                self._mark_down(str(error))
                 await asyncio.sleep(1)
             else:
-                if self.down and not self._quiet:
+                if self.outage and not self._quiet:
                     log.info("%s is back", self._server)
-                self.down = None
+                self.outage = None
                 return
 
     async def run(self) -> None:
@@ -43,7 +43,7 @@ class Watch:
             await asyncio.sleep(PING_EVERY_S)
             await self.check()
 
-    def _lost(self, text: str) -> None:
-        if not self.down and not self._quiet:
-            log.warning("%s; %s", text, self._meanwhile)
-        self.down = text
+    def _mark_down(self, text: str) -> None:
+        if not self.outage and not self._quiet:
+            log.warning("%s; %s", text, self._consequence)
+        self.outage = text

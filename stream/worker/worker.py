@@ -1,4 +1,4 @@
-"""One role of the worker, from the start of its process to the end."""
+"""Runs one role of the worker, engine or store, from start-up to shutdown."""
 
 import asyncio
 import functools
@@ -25,7 +25,7 @@ from pathwatch.stream.log.kafka_log import KafkaLog
 from pathwatch.stream.log.plans import put_in_force, read_plan
 from pathwatch.stream.log.topics import check_topics, ensure_topics
 from pathwatch.stream.worker.memory import release_memory, share_one_heap
-from pathwatch.stream.worker.outages import Watch
+from pathwatch.stream.worker.outages import HealthCheck
 
 if TYPE_CHECKING:
     from pathwatch.stream.web.server import Server
@@ -33,41 +33,48 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 COLLECT_EVERY_S = 10
-JOINING_S = 8
-SHUTDOWN_GRACE_S = {"engine": 60, "store": 5}  # an abandoned write to Neo4j costs nothing but itself
+JOIN_GROUP_S = 8
+SHUTDOWN_GRACE_S = {"engine": 60, "store": 5}  # an abandoned write to Neo4j is simply done again
 
 
 class Worker:
-    def __init__(self, config: Config, role: str, beside_engines: bool = False) -> None:
-        """A store `beside_engines` leaves it to them to speak of Kafka, and outwaits what it cannot mend."""
+    def __init__(self, config: Config, role: str, with_engines: bool = False) -> None:
+        """`with_engines` is true for a store whose worker also runs the engines.
+
+        Then only the engines log Kafka outages, and the store retries errors instead of exiting.
+        """
         self._config = config
         self._role = role
-        self._beside_engines = beside_engines
+        self._with_engines = with_engines
         self._stopping = asyncio.Event()
-        self._winding_down: list[asyncio.Task[Any]] = []
-        self._kafka = Watch(f"Kafka at {config.kafka.bootstrap}", self._ping_kafka, "waiting for it", beside_engines)
-        self._watches = [self._kafka]
+        self._cancelled_tasks: list[asyncio.Task[Any]] = []
+        self._kafka = HealthCheck(
+            f"Kafka at {config.kafka.bootstrap}", self._ping_kafka, "waiting for it", with_engines
+        )
+        self._health_checks = [self._kafka]
         self._broker = Broker(config.kafka, timeout_s=5)
         self._plan: Plan | None = None
         self._app: Any = None
         new_agent: Callable[[int], Agent] = self._engine_agent
         if role == "store":
-            # Here, as the engines' process has no use for the Neo4j driver.
+            # Imported here, because the engines' process does not need the Neo4j driver.
             from pathwatch.stream.agents.store_agent import StoreAgent
-            from pathwatch.stream.sink.store_access import connect, explaining
+            from pathwatch.stream.sink.store_access import connect, translate_errors
 
             assert config.neo4j is not None
             database = connect(config.neo4j)
             new_agent = functools.partial(StoreAgent, config.kafka, database)
-            self._watches.append(
-                Watch(f"Neo4j at {config.neo4j.uri}", explaining()(database.ping), "the store will catch up")
+            self._health_checks.append(
+                HealthCheck(
+                    f"Neo4j at {config.neo4j.uri}", translate_errors()(database.ping), "the store will catch up"
+                )
             )
-        self._lanes = Supervisor(role, new_agent, lambda: any(watch.down for watch in self._watches))
+        self._supervisor = Supervisor(role, new_agent, lambda: any(health.outage for health in self._health_checks))
         self._server: Server | None = None
         if config.http and role == "engine":
             from pathwatch.stream.web import server
 
-            self._server = server.Server(config, self._lanes, lambda: self._kafka.down)
+            self._server = server.Server(config, self._supervisor, lambda: self._kafka.outage)
 
     def _engine_agent(self, partition: int) -> Agent:
         kafka, server = self._config.kafka, self._server
@@ -76,47 +83,47 @@ class Worker:
         return EngineAgent(KafkaLog(kafka), kafka, partition, server.url, server.metrics.batch_seconds.observe)
 
     async def run(self, companion: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
-        """Work until a signal comes, or raise why it cannot go on. `companion` runs once the topics exist."""
+        """Run until a signal arrives, or raise a fatal error. `companion` runs once the topics exist."""
         share_one_heap()
         gc.freeze()
         loop = asyncio.get_running_loop()
         loop.set_default_executor(ThreadPoolExecutor(64))  # threads may be stuck on a server that hangs
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._stopping.set)
-        with tempfile.TemporaryDirectory() as folder:  # Faust wants one, and writes nothing that we need
+        with tempfile.TemporaryDirectory() as folder:  # Faust requires a data folder, but writes nothing that we need
             if self._server:
                 await self._server.start(folder)
-            for step in (self._prepare, *(watch.check for watch in self._watches[1:])):
+            for step in (self._prepare, *(health.check for health in self._health_checks[1:])):
                 await self._first_of(step())
                 if self._stopping.is_set():
                     return
             try:
-                others = [watch.run() for watch in self._watches] + ([companion()] if companion else [])
+                others = [health.run() for health in self._health_checks] + ([companion()] if companion else [])
                 await self._first_of(self._serve(folder), *others)
             finally:
-                await self._lanes.close(SHUTDOWN_GRACE_S[self._role])
+                await self._supervisor.close(SHUTDOWN_GRACE_S[self._role])
                 await self._leave_group()  # so that others take over at once
-                await asyncio.wait(self._winding_down, timeout=15)
+                await asyncio.wait(self._cancelled_tasks, timeout=15)
 
     async def _first_of(self, *jobs: Coroutine[Any, Any, Any]) -> None:
         tasks = [asyncio.create_task(job) for job in (*jobs, self._stopping.wait())]
         done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in pending:
             task.cancel()
-        self._winding_down += pending
+        self._cancelled_tasks += pending
         for task in done:
             task.result()
 
     async def _serve(self, folder: str) -> None:
-        """Faust gives up if Kafka goes at the wrong moment, such as while it starts. Then a new app takes over."""
+        """Run the Faust app, and replace it if it crashes, as it does when Kafka goes down during its start."""
         topic = self._broker.topic("updates" if self._role == "engine" else "changes")
         collect_at = 0.0
         while True:
-            self._app = create_app(self._config.kafka, topic, self._lanes, folder)
+            self._app = create_app(self._config.kafka, topic, self._supervisor, folder)
             try:
                 await self._app.start()
                 while not self._app.crash_reason:
-                    if not self._beside_engines and (reason := self._lanes.hopeless()):
+                    if not self._with_engines and (reason := self._supervisor.fatal_failure()):
                         raise PathwatchError(reason)
                     await asyncio.sleep(0.2)
                     if time.monotonic() > collect_at:
@@ -127,7 +134,7 @@ class Worker:
                 if isinstance(error, KafkaError) and not error.retriable:
                     raise PathwatchError(f"the {self._role} cannot join its consumer group: {error}") from error
                 log.debug("the %s joins its group anew", self._role, exc_info=error)
-            await self._lanes.revoke(grace_s=1)
+            await self._supervisor.revoke(grace_s=1)
             await self._leave_group()
             await asyncio.sleep(2)
 
@@ -136,13 +143,13 @@ class Worker:
             await asyncio.wait([asyncio.ensure_future(self._app.stop())], timeout=5)
 
     async def _prepare(self) -> None:
-        """Make the topics, and put our configuration in force."""
+        """Create the topics, and put our configuration in force."""
         while self._plan is None:
             await self._kafka.check()
             with suppress(UnavailableError):
-                self._plan = await asyncio.to_thread(self._agree)
+                self._plan = await asyncio.to_thread(self._set_up_topics_and_plan)
 
-    def _agree(self) -> Plan:
+    def _set_up_topics_and_plan(self) -> Plan:
         with Broker(self._config.kafka) as broker:
             topic_ids = ensure_topics(broker)
             if self._role == "engine":
@@ -156,8 +163,8 @@ class Worker:
 
     @staticmethod
     def _is_alone(broker: Broker, plan: Plan) -> bool:
-        # The worker that made the plan may be starting beside us, and not have joined the group yet.
-        time.sleep(max(0, min(JOINING_S, plan.made_at + JOINING_S - time.time())))
+        # The worker that made the plan may still be starting, and not have joined the group yet.
+        time.sleep(max(0, min(JOIN_GROUP_S, plan.made_at + JOIN_GROUP_S - time.time())))
         deadline = time.monotonic() + SESSION_TIMEOUT_S + 2  # by when a worker that crashed has left the group
         while broker.members("engine"):
             if time.monotonic() > deadline:

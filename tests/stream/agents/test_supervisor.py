@@ -24,14 +24,14 @@ class SlowAgent:
 def test_stopping_finishes_the_commit_in_hand_even_if_a_rebalance_comes():
     async def play():
         agent = SlowAgent()
-        lanes = Supervisor("engine", lambda _: agent, lambda: False)
-        lanes.assign([0])
-        await lanes.changed.wait()
-        lanes.drain(lanes.open[0])
+        supervisor = Supervisor("engine", lambda _: agent, lambda: False)
+        supervisor.assign([0])
+        await supervisor.changed.wait()
+        supervisor.drain(supervisor.inboxes[0])
         await asyncio.sleep(0)
-        stopping = asyncio.gather(lanes.close(60), lanes.revoke(60))
+        stopping = asyncio.gather(supervisor.close(60), supervisor.revoke(60))
         await asyncio.sleep(0.01)
-        lanes.assign([0])
+        supervisor.assign([0])
         agent.may_finish.set()
         await stopping
         return agent.events
