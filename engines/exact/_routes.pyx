@@ -13,7 +13,7 @@ from libcpp.algorithm cimport sort
 
 from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.containers._lock cimport Lock
-from pathwatch.engines.exact._repair cimport BY_FIRST_HOP, Touched
+from pathwatch.engines.exact._repair_state cimport BY_FIRST_HOP, Touched
 from pathwatch.engines.containers._types cimport NONE, Delta, prefetch
 
 from pathwatch.engines.core.errors import ViewTooLargeError
@@ -161,7 +161,7 @@ cdef class RoutesKernel(Kernel):
                     self.fetch_ahead(self.suspects[at + 4])
                 column = self.suspects[at]
                 self.begin(column)
-                if self.repair.inspect():
+                if self.repair.inspect_batch():
                     self.repair.repair(&self.roots[column], 1)
                     self.collect(column, rows)
             for column in range(old_columns, self.roots.size()):
@@ -249,7 +249,7 @@ cdef class RoutesKernel(Kernel):
                 if self.columns[row.target] == NONE:
                     continue
                 self.begin(self.columns[row.target])
-                self.repair.prefer(row.source, row.via)
+                self.repair.prefer_parent(row.source, row.via)
                 if at + 1 == published.size() or published[at + 1].target != row.target:
                     self.repair.finish()
                     self.repair.end()

@@ -9,6 +9,8 @@ from libcpp.algorithm cimport sort, stable_sort
 from libcpp.vector cimport vector
 
 from pathwatch.engines.containers._arcs cimport Arc, arcs_of
+from pathwatch.engines.exact._parents cimport relabel
+from pathwatch.engines.exact._repair_state cimport is_tight, set_parent
 from pathwatch.engines.exact._routes cimport RoutesKernel
 from pathwatch.engines.containers._types cimport NONE, Row
 
@@ -77,7 +79,7 @@ cdef class SourceRoutesKernel(RoutesKernel):
         if around.size() > 1:
             for source in around:
                 self.flood(source, NULL)
-        return self.repair.relabel()
+        return relabel(self.repair)
 
     cdef int adopt(self, vector[Row]& published, bint same_options) except -1:
         """Parents were never published, so find some that give the published next hops."""
@@ -101,7 +103,7 @@ cdef class SourceRoutesKernel(RoutesKernel):
                 for arc in self.arcs_from(source)[:self.adjacency.leaving[source].size]:
                     if wanted[arc.head] == arc.head and self.rehang(source, arc):
                         self.flood(arc.head, wanted.data())
-                self.repair.relabel()
+                relabel(self.repair)
                 self.collect(self.columns[source], rows)
         return self.break_loops(rows, 0)
 
@@ -114,10 +116,10 @@ cdef class SourceRoutesKernel(RoutesKernel):
         return self.begin(column)
 
     cdef bint rehang(self, int parent, Arc arc) except -1 nogil:
-        if self.hung[arc.head] or not self.repair.is_tight(parent, arc.head, arc.weight):
+        if self.hung[arc.head] or not is_tight(self.repair, parent, arc.head, arc.weight):
             return False
         self.hung[arc.head] = True
-        self.repair.hang(arc.head, parent)
+        set_parent(self.repair, arc.head, parent)
         return True
 
     cdef int flood(self, int top, int* wanted) except -1 nogil:

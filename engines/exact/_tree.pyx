@@ -3,7 +3,8 @@
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport find
 
-from pathwatch.engines.exact._repair cimport BY_ROOT, Repair, Touched
+from pathwatch.engines.exact._repair cimport Repair
+from pathwatch.engines.exact._repair_state cimport BY_ROOT, Touched
 from pathwatch.engines.containers._types cimport NONE, ROOT
 
 
@@ -111,7 +112,7 @@ cdef class TreeKernel(TreeRows):
                 changing.push_back(self.pin(name))
         self.begin()
         for vertex in changing:
-            self.repair.reroot(vertex, self.cells[vertex].parent != ROOT)
+            self.repair.set_root(vertex, self.cells[vertex].parent != ROOT)
         return 0
 
     def root_names(self):
@@ -125,7 +126,7 @@ cdef class TreeKernel(TreeRows):
         if self.orders is not None:
             self.follow_orders()
         self.begin()
-        if not self.repair.inspect():
+        if not self.repair.inspect_batch():
             return 0
         with nogil:
             self.repair.repair(self.pinned.data(), self.pinned.size())
@@ -146,7 +147,7 @@ cdef class TreeKernel(TreeRows):
         with nogil:
             self.begin()
             for row in published:
-                self.repair.prefer(row.source, row.via)
+                self.repair.prefer_parent(row.source, row.via)
             self.repair.finish()
             self.repair.end()
         return 0

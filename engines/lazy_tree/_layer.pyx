@@ -20,7 +20,7 @@ cimport cython
 from libc.math cimport cbrt, floor, pow
 
 from pathwatch.engines.containers._arcs cimport Arc, arcs_of
-from pathwatch.engines.exact._repair cimport BY_ROOT, Touched
+from pathwatch.engines.exact._repair_state cimport BY_ROOT, Touched
 from pathwatch.engines.containers._types cimport NONE
 
 cdef enum:
@@ -72,7 +72,7 @@ cdef class Layer:
         for at in range(self.phase.size()):  # the last batch may have undone an earlier update
             self.phase[at].after = self.adjacency.weight(self.phase[at].source, self.phase[at].target)
         self.repair.begin(self.cells.data(), NULL)
-        if self.repair.inspect():
+        if self.repair.inspect_batch():
             self.repair.repair(&self.root, 1)
             self.end_repair()
         self.detours.clear()
@@ -104,7 +104,7 @@ cdef class Layer:
         cdef size_t vertex
         self.repair.begin(self.cells.data(), NULL)
         for vertex in range(published.size()):
-            self.repair.prefer(vertex, published[vertex].parent)
+            self.repair.prefer_parent(vertex, published[vertex].parent)
         self.repair.finish()
         self.end_repair()
         return 0 if self.below is None else self.below.prefer(published)

@@ -19,7 +19,8 @@ from libcpp.vector cimport vector
 from pathwatch.engines.core._adjacency cimport Adjacency
 from pathwatch.engines.lazy_tree._even_shiloach cimport EvenShiloach
 from pathwatch.engines.lazy_tree._layer cimport Layer, hold
-from pathwatch.engines.exact._repair cimport BY_ROOT, Repair, Touched
+from pathwatch.engines.exact._repair cimport Repair
+from pathwatch.engines.exact._repair_state cimport BY_ROOT, Touched
 from pathwatch.engines.exact._tree cimport TreeRows
 from pathwatch.engines.containers._types cimport NONE, Cell, Delta, Row
 
@@ -128,7 +129,7 @@ cdef class LazyTreeKernel(TreeRows):
                 self.give_edge(vertex)
         self.skeleton.end_batch(unused)
         with nogil:
-            if self.repair.inspect():
+            if self.repair.inspect_batch():
                 self.repair.repair(self.pinned.data(), 1)
                 for was in self.repair.touched:
                     self.moved.push_back(was.vertex)

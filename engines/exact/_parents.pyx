@@ -1,0 +1,59 @@
+"""The last step of a repair: once the distances are right, restores old parents and updates the labels.
+
+Users see each change of parent as a route flap. So a touched vertex gets its old parent back if that parent
+is still optimal, whichever strategy found the distances. Labels are then passed down from the touched vertices.
+
+Restoring takes O(1) per touched vertex. Chains of zero weights are the exception: ruling out a cycle walks
+the chain. Relabelling scans a vertex's arcs each time that its label changes.
+"""
+
+from pathwatch.engines.containers._arcs cimport Arc, arcs_of
+from pathwatch.engines.exact._repair_state cimport Touched, is_safe_parent, is_tight, label_for, touch
+
+
+cdef int restore_parents(RepairState tree) except -1 nogil:
+    cdef size_t at, remaining
+    cdef double weight
+    cdef Touched* was
+    for at in range(tree.touched.size()):
+        was = &tree.touched[at]
+        if was.parent < 0 or tree.cells[was.vertex].parent < 0 or tree.cells[was.vertex].parent == was.parent:
+            continue
+        if tree.toward_roots:
+            weight = tree.adjacency.weight(was.vertex, was.parent)
+        else:
+            weight = tree.adjacency.weight(was.parent, was.vertex)
+        if is_tight(tree, was.parent, was.vertex, weight):
+            tree.restorable.push_back(at)
+    # Across zero weights, restoring one parent can make another safe to restore. So repeat while a pass restores any.
+    while not tree.restorable.empty():
+        remaining = 0
+        for at in range(tree.restorable.size()):
+            was = &tree.touched[tree.restorable[at]]
+            if is_safe_parent(tree, was.vertex, was.parent, tree.touched_index.size()):
+                tree.cells[was.vertex].parent = was.parent
+            else:
+                tree.restorable[remaining] = tree.restorable[at]
+                remaining += 1
+        tree.restorable.resize(0 if remaining == tree.restorable.size() else remaining)
+    return 0
+
+
+cdef int relabel(RepairState tree) except -1 nogil:
+    """Update the labels of the touched vertices and their descendants. The tree must have labels."""
+    cdef size_t at
+    cdef int vertex, label
+    cdef Arc arc
+    for at in range(tree.touched.size()):
+        tree.to_relabel.push_back(tree.touched[at].vertex)
+        while not tree.to_relabel.empty():
+            vertex = tree.to_relabel.back()
+            tree.to_relabel.pop_back()
+            label = label_for(tree, vertex)
+            if label != tree.labels[vertex]:
+                touch(tree, vertex)
+                tree.labels[vertex] = label
+                for arc in arcs_of(&tree.down[vertex])[:tree.down[vertex].size]:
+                    if tree.cells[arc.head].parent == vertex:
+                        tree.to_relabel.push_back(arc.head)
+    return 0
