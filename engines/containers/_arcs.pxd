@@ -1,6 +1,6 @@
-# The arcs at one vertex, in 32 bytes. Up to two stand in the struct itself, so that a step along a road
-# costs one cache miss. More go to the heap. A short list is searched by scanning. A hub's has a hash index
-# behind it, so finding, adding and removing an arc are O(1) at any degree.
+# The arcs at one vertex, in 32 bytes. Up to two are stored in the struct itself, so that a step along a road
+# costs one cache miss. Longer lists are allocated. A short list is searched by scanning. A hub's list is followed
+# by a hash index, so finding, adding and removing an arc are O(1) at any degree.
 
 from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
@@ -10,7 +10,7 @@ from pathwatch.engines.containers._types cimport NONE
 
 cdef enum:
     INLINE = 2
-    HUB = 24  # a greater capacity gets an index
+    HUB = 24  # a list of greater capacity gets an index
 
 cdef packed struct Arc:
     int head
@@ -22,27 +22,27 @@ cdef struct Spilled:
     int index_bits
 
 cdef union Storage:
-    Arc within[INLINE]
+    Arc embedded[INLINE]
     Spilled spilled
 
-# All zeros is an empty list.
+# A struct of all zeros is an empty list.
 cdef struct Arcs:
     int size
-    int capacity  # 0 while the arcs are within
+    int capacity  # 0 while the arcs are in `embedded`
     Storage storage
 
 
 cdef inline Arc* arcs_of(Arcs* arcs) noexcept nogil:
-    return arcs.storage.spilled.arcs if arcs.capacity else arcs.storage.within
+    return arcs.storage.spilled.arcs if arcs.capacity else arcs.storage.embedded
 
 
-cdef inline uint32_t index_home(Spilled* hub, int head) noexcept nogil:
+cdef inline uint32_t index_hash(Spilled* hub, int head) noexcept nogil:
     return (<uint64_t><uint32_t>head * 0x9E3779B97F4A7C15ULL) >> (64 - hub.index_bits)
 
 
 cdef inline uint32_t index_locate(Spilled* hub, int head) noexcept nogil:
-    """The place in the index that holds `head`, or the empty one where it belongs."""
-    cdef uint32_t mask = (1ULL << hub.index_bits) - 1, at = index_home(hub, head)
+    """The position of `head` in the index, or the empty position where it would be inserted."""
+    cdef uint32_t mask = (1ULL << hub.index_bits) - 1, at = index_hash(hub, head)
     while hub.index[at] != NONE and hub.arcs[hub.index[at]].head != head:
         at = (at + 1) & mask
     return at
@@ -51,7 +51,7 @@ cdef inline uint32_t index_locate(Spilled* hub, int head) noexcept nogil:
 cdef inline void index_discard(Spilled* hub, int head) noexcept nogil:
     cdef uint32_t mask = (1ULL << hub.index_bits) - 1, hole = index_locate(hub, head), at = (hole + 1) & mask
     while hub.index[at] != NONE:
-        if ((at - index_home(hub, hub.arcs[hub.index[at]].head)) & mask) >= ((at - hole) & mask):
+        if ((at - index_hash(hub, hub.arcs[hub.index[at]].head)) & mask) >= ((at - hole) & mask):
             hub.index[hole] = hub.index[at]
             hole = at
         at = (at + 1) & mask
@@ -71,9 +71,9 @@ cdef inline int arcs_find(Arcs* arcs, int head) noexcept nogil:
 
 
 cdef inline void* arcs_first_read(Arcs* arcs, int head) noexcept nogil:
-    """Where `arcs_find` will look first."""
+    """The address that `arcs_find` will read first, for prefetching."""
     if arcs.capacity > HUB:
-        return arcs.storage.spilled.index + index_home(&arcs.storage.spilled, head)
+        return arcs.storage.spilled.index + index_hash(&arcs.storage.spilled, head)
     return arcs_of(arcs)
 
 
@@ -93,7 +93,7 @@ cdef inline int arcs_resize(Arcs* arcs, int capacity) except -1 nogil:
         if spilled.arcs == NULL:
             raise MemoryError()
         spilled.index = <int*><char*>(spilled.arcs + capacity)
-    memcpy(spilled.arcs if capacity else storage.within, arcs_of(arcs), arcs.size * sizeof(Arc))
+    memcpy(spilled.arcs if capacity else storage.embedded, arcs_of(arcs), arcs.size * sizeof(Arc))
     if index_bytes:
         memset(spilled.index, NONE, index_bytes)
         for slot in range(arcs.size):
@@ -119,7 +119,7 @@ cdef inline int arcs_add(Arcs* arcs, int head, double weight) except -1 nogil:
 
 
 cdef inline int arcs_remove(Arcs* arcs, int slot) except -1 nogil:
-    """The last arc takes the slot."""
+    """Remove the arc in `slot`. The last arc moves into its place."""
     cdef Arc* arc = arcs_of(arcs)
     arcs.size -= 1
     if arcs.capacity > HUB:

@@ -1,7 +1,7 @@
-"""A hash map from 64-bit keys to numbers of at least 0, in one array.
+"""A hash map from 64-bit keys to non-negative integers, in one array. A missing key gives NONE.
 
-Linear probing; a removal shifts its followers back, so a map under churn does not silt up with
-tombstones. Unlike `std::unordered_map` it allocates nothing per entry.
+It uses linear probing with backward-shift deletion, so removals leave no tombstones. Unlike
+`std::unordered_map` it allocates nothing per entry.
 """
 
 cimport cython
@@ -18,7 +18,7 @@ cdef class IntMap:
         self.slots.assign(size, Slot(0, NONE))
 
     cdef size_t locate(self, uint64_t key) noexcept nogil:
-        """The slot that holds `key`, or the empty one where it belongs."""
+        """The slot that holds `key`, or the empty slot where it would be inserted."""
         cdef size_t mask = self.slots.size() - 1, at = scramble(key) & mask
         while self.slots[at].value != NONE and self.slots[at].key != key:
             at = (at + 1) & mask

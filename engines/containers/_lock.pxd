@@ -6,7 +6,7 @@ from cpython.pythread cimport PyThread_type_lock
 cdef class Lock:
     cdef bint held
     cdef int waiting
-    cdef PyThread_type_lock turn
+    cdef PyThread_type_lock handover  # waiting threads block on it, and `release` lets one through
 
     cdef void acquire(self) noexcept
     cdef void release(self) noexcept

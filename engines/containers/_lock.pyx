@@ -1,4 +1,7 @@
-"""A lock for callers that hold the GIL. While nobody waits it is a flag, where a real one reads the clock."""
+"""A lock for callers that hold the GIL.
+
+While no thread waits, it is only a flag. That is cheaper than Python's own lock, which reads the clock.
+"""
 
 cimport cython
 from cpython.pythread cimport (
@@ -13,27 +16,27 @@ from cpython.pythread cimport (
 @cython.final
 cdef class Lock:
     def __cinit__(self):
-        self.turn = PyThread_allocate_lock()
-        if self.turn == NULL:
+        self.handover = PyThread_allocate_lock()
+        if self.handover == NULL:
             raise MemoryError()
-        PyThread_acquire_lock(self.turn, WAIT_LOCK)
+        PyThread_acquire_lock(self.handover, WAIT_LOCK)
 
     def __dealloc__(self):
-        if self.turn != NULL:
-            PyThread_release_lock(self.turn)
-            PyThread_free_lock(self.turn)
+        if self.handover != NULL:
+            PyThread_release_lock(self.handover)
+            PyThread_free_lock(self.handover)
 
     cdef void acquire(self) noexcept:
         if self.held:
             self.waiting += 1
             with nogil:
-                PyThread_acquire_lock(self.turn, WAIT_LOCK)
+                PyThread_acquire_lock(self.handover, WAIT_LOCK)
         self.held = True
 
     cdef void release(self) noexcept:
-        if self.waiting:  # it stays held and passes straight on, so a busy writer cannot starve a reader
+        if self.waiting:  # hand the lock straight to a waiting thread, so a busy writer cannot starve a reader
             self.waiting -= 1
-            PyThread_release_lock(self.turn)
+            PyThread_release_lock(self.handover)
         else:
             self.held = False
 

@@ -1,6 +1,6 @@
-# The priority queue of Dijkstra's algorithm: a 4-ary heap, and beside it a list for the entries that arrive
-# in order. Where all weights are equal nearly every entry does, so the search is breadth-first at no cost.
-# There is no decrease-key: push again, and skip the stale entry.
+# The priority queue of Dijkstra's algorithm: a 4-ary heap, plus a FIFO list for the entries that arrive in order
+# of key. Where all weights are equal nearly every entry does, so the search is as cheap as a breadth-first one.
+# There is no decrease-key: push the vertex again, and skip the stale entry when it is popped.
 
 from libcpp.vector cimport vector
 
@@ -10,19 +10,19 @@ cdef struct Entry:
 
 cdef cppclass Queue:
     vector[Entry] heap
-    vector[Entry] line
-    size_t front  # of `line`; starts as 0
+    vector[Entry] fifo
+    size_t front  # the next entry of `fifo` to pop; starts as 0
 
 
 cdef inline bint queue_is_empty(Queue& queue) noexcept nogil:
-    return queue.heap.empty() and queue.line.empty()
+    return queue.heap.empty() and queue.fifo.empty()
 
 
 cdef inline int queue_push(Queue& queue, double key, int vertex) except -1 nogil:
     cdef Entry entry = Entry(key, vertex)
     cdef size_t hole = queue.heap.size(), above
-    if queue.line.empty() or queue.line.back().key <= key:
-        queue.line.push_back(entry)
+    if queue.fifo.empty() or queue.fifo.back().key <= key:
+        queue.fifo.push_back(entry)
         return 0
     queue.heap.push_back(entry)
     cdef Entry* heap = queue.heap.data()
@@ -38,11 +38,11 @@ cdef inline int queue_push(Queue& queue, double key, int vertex) except -1 nogil
 
 cdef inline Entry queue_pop(Queue& queue) noexcept nogil:
     cdef Entry top
-    if not queue.line.empty() and (queue.heap.empty() or queue.line[queue.front].key <= queue.heap[0].key):
-        top = queue.line[queue.front]
+    if not queue.fifo.empty() and (queue.heap.empty() or queue.fifo[queue.front].key <= queue.heap[0].key):
+        top = queue.fifo[queue.front]
         queue.front += 1
-        if queue.front == queue.line.size():
-            queue.line.clear()
+        if queue.front == queue.fifo.size():
+            queue.fifo.clear()
             queue.front = 0
         return top
 
@@ -51,7 +51,7 @@ cdef inline Entry queue_pop(Queue& queue) noexcept nogil:
     cdef Entry last = heap[size]
     top = heap[0]
     while first < size:
-        if first + 3 <= size:  # without branches, which would be mispredicted; `last` may stand in for a child
+        if first + 3 <= size:  # branch-free, as branches would be mispredicted; the fourth child may be `last`
             least = first + (heap[first + 1].key < heap[first].key)
             other = first + 2 + (heap[first + 3].key < heap[first + 2].key)
             least += (other - least) * (heap[other].key < heap[least].key)
@@ -69,11 +69,11 @@ cdef inline Entry queue_pop(Queue& queue) noexcept nogil:
 
 cdef inline double queue_least(Queue& queue) noexcept nogil:
     if queue.heap.empty():
-        return queue.line[queue.front].key
-    return queue.heap[0].key if queue.line.empty() else min(queue.heap[0].key, queue.line[queue.front].key)
+        return queue.fifo[queue.front].key
+    return queue.heap[0].key if queue.fifo.empty() else min(queue.heap[0].key, queue.fifo[queue.front].key)
 
 
 cdef inline void queue_clear(Queue& queue) noexcept nogil:
     queue.heap.clear()
-    queue.line.clear()
+    queue.fifo.clear()
     queue.front = 0

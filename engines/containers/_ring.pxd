@@ -1,5 +1,5 @@
-# Circular, doubly linked lists of numbers, threaded through one array. A list is named by its first
-# item, and the empty list is NONE.
+# Rings: circular, doubly linked lists of integers, whose links share one array indexed by item. A ring is
+# identified by its first item, and the empty ring is NONE.
 
 from pathwatch.engines.containers._types cimport NONE
 
@@ -9,7 +9,7 @@ cdef struct Link:
 
 
 cdef inline int ring_append(Link* links, int first, int item) noexcept nogil:
-    """Put `item` last, and return the list."""
+    """Append `item`, and return the ring's first item."""
     if first == NONE:
         links[item] = Link(item, item)
         return item
@@ -21,7 +21,7 @@ cdef inline int ring_append(Link* links, int first, int item) noexcept nogil:
 
 
 cdef inline int ring_remove(Link* links, int first, int item) noexcept nogil:
-    """Take `item` out, and return the list."""
+    """Remove `item`, and return the ring's first item."""
     cdef Link link = links[item]
     if link.next == item:
         return NONE

@@ -1,4 +1,4 @@
-# The plain data that the kernels share. Vertices are dense numbers, and a weight or distance of
+# The plain data that the kernels share. Vertices are numbered from 0, and a weight or distance of
 # INFINITY stands for "absent" or "unreachable".
 
 cdef extern from *:
@@ -14,14 +14,14 @@ cdef packed struct Cell:
     double distance
     int parent
 
-# What a batch did to one edge, net.
+# The net change that a batch made to one edge's weight.
 cdef struct Delta:
     int source
     int target
     double before
     double after
 
-# A change to a row of any shape. A tree's vertex is in `source`; unused fields are NONE.
+# A change to a row of a tree, a routing table or an edge list. A tree's vertex is in `source`; unused fields are NONE.
 cdef struct Row:
     int source
     int target

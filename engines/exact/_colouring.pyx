@@ -116,7 +116,7 @@ cdef int queue_red_boundary(RepairState tree) except -1 nogil:
     # The distances are set last, so that no red vertex made an offer in the loop and only the boundary was queued.
     for entry in tree.queue.heap:
         tree.cells[entry.vertex].distance = entry.key
-    for entry in tree.queue.line:
+    for entry in tree.queue.fifo:
         tree.cells[entry.vertex].distance = entry.key
     return 0
 

@@ -7,28 +7,28 @@ from pathwatch.engines.containers._types cimport Cell, Row
 
 
 cdef class RoutesKernel(Kernel):
-    cdef object root_names, listed_names  # None means every vertex
-    cdef object owns  # if the table is one share of a larger one: says of a target whether it is ours
+    cdef object root_names, listed_names  # the columns' roots, and the pairs' other ends; None means every vertex
+    cdef object owns  # if shards divide the table: a function that says whether a target belongs to this shard
     cdef bint hops, by_source
     cdef double memory_limit_mb
     cdef Repair repair
     cdef Shortcut shortcut
     cdef vector[int] roots  # per column
-    cdef vector[int] columns  # per vertex: the column whose root it is
-    cdef vector[char] listed  # per vertex: whether its cells are rows
+    cdef vector[int] columns  # per vertex: the column of which it is the root, or NONE
+    cdef vector[char] listed  # per vertex: whether its cells are published as rows
     cdef vector[vector[Cell]] cells
     cdef vector[vector[int]] labels  # first hops, if `by_source`
-    cdef vector[int] suspects
+    cdef vector[int] candidates  # the columns that the batch may change
     cdef size_t height  # cells in each column
 
     cdef int grow(self, vector[int]& roots) except -1
-    cdef int claim(self, int vertex, vector[int]& roots) except -1
-    cdef void retire(self, int vertex) noexcept nogil
+    cdef int add_if_new_target(self, int vertex, vector[int]& roots) except -1
+    cdef void drop_if_isolated(self, int vertex) noexcept nogil
     cdef int build_columns(self, size_t first, size_t threads) except -1
-    cdef void fetch_ahead(self, size_t column) noexcept nogil
-    cdef int find_suspects(self, size_t count) except -1 nogil
+    cdef void prefetch_column(self, size_t column) noexcept nogil
+    cdef int find_candidates(self, size_t count) except -1 nogil
     cdef int begin(self, size_t column) except -1 nogil
     cdef int next_hop(self, size_t column, int vertex) noexcept nogil
     cdef Row row(self, size_t column, int vertex, double before) noexcept nogil
-    cdef int collect(self, size_t column, vector[Row]& rows) except -1 nogil
+    cdef int collect_changes(self, size_t column, vector[Row]& rows) except -1 nogil
     cdef (int, int) locate(self, object source, object target) except *

@@ -1,8 +1,8 @@
 """The kernel of a routing table: one shortest-path tree, a *column*, toward each target.
 
 As in Cicerone et al., a vertex's parent in the column of a target is its next hop, so next hops cannot
-loop. An update costs O(1) for each column, plus the repair of those that it changes. A pair takes
-12 bytes. `_source_routes` turns the table around for the case of few sources.
+loop. An update costs O(1) for each column, plus the repair of the columns that it changes. A pair takes
+12 bytes. Where only sources are listed, `_source_routes` keeps a column per source instead.
 """
 
 from _thread import start_new_thread
@@ -43,21 +43,22 @@ cdef class RoutesKernel(Kernel):
         self.columns.resize(self.adjacency.leaving.size(), NONE)
         if self.root_names is None:
             for vertex in range(<int>self.columns.size()):
-                self.claim(vertex, roots)
+                self.add_if_new_target(vertex, roots)
         self.grow(roots)
         for vertex in listed:
             self.listed[vertex] = True
         return 0
 
-    cdef int claim(self, int vertex, vector[int]& roots) except -1:
-        """Where no targets are listed, a vertex is one while it has an edge."""
+    cdef int add_if_new_target(self, int vertex, vector[int]& roots) except -1:
+        """Where no targets are listed, every vertex with an edge is a target. Add a new one to `roots`."""
         if self.columns[vertex] == NONE and self.adjacency.has_edges(vertex):
             if self.owns is None or self.owns(self.vertices.names[vertex]):
                 self.columns[vertex] = self.roots.size() + roots.size()
                 roots.push_back(vertex)
         return 0
 
-    cdef void retire(self, int vertex) noexcept nogil:
+    cdef void drop_if_isolated(self, int vertex) noexcept nogil:
+        """Drop the column of a vertex that has lost its last edge. The last column takes its place."""
         cdef int column = self.columns[vertex]
         if column != NONE and not self.adjacency.has_edges(vertex):
             self.cells[column].swap(self.cells.back())
@@ -86,7 +87,7 @@ cdef class RoutesKernel(Kernel):
             if size > self.height:
                 self.height = max(size, <size_t>min(known * 1.125, self.memory_limit_mb / max(row_mb, 1e-9)))
                 for at in range(self.cells.size()):
-                    self.cells[at].reserve(self.height)  # else the vector would double
+                    self.cells[at].reserve(self.height)  # `resize` alone would double the capacity
                     self.cells[at].resize(self.height, Cell(INFINITY, NONE))
                 for at in range(self.labels.size()):
                     self.labels[at].reserve(self.height)
@@ -99,7 +100,10 @@ cdef class RoutesKernel(Kernel):
         return self.build_columns(width - roots.size(), min(CORES, 1 + roots.size() * size // 200_000))
 
     cdef int build_columns(self, size_t first, size_t threads) except -1:
-        """The wait is on our own locks, which Ctrl-C cannot break off while the threads still write."""
+        """Build the columns from `first` on, in parallel.
+
+        Waiting on a `Lock` cannot be interrupted, so Ctrl-C cannot end this call while threads still write.
+        """
         cdef list locks = [Lock() for _ in range(threads)], errors = []
         cdef Lock lock
         for share, lock in enumerate(locks):
@@ -108,7 +112,7 @@ cdef class RoutesKernel(Kernel):
                 try:
                     start_new_thread(self.build_share, (first + share, threads, lock, errors))
                     continue
-                except RuntimeError:  # no thread is to be had
+                except RuntimeError:  # no thread could be started, so this thread does the work
                     pass
             self.build_share(first + share, threads, lock, errors)
         for lock in locks:
@@ -118,6 +122,7 @@ cdef class RoutesKernel(Kernel):
         return 0
 
     def build_share(self, size_t column, size_t step, Lock lock, list errors):
+        """One thread's work: build every `step`-th column from `column` on, and then release the lock."""
         cdef Repair repair
         try:
             repair = Repair(self.adjacency, not self.by_source, self.hops, INFINITY, BY_FIRST_HOP)
@@ -144,8 +149,8 @@ cdef class RoutesKernel(Kernel):
         self.columns.resize(self.adjacency.leaving.size(), NONE)
         for delta in self.adjacency.deltas:
             if all_targets and delta.before == INFINITY:
-                self.claim(delta.source, new_roots)
-                self.claim(delta.target, new_roots)
+                self.add_if_new_target(delta.source, new_roots)
+                self.add_if_new_target(delta.target, new_roots)
         self.grow(new_roots)
         cdef size_t at, column, old_columns = self.roots.size() - new_roots.size()
         if self.adjacency.deltas.empty():
@@ -155,25 +160,25 @@ cdef class RoutesKernel(Kernel):
         with nogil:
             if both_known and not self.by_source and self.shortcut.applies():
                 return self.shortcut.update(self.cells.data(), self.columns.data(), self.listed.data(), rows)
-            self.find_suspects(old_columns)
-            for at in range(self.suspects.size()):
-                if at + 4 < self.suspects.size():
-                    self.fetch_ahead(self.suspects[at + 4])
-                column = self.suspects[at]
+            self.find_candidates(old_columns)
+            for at in range(self.candidates.size()):
+                if at + 4 < self.candidates.size():
+                    self.prefetch_column(self.candidates[at + 4])
+                column = self.candidates[at]
                 self.begin(column)
                 if self.repair.inspect_batch():
                     self.repair.repair(&self.roots[column], 1)
-                    self.collect(column, rows)
+                    self.collect_changes(column, rows)
             for column in range(old_columns, self.roots.size()):
                 dump_column(self, column, rows)
             for delta in self.adjacency.deltas:
                 if all_targets:
-                    self.retire(delta.source)
-                    self.retire(delta.target)
+                    self.drop_if_isolated(delta.source)
+                    self.drop_if_isolated(delta.target)
         return 0
 
-    cdef void fetch_ahead(self, size_t column) noexcept nogil:
-        """Each column is far away in memory, and mostly only the cells around the edge are read."""
+    cdef void prefetch_column(self, size_t column) noexcept nogil:
+        """Columns lie far apart in memory, and most repairs read only the cells around the changed edge."""
         cdef Cell* cells = self.cells[column].data()
         cdef Delta* delta = &self.adjacency.deltas[0]
         cdef Arcs* arcs = &self.adjacency.leaving[delta.source]
@@ -185,18 +190,18 @@ cdef class RoutesKernel(Kernel):
         for arc in arcs_of(arcs)[:min(arcs.size, 8)]:
             prefetch(cells + arc.head)
 
-    cdef int find_suspects(self, size_t count) except -1 nogil:
-        """Of the first `count` columns, those that the batch may change.
+    cdef int find_candidates(self, size_t count) except -1 nogil:
+        """List in `candidates` those of the first `count` columns that the batch may change.
 
         Undirected distances are symmetric. So the columns of an edge's two ends tell, in one sequential
         scan, for which targets the edge is or was on a shortest path.
         """
         cdef Delta delta = self.adjacency.deltas[0]
         cdef size_t column, near = self.columns[delta.source], far = self.columns[delta.target]
-        self.suspects.clear()
+        self.candidates.clear()
         if self.adjacency.directed or self.adjacency.deltas.size() > 1 or max(near, far) >= count:
             for column in range(count):
-                self.suspects.push_back(column)
+                self.candidates.push_back(column)
             return 0
         cdef double weight = 1 if self.hops else min(delta.before, delta.after), first, second
         cdef double rounding = 0 if self.hops or self.adjacency.whole_weights else 1e-6
@@ -206,7 +211,7 @@ cdef class RoutesKernel(Kernel):
             first = self.cells[near][self.roots[column]].distance
             second = self.cells[far][self.roots[column]].distance
             if fabs(first - second) >= weight - rounding * (weight + min(first, second)):
-                self.suspects.push_back(column)
+                self.candidates.push_back(column)
         return 0
 
     cdef int next_hop(self, size_t column, int vertex) noexcept nogil:
@@ -219,8 +224,8 @@ cdef class RoutesKernel(Kernel):
             return Row(root, vertex, via, NONE, before, after)
         return Row(vertex, root, via, NONE, before, after)
 
-    cdef int collect(self, size_t column, vector[Row]& rows) except -1 nogil:
-        """End a repair, and append its changes. Their spare field `root` holds the old next hop."""
+    cdef int collect_changes(self, size_t column, vector[Row]& rows) except -1 nogil:
+        """End a repair, and append its changes. Routes have no use for `Row.root`, so it carries the old next hop."""
         cdef Touched was
         cdef Row row
         for was in self.repair.touched:

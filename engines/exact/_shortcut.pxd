@@ -4,11 +4,11 @@ from libcpp.vector cimport vector
 from pathwatch.engines.core._adjacency cimport Adjacency
 from pathwatch.engines.containers._types cimport Cell, Row
 
-# A vertex that the edge brings nearer to its far end.
-cdef struct Mover:
+# A vertex on one side of the edge, whose path to the edge's far end gets shorter.
+cdef struct Affected:
     int vertex
     int parent  # toward the near end
-    int children  # where they start in the list; they end where the next mover's start
+    int first_child  # the position in the list of its first child; its children end where the next entry's begin
     double distance  # to the near end
 
 
@@ -16,8 +16,8 @@ cdef struct Mover:
 cdef class Shortcut:
     cdef Adjacency adjacency
     cdef bint hops
-    cdef vector[Mover] sides[2]
-    cdef vector[int] pending
+    cdef vector[Affected] sides[2]
+    cdef vector[int] pending  # positions of the sources that get nearer to the current target
 
     cdef vector[Cell]* cells
     cdef int* columns
@@ -26,6 +26,6 @@ cdef class Shortcut:
 
     cdef bint applies(self) noexcept nogil
     cdef int update(self, vector[Cell]* cells, int* columns, char* listed, vector[Row]& rows) except -1 nogil
-    cdef int find_movers(self, vector[Mover]& movers, int near, int far) except -1 nogil
-    cdef int shorten(self, vector[Mover]& sources, vector[Mover]& targets, vector[Row]& rows) except -1 nogil
-    cdef inline int next_hop(self, Mover* mover, int old, Cell* to_near) noexcept nogil
+    cdef int find_affected(self, vector[Affected]& affected, int near, int far) except -1 nogil
+    cdef int shorten(self, vector[Affected]& sources, vector[Affected]& targets, vector[Row]& rows) except -1 nogil
+    cdef inline int next_hop(self, Affected* source, int old, Cell* to_near) noexcept nogil

@@ -1,8 +1,8 @@
 """A routing table with one column per *source*, for when only the sources are listed.
 
-The next hop is then the child of the root that a target hangs from. Each source chooses alone, so
-where zero weights join sources in a cycle, two of them could name each other. That is checked after
-each batch, and mended by `untangle`.
+The next hop is then the child of the root that is above the target. Each source chooses its next hops alone, so
+where zero weights join sources in a cycle, two of them could forward to each other. `break_loops` checks for
+such loops after each batch, and removes them.
 """
 
 from libcpp.algorithm cimport sort, stable_sort
@@ -20,7 +20,7 @@ cdef bint by_pair(const Row& first, const Row& second) noexcept nogil:
 
 
 cdef class SourceRoutesKernel(RoutesKernel):
-    cdef vector[char] hung  # per vertex: whether the column that is being re-hung has reached it
+    cdef vector[char] attached  # per vertex: while a column's parents are chosen anew, whether it has one yet
     cdef vector[int] stack
 
     def __cinit__(self):
@@ -38,20 +38,20 @@ cdef class SourceRoutesKernel(RoutesKernel):
         return self.break_loops(rows, start)
 
     cdef int break_loops(self, vector[Row]& rows, size_t start) except -1:
-        """Mend any loop that the changes from `start` on have closed, and add what that changes."""
+        """Remove any loop of next hops that the changes in `rows[start:]` have closed, and update those changes."""
         cdef size_t at, column
         cdef bint looping = False
         for at in range(start, rows.size()):
-            looping = looping or self.loops(rows[at].source, rows[at].target)
+            looping = looping or self.has_loop(rows[at].source, rows[at].target)
         if looping:
             with nogil:
                 for column in range(self.roots.size()):
-                    self.untangle(column)
-                    self.collect(column, rows)
+                    self.choose_loop_free_parents(column)
+                    self.collect_changes(column, rows)
                 merge_repeats(rows, start)
         return 0
 
-    cdef bint loops(self, int source, int target) noexcept nogil:
+    cdef bint has_loop(self, int source, int target) noexcept nogil:
         cdef size_t steps = 0
         while source != NONE and source != target and self.columns[source] != NONE:
             source = self.labels[self.columns[source]][target]
@@ -60,29 +60,29 @@ cdef class SourceRoutesKernel(RoutesKernel):
                 return True
         return False
 
-    cdef int untangle(self, size_t column) except -1 nogil:
-        """Re-hang a column so that each path leaves the sources around its root after the fewest hops.
+    cdef int choose_loop_free_parents(self, size_t column) except -1 nogil:
+        """Choose a column's parents anew, so that each path leaves the sources around the root in the fewest hops.
 
-        That number then falls with every next hop, which rules a loop out.
+        That number of hops then falls with every next hop, which rules out a loop.
         """
-        cdef vector[int] around
+        cdef vector[int] nearby_sources
         cdef size_t at = 0
         cdef int source
         cdef Arc arc
-        self.begin_rehang(column)
-        around.push_back(self.roots[column])
-        while at < around.size():
-            for arc in self.arcs_from(around[at])[:self.adjacency.leaving[around[at]].size]:
-                if self.columns[arc.head] != NONE and self.rehang(around[at], arc):
-                    around.push_back(arc.head)
+        self.begin_attaching(column)
+        nearby_sources.push_back(self.roots[column])
+        while at < nearby_sources.size():
+            for arc in self.arcs_from(nearby_sources[at])[:self.adjacency.leaving[nearby_sources[at]].size]:
+                if self.columns[arc.head] != NONE and self.attach(nearby_sources[at], arc):
+                    nearby_sources.push_back(arc.head)
             at += 1
-        if around.size() > 1:
-            for source in around:
-                self.flood(source, NULL)
+        if nearby_sources.size() > 1:
+            for source in nearby_sources:
+                self.attach_subtree(source, NULL)
         return relabel(self.repair)
 
     cdef int adopt(self, vector[Row]& published, bint same_options) except -1:
-        """Parents were never published, so find some that give the published next hops."""
+        """The rows hold next hops but not parents, so find parents that give the published next hops."""
         cdef vector[int] wanted
         cdef vector[Row] rows
         cdef size_t start = 0, stop
@@ -99,31 +99,32 @@ cdef class SourceRoutesKernel(RoutesKernel):
                 start = stop
                 if self.columns[source] == NONE:
                     continue
-                self.begin_rehang(self.columns[source])
+                self.begin_attaching(self.columns[source])
                 for arc in self.arcs_from(source)[:self.adjacency.leaving[source].size]:
-                    if wanted[arc.head] == arc.head and self.rehang(source, arc):
-                        self.flood(arc.head, wanted.data())
+                    if wanted[arc.head] == arc.head and self.attach(source, arc):
+                        self.attach_subtree(arc.head, wanted.data())
                 relabel(self.repair)
-                self.collect(self.columns[source], rows)
+                self.collect_changes(self.columns[source], rows)
         return self.break_loops(rows, 0)
 
     cdef Arc* arcs_from(self, int vertex) noexcept nogil:
         return arcs_of(&self.adjacency.leaving[vertex])
 
-    cdef int begin_rehang(self, size_t column) except -1 nogil:
-        self.hung.assign(self.height, False)
-        self.hung[self.roots[column]] = True
+    cdef int begin_attaching(self, size_t column) except -1 nogil:
+        self.attached.assign(self.height, False)
+        self.attached[self.roots[column]] = True
         return self.begin(column)
 
-    cdef bint rehang(self, int parent, Arc arc) except -1 nogil:
-        if self.hung[arc.head] or not is_tight(self.repair, parent, arc.head, arc.weight):
+    cdef bint attach(self, int parent, Arc arc) except -1 nogil:
+        """Put the arc's head below `parent`, if it is not attached yet and the arc is on a shortest path."""
+        if self.attached[arc.head] or not is_tight(self.repair, parent, arc.head, arc.weight):
             return False
-        self.hung[arc.head] = True
+        self.attached[arc.head] = True
         set_parent(self.repair, arc.head, parent)
         return True
 
-    cdef int flood(self, int top, int* wanted) except -1 nogil:
-        """Hang below `top` all that shortest paths reach from it, or only those that want its next hop."""
+    cdef int attach_subtree(self, int top, int* wanted) except -1 nogil:
+        """Attach the vertices that shortest paths reach from `top`. With `wanted`, only those with next hop `top`."""
         cdef int vertex
         cdef Arc arc
         self.stack.push_back(top)
@@ -131,13 +132,13 @@ cdef class SourceRoutesKernel(RoutesKernel):
             vertex = self.stack.back()
             self.stack.pop_back()
             for arc in self.arcs_from(vertex)[:self.adjacency.leaving[vertex].size]:
-                if (wanted == NULL or wanted[arc.head] == top) and self.rehang(vertex, arc):
+                if (wanted == NULL or wanted[arc.head] == top) and self.attach(vertex, arc):
                     self.stack.push_back(arc.head)
         return 0
 
 
 cdef int merge_repeats(vector[Row]& rows, size_t start) except -1 nogil:
-    """Net out the pairs that changed twice. See `RoutesKernel.collect` for the field `root`."""
+    """Merge the two changes of any pair that changed twice. `Row.root` carries the old next hop."""
     cdef size_t at = start, kept = start
     cdef Row row
     stable_sort(rows.begin() + start, rows.end(), by_pair)

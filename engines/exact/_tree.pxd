@@ -9,4 +9,4 @@ cdef class TreeRows(Kernel):
     cdef vector[int] labels  # each vertex's root; left empty while there has only ever been one
 
     cdef Row row(self, int vertex, double before) noexcept nogil
-    cdef int reached(self, object name) except -2
+    cdef int find_reachable(self, object name) except -2

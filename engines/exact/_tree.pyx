@@ -1,4 +1,4 @@
-"""The kernel of a tree: one column of distances and parents, kept by `Repair`."""
+"""The kernel of a tree: each vertex's distance and parent, kept current by `Repair`."""
 
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport find
@@ -9,7 +9,7 @@ from pathwatch.engines.containers._types cimport NONE, ROOT
 
 
 cdef class TreeRows(Kernel):
-    """A column of distances and parents, read as rows and paths. A subclass keeps it."""
+    """Answers for rows and paths from an array of distances and parents. A subclass keeps the array current."""
 
     cdef Row row(self, int vertex, double before) noexcept nogil:
         cdef Cell cell = self.cells[vertex]
@@ -33,7 +33,8 @@ cdef class TreeRows(Kernel):
         self.labels.shrink_to_fit()
         return 0
 
-    cdef int reached(self, object name) except -2:
+    cdef int find_reachable(self, object name) except -2:
+        """The number of the named vertex, or NONE if it is unknown or unreachable."""
         self.check()
         cdef int vertex = self.vertices.find(name)
         if vertex == NONE or <size_t>vertex >= self.cells.size() or self.cells[vertex].parent == NONE:
@@ -43,7 +44,7 @@ cdef class TreeRows(Kernel):
     def distance(self, name):
         cdef int vertex
         with self.adjacency.lock:
-            vertex = self.reached(name)
+            vertex = self.find_reachable(name)
             return INFINITY if vertex == NONE else self.cells[vertex].distance
 
     def ancestors(self, name, size_t most=-1):
@@ -51,7 +52,7 @@ cdef class TreeRows(Kernel):
         cdef int vertex
         cdef list chain = []
         with self.adjacency.lock:
-            vertex = self.reached(name)
+            vertex = self.find_reachable(name)
             while vertex >= 0 and <size_t>len(chain) < most:
                 chain.append(self.vertices.names[vertex])
                 vertex = self.cells[vertex].parent
@@ -60,7 +61,7 @@ cdef class TreeRows(Kernel):
 
 cdef class TreeKernel(TreeRows):
     cdef list roots
-    cdef dict orders  # for the next batch: per name, whether it is to be a root
+    cdef dict root_changes  # for the next batch: maps a vertex's name to whether it should be a root
     cdef bint toward_roots, hops, labelled
     cdef double radius
     cdef Repair repair
@@ -90,19 +91,20 @@ cdef class TreeKernel(TreeRows):
         return 0
 
     def order(self, dict orders not None):
-        self.orders = orders
+        """Ask for roots to be added or removed in the next batch."""
+        self.root_changes = orders
 
-    cdef int follow_orders(self) except -1:
+    cdef int change_roots(self) except -1:
         cdef vector[int] changing
         cdef int vertex
         cdef Cell cell
-        orders, self.orders = self.orders, None
+        orders, self.root_changes = self.root_changes, None
         if not self.labelled:
             self.labelled = True
             for cell in self.cells:
                 self.labels.push_back(NONE if cell.parent == NONE else self.pinned[0])
         for name, wanted in orders.items():
-            vertex = self.reached(name)
+            vertex = self.find_reachable(name)
             if vertex != NONE and self.cells[vertex].parent == ROOT:
                 if not wanted:
                     self.pinned.erase(find(self.pinned.begin(), self.pinned.end(), vertex))
@@ -123,8 +125,8 @@ cdef class TreeKernel(TreeRows):
     cdef int update(self, vector[Row]& rows) except -1:
         cdef Touched was
         cdef Cell cell
-        if self.orders is not None:
-            self.follow_orders()
+        if self.root_changes is not None:
+            self.change_roots()
         self.begin()
         if not self.repair.inspect_batch():
             return 0
