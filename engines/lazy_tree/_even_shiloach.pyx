@@ -1,7 +1,7 @@
 """The Even-Shiloach tree: exact hop distances from a root, up to a depth.
 
-A vertex that has no neighbour one level up goes one level down, and its children look again. Each step
-costs the vertex's degree, so any run of only deletions, or only insertions, takes O(edges * depth) in all
+A vertex that has no neighbour one level up goes one level down, and its children look for parents. Each
+step costs the vertex's degree, so any run of only deletions, or only insertions, takes O(edges * depth) in all
 (Theorem 1.2 of Henzinger, Krinninger and Nanongkai).
 """
 
@@ -27,21 +27,24 @@ cdef class EvenShiloach:
     cdef int build(self, int root, vector[int]& moved) except -1 nogil:
         self.cells[root] = Cell(0, ROOT)
         self.pending.push_back(root)
-        return self.spread(moved)
+        return self.propagate(moved)
 
     cdef int update(self, vector[int]& moved) except -1 nogil:
-        """Insertions go first. The levels are then lower bounds, which is what the raising needs."""
+        """Follow the batch, and append to `moved` the vertices that may have changed.
+
+        Insertions go first. The levels are then lower bounds, so the deletions only have to raise them.
+        """
         cdef Delta delta
         cdef size_t at = 0
         for delta in self.adjacency.deltas:
             if delta.before == INFINITY:
-                self.offer(delta.source, delta.target)
-                self.offer(delta.target, delta.source)
-        self.spread(moved)
+                self.relax(delta.source, delta.target)
+                self.relax(delta.target, delta.source)
+        self.propagate(moved)
         for delta in self.adjacency.deltas:
             if delta.after == INFINITY:
-                self.orphan(delta.source, delta.target)
-                self.orphan(delta.target, delta.source)
+                self.orphan_if_child(delta.source, delta.target)
+                self.orphan_if_child(delta.target, delta.source)
         while at < self.pending.size():
             moved.push_back(self.pending[at])
             self.find_parent(self.pending[at])
@@ -49,13 +52,13 @@ cdef class EvenShiloach:
         self.pending.clear()
         return 0
 
-    cdef int offer(self, int tail, int head) except -1 nogil:
+    cdef int relax(self, int tail, int head) except -1 nogil:
         if self.cells[tail].distance + 1 < min(self.cells[head].distance, self.depth + 1):
             self.cells[head] = Cell(self.cells[tail].distance + 1, tail)
             self.pending.push_back(head)
         return 0
 
-    cdef int spread(self, vector[int]& moved) except -1 nogil:
+    cdef int propagate(self, vector[int]& moved) except -1 nogil:
         cdef size_t at = 0
         cdef int vertex
         cdef Arc arc
@@ -64,18 +67,18 @@ cdef class EvenShiloach:
             at += 1
             moved.push_back(vertex)
             for arc in arcs_of(&self.adjacency.leaving[vertex])[:self.adjacency.leaving[vertex].size]:
-                self.offer(vertex, arc.head)
+                self.relax(vertex, arc.head)
         self.pending.clear()
         return 0
 
-    cdef int orphan(self, int vertex, int parent) except -1 nogil:
+    cdef int orphan_if_child(self, int vertex, int parent) except -1 nogil:
         if self.cells[vertex].parent == parent and not self.orphaned[vertex]:
             self.orphaned[vertex] = True
             self.pending.push_back(vertex)
         return 0
 
-    cdef bint hang(self, int vertex, int parent) noexcept nogil:
-        """If `parent` is a neighbour one level up."""
+    cdef bint try_parent(self, int vertex, int parent) noexcept nogil:
+        """Make `parent` the vertex's parent if it is a neighbour one level up, and return whether it is."""
         if parent < 0 or not self.cells[parent].distance + 1 == self.cells[vertex].distance != INFINITY:
             return False
         if self.adjacency.weight(vertex, parent) == INFINITY:
@@ -87,17 +90,17 @@ cdef class EvenShiloach:
         cdef Arcs* arcs = &self.adjacency.leaving[vertex]
         cdef Arc arc
         self.orphaned[vertex] = False
-        if self.hang(vertex, self.cells[vertex].parent):
+        if self.try_parent(vertex, self.cells[vertex].parent):
             return 0
-        for _ in range(arcs.size):  # round from the cursor, so that a level costs the degree once
+        for _ in range(arcs.size):  # resume at the cursor, so that each level costs only one scan of the arcs
             self.cursors[vertex] = (self.cursors[vertex] + 1) % arcs.size
-            if self.hang(vertex, arcs_of(arcs)[self.cursors[vertex]].head):
+            if self.try_parent(vertex, arcs_of(arcs)[self.cursors[vertex]].head):
                 return 0
         self.raises += 1
         for arc in arcs_of(arcs)[:arcs.size]:
-            self.orphan(arc.head, vertex)
+            self.orphan_if_child(arc.head, vertex)
         if arcs.size and self.cells[vertex].distance < self.depth:
             self.cells[vertex].distance += 1
-            return self.orphan(vertex, self.cells[vertex].parent)
+            return self.orphan_if_child(vertex, self.cells[vertex].parent)
         self.cells[vertex] = Cell(INFINITY, NONE)
         return 0

@@ -1,16 +1,16 @@
 """The kernel of a lazy tree: an Even-Shiloach tree near the root, and layers of doubling depth beyond.
 
 After Henzinger, Krinninger and Nanongkai, "Sublinear-Time Maintenance of Breadth-First Spanning Trees in
-Partially Dynamic Networks", Theorems 3.9 and 4.9. The paper takes a run of insertions or one of deletions.
-When the kind turns, all layers start a new phase. So they do when a run outgrows the guess of its length,
-which then doubles. The paper's constants would have the exact tree cover any real graph, so ours ends
-where a layer can first afford an error.
+Partially Dynamic Networks", Theorems 3.9 and 4.9. The paper handles a run of only insertions or only deletions.
+When the updates switch from one kind to the other, all layers start a new phase. They also do when a run
+outgrows its expected length, which then doubles. With the paper's constants the exact tree would cover any real
+graph, so ours ends at the depth where a layer can first afford an error.
 
-Rows need one tree of real edges. Each vertex gives the edge to its parent in the lowest layer that has it,
-and each artificial edge gives its path. In that *skeleton* a vertex is no deeper than in its layer's tree,
-plus the errors of the layers below, which sum to no more than its own layer's. The rows' tree is the
-skeleton's breadth-first tree, so it has no cycle. A row keeps its distance while that is between this depth
-and 1 + epsilon times the least distance that its layer allows.
+The rows must form one tree of real edges. So the kernel keeps a subgraph, the *skeleton*: each vertex's edge to
+its parent in the lowest layer that has the vertex, and the path of each artificial edge. A vertex is no deeper in
+the skeleton than in its layer's tree, plus the errors of the layers below, which sum to no more than its own
+layer's error. The rows' tree is the skeleton's breadth-first tree, so it has no cycle. A row keeps its distance
+while that lies between the depth in the skeleton and 1 + epsilon times the least distance that its layer allows.
 """
 
 from libc.math cimport INFINITY, floor
@@ -18,7 +18,7 @@ from libcpp.vector cimport vector
 
 from pathwatch.engines.core._adjacency cimport Adjacency
 from pathwatch.engines.lazy_tree._even_shiloach cimport EvenShiloach
-from pathwatch.engines.lazy_tree._layer cimport Layer, hold
+from pathwatch.engines.lazy_tree._layer cimport Layer, count_edge
 from pathwatch.engines.exact._repair cimport Repair
 from pathwatch.engines.exact._repair_state cimport BY_ROOT, Touched
 from pathwatch.engines.exact._tree cimport TreeRows
@@ -27,8 +27,8 @@ from pathwatch.engines.containers._types cimport NONE, Cell, Delta, Row
 cdef enum:
     INSERTIONS = 1
     DELETIONS = 2
-    FIRST_GUESS = 16
-    EXACT_AT_MOST = 64  # levels. Cutting a part off costs a step for each, so beyond that layers do better.
+    FIRST_EXPECTED_UPDATES = 16
+    MAX_EXACT_DEPTH = 64  # a vertex that is cut off costs a step per level, so beyond this depth layers are cheaper
 
 
 cdef class LazyTreeKernel(TreeRows):
@@ -38,22 +38,22 @@ cdef class LazyTreeKernel(TreeRows):
     cdef readonly Layer top
     cdef Adjacency skeleton
     cdef Repair repair
-    cdef vector[int] held  # per vertex, the parent whose edge it gives to the skeleton
+    cdef vector[int] contributed  # per vertex, the parent whose edge it has added to the skeleton
     cdef vector[Cell] depths  # in the skeleton
-    cdef vector[int] moved
-    cdef int kind  # of the updates in this run, if it has begun
-    cdef size_t count, guess
+    cdef vector[int] moved  # the vertices whose row may change in this batch
+    cdef int kind  # INSERTIONS or DELETIONS: what the current run consists of; 0 before its first batch
+    cdef size_t run_length, expected_updates
     cdef readonly size_t turns, doublings, connected
 
     def __init__(self, root, double epsilon):
         self.root = root
         self.epsilon = min(epsilon, 1)  # as the paper's lemmas need
-        self.guess = FIRST_GUESS
+        self.expected_updates = FIRST_EXPECTED_UPDATES
 
     cdef int build(self) except -1:
         cdef vector[Row] rows
         cdef int root = self.pin(self.root), vertex, depth = 2
-        while depth * self.epsilon < 2 and depth < EXACT_AT_MOST:
+        while depth * self.epsilon < 2 and depth < MAX_EXACT_DEPTH:
             depth *= 2
         self.skeleton = Adjacency(False)
         self.repair = Repair(self.skeleton, False, True, INFINITY, BY_ROOT)
@@ -76,7 +76,7 @@ cdef class LazyTreeKernel(TreeRows):
         self.skeleton.begin_batch(size)
         self.cells.resize(size, Cell(INFINITY, NONE))
         self.depths.resize(size, Cell(INFINITY, NONE))
-        self.held.resize(size, NONE)
+        self.contributed.resize(size, NONE)
         return self.repair.begin(self.depths.data(), NULL)
 
     cdef int update(self, vector[Row]& rows) except -1:
@@ -89,32 +89,32 @@ cdef class LazyTreeKernel(TreeRows):
         with nogil:
             self.begin()
             self.exact.update(self.moved)
-            self.top.record()
-            self.follow(kind)
+            self.top.record_batch()
+            self.update_layers(kind)
         return self.publish(rows)
 
-    cdef int follow(self, int kind) except -1 nogil:
+    cdef int update_layers(self, int kind) except -1 nogil:
         if kind | self.kind == INSERTIONS | DELETIONS:
-            self.kind, self.count, self.guess = 0, 0, FIRST_GUESS
+            self.kind, self.run_length, self.expected_updates = 0, 0, FIRST_EXPECTED_UPDATES
             self.turns += 1
             return self.top.start_phase()
         self.kind = kind
-        self.count += self.adjacency.deltas.size()
-        if self.count > self.guess:
-            while self.count > self.guess:
-                self.guess *= 2
+        self.run_length += self.adjacency.deltas.size()
+        if self.run_length > self.expected_updates:
+            while self.run_length > self.expected_updates:
+                self.expected_updates *= 2
             self.doublings += 1
             return self.top.start_phase()
         if kind == INSERTIONS:
-            self.connected += self.top.connect()
-        return self.top.absorb(kind == INSERTIONS, self.guess)
+            self.connected += self.top.attach_connected()
+        return self.top.follow_batch(kind == INSERTIONS, self.expected_updates)
 
     cdef int add_layers(self) except -1:
         cdef size_t at = 0
         while at < self.moved.size():
             if self.top.depth < self.top.cells[self.moved[at]].distance < INFINITY:
                 self.top.start_phase()
-                self.top = self.top.deepen()
+                self.top = self.top.add_layer_above()
             else:
                 at += 1
         return 0
@@ -126,7 +126,7 @@ cdef class LazyTreeKernel(TreeRows):
         self.add_layers()
         with nogil:
             for vertex in self.moved:
-                self.give_edge(vertex)
+                self.contribute_edge(vertex)
         self.skeleton.end_batch(unused)
         with nogil:
             if self.repair.inspect_batch():
@@ -135,36 +135,36 @@ cdef class LazyTreeKernel(TreeRows):
                     self.moved.push_back(was.vertex)
                 self.repair.end()
             for vertex in self.moved:
-                self.answer(vertex, rows)
+                self.update_row(vertex, rows)
         self.moved.clear()
         return 0
 
-    cdef inline Cell home(self, int vertex, double* least) noexcept nogil:
+    cdef inline Cell lowest_cell(self, int vertex, double* least) noexcept nogil:
         if self.exact.cells[vertex].parent == NONE:
-            return self.top.home(vertex, least)
-        least[0] = 0  # so that its row is exact
+            return self.top.lowest_cell(vertex, least)
+        least[0] = 0  # allows no slack, so the row is exact
         return self.exact.cells[vertex]
 
-    cdef int give_edge(self, int vertex) except -1 nogil:
+    cdef int contribute_edge(self, int vertex) except -1 nogil:
         cdef double least
-        cdef int parent = self.home(vertex, &least).parent
+        cdef int parent = self.lowest_cell(vertex, &least).parent
         if parent < 0 or self.adjacency.weight(vertex, parent) == INFINITY:
             parent = NONE
-        if parent != self.held[vertex]:
-            if self.held[vertex] != NONE:
-                hold(self.skeleton, vertex, self.held[vertex], -1)
+        if parent != self.contributed[vertex]:
+            if self.contributed[vertex] != NONE:
+                count_edge(self.skeleton, vertex, self.contributed[vertex], -1)
             if parent != NONE:
-                hold(self.skeleton, vertex, parent, 1)
-            self.held[vertex] = parent
+                count_edge(self.skeleton, vertex, parent, 1)
+            self.contributed[vertex] = parent
         return 0
 
-    cdef int answer(self, int vertex, vector[Row]& rows) except -1 nogil:
+    cdef int update_row(self, int vertex, vector[Row]& rows) except -1 nogil:
         cdef Cell was = self.cells[vertex], now = self.depths[vertex]
         cdef double least, most
         if now.parent != NONE:
-            self.home(vertex, &least)
+            self.lowest_cell(vertex, &least)
             most = max(now.distance, floor(least + least * self.epsilon))
-            if was.distance < now.distance:  # it is growing, so leave it room to grow more
+            if was.distance < now.distance:  # the distance is growing, so leave room for it to grow more
                 now.distance = floor((now.distance + most) / 2)
             elif was.distance <= most:
                 now.distance = was.distance
@@ -180,9 +180,9 @@ cdef class LazyTreeKernel(TreeRows):
         self.begin()
         for row in published:
             self.cells[row.source] = Cell(row.after, row.via)
-            self.exact.hang(row.source, row.via)
+            self.exact.try_parent(row.source, row.via)
             self.moved.push_back(row.source)
-        self.top.prefer(self.cells)
+        self.top.prefer_parents(self.cells)
         return self.publish(rows)
 
     cdef int release(self) except -1:
