@@ -10,16 +10,16 @@ cdef cppclass Side:
     vector[Cell] cells
     vector[int] reached
     Queue queue
-    size_t work  # the arcs at the vertices in the queue
+    size_t queued_arcs  # the sum of the degrees of the queued vertices
 
 
 @cython.final
 cdef class Detours:
     cdef Adjacency adjacency
     cdef Side sides[2]
-    cdef vector[int] path  # what `find` last found, from one end to the other
+    cdef vector[int] path  # the vertices of the path that `find` last found, in either direction
 
     cdef bint find(self, int source, int target, double bound) except -1 nogil
     cdef bint advance(self, Side* side, Side* other, double bound) except -1 nogil
     cdef int reach(self, Side* side, int vertex, Cell cell) except -1 nogil
-    cdef bint meet(self, Side* side, int near, Side* other, int far) except -1 nogil
+    cdef bint join_paths(self, Side* side, int near, Side* other, int far) except -1 nogil

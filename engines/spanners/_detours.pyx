@@ -1,7 +1,7 @@
-"""Finds some path within a bound between two vertices of an undirected graph.
+"""Finds a path no longer than a bound between two vertices of an undirected graph. It need not be a shortest path.
 
-Dijkstra's algorithm from both ends, which stops at the first path that is short enough. The side with
-fewer arcs ahead of it goes next, so a hub is opened only if the other side is no cheaper.
+Bidirectional Dijkstra, which stops at the first path that is short enough. The side with fewer arcs at its
+queued vertices goes next, so a hub is expanded only if the other side is no cheaper.
 """
 
 cimport cython
@@ -28,7 +28,7 @@ cdef class Detours:
                 self.sides[at].cells[vertex].distance = INFINITY
             self.sides[at].cells.resize(self.adjacency.leaving.size(), Cell(INFINITY, NONE))
             self.sides[at].reached.clear()
-            self.sides[at].work = 0
+            self.sides[at].queued_arcs = 0
             queue_clear(self.sides[at].queue)
             self.reach(&self.sides[at], target if at else source, Cell(0, ROOT))
         bound = min(bound, DBL_MAX)
@@ -36,7 +36,7 @@ cdef class Detours:
             # A path that has not been seen yet has an edge between the two frontiers.
             if queue_least(side.queue) + self.adjacency.lightest + queue_least(other.queue) > bound:
                 break
-            if other.work < side.work:
+            if other.queued_arcs < side.queued_arcs:
                 side, other = other, side
             if self.advance(side, other, bound):
                 return True
@@ -48,19 +48,20 @@ cdef class Detours:
         cdef double offered, rest = self.adjacency.lightest + queue_least(other.queue)
         cdef Arc arc
         cdef int vertex, slot
-        side.work -= arcs.size
+        side.queued_arcs -= arcs.size
         if entry.key != side.cells[entry.vertex].distance:
             return False
         if entry.key + self.adjacency.lightest + rest > bound and 8 * other.reached.size() < <size_t>arcs.size:
-            for vertex in other.reached:  # a last step from a hub: only a meeting can come of it
+            # The bound leaves room for only one more edge. At a hub, looking up the other side's vertices beats a scan.
+            for vertex in other.reached:
                 slot = arcs_find(arcs, vertex)
                 if slot != NONE and entry.key + arcs_of(arcs)[slot].weight + other.cells[vertex].distance <= bound:
-                    return self.meet(side, entry.vertex, other, vertex)
+                    return self.join_paths(side, entry.vertex, other, vertex)
             return False
         for arc in arcs_of(arcs)[:arcs.size]:
             offered = entry.key + arc.weight
             if offered + other.cells[arc.head].distance <= bound:
-                return self.meet(side, entry.vertex, other, arc.head)
+                return self.join_paths(side, entry.vertex, other, arc.head)
             if offered + rest <= bound and offered < side.cells[arc.head].distance:
                 self.reach(side, arc.head, Cell(offered, entry.vertex))
         return False
@@ -68,10 +69,10 @@ cdef class Detours:
     cdef int reach(self, Side* side, int vertex, Cell cell) except -1 nogil:
         side.cells[vertex] = cell
         side.reached.push_back(vertex)
-        side.work += self.adjacency.leaving[vertex].size
+        side.queued_arcs += self.adjacency.leaving[vertex].size
         return queue_push(side.queue, cell.distance, vertex)
 
-    cdef bint meet(self, Side* side, int near, Side* other, int far) except -1 nogil:
+    cdef bint join_paths(self, Side* side, int near, Side* other, int far) except -1 nogil:
         self.path.clear()
         while near != ROOT:
             self.path.push_back(near)

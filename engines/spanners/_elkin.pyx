@@ -2,17 +2,18 @@
 
 From Elkin, "A Near-Optimal Fully Dynamic Distributed Algorithm for Maintaining Sparse Spanners",
 Section 3. Each weight class is a spanner of its own, in which a dropped edge has a path of at most
-2t - 1 kept ones (Lemma 3.8). Classes are `stretch / (2t - 1)` wide, so `stretch` is the true bound
-(the remark after Theorem 3.11).
+2t - 1 kept edges (Lemma 3.8). The weights in a class differ by a factor of at most `stretch / (2t - 1)`, so
+`stretch` is the true bound (the remark after Theorem 3.11).
 
 Departures from the paper:
 
-- The number of vertices is not known. Each draws its radius for the size that its class has when it
+- The number of vertices is not known. Each vertex draws its radius for the size that its class has when it
   arrives, which costs a factor of at most t in the expected number of clusters, and nothing in stretch.
 - A label is the pair (level, base), and identifiers are random.
 - An edge within one cluster is dropped, as Lemma 3.7 already gives it a path.
 
-A dropped edge changes nothing here. So reading the kept edges again, in order, restores the state.
+A dropped edge changes no label and no table. So reading the kept edges again, in order, restores the state.
+Recovery relies on this, which makes the weight classes and the random draws part of the stored format.
 """
 
 cimport cython
@@ -47,63 +48,64 @@ cdef class Elkin:
         return <uint64_t><int64_t>floor(log(weight) / self.class_width)
 
     cdef int weight_class(self, double weight) except -1 nogil:
-        """The class of a weight. It lasts until its last node leaves."""
+        """The number of the weight's class, which is created if need be. A class is freed with its last node."""
         cdef uint64_t key = self.class_key(weight)
         cdef int found = self.class_index.get(key)
         if found != NONE:
             return found
-        if self.spare_classes.empty():
-            self.spare_classes.push_back(self.classes.size())
+        if self.free_classes.empty():
+            self.free_classes.push_back(self.classes.size())
             self.classes.resize(self.classes.size() + 1)
-        found = self.spare_classes.back()
-        self.spare_classes.pop_back()
+        found = self.free_classes.back()
+        self.free_classes.pop_back()
         self.classes[found] = WeightClass(key, 0)
         self.class_index.put(key, found)
         return found
 
-    cdef int enter(self, int weight_class, int vertex) except -1 nogil:
-        """The node of a vertex in a class, for one more edge."""
+    cdef int acquire_node(self, int weight_class, int vertex) except -1 nogil:
+        """Count one more edge at a vertex in a class, and return the vertex's node there, created if need be."""
         cdef uint64_t key = pair_key(weight_class, vertex), identifier
-        if self.recent.size() <= <size_t>vertex:
-            self.recent.resize(vertex + 1, NONE)
-        cdef int node = self.recent[vertex]
+        if self.last_node.size() <= <size_t>vertex:
+            self.last_node.resize(vertex + 1, NONE)
+        cdef int node = self.last_node[vertex]
         if node == NONE or self.nodes[node].key != key or not self.nodes[node].degree:
             node = self.node_index.get(key)
         if node == NONE:
-            if self.spare_nodes.empty():
-                self.spare_nodes.push_back(self.nodes.size())
+            if self.free_nodes.empty():
+                self.free_nodes.push_back(self.nodes.size())
                 self.nodes.resize(self.nodes.size() + 1)
-            node = self.spare_nodes.back()
-            self.spare_nodes.pop_back()
+            node = self.free_nodes.back()
+            self.free_nodes.pop_back()
             self.classes[weight_class].nodes += 1
             identifier = self.draw()
             self.nodes[node] = Node(identifier, key, self.draw_radius(self.classes[weight_class].nodes), 0, node, 0)
             self.node_index.put(key, node)
         self.nodes[node].degree += 1
-        self.recent[vertex] = node
+        self.last_node[vertex] = node
         return node
 
-    cdef int leave(self, int node) except -1 nogil:
+    cdef int release_node(self, int node) except -1 nogil:
+        """Count one edge fewer at the node, and free the node with its last edge."""
         cdef int weight_class = self.nodes[node].key >> 32
         self.nodes[node].degree -= 1
         if self.nodes[node].degree == 0:
             self.node_index.discard(self.nodes[node].key)
-            self.spare_nodes.push_back(node)
+            self.free_nodes.push_back(node)
             self.classes[weight_class].nodes -= 1
             if self.classes[weight_class].nodes == 0:
                 self.class_index.discard(self.classes[weight_class].key)
-                self.spare_classes.push_back(weight_class)
+                self.free_classes.push_back(weight_class)
         return 0
 
     cdef int read_edge(self, int first, int second, int edge, uint64_t* crossing) except -1 nogil:
-        """Algorithm 1. Returns a `Role`, and for CROSS and SPARE sets the edge's key in `crossings`."""
-        if self.outranks(second, first):
+        """Algorithm 1. Returns a `Role`, and for CROSS and SPARE sets `crossing` to the key in `crossings`."""
+        if self.has_greater_label(second, first):
             first, second = second, first
         cdef Node* u = &self.nodes[first]
         cdef Node* v = &self.nodes[second]
         if u.base == v.base:
             return INNER
-        if u.level < self.nodes[u.base].radius:  # the label is selected
+        if u.level < self.nodes[u.base].radius:  # the paper's *selected* label: the cluster may still grow
             v.level, v.base = u.level + 1, u.base
             return TREE
         crossing[0] = pair_key(second, u.base)
@@ -111,11 +113,11 @@ cdef class Elkin:
         self.crossings.get_or_put(crossing[0], edge)
         return SPARE if self.crossings.size == known else CROSS
 
-    cdef bint spans(self, int source, int target, double weight) noexcept nogil:
-        """If so, reading the edge would drop it. It looks only at the nodes that its ends last entered."""
-        if <size_t>max(source, target) >= self.recent.size():
+    cdef bint surely_drops(self, int source, int target, double weight) noexcept nogil:
+        """True only if `read_edge` would drop the edge. A quick test, of just the nodes that the ends last used."""
+        if <size_t>max(source, target) >= self.last_node.size():
             return False
-        cdef int first = self.recent[source], second = self.recent[target]
+        cdef int first = self.last_node[source], second = self.last_node[target]
         if first == NONE or second == NONE or not (self.nodes[first].degree and self.nodes[second].degree):
             return False
         cdef int weight_class = self.nodes[first].key >> 32
@@ -125,14 +127,14 @@ cdef class Elkin:
             or self.classes[weight_class].key != self.class_key(weight)
         ):
             return False
-        if self.outranks(second, first):
+        if self.has_greater_label(second, first):
             first, second = second, first
         cdef Node* u = &self.nodes[first]
         if u.base == self.nodes[second].base:
             return True
         return u.level >= self.nodes[u.base].radius and self.crossings.get(pair_key(second, u.base)) != NONE
 
-    cdef bint outranks(self, int first, int second) noexcept nogil:
+    cdef bint has_greater_label(self, int first, int second) noexcept nogil:
         cdef Node* u = &self.nodes[first]
         cdef Node* v = &self.nodes[second]
         if u.level != v.level:

@@ -1,14 +1,15 @@
 """Elkin's fully dynamic spanner: the local repair of Sections 8 and 9, in one process.
 
-An insertion is one scan, in O(1) expected time. So is the deletion of a dropped edge, or of a cross edge,
-which the next in its queue replaces (a soft crash). A vertex keeps every label that it has had. Deleting
-the tree edge that gave one (a hard crash) takes that label and all higher ones from the vertex and its
-descendants, and only the edges that were scanned under them are scanned again.
+An insertion is one scan, in O(1) expected time. Deleting a dropped edge takes the same time. So does deleting
+a cross edge, which the next edge in its queue replaces (a soft crash). A vertex keeps every label that it has
+had. Deleting the tree edge that gave it a label (a hard crash) takes that label and all higher ones from the
+vertex and its descendants. Only the edges that were scanned under those labels are scanned again.
 
 Departures from the paper, beside those in `_elkin`:
 
 - Algorithm 9 lets the tables M fall out of step with the cross edges. Here a cross edge that is to be
-  scanned again is replaced from its queue like one that crashed, so a cluster is in M exactly while it has one.
+  scanned again is replaced from its queue as if it had crashed. So a cluster is in a vertex's table exactly
+  while the vertex has a cross edge to it.
 - The paper scans in any order. We take tree edges first and then the edges that were kept, which keeps
   fewer edges and changes fewer rows.
 """
@@ -25,15 +26,16 @@ from pathwatch.engines.containers._types cimport NONE
 # An entry of the paper's table A. A label's number is `node * t + level`.
 cdef struct Label:
     int base  # NONE if the node has no label of this level
-    int given_by  # the tree edge
-    int offered  # a ring of the edges at which it was the greater label
-    int owned  # a ring of the cross and dropped edges at which it was the lesser
+    int given_by  # the tree edge over which the node got this label
+    int as_greater  # a ring of the edges that were scanned with this label as the greater of the two
+    int as_lesser  # a ring of the cross and dropped edges that were scanned with this label as the lesser
 
+# How an edge was scanned.
 cdef struct Scan:
-    int first  # the ends as nodes; once it is scanned, the one with the greater label first
+    int first  # the ends, as nodes; once the edge is scanned, `first` has the greater label
     int second
     int label  # of `first`
-    int second_label  # for a tree edge, the one that it gave
+    int second_label  # of `second`; for a tree edge, the label that the edge gave it
     unsigned char role
 
 
@@ -41,8 +43,9 @@ cdef class ElkinKernel(SpannerKernel):
     cdef Elkin elkin
     cdef vector[Label] labels
     cdef vector[Scan] scans  # per edge
-    cdef vector[Link] offered, owned, queues  # per edge; a queue starts at its cross edge
-    cdef vector[int] lost, promoted
+    cdef vector[Link] as_greater, as_lesser, queues  # ring links per edge; a queue is a cross edge and its spares
+    cdef vector[int] lost_labels  # whose tree edge is gone, and whose crash is still to be handled
+    cdef vector[int] promoted  # spare edges that have replaced a cross edge
     cdef readonly size_t hard_crashes, replacements, rescans
 
     def __init__(self, double stretch, uint64_t seed):
@@ -53,23 +56,23 @@ cdef class ElkinKernel(SpannerKernel):
     def weight_classes(self):
         return 0 if self.elkin is None else self.elkin.class_index.size
 
-    cdef bint outlasts(self, int edge, double weight) noexcept nogil:
+    cdef bint can_reweigh(self, int edge, double weight) noexcept nogil:
         return self.elkin.class_key(weight) == self.elkin.class_key(self.edges[edge].weight)
 
-    cdef int enter(self, int edge) except -1 nogil:
+    cdef int on_added(self, int edge) except -1 nogil:
         cdef int weight_class = self.elkin.weight_class(self.edges[edge].weight)
-        cdef int first = self.node(weight_class, self.edges[edge].source)
-        cdef int second = self.node(weight_class, self.edges[edge].target)
+        cdef int first = self.node_with_labels(weight_class, self.edges[edge].source)
+        cdef int second = self.node_with_labels(weight_class, self.edges[edge].target)
         if self.scans.size() < self.edges.size():
             self.scans.resize(self.edges.size())
-            self.offered.resize(self.edges.size())
-            self.owned.resize(self.edges.size())
+            self.as_greater.resize(self.edges.size())
+            self.as_lesser.resize(self.edges.size())
             self.queues.resize(self.edges.size())
         self.scans[edge] = Scan(first, second, NONE, NONE, UNREAD)
         return 0
 
-    cdef int node(self, int weight_class, int vertex) except -1 nogil:
-        cdef int node = self.elkin.enter(weight_class, vertex)
+    cdef int node_with_labels(self, int weight_class, int vertex) except -1 nogil:
+        cdef int node = self.elkin.acquire_node(weight_class, vertex)
         if self.elkin.nodes[node].degree == 1:
             self.labels.resize(self.elkin.nodes.size() * self.elkin.t, Label(NONE, NONE, NONE, NONE))
             self.labels[node * self.elkin.t].base = node
@@ -79,17 +82,17 @@ cdef class ElkinKernel(SpannerKernel):
         cdef int edge
         self.scan_all(edges)
         for edge in edges:
-            self.keep(edge, self.scans[edge].role == TREE or self.scans[edge].role == CROSS)
+            self.set_kept(edge, self.scans[edge].role == TREE or self.scans[edge].role == CROSS)
         return 0
 
-    cdef int inherit(self, vector[int]& edges) except -1 nogil:
+    cdef int on_restored(self, vector[int]& edges) except -1 nogil:
         return self.scan_all(edges)
 
     cdef int scan_all(self, vector[int]& edges) except -1 nogil:
         cdef int edge, kept
         for _ in range(min(<size_t>self.elkin.t - 1, edges.size() - 1)):
             for edge in edges:
-                if self.scans[edge].role == UNREAD and self.would_join(edge):
+                if self.scans[edge].role == UNREAD and self.would_be_tree_edge(edge):
                     self.scan(edge)
         for kept in range(1, -1, -1):
             for edge in edges:
@@ -97,18 +100,19 @@ cdef class ElkinKernel(SpannerKernel):
                     self.scan(edge)
         return 0
 
-    cdef bint would_join(self, int edge) noexcept nogil:
-        cdef Scan* scan = self.ordered(edge)
+    cdef bint would_be_tree_edge(self, int edge) noexcept nogil:
+        cdef Scan* scan = self.order_ends(edge)
         cdef Node* greater = &self.elkin.nodes[scan.first]
-        return greater.level < self.elkin.nodes[greater.base].radius and not self.belongs(scan.second, greater.base)
+        cdef bint selected = greater.level < self.elkin.nodes[greater.base].radius
+        return selected and not self.is_in_cluster(scan.second, greater.base)
 
-    cdef inline Scan* ordered(self, int edge) noexcept nogil:
+    cdef inline Scan* order_ends(self, int edge) noexcept nogil:
         cdef Scan* scan = &self.scans[edge]
-        if self.elkin.outranks(scan.second, scan.first):
+        if self.elkin.has_greater_label(scan.second, scan.first):
             scan.first, scan.second = scan.second, scan.first
         return scan
 
-    cdef bint belongs(self, int node, int base) noexcept nogil:
+    cdef bint is_in_cluster(self, int node, int base) noexcept nogil:
         cdef int level
         for level in range(self.elkin.nodes[node].level + 1):
             if self.labels[node * self.elkin.t + level].base == base:
@@ -120,40 +124,40 @@ cdef class ElkinKernel(SpannerKernel):
 
     cdef int scan(self, int edge) except -1 nogil:
         """Lines 9 to 23 of Algorithm 5, as Section 9.1 amends them."""
-        cdef Scan* scan = self.ordered(edge)
+        cdef Scan* scan = self.order_ends(edge)
         cdef int base = self.elkin.nodes[scan.first].base
         cdef uint64_t crossing = 0
         scan.role = INNER
-        if not self.belongs(scan.second, base):
+        if not self.is_in_cluster(scan.second, base):
             scan.role = self.elkin.read_edge(scan.first, scan.second, edge, &crossing)
         scan.label, scan.second_label = self.label_of(scan.first), self.label_of(scan.second)
         cdef Label* greater = &self.labels[scan.label]
         cdef Label* lesser = &self.labels[scan.second_label]
-        greater.offered = ring_append(self.offered.data(), greater.offered, edge)
+        greater.as_greater = ring_append(self.as_greater.data(), greater.as_greater, edge)
         if scan.role == TREE:
             lesser.base, lesser.given_by = base, edge
             return 0
-        lesser.owned = ring_append(self.owned.data(), lesser.owned, edge)
+        lesser.as_lesser = ring_append(self.as_lesser.data(), lesser.as_lesser, edge)
         if scan.role != INNER:
             ring_append(self.queues.data(), NONE if scan.role == CROSS else self.elkin.crossings.get(crossing), edge)
         return 0
 
-    cdef int withdraw(self, int edge) except -1 nogil:
-        """Algorithm 7."""
+    cdef int on_removing(self, int edge) except -1 nogil:
+        """Algorithm 7: undo the scan of a deleted edge, and of all edges that depended on it."""
         cdef int label, successor
         self.hard_crashes += self.scans[edge].role == TREE
         self.unscan(edge)
-        while not self.lost.empty():
-            label = self.lost.back()
-            self.lost.pop_back()
+        while not self.lost_labels.empty():
+            label = self.lost_labels.back()
+            self.lost_labels.pop_back()
             self.crash(label)
-        for successor in self.promoted:  # only now, as most are about to be scanned again
+        for successor in self.promoted:  # kept only after the crashes, which send most of them to be scanned again
             if self.scans[successor].role == CROSS:
-                self.keep(successor, True)
+                self.set_kept(successor, True)
                 self.replacements += 1
         self.promoted.clear()
-        self.elkin.leave(self.scans[edge].first)
-        return self.elkin.leave(self.scans[edge].second)
+        self.elkin.release_node(self.scans[edge].first)
+        return self.elkin.release_node(self.scans[edge].second)
 
     cdef int unscan(self, int edge) except -1 nogil:
         cdef Scan* scan = &self.scans[edge]
@@ -161,21 +165,21 @@ cdef class ElkinKernel(SpannerKernel):
             return 0
         cdef Label* greater = &self.labels[scan.label]
         cdef Label* lesser = &self.labels[scan.second_label]
-        greater.offered = ring_remove(self.offered.data(), greater.offered, edge)
+        greater.as_greater = ring_remove(self.as_greater.data(), greater.as_greater, edge)
         if scan.role == TREE:
             lesser.given_by = NONE
-            self.lost.push_back(scan.second_label)
+            self.lost_labels.push_back(scan.second_label)
         else:
-            lesser.owned = ring_remove(self.owned.data(), lesser.owned, edge)
+            lesser.as_lesser = ring_remove(self.as_lesser.data(), lesser.as_lesser, edge)
         if scan.role == SPARE:
             ring_remove(self.queues.data(), NONE, edge)
         elif scan.role == CROSS:
-            self.replace(edge, pair_key(scan.second, greater.base))
+            self.replace_cross_edge(edge, pair_key(scan.second, greater.base))
         scan.role = UNREAD
         return 0
 
-    cdef int replace(self, int edge, uint64_t crossing) except -1 nogil:
-        """Algorithm 8."""
+    cdef int replace_cross_edge(self, int edge, uint64_t crossing) except -1 nogil:
+        """Algorithm 8: the next edge in the queue, if there is one, becomes the cross edge."""
         cdef int successor = ring_remove(self.queues.data(), edge, edge)
         if successor == NONE:
             self.elkin.crossings.discard(crossing)
@@ -186,19 +190,19 @@ cdef class ElkinKernel(SpannerKernel):
         return 0
 
     cdef int crash(self, int lost) except -1 nogil:
-        """Algorithms 9 and 10."""
+        """Algorithms 9 and 10: take the label `lost`, and all higher ones, from its node."""
         if self.labels[lost].base == NONE:
             return 0
         cdef int node = lost // self.elkin.t, at = self.label_of(node)
         cdef Label* label
         while True:
             label = &self.labels[at]
-            while label.owned != NONE:  # Condition III, which takes in the label that is left
-                self.rescan(label.owned)
+            while label.as_lesser != NONE:  # Condition III, which also covers the highest label that remains
+                self.rescan(label.as_lesser)
             if at < lost and label.base != NONE:
                 break
-            while label.offered != NONE:  # Conditions I and II
-                self.rescan(label.offered)
+            while label.as_greater != NONE:  # Conditions I and II
+                self.rescan(label.as_greater)
             if label.given_by != NONE:
                 self.rescan(label.given_by)
             label.base = NONE
@@ -209,7 +213,7 @@ cdef class ElkinKernel(SpannerKernel):
     cdef int rescan(self, int edge) except -1 nogil:
         self.rescans += 1
         self.unscan(edge)
-        return self.wait(edge)
+        return self.mark_waiting(edge)
 
     cdef int release(self) except -1:
         self.elkin = None

@@ -1,4 +1,4 @@
-"""The kernel of a single-pass spanner: Elkin's Section 3 or the greedy rule, in front of the graph.
+"""The kernel of a single-pass spanner: it filters the updates, by Elkin's Section 3 or by the greedy rule.
 
 A dropped edge never reaches the graph, so the spanner's rows are the graph's own edges.
 """
@@ -22,9 +22,9 @@ cdef struct Arrival:
 
 cdef class SinglePassKernel(Gate):
     cdef double stretch
-    cdef Elkin elkin  # None if it is greedy
+    cdef Elkin elkin  # None for the greedy method
     cdef Detours detours
-    cdef deque[Arrival] admitted  # which grows without being copied
+    cdef deque[Arrival] admitted  # a deque, so that growing never copies it
 
     def __init__(self, double stretch, uint64_t seed, bint greedy):
         self.stretch = stretch
@@ -39,30 +39,32 @@ cdef class SinglePassKernel(Gate):
         return 0
 
     cdef int admits(self, int source, int target, double weight) except -1 nogil:
-        # No edge is heavier, so if the labels drop this one it does not matter whether the graph has it.
-        if self.elkin is not None and weight >= self.adjacency.heaviest and self.elkin.spans(source, target, weight):
-            return False
-        cdef double present = self.adjacency.weight(source, target)
-        if present <= weight:
+        # No edge in the graph is heavier, so this update lowers no weight. If the labels drop it, skip the lookup.
+        if self.elkin is not None and weight >= self.adjacency.heaviest:
+            if self.elkin.surely_drops(source, target, weight):
+                return False
+        cdef double old_weight = self.adjacency.weight(source, target)
+        if old_weight <= weight:
             return False
         if self.elkin is not None:
-            if not self.read(source, target, weight, present != INFINITY):
+            if not self.read(source, target, weight, old_weight != INFINITY):
                 return False
-        elif present == INFINITY and self.detours.find(source, target, self.stretch * weight):
+        elif old_weight == INFINITY and self.detours.find(source, target, self.stretch * weight):
             return False
         self.admitted.push_back(Arrival(source, target, weight))
         return True
 
     cdef bint read(self, int source, int target, double weight, bint kept_anyway) except -1 nogil:
+        """Run Read_Edge, and return whether the edge is kept."""
         cdef uint64_t crossing
         cdef int weight_class = self.elkin.weight_class(weight)
-        cdef int first = self.elkin.enter(weight_class, source)
-        cdef int second = self.elkin.enter(weight_class, target)
+        cdef int first = self.elkin.acquire_node(weight_class, source)
+        cdef int second = self.elkin.acquire_node(weight_class, target)
         cdef int role = self.elkin.read_edge(first, second, 0, &crossing)
         if role == TREE or role == CROSS or kept_anyway:
             return True
-        self.elkin.leave(first)
-        self.elkin.leave(second)
+        self.elkin.release_node(first)
+        self.elkin.release_node(second)
         return False
 
     cdef int update(self, vector[Row]& rows) except -1:
@@ -76,7 +78,7 @@ cdef class SinglePassKernel(Gate):
         return self.admitted.size()
 
     def arrivals(self, size_t start, size_t stop):
-        """A slice of the updates that were admitted. Applied anew in order, they restore the labels."""
+        """A slice of the updates that were admitted. Applying them again in order restores the labels."""
         cdef size_t at
         with self.adjacency.lock:
             names = self.vertices.names

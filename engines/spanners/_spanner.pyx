@@ -1,7 +1,8 @@
-"""What the methods of keeping a spanner share: numbered edges, the kept subgraph, and witnesses.
+"""The base of the dynamic spanner kernels: numbered edges, the kept subgraph, and witnesses.
 
-A batch first makes edges *wait*: the new ones, and those whose reason to be dropped or kept is gone.
-The method then decides them. The subgraph nets out its own changes, and other views can run on it.
+A batch first marks edges as *waiting*: the new edges, and those whose reason to be dropped or kept is gone.
+The subclass then decides whether to keep each. The kept subgraph is an `Adjacency`, so it computes its own
+net changes, and other views can run on it.
 """
 
 from libc.math cimport INFINITY
@@ -19,22 +20,22 @@ cdef class SpannerKernel(Kernel):
         self.witnesses = Witnesses()
 
     cdef int decide(self, vector[int]& edges) except -1 nogil:
-        """Keep or drop each. That may make others wait."""
+        """Keep or drop each of these edges. Doing so may mark other edges as waiting."""
         with gil:
             raise NotImplementedError
 
-    cdef bint outlasts(self, int edge, double weight) noexcept nogil:
+    cdef bint can_reweigh(self, int edge, double weight) noexcept nogil:
         """Whether an edge can take this weight in place. If not, it is removed and added."""
         return False
 
-    cdef int enter(self, int edge) except -1 nogil:
+    cdef int on_added(self, int edge) except -1 nogil:
         return 0
 
-    cdef int withdraw(self, int edge) except -1 nogil:
+    cdef int on_removing(self, int edge) except -1 nogil:
         return 0
 
-    cdef int inherit(self, vector[int]& edges) except -1 nogil:
-        """These were kept by an earlier run, and stay kept."""
+    cdef int on_restored(self, vector[int]& edges) except -1 nogil:
+        """Take over the edges that were kept before a restart. They stay kept."""
         return 0
 
     cdef Adjacency subgraph(self):
@@ -49,7 +50,7 @@ cdef class SpannerKernel(Kernel):
             self.adjacency.all_edges(rows)
             for row in rows:
                 self.add(row.source, row.target, row.after)
-            self.settle()
+            self.decide_waiting()
         rows.clear()
         return self.kept.end_batch(rows)
 
@@ -58,17 +59,17 @@ cdef class SpannerKernel(Kernel):
         self.kept.begin_batch(self.adjacency.leaving.size())
         with nogil:
             for delta in self.adjacency.deltas:
-                self.follow(delta)
-            self.settle()
+                self.follow_change(delta)
+            self.decide_waiting()
         return self.kept.end_batch(rows)
 
-    cdef int follow(self, Delta delta) except -1 nogil:
+    cdef int follow_change(self, Delta delta) except -1 nogil:
         if delta.before == INFINITY:
             return self.add(delta.source, delta.target, delta.after)
-        cdef int edge = self.number(delta.source, delta.target)
+        cdef int edge = self.edge_number(delta.source, delta.target)
         if delta.after == INFINITY:
             return self.remove(edge)
-        if not self.outlasts(edge, delta.after):
+        if not self.can_reweigh(edge, delta.after):
             self.remove(edge)
             return self.add(delta.source, delta.target, delta.after)
         self.edges[edge].weight = delta.after
@@ -77,38 +78,39 @@ cdef class SpannerKernel(Kernel):
         if delta.after > delta.before:
             self.break_witnesses(edge)
         elif self.witnesses.forget(edge):
-            self.wait(edge)
+            self.mark_waiting(edge)
         return 0
 
-    cdef int number(self, int first, int second) noexcept nogil:
+    cdef int edge_number(self, int first, int second) noexcept nogil:
         return self.numbers.get(pair_key(min(first, second), max(first, second)))
 
     cdef int add(self, int source, int target, double weight) except -1 nogil:
-        if self.spare_numbers.empty():
-            self.spare_numbers.push_back(self.edges.size())
+        if self.free_numbers.empty():
+            self.free_numbers.push_back(self.edges.size())
             self.edges.resize(self.edges.size() + 1)
-        cdef int edge = self.spare_numbers.back()
-        self.spare_numbers.pop_back()
+        cdef int edge = self.free_numbers.back()
+        self.free_numbers.pop_back()
         self.edges[edge] = Edge(source, target, weight, False, False, False)
         self.numbers.put(pair_key(source, target), edge)
-        self.enter(edge)
-        return self.wait(edge)
+        self.on_added(edge)
+        return self.mark_waiting(edge)
 
     cdef int remove(self, int edge) except -1 nogil:
-        self.withdraw(edge)
-        self.keep(edge, False)
+        self.on_removing(edge)
+        self.set_kept(edge, False)
         self.witnesses.forget(edge)
         self.edges[edge].waiting = False
         self.numbers.discard(pair_key(self.edges[edge].source, self.edges[edge].target))
-        self.spare_numbers.push_back(edge)
+        self.free_numbers.push_back(edge)
         return 0
 
-    cdef int wait(self, int edge) except -1 nogil:
+    cdef int mark_waiting(self, int edge) except -1 nogil:
         self.edges[edge].waiting = True
         self.waiting.push_back(edge)
         return 0
 
-    cdef int settle(self) except -1 nogil:
+    cdef int decide_waiting(self) except -1 nogil:
+        """Decide edges until none is waiting."""
         cdef vector[int] edges
         cdef int edge
         while not self.waiting.empty():
@@ -116,37 +118,37 @@ cdef class SpannerKernel(Kernel):
             for edge in self.waiting:
                 if self.edges[edge].waiting:
                     self.edges[edge].waiting = False
-                    # The earlier run may have added the same weights in another order.
-                    if not (self.edges[edge].unexplained and self.find_witness(edge, 1 + 1e-13)):
-                        self.edges[edge].unexplained = False
+                    # The leeway is for rounding: before the restart, the weights may have been summed in another order.
+                    if not (self.edges[edge].needs_witness and self.find_witness(edge, 1 + 1e-13)):
+                        self.edges[edge].needs_witness = False
                         edges.push_back(edge)
             self.waiting.clear()
             self.decide(edges)
         return 0
 
-    cdef int keep(self, int edge, bint kept) except -1 nogil:
-        cdef Edge* it = &self.edges[edge]
-        if kept != it.kept:
-            it.kept = kept
-            self.kept.set(it.source, it.target, it.weight if kept else INFINITY)
+    cdef int set_kept(self, int edge, bint kept) except -1 nogil:
+        cdef Edge* record = &self.edges[edge]
+        if kept != record.kept:
+            record.kept = kept
+            self.kept.set(record.source, record.target, record.weight if kept else INFINITY)
             self.break_witnesses(edge)
         return 0
 
     cdef bint find_witness(self, int edge, double leeway) except -1 nogil:
-        """Look for a short enough path of kept edges, and remember it."""
+        """Look for a short enough path of kept edges between the edge's ends, and store it as the edge's witness."""
         cdef size_t at
-        cdef Edge it = self.edges[edge]
-        if not self.detours.find(it.source, it.target, self.stretch * it.weight * leeway):
+        cdef Edge record = self.edges[edge]
+        if not self.detours.find(record.source, record.target, self.stretch * record.weight * leeway):
             return False
         for at in range(1, self.detours.path.size()):
-            self.witnesses.add(edge, self.number(self.detours.path[at - 1], self.detours.path[at]))
+            self.witnesses.add(edge, self.edge_number(self.detours.path[at - 1], self.detours.path[at]))
         return True
 
     cdef int break_witnesses(self, int edge) except -1 nogil:
         cdef int dropped = self.witnesses.dependant(edge)
         while dropped != NONE:
             self.witnesses.forget(dropped)
-            self.wait(dropped)
+            self.mark_waiting(dropped)
             self.broken_witnesses += 1
             dropped = self.witnesses.dependant(edge)
         return 0
@@ -155,7 +157,7 @@ cdef class SpannerKernel(Kernel):
         return self.kept.all_edges(rows)
 
     cdef int adopt(self, vector[Row]& published, bint same_options) except -1:
-        """Keep just the published edges. Each of the others stays dropped for as long as a witness can be found."""
+        """Keep just the published edges. Any other edge stays dropped for as long as it has a witness."""
         cdef vector[Row] rows
         cdef vector[int] inherited
         cdef Row row
@@ -165,20 +167,20 @@ cdef class SpannerKernel(Kernel):
         with nogil:
             self.adjacency.all_edges(rows)
             for row in rows:
-                self.remove(self.number(row.source, row.target))
+                self.remove(self.edge_number(row.source, row.target))
             self.waiting.clear()
             for row in rows:
                 self.add(row.source, row.target, row.after)
             for row in published:
-                edge = self.number(row.source, row.target)
+                edge = self.edge_number(row.source, row.target)
                 if edge != NONE:
                     self.edges[edge].waiting = False
-                    self.keep(edge, True)
+                    self.set_kept(edge, True)
                     inherited.push_back(edge)
-            self.inherit(inherited)
+            self.on_restored(inherited)
             for edge in self.waiting:
-                self.edges[edge].unexplained = self.edges[edge].waiting
-            self.settle()
+                self.edges[edge].needs_witness = self.edges[edge].waiting
+            self.decide_waiting()
         rows.clear()
         return self.kept.end_batch(rows)
 

@@ -1,4 +1,7 @@
-"""For edges that a spanner has dropped, the kept edges of a path that stands in for each, and the reverse."""
+"""The witness of a dropped edge is a short enough path of kept edges between its ends.
+
+This index maps each dropped edge to the edges of its witness, and each kept edge to the witnesses that use it.
+"""
 
 cimport cython
 
@@ -9,35 +12,36 @@ from pathwatch.engines.containers._types cimport NONE
 @cython.final
 cdef class Witnesses:
     def __cinit__(self):
-        self.spare = NONE
+        self.first_free = NONE
 
     cdef int add(self, int dropped, int kept) except -1 nogil:
-        if self.firsts.size() <= <size_t>max(dropped, kept):
-            self.firsts.resize(max(dropped, kept) + 1, NONE)
-            self.rings.resize(self.firsts.size(), NONE)
-        if self.spare == NONE:
-            self.spare = self.uses.size()
+        """Add the edge `kept` to the witness of `dropped`."""
+        if self.first_uses.size() <= <size_t>max(dropped, kept):
+            self.first_uses.resize(max(dropped, kept) + 1, NONE)
+            self.rings.resize(self.first_uses.size(), NONE)
+        if self.first_free == NONE:
+            self.first_free = self.uses.size()
             self.uses.push_back(Use(NONE, NONE, NONE))
             self.links.resize(self.uses.size())
-        cdef int use = self.spare
-        self.spare = self.uses[use].next
-        self.uses[use] = Use(dropped, kept, self.firsts[dropped])
-        self.firsts[dropped] = use
+        cdef int use = self.first_free
+        self.first_free = self.uses[use].next
+        self.uses[use] = Use(dropped, kept, self.first_uses[dropped])
+        self.first_uses[dropped] = use
         self.rings[kept] = ring_append(self.links.data(), self.rings[kept], use)
         return 0
 
     cdef bint forget(self, int dropped) noexcept nogil:
-        """Whether the edge had a witness."""
+        """Remove the edge's witness, and return whether it had one."""
         cdef int use, kept
-        if self.firsts.size() <= <size_t>dropped or self.firsts[dropped] == NONE:
+        if self.first_uses.size() <= <size_t>dropped or self.first_uses[dropped] == NONE:
             return False
-        while self.firsts[dropped] != NONE:
-            use = self.firsts[dropped]
+        while self.first_uses[dropped] != NONE:
+            use = self.first_uses[dropped]
             kept = self.uses[use].kept
             self.rings[kept] = ring_remove(self.links.data(), self.rings[kept], use)
-            self.firsts[dropped] = self.uses[use].next
-            self.uses[use].next = self.spare
-            self.spare = use
+            self.first_uses[dropped] = self.uses[use].next
+            self.uses[use].next = self.first_free
+            self.first_free = use
         return True
 
     cdef int dependant(self, int kept) noexcept nogil:
