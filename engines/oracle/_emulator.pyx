@@ -1,9 +1,9 @@
 """Bernstein's emulator (Section 6): the graph's edges, and shortcuts to truncated Thorup-Zwick clusters.
 
-Each vertex draws one of c priorities. Its cluster holds the vertices that are nearer to it than to any of
-a higher priority, up to a reach, and it gets a shortcut of the true distance to each. As in the paper the
-clusters are found anew for every update, in O(c * m * n^(1/c)) expected time. All scales share them: each
-uses the shortcuts within its own reach.
+Each vertex draws one of c priorities. Its cluster holds the vertices that are nearer to it than to any vertex
+of a higher priority, up to a distance called the *reach*. It gets a shortcut to each of them, weighted with the
+true distance. As in the paper, the clusters are found anew for every update, in O(c * m * n^(1/c)) expected time.
+All scales share the clusters: each scale uses the shortcuts within its own reach.
 """
 
 cimport cython
@@ -17,12 +17,12 @@ from pathwatch.engines.containers._queue cimport Entry, queue_is_empty, queue_po
 from pathwatch.engines.containers._types cimport NONE, ROOT
 
 
-cdef bint lighter(const Span& first, const Span& second) noexcept nogil:
-    return first.hop.weight < second.hop.weight
+cdef bint lighter(const EmulatorEdge& first, const EmulatorEdge& second) noexcept nogil:
+    return first.arc.weight < second.arc.weight
 
 
-cdef inline uint64_t key_of(Span span) noexcept nogil:
-    return pair_key(span.source, span.hop.way)
+cdef inline uint64_t key_of(EmulatorEdge edge) noexcept nogil:
+    return pair_key(edge.source, edge.arc.tagged_head)
 
 
 @cython.final
@@ -32,7 +32,7 @@ cdef class Emulator:
         self.index = IntMap()
 
     cdef int search(self, int* roots, size_t count, double reach) except -1 nogil:
-        """Dijkstra's algorithm, over the vertices that it gets to within `reach` and below their `bounds`."""
+        """Dijkstra's algorithm. It visits a vertex only at a distance within `reach` and below its `bounds` entry."""
         cdef Entry entry
         cdef Arc arc
         cdef int vertex
@@ -57,7 +57,7 @@ cdef class Emulator:
         return 0
 
     cdef double diameter_bound(self) except -1 nogil:
-        """At least every distance, and at most about twice the greatest. Infinite if a sum may overflow."""
+        """An upper bound on all distances, at most about twice the greatest. Infinite if a sum may overflow."""
         cdef vector[char] seen
         cdef double farthest = 0
         cdef int root, vertex
@@ -72,30 +72,33 @@ cdef class Emulator:
         return 2 * farthest
 
     cdef int update(self, size_t size, double epsilon, double reach, int now) except -1:
-        """Follow the graph, with room for `size` vertices. A new weight makes a new edge."""
-        cdef vector[Span] spans
-        cdef IntMap index = IntMap(self.spans.size())
+        """Follow the graph, with room for `size` vertices. An edge whose weight changed counts as a new edge."""
+        cdef vector[EmulatorEdge] edges
+        cdef IntMap index = IntMap(self.edges.size())
         cdef int vertex
         cdef Arc arc
-        self.parents = IntMap(self.spans.size())
+        self.parents = IntMap(self.edges.size())
         with nogil:
-            self.find_shortcuts(size, epsilon, reach, spans)
+            self.find_shortcuts(size, epsilon, reach, edges)
             for vertex in range(<int>self.adjacency.leaving.size()):
                 for arc in arcs_of(&self.adjacency.leaving[vertex])[:self.adjacency.leaving[vertex].size]:
                     if vertex < arc.head:
-                        spans.push_back(Span(vertex, Hop(2 * arc.head, now, arc.weight)))
-            self.date(spans, index, now)
-            self.lay_out(size)
+                        edges.push_back(EmulatorEdge(vertex, EmulatorArc(2 * arc.head, now, arc.weight)))
+            self.replace_edges(edges, index, now)
+            self.group_arcs(size)
         self.index = index
-        self.shortcuts = self.spans.size() - self.adjacency.edge_count
+        self.shortcuts = self.edges.size() - self.adjacency.edge_count
         return 0
 
-    cdef int find_shortcuts(self, size_t size, double epsilon, double reach, vector[Span]& spans) except -1 nogil:
-        """Definitions 6.1 to 6.3, with c from Section 6.4. Heaviest first."""
+    cdef int find_shortcuts(
+        self, size_t size, double epsilon, double reach, vector[EmulatorEdge]& edges
+    ) except -1 nogil:
+        """Definitions 6.1 to 6.3, with c from Section 6.4. Leaves the shortcuts sorted, heaviest first."""
         cdef int levels = <int>max(2.0, ceil(sqrt(log(size) / log(3 / epsilon)))), level, centre, member
         cdef vector[int] higher
+        cdef int tagged_head
         cdef size_t known
-        cdef double draw, least, most = 0
+        cdef double length, draw, least, most = 0
         self.bounds.assign(self.adjacency.leaving.size(), INFINITY)
         for level in reversed(range(levels)):
             least, most, known = most, pow(size, -level / <double>levels), higher.size()
@@ -108,63 +111,64 @@ cdef class Emulator:
                 for member in self.reached:
                     self.parents.put(pair_key(centre, member), max(0, self.cells[member].parent))
                     if member != centre and self.cells[member].parent != centre:
-                        spans.push_back(
-                            Span(min(centre, member), Hop(2 * max(centre, member) + 1, 0, self.cells[member].distance))
-                        )
+                        tagged_head, length = 2 * max(centre, member) + 1, self.cells[member].distance
+                        edges.push_back(EmulatorEdge(min(centre, member), EmulatorArc(tagged_head, 0, length)))
             self.search(higher.data(), higher.size(), reach)
             for member in self.reached:
                 self.bounds[member] = self.cells[member].distance
-        stable_sort(spans.begin(), spans.end(), lighter)
-        reverse(spans.begin(), spans.end())
+        stable_sort(edges.begin(), edges.end(), lighter)
+        reverse(edges.begin(), edges.end())
         return 0
 
-    cdef int date(self, vector[Span]& spans, IntMap index, int now) except -1 nogil:
-        """Make these the spans. Each keeps its time if it was there before."""
-        cdef vector[Span] unique
+    cdef int replace_edges(self, vector[EmulatorEdge]& edges, IntMap index, int now) except -1 nogil:
+        """Replace the emulator's edges with these. An edge that was there before keeps its insertion time."""
+        cdef vector[EmulatorEdge] unique
         cdef vector[char] stays
-        cdef Span span
+        cdef EmulatorEdge edge
         cdef size_t at
         cdef int old
-        stays.resize(self.spans.size())
-        for span in spans:
+        stays.resize(self.edges.size())
+        for edge in edges:
             # A shortcut comes twice if each end is in the other's cluster.
-            if index.get_or_put(key_of(span), unique.size()) == <int>unique.size():
-                old, span.hop.born = self.index.get(key_of(span)), now
-                if old != NONE and self.spans[old].hop.weight == span.hop.weight:
-                    stays[old], span.hop.born = True, self.spans[old].hop.born
-                unique.push_back(span)
-        self.gone.clear()
+            if index.get_or_put(key_of(edge), unique.size()) == <int>unique.size():
+                old, edge.arc.inserted_at = self.index.get(key_of(edge)), now
+                if old != NONE and self.edges[old].arc.weight == edge.arc.weight:
+                    stays[old], edge.arc.inserted_at = True, self.edges[old].arc.inserted_at
+                unique.push_back(edge)
+        self.removed.clear()
         for at in range(stays.size()):
             if not stays[at]:
-                self.gone.push_back(self.spans[at])
-        self.spans.swap(unique)
+                self.removed.push_back(self.edges[at])
+        self.edges.swap(unique)
         return 0
 
-    cdef int lay_out(self, size_t size) except -1 nogil:
-        """Each vertex's hops are filled in from the back."""
-        cdef Span span
+    cdef int group_arcs(self, size_t size) except -1 nogil:
+        """Group the arcs by vertex, by counting sort. A group is filled from the back, which reverses the order."""
+        cdef EmulatorEdge edge
         cdef size_t at, far
         self.starts.assign(size + 1, 0)
-        for span in self.spans:
-            self.starts[span.source] += 1
-            self.starts[span.hop.way >> 1] += 1
+        for edge in self.edges:
+            self.starts[edge.source] += 1
+            self.starts[edge.arc.tagged_head >> 1] += 1
         for at in range(size):
             self.starts[at + 1] += self.starts[at]
-        self.hops.resize(self.starts[size])
-        for span in self.spans:
-            far = span.hop.way >> 1
-            self.starts[span.source] -= 1
+        self.arcs.resize(self.starts[size])
+        for edge in self.edges:
+            far = edge.arc.tagged_head >> 1
+            self.starts[edge.source] -= 1
             self.starts[far] -= 1
-            self.hops[self.starts[span.source]] = span.hop
-            self.hops[self.starts[far]] = Hop(2 * span.source + (span.hop.way & 1), span.hop.born, span.hop.weight)
+            self.arcs[self.starts[edge.source]] = edge.arc
+            self.arcs[self.starts[far]] = EmulatorArc(
+                2 * edge.source + (edge.arc.tagged_head & 1), edge.arc.inserted_at, edge.arc.weight
+            )
         return 0
 
-    cdef int expand(self, int vertex, int way, vector[int]& path) except -1 nogil:
-        """Append the vertices after `vertex` on the real path that a hop stands for."""
-        cdef int far = way >> 1
+    cdef int expand(self, int vertex, int tagged_head, vector[int]& path) except -1 nogil:
+        """Append the vertices after `vertex` on the real path that its arc to `tagged_head` stands for."""
+        cdef int far = tagged_head >> 1
         cdef size_t start = path.size()
-        self.expanded += way & 1
-        if not way & 1:
+        self.expanded += tagged_head & 1
+        if not tagged_head & 1:
             path.push_back(far)
         elif self.parents.get(pair_key(far, vertex)) != NONE:
             while vertex != far:

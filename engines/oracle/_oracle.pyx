@@ -1,10 +1,11 @@
 """The kernel of the oracle: its scales, the order of renewals, and the rows of the listed pairs.
 
 After Bernstein, "Fully Dynamic (2 + epsilon) Approximate All-Pairs Shortest Paths with Fast Query and
-Close to Linear Update Time". A batch is one bulk update of the emulator. The ends of its edges are renewed
-(Theorem 6.4), and all other trees follow the deletions. A query bisects the scales (Section 2.1).
+Close to Linear Update Time". A batch is one bulk update of the emulator. The trees of the changed edges' ends are
+renewed (Theorem 6.4), and all other trees follow the deletions. A query does a binary search over the scales
+(Section 2.1).
 
-Scales come and go with the weights. When the vertices outgrow the tables, all is built anew.
+Scales are added and dropped as the weights change. When the vertices outgrow the tables, everything is rebuilt.
 """
 
 import math
@@ -21,11 +22,11 @@ from pathwatch.engines.containers._types cimport NONE, Delta, Row
 from pathwatch.engines.core.errors import ViewTooLargeError
 
 cdef enum:
-    IDLE_BATCHES = 50  # a scale that is out of use stays so long, as building it costs a tree for every vertex
+    IDLE_BATCHES = 50  # an unneeded scale is kept for this many batches, as building it costs a tree per vertex
 
 
-cdef int exponent_over(double value) noexcept:
-    """Of the least power of two that is at least `value`."""
+cdef int ceil_log2(double value) noexcept:
+    """The exponent of the least power of two that is at least `value`."""
     cdef int exponent = 1024
     if value != INFINITY and frexp(value, &exponent) == 0.5:
         exponent -= 1
@@ -36,13 +37,14 @@ cdef class OracleKernel(Kernel):
     cdef list pairs
     cdef double epsilon, memory_limit_mb
     cdef readonly Emulator emulator
-    cdef dict by_exponent, needed_at
+    cdef dict by_exponent  # the scales
+    cdef dict needed_at  # per exponent, the time at which its scale was last needed
     cdef readonly list scales  # from the smallest
     cdef size_t size  # the vertices that the tables have room for
-    cdef int now
+    cdef int now  # the time, in batches since the last rebuild
     cdef vector[int] renewed_at  # the paper's I(v)
-    cdef vector[int] older, newer  # the order of renewals, as a list that starts and ends at `size`
-    cdef vector[Row] rows
+    cdef vector[int] older, newer  # the order of renewals, as a circular linked list with `size` as its sentinel
+    cdef vector[Row] rows  # per listed pair, as last published
     cdef readonly size_t renewals, repairs
 
     def __init__(self, double epsilon, list pairs, double memory_limit_mb):
@@ -55,13 +57,13 @@ cdef class OracleKernel(Kernel):
         for source, target in self.pairs:
             self.rows.push_back(Row(self.pin(source), self.pin(target), NONE, NONE, INFINITY, INFINITY))
         self.emulator = Emulator(self.adjacency)
-        self.start_afresh(self.exponents())
+        self.rebuild(self.needed_exponents())
         return self.publish(rows)
 
     cdef int update(self, vector[Row]& rows) except -1:
         if self.adjacency.deltas.empty():
             return 0
-        cdef set needed = self.exponents()
+        cdef set needed = self.needed_exponents()
         cdef set wanted = {at for at in self.by_exponent if self.now - self.needed_at.get(at, 0) < IDLE_BATCHES}
         wanted |= needed
         self.needed_at.update(dict.fromkeys(needed, self.now))
@@ -72,35 +74,38 @@ cdef class OracleKernel(Kernel):
             or self.megabytes(wanted, self.size) > self.memory_limit_mb
             or self.now == INT_MAX
         ):
-            self.start_afresh(needed)
+            self.rebuild(needed)
         else:
             self.now += 1
             self.by_exponent = {at: scale for at, scale in self.by_exponent.items() if at in wanted}
             self.scales = list(self.by_exponent.values())
             self.update_emulator(wanted)
-            self.follow()
+            self.update_trees()
             self.add_scales(wanted)
         return self.publish(rows)
 
-    cdef set exponents(self):
-        """A distance lies between the heaviest weight on its path and n times that, and within the diameter."""
+    cdef set needed_exponents(self):
+        """The exponents of the scales that the graph needs.
+
+        A distance lies between the heaviest weight on its path and n times that weight, and within the diameter.
+        """
         cdef vector[Row] edges
         cdef Row edge
         cdef double diameter
         with nogil:
             self.adjacency.all_edges(edges)
             diameter = self.emulator.diameter_bound()
-        cdef int top = exponent_over(diameter), steps = exponent_over(self.adjacency.vertex_count)
+        cdef int top = ceil_log2(diameter), doublings = ceil_log2(self.adjacency.vertex_count)
         cdef set lows = set()
         for edge in edges:
-            lows.add(exponent_over(edge.after) if edge.after else -math.inf)
+            lows.add(ceil_log2(edge.after) if edge.after else -math.inf)
         found = lows & {-math.inf}
-        return found.union(*[range(low, min(low + steps, top) + 1) for low in lows - found])
+        return found.union(*[range(low, min(low + doublings, top) + 1) for low in lows - found])
 
     cdef double megabytes(self, set exponents, size_t size) except -1:
         return sum([SmallDiam(self.emulator, size, self.epsilon, at).bytes for at in exponents]) / 2 ** 20
 
-    cdef int start_afresh(self, set exponents) except -1:
+    cdef int rebuild(self, set exponents) except -1:
         cdef size_t least = max(<size_t>1, self.adjacency.leaving.size()), vertex
         cdef size_t size = max(least, self.size + self.size // 8 + 8) if self.size else least
         if (needed := self.megabytes(exponents, least)) > self.memory_limit_mb:
@@ -138,7 +143,7 @@ cdef class OracleKernel(Kernel):
         self.scales = [self.by_exponent[exponent] for exponent in sorted(self.by_exponent)]
         return 0
 
-    cdef int follow(self) except -1:
+    cdef int update_trees(self) except -1:
         cdef SmallDiam scale
         cdef Delta delta
         cdef size_t vertex
@@ -147,7 +152,7 @@ cdef class OracleKernel(Kernel):
             self.renew(delta.target)
         for scale in self.scales:
             with nogil:
-                for vertex in range(0 if self.emulator.gone.empty() else self.size):
+                for vertex in range(0 if self.emulator.removed.empty() else self.size):
                     if self.renewed_at[vertex] != self.now:
                         self.repairs += scale.delete(vertex, self.renewed_at[vertex])
         return 0
@@ -169,9 +174,11 @@ cdef class OracleKernel(Kernel):
         return 0
 
     cdef SmallDiam best_scale(self, int source, int target, Answer* best):
-        """A scale keeps its promise if the distance is within it, and cannot if it is over three times that.
+        """Return the scale with the shortest answer, and set `best` to that answer.
 
-        So the right one is among the three that follow a broken promise with a kept one.
+        A scale answers within its `max_answer` if the distance is at most its D, and cannot if the distance is over 3D.
+        So binary search finds a scale that does while the one before does not, and the right scale is that one or
+        one of the next two.
         """
         cdef SmallDiam scale, chosen = None
         cdef Py_ssize_t low = 0, high = len(self.scales), middle
@@ -181,7 +188,7 @@ cdef class OracleKernel(Kernel):
             middle = (low + high) // 2
             scale = self.scales[middle]
             answer = scale.query(source, target, self.older.data())
-            if answer.distance <= scale.promise and answer.through != NONE:
+            if answer.distance <= scale.max_answer and answer.through != NONE:
                 high = middle
             else:
                 low = middle + 1
@@ -199,8 +206,8 @@ cdef class OracleKernel(Kernel):
         cdef dict places = {}  # in the order of the path
         if scale is None:
             return None
-        scale.climb(answer.through, source, there)
-        scale.climb(answer.through, target, back)
+        scale.path_to_root(answer.through, source, there)
+        scale.path_to_root(answer.through, target, back)
         for vertex in <list>there + (<list>back)[::-1]:
             if vertex in places:
                 while next(reversed(places)) != vertex:
