@@ -1,4 +1,4 @@
-"""Starting afresh: the distributed Bellman-Ford algorithm, on links that are all there from the first round."""
+"""Distributed Bellman-Ford, which computes routes from nothing. All links must be up from the first round."""
 
 import math
 from collections.abc import Sequence
@@ -35,14 +35,14 @@ class DistanceVector(Router):
         return len(self.table) + len(self._weights)
 
     def handle(self, events: Sequence[Letter], now: float) -> list[Letter]:
-        news: dict[Vertex, float] = {}
+        improved: dict[Vertex, float] = {}
         for sender, message in events:
             if isinstance(message, Link) and message.weight is not None:
                 self._weights[sender] = message.weight
-                news |= {target: route.distance for target, route in self.table.items()}
+                improved |= {target: route.distance for target, route in self.table.items()}
             elif isinstance(message, Distances):
                 weight, table = self._weights[sender], self.table
                 for target, distance in message.entries.items():
                     if distance + weight < table.get(target, NO_ROUTE)[0]:
-                        table[target], news[target] = Route(distance + weight, sender), distance + weight
-        return [(neighbour, Distances(news)) for neighbour in self._weights if news]
+                        table[target], improved[target] = Route(distance + weight, sender), distance + weight
+        return [(neighbour, Distances(improved)) for neighbour in self._weights if improved]

@@ -1,4 +1,4 @@
-"""A simulated network of routers, which counts what they send and hold."""
+"""A simulated network of routers, which counts their messages and the size of their state."""
 
 import heapq
 import itertools
@@ -25,8 +25,10 @@ class Cost:
 
 
 class Network(Generic[R]):
-    """Without a seed every message takes one round. With one each takes a random time of up to a round,
-    so links reorder, and the same seed and calls give the same run.
+    """Delivers the routers' messages. Without a seed, every message takes one round.
+
+    With a seed, each message takes a random time of up to one round, so links reorder messages. The same seed and
+    calls give the same run.
     """
 
     def __init__(self, make: Callable[[Vertex], R], seed: int | None = None) -> None:
@@ -34,10 +36,11 @@ class Network(Generic[R]):
         self.now: float = 0
         self._make = make
         self._random = None if seed is None else random.Random(seed)
-        # A link that comes back has a new number, so that what was on it stays lost.
+        # Each link has a number. A link that comes back up gets a new one, so that its old messages stay lost.
         self._links: dict[Vertex, dict[Vertex, int]] = defaultdict(dict)
         self._numbers = itertools.count(1)
-        self._times: list[float] = []
+        self._times: list[float] = []  # a heap of the keys of `_agenda`
+        # Per time and receiver, the events that are due, each with its link's number, or 0 for a `Link` event.
         self._agenda: dict[float, dict[Vertex, list[tuple[int, Letter]]]] = {}
 
     def add(self, vertex: Vertex) -> None:
@@ -46,7 +49,7 @@ class Network(Generic[R]):
             self._inbox(self.now, vertex)
 
     def set_link(self, first: Vertex, second: Vertex, weight: int | None) -> None:
-        """Both ends hear of it at the start of the next `run`."""
+        """Set the link's weight, or with None take it down. Both ends are told at the start of the next `run`."""
         number = self._links[first].get(second) or next(self._numbers)
         for end, other in ((first, second), (second, first)):
             self.add(end)
@@ -56,7 +59,10 @@ class Network(Generic[R]):
             self._inbox(self.now, end).append((0, (other, Link(weight))))
 
     def run(self, rounds: float = math.inf, grace: float = math.inf) -> Cost:
-        """Until all is at rest, or for so many rounds, or until there has been only background for `grace` rounds."""
+        """Run until the network is at rest, for at most `rounds` rounds.
+
+        It also stops once there have been only background messages for `grace` rounds.
+        """
         cost, start = Cost(), self.now
         urgent_until = last = start
         while self._times and self._times[0] <= min(start + rounds, urgent_until + grace):
@@ -69,6 +75,7 @@ class Network(Generic[R]):
         return cost
 
     def _step(self, vertex: Vertex, inbox: list[tuple[int, Letter]], now: float, cost: Cost) -> bool:
+        """Let one router handle its inbox, and return whether it has work that the next update must wait for."""
         router, links = self.routers[vertex], self._links[vertex]
         events = [letter for link, letter in inbox if link in (0, links.get(letter[0]))]
         sent = router.handle(events, now)

@@ -2,10 +2,11 @@
 
 A router does no I/O, and reads only its own state and its events. A transport must:
 
-- Tell both ends of a link when it changes, each before any message that the other has sent since. For routes,
-  both before any message at all that the change has caused.
+- Tell both ends of a link when the link changes. Each end must be told before it gets any message that the other
+  end has sent since. For routes, both must be told before any message that the change has caused is delivered.
 - Deliver each message once, in any order, unless its link goes down first.
-- Keep what the protocol's own module asks: routes must be at rest between changes, and the tree needs rounds.
+- Meet the needs that each protocol's module states: for routes the network must be at rest between changes, and
+  the tree needs synchronous rounds.
 """
 
 from abc import ABC, abstractmethod
@@ -18,34 +19,34 @@ Vertex: TypeAlias = Hashable
 
 class Message:
     __slots__ = ()
-    background: ClassVar[bool] = False  # whether the next update may come while it travels
+    background: ClassVar[bool] = False  # whether the next update may come while this message is in flight
 
     @property
     def units(self) -> int:
-        """How many messages of constant size it counts for."""
+        """The number of constant-size messages that this message counts as."""
         return 1
 
 
 @dataclass(slots=True)
 class Link(Message):
-    """Not sent, but told by the transport: the link to this neighbour has this weight now, or with None is down."""
+    """An event from the transport, which no router sends: the link's new weight, or None if the link is down."""
 
     weight: int | None
 
 
-# A neighbour, and what came from it or goes to it.
+# A message, with the neighbour that sent it or that is to receive it.
 Letter: TypeAlias = tuple[Vertex, Message]
 
 
 class Router(ABC):
     @abstractmethod
     def handle(self, events: Sequence[Letter], now: float) -> list[Letter]:
-        """Take all that has arrived at one moment, which in a synchronous network is a round."""
+        """Handle the events of one moment, or of one round if synchronous, and return the messages to send."""
 
     @property
     @abstractmethod
     def size(self) -> int:
-        """Its state, in records of constant size."""
+        """The size of the router's state, in records of constant size."""
 
     @property
     def busy(self) -> bool:
@@ -54,5 +55,5 @@ class Router(ABC):
 
     @property
     def urgent(self) -> bool:
-        """Whether what it is busy with must be done before the next update."""
+        """Whether the router has unfinished work that the next update must wait for."""
         return False

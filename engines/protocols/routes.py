@@ -1,8 +1,8 @@
 """Routing tables after one link changes: Figures 1 and 4 to 6 of Cicerone, Di Stefano, Frigioni and Nanni.
 
-Links may reorder. The network must be at rest before the next change. Weights are positive whole numbers,
-because the protocol tests sums for equality. The paper's source s is the `target` of a route here, and all
-targets are mended at once. `docs/protocols.md` lists where this corrects the printed figures.
+Links may reorder messages. The network must be at rest before the next change. Weights are positive whole numbers,
+because the protocol tests sums for equality. The paper's source s is the `target` of a route here, and the routes to
+all targets are repaired at once. `docs/protocols.md` lists where this module corrects the printed figures.
 """
 
 import enum
@@ -15,54 +15,54 @@ from pathwatch.engines.protocols.router import Letter, Link, Message, Router, Ve
 
 
 @dataclass(slots=True)
-class About(Message):
+class TargetMessage(Message):
     target: Vertex
 
 
 @dataclass(slots=True)
-class Decrease(About):
+class Decrease(TargetMessage):
     distance: float
     end: Vertex  # y: the end of the link that is farther from the target
 
 
-class StartColouring(About): ...
+class StartColouring(TargetMessage): ...
 
 
-class EndColouring(About): ...
+class EndColouring(TargetMessage): ...
 
 
-class Ask(About): ...
+class Ask(TargetMessage): ...
 
 
 @dataclass(slots=True)
-class Answer(About):
+class Answer(TargetMessage):
     route: Route
     red: bool
     pink: bool
 
 
 @dataclass(slots=True)
-class StartBoundarization(About):
+class StartBoundarization(TargetMessage):
     increase: int | None  # None if the link is down
 
 
 @dataclass(slots=True)
-class WithBoundary(About):
-    boundary: dict[Vertex, float]  # B_s: per boundary vertex, its distance over its best neighbour that is not red
+class BoundaryMessage(TargetMessage):
+    boundary: dict[Vertex, float]  # B_s: per boundary vertex, its distance via its best neighbour that is not red
 
     @property
     def units(self) -> int:
         return max(1, len(self.boundary))
 
 
-class EndBoundarization(WithBoundary): ...
+class EndBoundarization(BoundaryMessage): ...
 
 
-class StartRecomputing(WithBoundary): ...
+class StartRecomputing(BoundaryMessage): ...
 
 
 class Stage(enum.Enum):
-    ASKING = enum.auto()  # for alternative parents
+    ASKING = enum.auto()  # asking the neighbours for alternative parents
     PINK = enum.auto()
     RED = enum.auto()
     SURVEYING = enum.auto()  # red, and asking for its best neighbour and its children
@@ -71,21 +71,21 @@ class Stage(enum.Enum):
 
 @dataclass
 class Repair:
-    """What a vertex that is not white holds about one target."""
+    """A vertex's state for one target while its route is under repair. A vertex without one is white."""
 
-    caller: Vertex  # who is owed an EndColouring
-    first: bool  # whether this is y
+    caller: Vertex  # the neighbour that waits for our EndColouring
+    is_origin: bool  # whether this vertex is y, the end of the changed link at which the repair starts
     increase: int | None  # None if the link is down
     stage: Stage = Stage.ASKING
     awaited: set[Vertex] = field(default_factory=set)
     alternatives: dict[Vertex, bool] = field(default_factory=dict)  # AP_s; False for a neighbour known to be red
-    best: Route = NO_ROUTE  # over BNR_s
+    best: Route = NO_ROUTE  # via BNR_s, the best neighbour that is not red
     pink_children: list[Vertex] = field(default_factory=list)
     red_children: list[Vertex] = field(default_factory=list)
     boundary: dict[Vertex, float] = field(default_factory=dict)
 
-    def after(self, distance: float) -> float:
-        """Over the old route. A whole number may be too large to add to infinity."""
+    def increased(self, distance: float) -> float:
+        """The old route's length now. Infinity is not added, as `distance` may be too large for a float."""
         return math.inf if self.increase is None else distance + self.increase
 
     @property
@@ -95,7 +95,7 @@ class Repair:
 
 
 class RoutesRouter(Router):
-    """It starts from a table that is right for the links that it is first told of, or from none and no links."""
+    """`table` must be right for the router's first links. A router without a table must start with no links."""
 
     def __init__(self, vertex: Vertex, table: dict[Vertex, Route] | None = None) -> None:
         self.vertex = vertex
@@ -117,9 +117,9 @@ class RoutesRouter(Router):
         self._sent = []
         for sender, message in events:
             if isinstance(message, Link):
-                self._link(sender, message.weight)
+                self._link_changed(sender, message.weight)
                 self._repairs_size = sum(repair.size for repair in self.repairs.values())
-            elif isinstance(message, About):
+            elif isinstance(message, TargetMessage):
                 self._repairs_size -= self._size_of(message.target)
                 self._receive(sender, message)
                 self._repairs_size += self._size_of(message.target)
@@ -128,7 +128,7 @@ class RoutesRouter(Router):
     def _size_of(self, target: Vertex) -> int:
         return self.repairs[target].size if target in self.repairs else 0
 
-    def _link(self, neighbour: Vertex, weight: int | None) -> None:
+    def _link_changed(self, neighbour: Vertex, weight: int | None) -> None:
         before = self._weights.pop(neighbour, None)
         if weight is not None:
             self._weights[neighbour] = weight
@@ -140,7 +140,7 @@ class RoutesRouter(Router):
         elif weight < self.table.get(neighbour, NO_ROUTE).distance:
             self._sent += [(neighbour, Decrease(to, route.distance, neighbour)) for to, route in self.table.items()]
 
-    def _receive(self, sender: Vertex, message: About) -> None:
+    def _receive(self, sender: Vertex, message: TargetMessage) -> None:
         target = message.target
         match message:
             case Decrease():
@@ -157,28 +157,28 @@ class RoutesRouter(Router):
             case StartRecomputing():
                 self._recompute(target, message.boundary)
             case _:
-                self._collect(sender, message, self.repairs[target])
+                self._collect_reply(sender, message, self.repairs[target])
 
     def _decrease(self, sender: Vertex, message: Decrease) -> None:
         """Figure 1."""
         distance = message.distance + self._weights[sender]
-        in_line = message.end == self.vertex or self.table.get(message.end, NO_ROUTE).via == sender
-        if in_line and distance < self.table.get(message.target, NO_ROUTE).distance:
+        from_next_hop = message.end == self.vertex or self.table.get(message.end, NO_ROUTE).via == sender
+        if from_next_hop and distance < self.table.get(message.target, NO_ROUTE).distance:
             self.table[message.target] = Route(distance, sender)
             onward = Decrease(message.target, distance, message.end)
             self._sent += [(neighbour, onward) for neighbour in self._weights if neighbour != sender]
 
-    def _poll(self, repair: Repair, stage: Stage, neighbours: list[Vertex], message: About) -> None:
+    def _poll(self, repair: Repair, stage: Stage, neighbours: list[Vertex], message: TargetMessage) -> None:
         """Send to the neighbours, and go on once all have answered."""
         repair.stage, repair.awaited = stage, set(neighbours)
         self._sent += [(neighbour, message) for neighbour in neighbours]
         if not neighbours:
-            self._go_on(message.target, repair)
+            self._finish_stage(message.target, repair)
 
-    def _others(self, neighbour: Vertex) -> list[Vertex]:
+    def _neighbours_except(self, neighbour: Vertex) -> list[Vertex]:
         return [other for other in self._weights if other != neighbour]
 
-    def _collect(self, sender: Vertex, message: About, repair: Repair) -> None:
+    def _collect_reply(self, sender: Vertex, message: TargetMessage, repair: Repair) -> None:
         if isinstance(message, EndBoundarization):
             repair.boundary |= message.boundary
         elif isinstance(message, Answer):
@@ -193,9 +193,9 @@ class RoutesRouter(Router):
                 repair.pink_children += [sender] * (message.pink and message.route.via == self.vertex)
         repair.awaited.remove(sender)
         if not repair.awaited:
-            self._go_on(message.target, repair)
+            self._finish_stage(message.target, repair)
 
-    def _go_on(self, target: Vertex, repair: Repair) -> None:
+    def _finish_stage(self, target: Vertex, repair: Repair) -> None:
         match repair.stage:
             case Stage.ASKING:
                 self._choose_colour(target, repair)
@@ -203,7 +203,7 @@ class RoutesRouter(Router):
                 self._end_colouring(target, repair)
             case Stage.SURVEYING:
                 self._gather(target, repair)
-            case Stage.GATHERING if repair.first:
+            case Stage.GATHERING if repair.is_origin:
                 self._recompute(target, repair.boundary)
             case Stage.GATHERING:
                 self._sent.append((self.table[target].via, EndBoundarization(target, repair.boundary)))
@@ -215,7 +215,7 @@ class RoutesRouter(Router):
         if repair is None and self.table[target].via == sender:
             return self._ask_for_parents(target, Repair(sender, False, 0))
         if repair and repair.stage in (Stage.ASKING, Stage.PINK):
-            repair.alternatives[sender] = False  # which also overrules an answer that this message has overtaken
+            repair.alternatives[sender] = False  # also overrules an earlier Answer that this message has overtaken
             if repair.stage is Stage.PINK:
                 repair.caller = sender
                 return self._choose_colour(target, repair)
@@ -223,7 +223,7 @@ class RoutesRouter(Router):
 
     def _ask_for_parents(self, target: Vertex, repair: Repair) -> None:
         self.repairs[target] = repair
-        self._poll(repair, Stage.ASKING, self._others(repair.caller), Ask(target))
+        self._poll(repair, Stage.ASKING, self._neighbours_except(repair.caller), Ask(target))
 
     def _choose_colour(self, target: Vertex, repair: Repair) -> None:
         if any(repair.alternatives.values()):
@@ -231,10 +231,10 @@ class RoutesRouter(Router):
             self._end_colouring(target, repair)
         else:
             repair.alternatives = {}
-            self._poll(repair, Stage.RED, self._others(repair.caller), StartColouring(target))
+            self._poll(repair, Stage.RED, self._neighbours_except(repair.caller), StartColouring(target))
 
     def _end_colouring(self, target: Vertex, repair: Repair) -> None:
-        if repair.first:
+        if repair.is_origin:
             self._start_boundarization(target, repair)
         else:
             self._sent.append((repair.caller, EndColouring(target)))
@@ -243,11 +243,12 @@ class RoutesRouter(Router):
         """Figure 5."""
         route = self.table[target]
         if repair.stage is Stage.PINK:
-            self.table[target] = Route(route.distance, next(via for via, good in repair.alternatives.items() if good))
+            via = next(neighbour for neighbour, usable in repair.alternatives.items() if usable)
+            self.table[target] = Route(route.distance, via)
             del self.repairs[target]
         else:
-            repair.best = Route(repair.after(route.distance), None)
-            self._poll(repair, Stage.SURVEYING, self._others(route.via), Ask(target))
+            repair.best = Route(repair.increased(route.distance), None)
+            self._poll(repair, Stage.SURVEYING, self._neighbours_except(route.via), Ask(target))
 
     def _gather(self, target: Vertex, repair: Repair) -> None:
         if repair.best.via is not None:
@@ -257,13 +258,13 @@ class RoutesRouter(Router):
         self._poll(repair, Stage.GATHERING, repair.red_children, start)
 
     def _recompute(self, target: Vertex, boundary: dict[Vertex, float]) -> None:
-        """Figure 6. No shortest path between two red vertices uses the link, so their routes to each other stand."""
+        """Figure 6. No shortest path between two red vertices uses the link, so their routes to each other hold."""
         repair, old = self.repairs.pop(target), self.table.pop(target)
         self._sent += [(child, StartRecomputing(target, boundary)) for child in repair.red_children]
-        best = Route(repair.after(old.distance), old.via)
-        for vertex, beyond in boundary.items():
+        best = Route(repair.increased(old.distance), old.via)
+        for vertex, to_target in boundary.items():
             distance, via = self.table[vertex]
-            if distance + beyond < best.distance:
-                best = Route(distance + beyond, repair.best.via if vertex == self.vertex else via)
+            if distance + to_target < best.distance:
+                best = Route(distance + to_target, repair.best.via if vertex == self.vertex else via)
         if best.distance != math.inf:
             self.table[target] = best

@@ -1,13 +1,14 @@
-"""Elkin's distributed spanner (Sections 5 to 9) as one machine: static, incremental, asynchronous and fully dynamic.
+"""Elkin's distributed spanner (Sections 5 to 9) as one state machine for all its settings.
 
-The ends of a link that is not scanned yet tell each other their labels, and the one with the lesser scans it.
-Links may reorder, and may come and go at any time. Each weight class is a spanner of its own.
+The settings are static, incremental, asynchronous and fully dynamic. The ends of a link that is not scanned yet tell
+each other their labels, and the end with the lesser label scans the link. Links may reorder messages, and may come
+and go at any time. Each weight class is a spanner of its own.
 
 Departures from the paper, beside the corrections in `docs/protocols.md`:
 
 - A label is sent when it changes, not in every round, so no vertex waits for another and a network at rest is silent.
-- CRASH is a label with the link's next *generation*, and messages of older ones are ignored. Within one, labels
-  only grow, so the two ends never both scan the link.
+- There is no CRASH message. A vertex sends its label with the link's next *generation* number instead, and messages
+  of older generations are ignored. Within a generation labels only grow, so the two ends never both scan the link.
 """
 
 import enum
@@ -21,7 +22,7 @@ from pathwatch.engines.protocols.router import Letter, Link, Message, Router, Ve
 class Label(NamedTuple):
     level: int
     base: int
-    ttl: int  # how much farther it may spread. It is *selected* if that is above 0.
+    ttl: int  # how many more hops the label may spread. The paper calls it *selected* while this is above 0.
 
 
 @dataclass(slots=True)
@@ -34,15 +35,15 @@ class Offer(Message):
 @dataclass(slots=True)
 class Scanned(Message):
     generation: int
-    level: int  # of the receiver's label that it was scanned under
+    level: int  # of the receiver's label that the link was scanned under
     kept: bool
 
 
 class Role(enum.Enum):
     UNSCANNED = enum.auto()
-    PEER = enum.auto()  # the other end has scanned it
+    PEER = enum.auto()  # the other end has scanned the link
     TREE = enum.auto()
-    CROSSING = enum.auto()  # in a queue of M, whose first is the cross edge
+    CROSSING = enum.auto()  # in one of the queues of the table M; the first link of a queue is the cross edge
     INNER = enum.auto()
 
 
@@ -53,9 +54,9 @@ class Port:
     generation: int = 0
     role: Role = Role.UNSCANNED
     kept: bool = False
-    heard: tuple[Label, int] | None = None  # the other end's greatest label, and its identifier
-    told: Label | None = None
-    level: int = 0  # of our label that the scan rests on
+    received: tuple[Label, int] | None = None  # the other end's greatest label, and its identifier
+    sent_label: Label | None = None  # the label that we last sent to the other end
+    level: int = 0  # of our label that the scan depends on
 
 
 class ClassRouter:
@@ -63,10 +64,10 @@ class ClassRouter:
 
     def __init__(self, identifier: int, radius: int) -> None:
         self.ports: dict[Vertex, Port] = {}
-        self.labels = [Label(0, identifier, radius)]  # A, from the least
+        self.labels = [Label(0, identifier, radius)]  # the paper's table A, in ascending order
         self.hard_crashes = self.replacements = 0
         self._identifier = identifier
-        self._queues: dict[int, dict[Vertex, None]] = {}  # M
+        self._queues: dict[int, dict[Vertex, None]] = {}  # the paper's table M: per cluster, the links to it
 
     def link(self, neighbour: Vertex, up: bool) -> None:
         if neighbour in self.ports:
@@ -82,34 +83,34 @@ class ClassRouter:
             return
         if isinstance(message, Scanned):
             port.role, port.level, port.kept = Role.PEER, message.level, port.kept or message.kept
-        elif port.role is Role.UNSCANNED and (port.heard is None or port.heard[0] < message.label):
-            port.heard = message.label, message.identifier
+        elif port.role is Role.UNSCANNED and (port.received is None or port.received[0] < message.label):
+            port.received = message.label, message.identifier
 
     def _crash_virtually(self, neighbour: Vertex, generation: int) -> None:
         port, self.ports[neighbour] = self.ports[neighbour], Port(generation)
         self._unscan(neighbour, port)
 
     def _unscan(self, neighbour: Vertex, port: Port) -> None:
-        """Algorithm 7. A cross edge is replaced in `respond`, when all that crashed with it has left its queue."""
-        if port.role is Role.CROSSING and port.heard:
-            base = port.heard[0].base
+        """Algorithm 7. A cross edge is replaced in `respond`, once all crashed links have left its queue."""
+        if port.role is Role.CROSSING and port.received:
+            base = port.received[0].base
             del self._queues[base][neighbour]
             if not self._queues[base]:
                 del self._queues[base]
         elif port.role is Role.TREE and port.level <= self.labels[-1].level:
-            self._lose(port.level)
+            self._lose_labels(port.level)
 
-    def _lose(self, level: int) -> None:
-        """Algorithms 9 and 10."""
+    def _lose_labels(self, level: int) -> None:
+        """Algorithms 9 and 10: drop the labels from this level up, and undo the scans that depended on them."""
         self.hard_crashes += 1
         self.labels = [label for label in self.labels if label.level < level]
-        left = self.labels[-1].level
+        highest_kept = self.labels[-1].level
         for neighbour, port in list(self.ports.items()):
             if port.role is Role.UNSCANNED:
-                void = port.told is not None and port.told.level >= level
+                outdated = port.sent_label is not None and port.sent_label.level >= level
             else:
-                void = port.level >= (level if port.role in (Role.PEER, Role.TREE) else left)
-            if void:
+                outdated = port.level >= (level if port.role in (Role.PEER, Role.TREE) else highest_kept)
+            if outdated:
                 self._crash_virtually(neighbour, port.generation + 1)
 
     def respond(self) -> list[Letter]:
@@ -120,14 +121,15 @@ class ClassRouter:
                 self.replacements += 1
                 sent.append(self._announce(first, kept=True))
         waiting = [(at, port) for at, port in self.ports.items() if port.role is Role.UNSCANNED]
-        # Any order will do. The least come first, as taking a label would leave the lesser ones to their other ends.
-        for heard, neighbour in sorted(((port.heard, at) for at, port in waiting if port.heard), key=lambda it: it[0]):
-            if heard > (self.labels[-1], self._identifier):
-                sent.append(self._scan(neighbour, heard[0]))
+        # Any order is correct. Lesser labels come first: once we take a greater one, their senders would have to scan.
+        offers = [(port.received, at) for at, port in waiting if port.received]
+        for received, neighbour in sorted(offers, key=lambda offer: offer[0]):
+            if received > (self.labels[-1], self._identifier):
+                sent.append(self._scan(neighbour, received[0]))
         for neighbour, port in waiting:
-            if port.role is Role.UNSCANNED and port.told != self.labels[-1]:
-                port.told = self.labels[-1]
-                sent.append((neighbour, Offer(port.generation, port.told, self._identifier)))
+            if port.role is Role.UNSCANNED and port.sent_label != self.labels[-1]:
+                port.sent_label = self.labels[-1]
+                sent.append((neighbour, Offer(port.generation, port.sent_label, self._identifier)))
         return sent
 
     def _scan(self, neighbour: Vertex, label: Label) -> Letter:
@@ -145,26 +147,26 @@ class ClassRouter:
 
     def _announce(self, neighbour: Vertex, kept: bool) -> Letter:
         port = self.ports[neighbour]
-        assert port.heard is not None
+        assert port.received is not None
         port.kept = kept
-        return neighbour, Scanned(port.generation, port.heard[0].level, kept)
+        return neighbour, Scanned(port.generation, port.received[0].level, kept)
 
 
 class SpannerRouter(Router):
-    """A link's weight is the number of its class. To change class, it must go down and come up."""
+    """A link's weight is the number of its class. To change class, a link must go down and come up again."""
 
     def __init__(self, identifier: int, radius: int) -> None:
         self.classes: dict[int, ClassRouter] = {}
         self._class_of: dict[Vertex, ClassRouter] = {}
-        self._drawn = identifier, radius
+        self._drawn = identifier, radius  # drawn at random by the caller, and used in every class
 
     @property
     def size(self) -> int:
-        return sum(len(part.ports) + len(part.labels) for part in self.classes.values())
+        return sum(len(router.ports) + len(router.labels) for router in self.classes.values())
 
     def kept(self) -> list[Vertex]:
-        """The neighbours whose links it knows to be in the spanner."""
-        return [at for part in self.classes.values() for at, port in part.ports.items() if port.kept]
+        """The neighbours whose links this router knows to be in the spanner."""
+        return [at for router in self.classes.values() for at, port in router.ports.items() if port.kept]
 
     def handle(self, events: Sequence[Letter], now: float) -> list[Letter]:
         for sender, message in events:
@@ -175,5 +177,5 @@ class SpannerRouter(Router):
             elif isinstance(message, Link) and message.weight is not None:
                 self._class_of[sender] = self.classes.setdefault(message.weight, ClassRouter(*self._drawn))
                 self._class_of[sender].link(sender, up=True)
-        self.classes = {number: part for number, part in self.classes.items() if part.ports}
-        return [letter for part in self.classes.values() for letter in part.respond()]
+        self.classes = {number: router for number, router in self.classes.items() if router.ports}
+        return [letter for router in self.classes.values() for letter in router.respond()]

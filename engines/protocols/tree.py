@@ -1,11 +1,11 @@
 """The distributed lazy Even-Shiloach tree of Henzinger, Krinninger and Nanongkai (Theorems 3.10 and 4.9).
 
 It runs in synchronous rounds, with one small message per link and round. Each link change is followed by a
-recovery stage, which lasts until only reports are on their way, and then for `Plan.pace` more rounds. Near the
-root the tree is exact. Beyond that each vertex runs a `TreeLayer` per doubling of the distance.
+recovery stage, which lasts until only reports to the root are in flight, and then for `Plan.pace` more rounds.
+Near the root the tree is exact. Farther out, each vertex runs a `TreeLayer` per doubling of the distance.
 
-As the paper allows, all vertices know a bound on the depth. It takes only insertions or only deletions:
-here the first update of the other kind starts a new phase in all layers.
+As the paper allows, all vertices know a bound on the depth. The paper handles only insertions or only deletions.
+Here the first update of the other kind starts a new phase in all layers.
 """
 
 import math
@@ -13,14 +13,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pathwatch.engines.protocols.router import Letter, Link, Router, Vertex
-from pathwatch.engines.protocols.tree_layer import Limits, TreeLayer
-from pathwatch.engines.protocols.tree_messages import InLayer, Level, Outbox, Wave
+from pathwatch.engines.protocols.tree_layer import LayerLimits, TreeLayer
+from pathwatch.engines.protocols.tree_messages import LayerMessage, Level, Outbox, Wave
 
 
 @dataclass(frozen=True)
 class Plan:
     exact_depth: int
-    layers: list[Limits]
+    layers: list[LayerLimits]
 
     @classmethod
     def of(cls, depth: int, epsilon: float) -> "Plan":
@@ -34,7 +34,7 @@ class Plan:
             reach = exact << number + 1
             budget = int(epsilon * reach / 4)
             delta = math.isqrt(budget)
-            layers.append(Limits(number, reach, delta, budget // delta, number == count - 1, count))
+            layers.append(LayerLimits(number, reach, delta, budget // delta, number == count - 1, count))
         return cls(min(exact, depth), layers)
 
     @property
@@ -46,14 +46,15 @@ class TreeRouter(Router):
     def __init__(self, vertex: Vertex, is_root: bool, plan: Plan) -> None:
         self.hops = 0 if is_root else math.inf  # in the exact tree
         self.parent: Vertex = None
-        self.waves = 0  # that the root has started
+        self.waves = 0  # at the root: how many waves it has started
         self._is_root, self._depth = is_root, plan.exact_depth
         self._levels: dict[Vertex, float] = {}  # of the neighbours, in the exact tree
         self._outbox = Outbox()
         self.layers = [TreeLayer(vertex, limits, self._levels, self._outbox) for limits in plan.layers]
-        self._heard = [(0, 0)] * len(self.layers)  # per layer, its last wave and that wave's fewest hops, negated
+        # Per layer: the latest wave's phase and its fewest hops, negated so that a better wave compares greater.
+        self._latest_waves = [(0, 0)] * len(self.layers)
         self._deleting = False
-        self._way_in: Vertex = None  # the new link of a vertex that was not connected
+        self._connecting_neighbour: Vertex = None  # the neighbour whose new link may connect this vertex to the root
 
     @property
     def size(self) -> int:
@@ -81,8 +82,8 @@ class TreeRouter(Router):
                     self._levels[sender] = message.hops
                 case Wave():
                     self._wave(sender, message)
-                case InLayer():
-                    self.layers[message.layer].receive(sender, message, sender == self._way_in)
+                case LayerMessage():
+                    self.layers[message.layer].receive(sender, message, sender == self._connecting_neighbour)
         if self._is_root:
             self._start_phase()
         else:
@@ -94,10 +95,10 @@ class TreeRouter(Router):
         if self.hops < self._depth:
             self._outbox.put(neighbour, Level(self.hops))
         connected = bool(self.layers) and self.layers[-1].hops < math.inf
-        self._way_in = None if connected else neighbour
+        self._connecting_neighbour = None if connected else neighbour
         self._deleting &= connected
         if self._deleting:
-            self.layers[-1].alarm(turn=True)
+            self.layers[-1].raise_alarm(kind_switched=True)
         else:
             for layer in self.layers:
                 layer.greet(neighbour)
@@ -106,12 +107,12 @@ class TreeRouter(Router):
         del self._levels[neighbour]
         self._outbox.queues.pop(neighbour, None)
         if self.layers and self.layers[-1].hops < math.inf and not self._deleting:
-            self.layers[-1].alarm(turn=True)
+            self.layers[-1].raise_alarm(kind_switched=True)
         for layer in self.layers:
-            layer.lose(neighbour)
+            layer.link_down(neighbour)
 
     def _find_level(self) -> None:
-        """The Even-Shiloach tree. A level at the full depth is of no use to a neighbour, and goes as infinite."""
+        """The Even-Shiloach tree. A level at the full depth is of no use to a neighbour, so it is sent as infinite."""
         before, nearest = self.hops, min(self._levels.values(), default=math.inf)
         self.hops = nearest + 1
         if nearest == math.inf:
@@ -123,15 +124,15 @@ class TreeRouter(Router):
                 self._outbox.put(neighbour, Level(self.hops if self.hops < self._depth else math.inf))
 
     def _start_phase(self) -> None:
-        if due := [layer for layer in self.layers if layer.due or not self.waves]:
+        if due := [layer for layer in self.layers if layer.phase_due or not self.waves]:
             self.waves += 1
-            self._wave(None, Wave(due[-1].limits.number, self.waves, 0, self._deleting != due[-1].turned))
+            self._wave(None, Wave(due[-1].limits.number, self.waves, 0, self._deleting != due[-1].kind_switched))
 
     def _wave(self, sender: Vertex, wave: Wave) -> None:
-        """It goes as far as the old tree may have, so that what is now too deep hears that it is out."""
-        if (wave.phase, -wave.hops) <= self._heard[wave.layer]:
+        """A wave travels as far as the old tree may reach, so that vertices now too deep learn that they are out."""
+        if (wave.phase, -wave.hops) <= self._latest_waves[wave.layer]:
             return
-        self._heard[wave.layer] = wave.phase, -wave.hops
+        self._latest_waves[wave.layer] = wave.phase, -wave.hops
         limits = self.layers[wave.layer].limits
         self._deleting = wave.deleting if limits.is_top else self._deleting
         for layer in self.layers[: wave.layer + 1]:

@@ -1,28 +1,28 @@
-"""The messages of the distributed lazy tree, each a few numbers, and the queues that send one per link and round."""
+"""The distributed lazy tree's messages, each of a few numbers, and the outbox that sends one per link and round."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
 from pathwatch.engines.protocols.router import Letter, Message, Vertex
 
-Errand = tuple[Vertex, float]  # who began a search or a flood, and in which round
+RequestId = tuple[Vertex, float]  # identifies a search or an alarm: who started it, and in which round
 
 
 @dataclass(slots=True)
 class Level(Message):
-    """In the Even-Shiloach tree."""
+    """The sender's level in the Even-Shiloach tree."""
 
     hops: float
 
 
 @dataclass(slots=True)
-class InLayer(Message):
+class LayerMessage(Message):
     layer: int
-    phase: int  # the number of the wave that began it
+    phase: int  # the number of the wave that began the sender's phase
 
 
 @dataclass(slots=True)
-class Wave(InLayer):
+class Wave(LayerMessage):
     """A breadth-first search from the root, which begins a phase in this layer and all below."""
 
     hops: int
@@ -30,50 +30,56 @@ class Wave(InLayer):
 
 
 @dataclass(slots=True)
-class Greeting(InLayer):
-    """Over a new link."""
+class Greeting(LayerMessage):
+    """The sender's level in a layer, sent over a new link."""
 
     hops: float
 
 
 class Join(Greeting):
-    """Among newly connected vertices."""
+    """A greeting that newly connected vertices pass on to each other."""
 
 
 @dataclass(slots=True)
-class Alarm(InLayer):
+class Alarm(LayerMessage):
     """A flood that asks the root for a new phase."""
 
-    errand: Errand
+    request: RequestId
     hops: int
-    lost: bool  # whether an orphan found no way up
-    turn: bool  # whether the kind of update has turned
+    orphan_lost: bool  # whether an orphan found no new parent
+    kind_switched: bool  # whether the updates have switched between insertions and deletions
 
 
 @dataclass(slots=True)
-class Search(InLayer):
-    errand: Errand
+class Search(LayerMessage):
+    """An orphan's search for a vertex that is nearer the root."""
+
+    request: RequestId
     hops: int
-    below: float  # the orphan's level
+    orphan_hops: float  # the orphan's level
 
 
 @dataclass(slots=True)
-class Found(InLayer):
-    errand: Errand
+class Found(LayerMessage):
+    """The answer to a search, on its way back to the orphan."""
+
+    request: RequestId
     hops: int
 
 
 @dataclass(slots=True)
-class Broken(InLayer):
-    errand: Errand
+class Broken(LayerMessage):
+    """Tells an orphan that a link of its artificial edge has gone down."""
+
+    request: RequestId
 
 
 @dataclass(slots=True)
-class Count(InLayer):
-    """Updates that may have added to the error, on their way to the root."""
+class Report(LayerMessage):
+    """A report to the root of how many updates may have added to the error."""
 
     background: ClassVar[bool] = True
-    errand: Errand | None  # the artificial edge that it is on
+    request: RequestId | None  # the artificial edge that the report is travelling along
     updates: int
 
 
@@ -85,11 +91,11 @@ class Outbox:
         return sum(map(len, self.queues.values()))
 
     def put(self, neighbour: Vertex, message: Message) -> None:
-        """It takes the place of a waiting message about the same thing. Counts add up."""
+        """Queue a message. It replaces a waiting one of the same type, layer and request, but reports add up."""
         queue = self.queues.setdefault(neighbour, {})
-        key = type(message), getattr(message, "layer", None), getattr(message, "errand", None)
-        if isinstance(message, Count) and isinstance(waiting := queue.get(key), Count):
-            message = Count(message.layer, message.phase, message.errand, message.updates + waiting.updates)
+        key = type(message), getattr(message, "layer", None), getattr(message, "request", None)
+        if isinstance(message, Report) and isinstance(waiting := queue.get(key), Report):
+            message = Report(message.layer, message.phase, message.request, message.updates + waiting.updates)
         queue[key] = message
 
     def take(self) -> list[Letter]:

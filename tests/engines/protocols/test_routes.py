@@ -36,17 +36,18 @@ def grid_under_churn(seed):
 
 
 def test_a_grid_full_of_ties_on_links_that_reorder(monkeypatch):
-    receive, met = RoutesRouter._receive, set()
+    receive, seen = RoutesRouter._receive, set()
 
     def watched(router, sender, message):
         if isinstance(message, StartColouring) and (repair := router.repairs.get(message.target)):
-            met.add((repair.stage, sender in repair.awaited))
+            seen.add((repair.stage, sender in repair.awaited))
         receive(router, sender, message)
 
     monkeypatch.setattr(RoutesRouter, "_receive", watched)
     for seed in range(8):
         check(*grid_under_churn(seed), seed)
-    assert {(Stage.ASKING, True), (Stage.PINK, False)} <= met  # overtaking an answer, and reaching a pink vertex
+    # A StartColouring has overtaken an answer, and another has reached a pink vertex.
+    assert {(Stage.ASKING, True), (Stage.PINK, False)} <= seen
 
 
 def test_weights_from_the_least_to_the_greatest():
@@ -59,7 +60,7 @@ def test_a_run_is_replayed_from_its_seed():
 
 
 def test_a_decrease_costs_two_tables_beyond_theorem_3_3():
-    """Its ends cannot know for which targets the link now helps, so each sends its whole table."""
+    """The link's ends cannot know which targets the link now helps, so each sends its whole table."""
     star = [(0, leaf, 1) for leaf in range(1, 6)] + [(at, at + 1, 1) for at in range(5, 60)]
     (step,) = check(star, [(1, 2, 1.5)], None)
     changed_pairs, max_degree = 2, 5

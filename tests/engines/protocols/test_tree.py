@@ -15,7 +15,7 @@ from tests.engines.machine import batches, fold
 
 @pytest.fixture
 def sent(monkeypatch):
-    """Counts the kinds of message, and holds each vertex to one small one per link and round."""
+    """Counts the messages by type, and checks that a vertex sends at most one small message per link and round."""
     handle, kinds, rounds = TreeRouter.handle, Counter(), {}
 
     def watched(router, events, now):
@@ -64,7 +64,7 @@ def test_insertions_only(sent, seed, epsilon):
     stream = chords(rng, 120, 50, [2, 2, 3, 3, 4, 12])
     stream.insert(5, path.pop(110))
     simulation, _, worst = check(path, stream, epsilon)
-    assert min(sent[kind] for kind in ("Level", "Wave", "Greeting", "Join", "Count", "Alarm")) > 0
+    assert min(sent[kind] for kind in ("Level", "Wave", "Greeting", "Join", "Report", "Alarm")) > 0
     assert simulation.network.routers[0].waves > 3
     assert worst > 1
 
@@ -73,10 +73,10 @@ def test_insertions_only(sent, seed, epsilon):
 def test_deletions_only(sent, seed, epsilon):
     rng, edges = random.Random(seed), strip(66, 3)
     stream = [(u, v, None) for u, v, _ in rng.sample(edges, 45)]
-    # The last ones cut all of the strip near one place, and so the first detours there.
+    # The last deletions cut right across the strip in one place, which also breaks the earlier detours there.
     stream += [(u, v, None) for u, v, _ in edges if 150 <= u < 162][::-1]
     _, _, worst = check(edges, stream, epsilon)
-    assert min(sent[kind] for kind in ("Search", "Found", "Count", "Alarm")) > 0
+    assert min(sent[kind] for kind in ("Search", "Found", "Report", "Alarm")) > 0
     assert worst > 1
 
 
