@@ -17,7 +17,7 @@ cdef class Adjacency:
     cdef vector[Delta] deltas
     cdef IntMap delta_index  # edge -> position in `deltas`; filled lazily, so it may lack the latest deltas
     cdef bint has_removed  # True once this batch has removed an edge
-    cdef vector[int] stranded  # vertices that may have no edge left, whose numbers can then be recycled
+    cdef vector[int] isolated  # vertices that may have no edge left, whose numbers can then be recycled
     cdef size_t vertex_count, edge_count
     cdef double lightest, heaviest  # the least and the greatest weight ever set
     cdef bint whole_weights  # every weight so far was a small whole number, so that no sum has rounded
@@ -33,4 +33,4 @@ cdef class Adjacency:
     cdef int changed_edges(self, vector[Row]& rows) except -1 nogil
     cdef int all_edges(self, vector[Row]& rows) except -1 nogil
     cdef inline int record(self, int source, int target, double before, double after) except -1 nogil
-    cdef inline int strand_if_bare(self, int vertex) except -1 nogil
+    cdef inline int note_if_isolated(self, int vertex) except -1 nogil

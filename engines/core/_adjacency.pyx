@@ -73,8 +73,8 @@ cdef class Adjacency:
             arcs_remove(at_source, slot)
             arcs_remove(at_target, arcs_find(at_target, source))
             self.edge_count -= 1
-            self.strand_if_bare(source)
-            return self.strand_if_bare(target)
+            self.note_if_isolated(source)
+            return self.note_if_isolated(target)
         self.whole_weights &= weight < 1 << 20 and weight == <int>weight
         self.lightest, self.heaviest = min(self.lightest, weight), max(self.heaviest, weight)
         if slot == NONE:
@@ -87,10 +87,10 @@ cdef class Adjacency:
             arcs_of(at_target)[arcs_find(at_target, source)].weight = weight
         return 0
 
-    cdef inline int strand_if_bare(self, int vertex) except -1 nogil:
+    cdef inline int note_if_isolated(self, int vertex) except -1 nogil:
         if not self.has_edges(vertex):
             self.vertex_count -= 1
-            self.stranded.push_back(vertex)
+            self.isolated.push_back(vertex)
         return 0
 
     cdef inline int record(self, int source, int target, double before, double after) except -1 nogil:
@@ -118,7 +118,7 @@ cdef class Adjacency:
     cdef int begin_batch(self, size_t vertices) except -1 nogil:
         """Only for a subgraph that a view keeps. The subgraph uses the graph's vertex numbers, and recycles none."""
         self.deltas.clear()
-        self.stranded.clear()
+        self.isolated.clear()
         if self.deltas.capacity() > SCRATCH_KEPT:
             self.deltas.shrink_to_fit()
         return self.reserve(vertices)

@@ -14,7 +14,7 @@ from pathwatch.engines.core._adjacency cimport Adjacency
 from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.core._both_ends cimport shortest_path
 from pathwatch.engines.core.changes cimport Changes, new_changes
-from pathwatch.engines.core._kernel cimport Gate, Kernel
+from pathwatch.engines.core._kernel cimport EdgeFilter, Kernel
 from pathwatch.engines.core.batch cimport DELETE_CODE, DELETE_VERTEX_CODE, Batch, Name, code_of_tuple, is_weight
 from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT
 from pathwatch.engines.core._vertices cimport Vertices
@@ -49,7 +49,7 @@ cdef class GraphCore:
     cdef vector[Update] staged
     cdef tuple tables  # the graph itself, then its views
     cdef tuple kernels
-    cdef Gate edge_filter
+    cdef EdgeFilter edge_filter
     cdef Changes last
 
     def __cinit__(self, *args, **kwargs):
@@ -131,9 +131,9 @@ cdef class GraphCore:
     cdef int begin(self) except -1:
         cdef Update update
         for update in self.staged:  # left over from a refused batch, which may have numbered new vertices
-            self.adjacency.stranded.push_back(update.source)
+            self.adjacency.isolated.push_back(update.source)
             if update.target != NONE:
-                self.adjacency.stranded.push_back(update.target)
+                self.adjacency.isolated.push_back(update.target)
         self.staged.clear()
         return self.numbering.recycle()
 
@@ -173,7 +173,7 @@ cdef class GraphCore:
         cdef int head = self.numbering.intern(target)
         if head == self.staged.back().source:  # a self-loop is on no shortest path
             self.staged.pop_back()
-            self.adjacency.stranded.push_back(head)
+            self.adjacency.isolated.push_back(head)
         else:
             self.staged[self.staged.size() - 1].target = head
         return 0
@@ -347,7 +347,7 @@ cdef class GraphCore:
                 raise
             self.tables += (view,)
             self.kernels += (kernel,)
-            if isinstance(kernel, Gate):
+            if isinstance(kernel, EdgeFilter):
                 self.edge_filter = kernel
 
     def _detach(self, Kernel kernel not None):

@@ -24,5 +24,5 @@ cdef class Kernel:
     cdef int check(self) except -1
 
 
-cdef class Gate(Kernel):
+cdef class EdgeFilter(Kernel):
     cdef int admits(self, int source, int target, double weight) except -1 nogil

@@ -51,7 +51,7 @@ cdef class Kernel:
         return 0
 
 
-cdef class Gate(Kernel):
+cdef class EdgeFilter(Kernel):
     """A kernel that filters updates: the graph stores only the edges that it admits."""
 
     cdef int admits(self, int source, int target, double weight) except -1 nogil:

@@ -109,25 +109,25 @@ cdef class Vertices:
         self.pins[vertex] -= 1
         if not self.pins[vertex]:
             del self.pins[vertex]
-            self.adjacency.stranded.push_back(vertex)
+            self.adjacency.isolated.push_back(vertex)
         return 0
 
     cdef int recycle(self) except -1:
         """Free the numbers of vertices without edges. Call this between batches, when no row refers to them."""
         cdef int vertex
         cdef size_t left = 0
-        if 8 * self.adjacency.stranded.size() <= <size_t>len(self.names):
+        if 8 * self.adjacency.isolated.size() <= <size_t>len(self.names):
             return 0
-        for vertex in self.adjacency.stranded:  # where links flap, most have an edge again
-            self.adjacency.stranded[left] = vertex
+        for vertex in self.adjacency.isolated:  # where links flap, most have an edge again
+            self.adjacency.isolated[left] = vertex
             left += not self.adjacency.has_edges(vertex)
-        self.adjacency.stranded.resize(left)
+        self.adjacency.isolated.resize(left)
         if 10 * left <= <size_t>len(self.names):
             return 0
         self.names = self.names[:]
-        for vertex in self.adjacency.stranded:
+        for vertex in self.adjacency.isolated:
             if self.names[vertex] is not None and vertex not in self.pins:
                 self.names[vertex] = None
                 self.spare.push_back(vertex)
-        self.adjacency.stranded.clear()
+        self.adjacency.isolated.clear()
         return self.rehash(self.buckets.size())

@@ -1,8 +1,8 @@
 from typing import Any
 
-from pathwatch.engines.core._kernel import Gate
+from pathwatch.engines.core._kernel import EdgeFilter
 
-class SinglePassKernel(Gate):
+class SinglePassKernel(EdgeFilter):
     arrival_count: int
     weight_classes: int
     def __init__(self, stretch: float, seed: int, greedy: bool) -> None: ...

@@ -10,7 +10,7 @@ from libcpp.vector cimport vector
 
 from pathwatch.engines.spanners._detours cimport Detours
 from pathwatch.engines.spanners._elkin cimport CROSS, TREE, Elkin
-from pathwatch.engines.core._kernel cimport Gate
+from pathwatch.engines.core._kernel cimport EdgeFilter
 from pathwatch.engines.containers._types cimport Row
 
 
@@ -20,7 +20,7 @@ cdef struct Arrival:
     double weight
 
 
-cdef class SinglePassKernel(Gate):
+cdef class SinglePassKernel(EdgeFilter):
     cdef double stretch
     cdef Elkin elkin  # None for the greedy method
     cdef Detours detours

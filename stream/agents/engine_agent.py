@@ -207,16 +207,16 @@ class EngineAgent:
         finally:
             await asyncio.wait([asyncio.create_task(reader.stop())], timeout=2)
 
-    async def read(self, graph: str, look: Callable[[LiveGraph], T], patience_s: float) -> T:
-        """Call `look` on a graph between two batches, when the graph is exactly as of its last commit.
+    async def read(self, graph: str, reader: Callable[[LiveGraph], T], timeout_s: float) -> T:
+        """Call `reader` on a graph between two batches, when the graph is exactly as of its last commit.
 
-        Raises `TimeoutError` if the current batch does not end within `patience_s`.
+        Raises `TimeoutError` if the current batch does not end within `timeout_s`.
         """
-        async with asyncio.timeout(patience_s) as deadline, self._lock:
+        async with asyncio.timeout(timeout_s) as deadline, self._lock:
             deadline.reschedule(None)
             if self._state is None:
                 raise UnavailableError(f"graph {graph} is being restored")
-            return await self._in_thread(look, self._state.graph(graph))
+            return await self._in_thread(reader, self._state.graph(graph))
 
     def _in_thread(self, work: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
         return asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)

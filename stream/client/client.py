@@ -75,7 +75,7 @@ class Client:
     def wait(self, timeout_s: float | None = 60) -> None:
         """Return once the engines have published the changes for all that was sent, or have rejected it."""
         self.flush()
-        with self._broker.explaining():
+        with self._broker.translate_errors():
             Waiter(self._broker, timeout_s).published(self._sender.graphs or None)
 
     def follow(
@@ -86,13 +86,13 @@ class Client:
         `start` is "current" for a snapshot of the rows as they are now and then what follows, "end" for
         only what follows, or "beginning". It ends once nothing has come for `idle_timeout_s`.
         """
-        with self._broker.explaining():
+        with self._broker.translate_errors():
             return self._with_translated_errors(
                 group_into_commits(follow_changes(self._broker, graph, start, idle_timeout_s))
             )
 
     def _with_translated_errors(self, commits: Iterator[Commit]) -> Iterator[Commit]:
-        with self._broker.explaining():
+        with self._broker.translate_errors():
             yield from commits
 
     def close(self) -> None:

@@ -19,7 +19,7 @@ class Sender:
     def send(self, graph: str | None, message: bytes) -> None:
         """The graph's name is the key, which keeps its messages in order."""
         self.graphs = None if graph is None or self.graphs is None else self.graphs | {graph}
-        with self._broker.explaining():
+        with self._broker.translate_errors():
             if self._producer is None:
                 self._broker.partitions("updates")
                 self._producer = self._broker.producer()
@@ -36,7 +36,7 @@ class Sender:
             future.get()
 
     def flush(self) -> None:
-        with self._broker.explaining():
+        with self._broker.translate_errors():
             self._confirm(0)
 
     def close(self) -> None:

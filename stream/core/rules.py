@@ -49,9 +49,8 @@ class Rule:
         yield from self._check_level(view, [_unchanged(view, key) for key in self.firing])
         if is_new:
             yield from self._check_level(view, self._rows(view))
-            if (
-                view.graph.edge_count
-            ):  # else the graph is about to be loaded, so the listed rows are not really unreachable
+            # An empty graph is about to be loaded, so its listed rows are not really unreachable.
+            if view.graph.edge_count:
                 yield from self._check_level(view, (_unchanged(view, key) for key in self._listed if view.keeps(key)))
 
     def follow(self, view: Table, changes: TableChanges) -> Iterator[AlertEvent]:

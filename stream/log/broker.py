@@ -51,7 +51,7 @@ class Broker:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self.close()
-        with self.explaining():
+        with self.translate_errors():
             if isinstance(error, kafka_errors.KafkaError):
                 raise error
 
@@ -61,7 +61,7 @@ class Broker:
                 client.close()
 
     @contextmanager
-    def explaining(self) -> Iterator[None]:
+    def translate_errors(self) -> Iterator[None]:
         """Translate kafka-python's errors into `PathwatchError`s with a message for the user."""
         where = f"Kafka at {self.config.bootstrap}"
         try:
@@ -85,7 +85,7 @@ class Broker:
     def reconnecting(self) -> Iterator[Self]:
         """For a long-lived `Broker`: close it after an error, so that its next use reconnects."""
         try:
-            with self.explaining():
+            with self.translate_errors():
                 yield self
         except PathwatchError:
             self.close()
