@@ -1,0 +1,106 @@
+"""Hands all that a run committed to the checker and the alert oracle. Like them, it imports nothing of pathwatch."""
+
+import itertools
+import json
+from collections import Counter, defaultdict
+
+from tests import alert_oracle
+from tests.pipeline import checker
+from tests.simulation import scenario
+
+PROGRESS = b"/progress"
+BROKEN_ON_PURPOSE = "the simulation broke this graph"
+
+
+def judge(log):
+    """Returns how much was checked, and the situations that the log shows."""
+    history, progress = log.history, defaultdict(list)
+    for record in history("state"):
+        if record.key == PROGRESS:
+            progress[record.partition].append(json.loads(record.value))
+    logs, served = checker.Logs(*map(history, checker.Logs._fields)), graphs_served(history("config"))
+    shards = checker.check_logs(logs, scenario.DIRECTED, to_reject(logs.updates, served, progress))
+    alerts = [json.loads(record.value) for record in history("alerts")]
+    check_alerts(logs.changes, alerts)
+    check_snapshots_were_whole(progress, [partition.damaged for partition in log.topics["snapshots"]])
+    checked = Counter(
+        commits=sum(shard.commit for shard in shards.values()),
+        snapshots=len(checker.whole_snapshots(logs.snapshots)),
+        rejections=len(logs.rejected),
+        alerts=len(alerts),
+    )
+    return +checked, situations(logs, served, progress)
+
+
+def check_nothing_has_stopped(record):
+    """Of a record as it is committed. The logs are right even while a graph has stopped, so the checker is content."""
+    if record.key == PROGRESS:
+        progress = json.loads(record.value)
+        for failure in (progress["failure"], *(graph["failure"] for graph in progress["graphs"].values())):
+            assert failure is None or BROKEN_ON_PURPOSE in failure, f"stopped without cause: {failure}"
+
+
+def check_snapshots_were_whole(progress, damaged):
+    """A restore gets over a bad snapshot by using the one before, which would hide how the snapshot came to be bad."""
+    for partition, records in progress.items():
+        for before, after in itertools.pairwise(records):
+            if len(after["marks"]) < len(before["marks"]):
+                last = before["marks"][-1]
+                assert any(last["start"] <= offset < last["stop"] for offset in damaged[partition]), (
+                    f"the snapshot at offset {last['start']} of partition {partition} was not whole"
+                )
+
+
+def graphs_served(config):
+    """By the number of the plan. Of two plans with one number the first counts."""
+    served = {}
+    for record in config:
+        plan = json.loads(record.value)
+        served.setdefault(plan["number"], {name for name, graph in plan["graphs"].items() if graph["served"]})
+    return served
+
+
+def to_reject(updates, served, progress):
+    """The places of the bad messages, and of those whose graph was not in the plan of the batch that took them."""
+    batches, places = {partition: records[::-1] for partition, records in progress.items()}, set()
+    for record in updates:
+        waiting = batches[record.partition]
+        while waiting[-1]["next_offset"] <= record.offset:
+            waiting.pop()
+        origin = json.loads(dict(record.headers).get("pathwatch-origin", "null"))
+        if origin and origin["shard"]:  # shard 0 has decided
+            continue
+        if record.value in scenario.BAD or json.loads(record.value)["graph"] not in served[waiting[-1]["plan"]]:
+            places.add((origin["partition"], origin["offset"]) if origin else (record.partition, record.offset))
+    return places
+
+
+def check_alerts(changes, alerts):
+    """As `alert_oracle.check`, which also wants every rule to have cleared. A run is too short for that."""
+
+    def counted(found):
+        return Counter(tuple((key, str(alert[key])) for key in sorted(alert)) for alert in found)
+
+    commits = [records for _, records in checker.commits(changes) if records[0]["graph"] == "alerting"]
+    found, expected = counted(alerts), counted(alert_oracle.expected(scenario.RULES, commits))
+    assert found == expected, f"alerts are wrong: {len(found - expected)} too many, {len(expected - found)} missing"
+
+
+def situations(logs, served, progress):
+    found = Counter()
+    for before, after in itertools.pairwise(served.values()):
+        found.update({"a graph is added": len(after - before), "a graph is left out": len(before - after)})
+    for records in progress.values():
+        for before, after in itertools.pairwise(records):
+            for name, graph in before["graphs"].items():
+                if graph["stalled_at"] is not None and after["graphs"][name]["stalled_at"] is None:
+                    found["a graph catches up"] += 1
+                    found["a graph catches up across plans"] += bool(before["earlier_plans"])
+            found["a restore falls back to the snapshot before"] += len(after["marks"]) < len(before["marks"])
+    for record in logs.changes:
+        value = json.loads(record.value)
+        if value["kind"] == "view" and value["commit"] > 1:
+            found[f"a view is {value['state']}"] += 1
+    finished = sum(json.loads(record.value).get("parts", -1) + 1 for record in logs.snapshots)
+    found["a snapshot is left unfinished"] += finished < len(logs.snapshots)
+    return +found

@@ -1,0 +1,156 @@
+"""A worker process: the real `Supervisor` and `EngineAgent`, with stand-ins for Faust's membership and fetching."""
+
+import asyncio
+import functools
+from contextlib import contextmanager, suppress
+
+from aiokafka.errors import ProducerFenced
+
+from pathwatch.stream.agents.engine_agent import EngineAgent
+from pathwatch.stream.agents.supervisor import Supervisor
+from pathwatch.stream.errors import ReopenError, UnavailableError
+from pathwatch.stream.log.plans import put_in_force
+from pathwatch.stream.log.topics import NEEDED
+from tests.simulation.event_loop import Thread
+from tests.simulation.faulty_log import FaultyLog
+from tests.simulation.group import SESSION_TIMEOUT_S
+
+
+def put_file_in_force(connection, graphs, is_alone):
+    topics = connection.describe(*NEEDED)
+    put_in_force(connection, graphs, topics["updates"][1], {name: topics[name][0] for name in NEEDED}, is_alone)
+
+
+class Worker:
+    def __init__(self, simulation, number, graphs):
+        self._simulation, self._number, self._graphs = simulation, number, graphs
+        self._rng, self._group = simulation.rng, simulation.group
+        self.log = FaultyLog(simulation, self)
+        self.supervisor = Supervisor("engine", functools.partial(WatchedAgent, simulation, self), lambda: False)
+        self.is_alive, self.is_stopping = True, False
+        self._awake = asyncio.Event()
+        self._awake.set()
+        self._timers = []
+        simulation.spawn(self._take_part())
+        simulation.spawn(self._fetch())
+
+    def __str__(self):
+        return f"worker {self._number}"
+
+    async def until_awake(self):
+        while not self._awake.is_set():
+            await self._awake.wait()
+
+    def freeze(self, seconds):
+        """None of its tasks and threads gets past its next call of the log."""
+        self._fall_silent()
+        self._timers.append(asyncio.get_running_loop().call_later(seconds, self._wake))
+
+    def _fall_silent(self):
+        self._awake.clear()
+        self._timers.append(asyncio.get_running_loop().call_later(SESSION_TIMEOUT_S, self._group.remove, self))
+
+    def _wake(self):
+        if self.is_alive:
+            self._simulation.faults.say(f"{self} wakes")
+            self._awake.set()
+            while self._timers:
+                self._timers.pop().cancel()
+
+    def crash(self):
+        """It is frozen for good, so it runs no handler and tells nobody."""
+        self.is_alive = False
+        self._fall_silent()
+
+    def was_replaced_at(self, partition):
+        return self._group.owner(partition) not in (self, None)
+
+    async def _take_part(self):
+        while not await asyncio.to_thread(self._put_in_force):
+            await asyncio.sleep(1)
+        await asyncio.sleep(self._rng.choice([0, 0, 1, 12]))  # meanwhile the others run the plan before
+        await self.until_awake()
+        while not self.is_stopping:
+            if self._group.must_join(self):
+                await self.supervisor.revoke(self._grace_s())
+                await self.until_awake()
+                partitions = await self._group.join(self)
+                await self.until_awake()
+                self._simulation.faults.say(f"{self} is assigned {partitions}")
+                self.supervisor.assign(partitions)
+            # A slow heartbeat gives a zombie the time to open again before it hears that it was replaced.
+            await asyncio.sleep(self._rng.choice([0.3, 1, 5]))
+            await self.until_awake()
+        await self.supervisor.close(self._grace_s())
+        await self.until_awake()
+        self._group.remove(self)
+        self.crash()
+
+    def _grace_s(self):
+        return self._rng.choice([0, 1, 30])
+
+    def _put_in_force(self):
+        def is_alone(_):
+            return not any(worker.is_alive for worker in self._group.members)
+
+        with suppress(UnavailableError), self.log.connect() as connection:
+            put_file_in_force(connection, self._graphs, is_alone)
+            return True
+        return False
+
+    async def _fetch(self):
+        connection = self._simulation.connection
+        while True:
+            await asyncio.sleep(self._rng.uniform(0, 0.5))
+            await self.until_awake()
+            for partition, lane in self.supervisor.open.items():
+                end = connection.end("updates", partition, committed=True)
+                stop = max(lane.position, min(end, lane.position + self._rng.choice([2, 10, 1000])))
+                if lane.receive(list(connection.read("updates", partition, lane.position, stop)), stop, stop < end):
+                    self.supervisor.drain(lane)
+
+
+class WatchedAgent:
+    """The supervisor answers any error by opening the agent again, which would hide the errors that are bugs."""
+
+    def __init__(self, simulation, worker, partition):
+        self._simulation, self._worker, self._partition = simulation, worker, partition
+        self._agent = EngineAgent(worker.log, simulation.kafka, partition, executor=Thread())
+        self._where = f"(partition {partition}, {worker})"
+        self.failure, self.serving = None, False
+        self.close = self._agent.close
+
+    async def open(self):
+        log = self._simulation.log
+        with self._watching():
+            position = await self._agent.open()
+        if self._partition not in log.transactions:  # it has written nothing since its producer started
+            self._simulation.faults.reached("an agent keeps its state", self._where)
+        self._simulation.faults.say(f"open at offset {position} {self._where}")
+        return position
+
+    async def process(self, records, position, more):
+        with self._watching():
+            return await self._agent.process(records, position, more)
+
+    @contextmanager
+    def _watching(self):
+        faults = self._simulation.faults
+        try:
+            yield
+        except asyncio.CancelledError:
+            if faults.enabled:
+                faults.reached("a rebalance cancels work", self._where)
+            raise
+        except ProducerFenced:
+            faults.reached("a producer is fenced", self._where)
+            raise
+        except (TimeoutError, UnavailableError, ReopenError) as error:
+            if "configuration" in str(error):
+                faults.reached("a forwarded record brings news of a plan", self._where)
+            else:
+                faults.say(f"{error!r} {self._where}")
+            raise
+        except Exception as error:
+            self._simulation.fail(error)
+            raise
