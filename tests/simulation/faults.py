@@ -53,7 +53,8 @@ class Faults:
     def draw(self, step):
         """The kind of fault to strike now, if any. A rare step gets about as many as one that comes all the time."""
         self._visits[step] += 1
-        chance = min(0.25, self._rate * WEIGHTS[step] * self._clock.now / self._visits[step])
+        seconds = self._clock.now + 10  # so that the first opening of an empty log gets its faults too
+        chance = min(0.25, self._rate * WEIGHTS[step] * seconds / self._visits[step])
         return next(self._kinds[step]) if self.enabled and self._rng.random() < chance else None
 
     def count(self, kind, step=ANY_TIME, where=""):
