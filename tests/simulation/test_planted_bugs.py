@@ -12,7 +12,7 @@ from pathwatch.stream.core.partition_state import PartitionState, Transaction
 from pathwatch.stream.formats.records import FIRING
 from tests.simulation.simulation import SimulationError, simulate
 
-SEEDS = range(1, 21)
+SEEDS = range(1, 61)  # as a rule the first few do, but any change to the product gives each seed another run
 # A batch that is published twice, or not at all, shows in its commit, in a later restore, or in what it passed on.
 DOUBLED_OR_LOST = r"commit \d+ follows \d+|commit \d+ of graph \w+ is gone|checker.py, check_input"
 
