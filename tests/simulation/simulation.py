@@ -148,7 +148,7 @@ class Simulation:
     def _has_recovered(self):
         plan, found = plans.read_plan(self.connection), all_progress(self.connection)
         return (
-            len(self._open_lanes()) == self.kafka.partitions
+            len(self._open_inboxes()) == self.kafka.partitions
             and not any(transaction.unmarked for transaction in self.log.transactions.values())
             and all(progress.plan == plan.number for progress in found)
             and all(graph.stalled_at is None for progress in found for graph in progress.graphs.values())
@@ -194,8 +194,8 @@ class Simulation:
     def _living(self):
         return [worker for worker in self._workers if worker.is_alive]
 
-    def _open_lanes(self):
-        return [(worker, lane) for worker in self._living() for lane in worker.supervisor.open.values()]
+    def _open_inboxes(self):
+        return [(worker, inbox) for worker in self._living() for inbox in worker.supervisor.inboxes.values()]
 
     def _start_worker(self, graphs):
         self._workers.append(Worker(self, len(self._workers), graphs))
@@ -256,10 +256,10 @@ class Simulation:
         """
         self._files.append(self.scenario.configuration())
         put_file_in_force(self.connection, self._files[-1], lambda _: self.rng.random() < 0.5)
-        if lanes := self._open_lanes():
-            worker, lane = self.rng.choice(lanes)
-            worker.supervisor.fail(lane, ReopenError())
-            self._send(5, [lane.partition])
+        if inboxes := self._open_inboxes():
+            worker, inbox = self.rng.choice(inboxes)
+            worker.supervisor.fail(inbox, ReopenError())
+            self._send(5, [inbox.partition])
         return f"file {len(self._files) - 1}"
 
     def break_graph(self):
@@ -293,10 +293,10 @@ class Simulation:
             return f"partition {partition}"
 
     def fail_fetch(self):
-        if lanes := self._open_lanes():
-            worker, lane = self.rng.choice(lanes)
-            worker.supervisor.fail(lane, UnavailableError("the fetch has failed"))
-            return f"partition {lane.partition}, {worker}"
+        if inboxes := self._open_inboxes():
+            worker, inbox = self.rng.choice(inboxes)
+            worker.supervisor.fail(inbox, UnavailableError("the fetch has failed"))
+            return f"partition {inbox.partition}, {worker}"
 
     def renew_producer(self):
         if living := self._living():

@@ -10,15 +10,17 @@ from pathwatch.stream.agents.engine_agent import EngineAgent
 from pathwatch.stream.agents.supervisor import Supervisor
 from pathwatch.stream.errors import ReopenError, UnavailableError
 from pathwatch.stream.log.plans import put_in_force
-from pathwatch.stream.log.topics import NEEDED
+from pathwatch.stream.log.topics import NEEDED_FOR_RECOVERY
 from tests.simulation.event_loop import Thread
 from tests.simulation.faulty_log import FaultyLog
 from tests.simulation.group import SESSION_TIMEOUT_S
 
 
 def put_file_in_force(connection, graphs, is_alone):
-    topics = connection.describe(*NEEDED)
-    put_in_force(connection, graphs, topics["updates"][1], {name: topics[name][0] for name in NEEDED}, is_alone)
+    topics = connection.describe(*NEEDED_FOR_RECOVERY)
+    put_in_force(
+        connection, graphs, topics["updates"][1], {name: topics[name][0] for name in NEEDED_FOR_RECOVERY}, is_alone
+    )
 
 
 class Worker:
@@ -103,11 +105,11 @@ class Worker:
         while True:
             await asyncio.sleep(self._rng.uniform(0, 0.5))
             await self.until_awake()
-            for partition, lane in self.supervisor.open.items():
+            for partition, inbox in self.supervisor.inboxes.items():
                 end = connection.end("updates", partition, committed=True)
-                stop = max(lane.position, min(end, lane.position + self._rng.choice([2, 10, 1000])))
-                if lane.receive(list(connection.read("updates", partition, lane.position, stop)), stop, stop < end):
-                    self.supervisor.drain(lane)
+                stop = max(inbox.position, min(end, inbox.position + self._rng.choice([2, 10, 1000])))
+                if inbox.receive(list(connection.read("updates", partition, inbox.position, stop)), stop, stop < end):
+                    self.supervisor.drain(inbox)
 
 
 class WatchedAgent:
