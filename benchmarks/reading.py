@@ -14,7 +14,11 @@ from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.formats.updates import UpdateReader
 
-TIMES = {"a number": 1772361120.123, "ISO 8601": "2026-03-01T10:32:00Z"}
+EXTRAS = {
+    "`ts` as a number": {"ts": 1772361120.123},
+    "`ts` in ISO 8601": {"ts": "2026-03-01T10:32:00Z"},
+    "a name that is not ASCII": {"city": "Zürich"},
+}
 
 
 def read_all(values: list[bytes]) -> list[Batch]:
@@ -22,8 +26,8 @@ def read_all(values: list[bytes]) -> list[Batch]:
     return [reader.read(value)[1] for value in values]
 
 
-def with_time(value: bytes, time: object) -> bytes:
-    return msgspec.json.encode({"updates": [item | {"ts": time} for item in msgspec.json.decode(value)["updates"]]})
+def with_extra(value: bytes, extra: object) -> bytes:
+    return msgspec.json.encode({"updates": [item | extra for item in msgspec.json.decode(value)["updates"]]})
 
 
 def reading(data: Path) -> Iterator[Result]:
@@ -33,9 +37,9 @@ def reading(data: Path) -> Iterator[Result]:
     def trial(values: list[bytes]) -> float:
         return seconds(lambda: read_all(values)) / len(updates)
 
-    for name, time in TIMES.items():
-        timed = [with_time(value, time) for value in plain]
-        if list(Batch.join(read_all(timed))) != list(Batch.join(read_all(plain))):
+    for name, extra in EXTRAS.items():
+        longer = [with_extra(value, extra) for value in plain]
+        if list(Batch.join(read_all(longer))) != list(Batch.join(read_all(plain))):
             raise SystemExit("the extra field has changed the updates")
-        ours, theirs = side_by_side(functools.partial(trial, timed), functools.partial(trial, plain), 15)
-        yield Result(f"Reading a packed update, with `ts` as {name}", "Itself, without", ours, theirs, "s", 1 / 1.5)
+        ours, theirs = side_by_side(functools.partial(trial, longer), functools.partial(trial, plain), 15)
+        yield Result(f"Reading a packed update, with {name}", "Itself, without", ours, theirs, "s", 1 / 1.5)

@@ -23,6 +23,11 @@ class Kind(NamedTuple):
     def shape(self) -> Shape:
         return self.table.shape
 
+    @property
+    def may_be_divided(self) -> bool:
+        """Whether shards share out its rows, unless an option prevents that."""
+        return self.table.is_divisible({})
+
     def option_defaults(self) -> dict[str, Any]:
         """Maps each option to its default, or to `inspect.Parameter.empty` if the option is required."""
         _graph, *options = inspect.signature(self.view).parameters.values()
@@ -31,7 +36,7 @@ class Kind(NamedTuple):
     def build(self, graph: Graph, options: Mapping[str, Any], owns: Callable[[Any], bool] | None = None) -> Table:
         """With `owns`, a view that can be split across shards has only the rows whose target `owns` accepts."""
         if owns and self.table.is_divisible(options):
-            return table_of(self.table.share(graph, owns, options))
+            return table_of(self.table.build_partial(graph, owns, options))
         return table_of(self.view(graph, **options))
 
 

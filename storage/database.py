@@ -106,9 +106,9 @@ class Database:
         if nodes.label:
             self.query("CALL db.awaitIndexes(600)")
 
-    def create_index(self, table: schema.Table) -> None:
-        self._create(table.index)
-        self.query("CALL db.awaitIndex($name, 600)", {"name": table.index_name})
+    def create_index(self, statements: schema.Statements) -> None:
+        self._create(statements.index)
+        self.query("CALL db.awaitIndex($name, 600)", {"name": statements.index_name})
 
     def _create(self, statement: str) -> None:
         try:

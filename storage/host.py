@@ -6,13 +6,14 @@ This module reads the host graph, and checks that no view overwrites its relatio
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from pathwatch.engines.core.rows import SHAPES
 from pathwatch.storage import schema
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CollisionError
 from pathwatch.storage.schema import Nodes, quoted
 
 PAGE_ROWS = 10_000
-ANY_SHAPE = tuple(schema.TABLES)
+ANY_SHAPE = tuple(schema.STATEMENTS)
 
 
 def count_relationships(database: Database, kind: str) -> int:
@@ -41,9 +42,9 @@ def check_names(database: Database, graph: str, nodes: Nodes, shapes: Mapping[st
     """Refuse a view whose relationship type or properties are in use, unless a cursor shows that it wrote them."""
     for view, shape in shapes.items():
         checks = [(f"relationships of the type {view.upper()}", f"()-[:{quoted(view.upper())}]->()", ANY_SHAPE)]
-        for name in (f"{view}_distance", f"{view}_root") if shape == "tree" else ():
+        for name in (f"{view}_distance", f"{view}_root") if SHAPES[shape].is_by_vertex else ():
             holders = f"(v:{quoted(nodes.label)}) WHERE v.{quoted(name)} IS NOT NULL"
-            checks.append((f":{nodes.label} nodes with the property {name}", holders, ("tree",)))
+            checks.append((f":{nodes.label} nodes with the property {name}", holders, (shape,)))
         for what, pattern, owners in checks:
             if _is_ours(database, graph, view, owners) or not database.query(f"MATCH {pattern} RETURN 1 LIMIT 1")[1]:
                 continue
@@ -61,7 +62,7 @@ def drop_unused_schema(database: Database) -> None:
     """Drop those of our indexes and constraints that no remaining graph needs."""
     cursors = database.cursors().values()
     needed = {name for cursor in cursors for name in cursor.nodes.schema()}
-    needed |= {schema.RoutesTable.index_name_of(view) for cursor in cursors for view in cursor.shapes}
+    needed |= {schema.RouteStatements.index_name_of(view) for cursor in cursors for view in cursor.shapes}
     for kind, plural in (("CONSTRAINT", "CONSTRAINTS"), ("INDEX", "INDEXES")):
         for (name,) in database.query(f"SHOW {plural} YIELD name WHERE name STARTS WITH 'pathwatch_' RETURN name")[1]:
             if name not in needed and schema.is_our_name(name):

@@ -78,7 +78,7 @@ SWEEP_VERTICES = f"""
     DELETE v"""
 
 
-class Table:
+class Statements:
     """The statements for one view. `drop` deletes up to `$limit` rows, and returns the vertices that they named."""
 
     drop: str
@@ -91,7 +91,7 @@ class Table:
         self.type = "`EDGE`" if view == "edges" else f"`{view.upper()}`"
 
 
-class PairsTable(Table):
+class PairStatements(Statements):
     """For a shape whose rows are relationships between the two vertices of their key."""
 
     insert: str
@@ -103,7 +103,7 @@ class PairsTable(Table):
         return [change.source, change.target, change.new]
 
 
-class EdgesTable(PairsTable):
+class EdgeStatements(PairStatements):
     """Rows are `[source, target, weight]`."""
 
     def __init__(self, view: str, nodes: Nodes) -> None:
@@ -116,7 +116,7 @@ class EdgesTable(PairsTable):
             DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
 
 
-class RoutesTable(PairsTable):
+class RouteStatements(PairStatements):
     """Rows are `[source, target, distance, via, key]`. A look-up by key is ten times faster than by the ends."""
 
     def __init__(self, view: str, nodes: Nodes) -> None:
@@ -150,7 +150,7 @@ class RoutesTable(PairsTable):
         return prefix + hashlib.blake2b(f"{len(source)}:{source}{target}".encode(), digest_size=12).hexdigest()
 
 
-class TreeTable(Table):
+class TreeStatements(Statements):
     """Rows are `[vertex, distance, via, root]`, all but the first null for a vertex that is unreachable."""
 
     def __init__(self, view: str, nodes: Nodes) -> None:
@@ -190,8 +190,8 @@ class TreeTable(Table):
                 DELETE r REMOVE {distance}, {root}, via.`{view}_distance`, via.`{view}_root` RETURN [] AS vertices"""
 
 
-TABLES: dict[str, Callable[[str, Nodes], PairsTable | TreeTable]] = {
-    EDGE_ROWS.name: EdgesTable,
-    ROUTE_ROWS.name: RoutesTable,
-    TREE_ROWS.name: TreeTable,
+STATEMENTS: dict[str, Callable[[str, Nodes], PairStatements | TreeStatements]] = {
+    EDGE_ROWS.name: EdgeStatements,
+    ROUTE_ROWS.name: RouteStatements,
+    TREE_ROWS.name: TreeStatements,
 }

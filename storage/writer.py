@@ -17,7 +17,7 @@ from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database, to_cursor
 from pathwatch.storage.errors import CursorMovedError, RowsMissingError
 from pathwatch.storage.host import check_names
-from pathwatch.storage.schema import Nodes, PairsTable, RoutesTable, TreeTable
+from pathwatch.storage.schema import Nodes, PairStatements, RouteStatements, TreeStatements
 
 STATEMENT_ROWS = 20_000
 MAX_CACHED_PARENTS = 1_000_000
@@ -45,9 +45,9 @@ class Writer:
                 self._database, self.cursor.graph, self.nodes, dict(shapes.items() - self.cursor.shapes.items())
             )
         for view, pending in backlog.tables.items():
-            table = _table(view, pending.shape.name, self.nodes)
-            if table.index and view not in self._indexed:
-                self._database.create_index(table)
+            statements = _statements(view, pending.shape.name, self.nodes)
+            if statements.index and view not in self._indexed:
+                self._database.create_index(statements)
                 self._indexed.add(view)
         done = False
         while not done:
@@ -80,7 +80,7 @@ class _Write:
         self._parents = parents
         self._tx = tx
         self._cursor = cursor
-        self._prefix = RoutesTable.prefix(cursor.graph, cursor.shard)
+        self._prefix = RouteStatements.prefix(cursor.graph, cursor.shard)
         self._maybe_orphaned: set[str | None] = set()  # vertices that have lost a row, and may now be unused
         found = tx.run(schema.LOCK_CURSOR, graph=cursor.graph, shard=cursor.shard).single(strict=True)
         if to_cursor(found["cursor"]) != cursor:
@@ -91,7 +91,10 @@ class _Write:
         for view, shape in views.items():
             self._parents.pop(view, None)
             found = self._tx.run(
-                _table(view, shape, self._nodes).drop, graph=self._cursor.graph, prefix=self._prefix, limit=max_rows
+                _statements(view, shape, self._nodes).drop,
+                graph=self._cursor.graph,
+                prefix=self._prefix,
+                limit=max_rows,
             ).value()
             self._maybe_orphaned.update(*found)
             if (max_rows := max_rows - len(found)) <= 0:
@@ -102,11 +105,11 @@ class _Write:
         if not self._nodes.label:
             self._add_vertices(backlog, mid_commit)
         for view, pending in backlog.tables.items():
-            table = _table(view, pending.shape.name, self._nodes)
-            if isinstance(table, TreeTable):
-                self._tree(table, pending)
+            statements = _statements(view, pending.shape.name, self._nodes)
+            if isinstance(statements, TreeStatements):
+                self._tree(statements, pending)
             else:
-                self._pairs(table, pending)
+                self._pairs(statements, pending)
 
     def _add_vertices(self, backlog: Backlog, mid_commit: bool) -> None:
         """Another shard may be ahead of shard 0 or behind it, so any new row may need its vertices created."""
@@ -121,8 +124,8 @@ class _Write:
                 named.update(change.via for change in pending.last.values())
         self._run(schema.ADD_VERTICES, list(named - {None}))
 
-    def _tree(self, table: TreeTable, pending: Pending) -> None:
-        parents = self._parents.setdefault(table.view, {})
+    def _tree(self, statements: TreeStatements, pending: Pending) -> None:
+        parents = self._parents.setdefault(statements.view, {})
         if len(parents) > MAX_CACHED_PARENTS:
             parents.clear()
         vertices, nodes, distances, rows = [], [], [], []
@@ -135,27 +138,27 @@ class _Write:
             elif vertex not in pending.absent or change.new is not None:
                 rows.append([vertex, change.new, change.via, change.root])
                 parents.pop(vertex, None)
-        self._run(table.set_distance, vertices, nodes=nodes, distances=distances)
+        self._run(statements.set_distance, vertices, nodes=nodes, distances=distances)
         moved = []
-        for result in self._run(table.update, rows):
+        for result in self._run(statements.update, rows):
             moved += result["moved"]
             for vertex, node in result["nodes"]:
                 if (change := pending.last[vertex]).new is not None:
                     parents[vertex] = change.via, change.root, node
-        self._run(table.remove_parent, [row for row in moved if row[2] is not None])
-        self._run(table.add_parent, [row for row in moved if row[1] is not None])
+        self._run(statements.remove_parent, [row for row in moved if row[2] is not None])
+        self._run(statements.add_parent, [row for row in moved if row[1] is not None])
         self._maybe_orphaned.update(row[2] for row in moved)
 
-    def _pairs(self, table: PairsTable, pending: Pending) -> None:
+    def _pairs(self, statements: PairStatements, pending: Pending) -> None:
         groups: tuple[list[Any], ...] = [], [], []
         inserts, updates, deletes = groups
         for key, change in pending.last.items():
-            row = table.row(change, self._prefix)
+            row = statements.row(change, self._prefix)
             if key not in pending.absent:
                 (deletes if change.new is None else updates).append(row)
             elif change.new is not None:
                 inserts.append(row)
-        for statement, rows in zip((table.insert, table.update, table.delete), groups, strict=True):
+        for statement, rows in zip((statements.insert, statements.update, statements.delete), groups, strict=True):
             self._run(statement, rows)
 
     def finish(self, cursor_fields: dict[str, Any]) -> Cursor:
@@ -182,5 +185,5 @@ class _Write:
 
 
 @functools.lru_cache(maxsize=1024)
-def _table(view: str, shape: str, nodes: Nodes) -> PairsTable | TreeTable:
-    return schema.TABLES[shape](view, nodes)
+def _statements(view: str, shape: str, nodes: Nodes) -> PairStatements | TreeStatements:
+    return schema.STATEMENTS[shape](view, nodes)

@@ -125,7 +125,7 @@ cdef class GraphCore:
         with self.adjacency.lock:
             (<Kernel?>tree).check()
             self.begin()
-            tree.order(wanted)
+            tree.change_roots_in_next_batch(wanted)
             return self.commit()
 
     cdef int begin(self) except -1:

@@ -2,6 +2,16 @@
 
 The graph holds its lock and the GIL when it calls a kernel. A kernel releases the GIL only once it knows that it has
 real work, so the many updates that change nothing do not pay for releasing it.
+
+A kernel works on numbered vertices, and has these at hand:
+
+- `self.adjacency` has the edges. The arcs that leave `v` are `arcs_of(arcs)[:arcs.size]`, where `arcs` points to
+  `adjacency.outgoing[0][v]`; each has a `head` and a `weight`. `adjacency.deltas` is what the last batch changed.
+- `self.vertices` turns a name into a number with `find`, and back with `names`. Numbers are recycled, so `pin` a
+  vertex that the view's options name.
+- `Row`, in `containers/_types.pxd`, is one change. `Shape`, in `rows.py`, says which of its fields a shape uses.
+
+A method that Python calls must hold `self.adjacency.lock` and call `self.check()` first.
 """
 
 import copy

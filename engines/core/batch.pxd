@@ -36,7 +36,7 @@ cdef class Batch:
     cdef vector[uint8_t] ops
     cdef vector[Name] sources, targets
     cdef vector[double] weights  # infinite where the op has none
-    cdef vector[Name] links, views  # may be shorter than `ops`: trailing empty names are left out
+    cdef vector[Name] links, views  # these two may end early: the missing names are empty
     cdef string text  # all names, in UTF-8
     cdef uint64_t ops_present  # a bit for each code
 
@@ -46,4 +46,4 @@ cdef class Batch:
     cdef int push(self, int op, Name source, Name target, double weight) except -1
     cdef str name(self, vector[Name]& column, size_t at)
     cpdef append(self, update)
-    cpdef extend(self, Batch other)
+    cdef int add_all(self, Batch other) except -1

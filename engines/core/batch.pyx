@@ -1,7 +1,7 @@
 """A batch of updates, in columns, with no Python object for an update or a name.
 
-Messages, files, source topics and the client all produce a `Batch`. As tuples, a large batch would fall out
-of the processor's cache before it is applied, and again before it is freed. A batch checks nothing:
+Messages, files, source topics and the client all produce a `Batch`. As tuples, a large batch would fall out of the
+processor's cache before it is applied, and again before it is freed. A batch checks nothing:
 `stream/formats/checks.pyx` checks every update before it is added.
 """
 
@@ -25,14 +25,15 @@ cdef class Batch:
     def join(list batches):
         cdef Batch batch, joined = Batch.__new__(Batch)
         cdef size_t count = 0, text_bytes = 0
-        for batch in batches:
+        for item in batches:
+            batch = <Batch?>item
             count, text_bytes = count + batch.ops.size(), text_bytes + batch.text.size()
         joined.text.reserve(text_bytes)
         joined.sources.reserve(count)
         joined.targets.reserve(count)
         joined.weights.reserve(count)
         for batch in batches:
-            joined.extend(batch)
+            joined.add_all(batch)
         return joined
 
     cdef inline Name store(self, const char* text, size_t size, uint32_t code) except *:
@@ -66,7 +67,10 @@ cdef class Batch:
             self.views.push_back(self.store_str(update.view))
         self.push(update.op.code, source, target, INFINITY if update.weight is None else update.weight)
 
-    cpdef extend(self, Batch other):
+    def extend(self, Batch other not None):
+        self.add_all(other)
+
+    cdef int add_all(self, Batch other) except -1:
         cdef size_t count = self.ops.size(), shift = self.text.size()
         extend_column(self.sources, count, other.sources, shift)
         extend_column(self.targets, count, other.targets, shift)
@@ -76,12 +80,25 @@ cdef class Batch:
         self.weights.insert(self.weights.end(), other.weights.begin(), other.weights.end())
         self.text.append(other.text)
         self.ops_present |= other.ops_present
+        return 0
 
     def has_any(self, *ops):
-        for op in ops:
-            if self.ops_present >> <int>op.code & 1:
-                return True
-        return False
+        return bool(self.ops_present & bits_of(ops))
+
+    def split(self, *ops):
+        """Two batches, each in order: the updates that have one of these ops, and the others."""
+        cdef Batch part, chosen = Batch.__new__(Batch), others = Batch.__new__(Batch)
+        cdef uint64_t wanted = bits_of(ops)
+        cdef size_t at
+        chosen.text = others.text = self.text
+        for at in range(self.ops.size()):
+            part = chosen if wanted >> self.ops[at] & 1 else others
+            if at < self.links.size():
+                part.links.push_back(self.links[at])
+            if at < self.views.size():
+                part.views.push_back(self.views[at])
+            part.push(self.ops[at], self.sources[at], self.targets[at], self.weights[at])
+        return chosen, others
 
     @property
     def text_bytes(self):
@@ -107,6 +124,13 @@ cdef class Batch:
         if at >= column.size():
             return ""
         return PyUnicode_DecodeUTF8(self.text.data() + column[at].start, column[at].size, NULL)
+
+
+cdef uint64_t bits_of(tuple ops) except? 0:
+    cdef uint64_t bits = 0
+    for op in ops:
+        bits |= 1ULL << <int>op.code
+    return bits
 
 
 cdef inline int extend_column(vector[Name]& column, size_t count, vector[Name]& other, size_t shift) except -1:

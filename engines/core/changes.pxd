@@ -12,7 +12,8 @@ cdef class Changes:
     cdef list names
     cdef bint directed
 
-    cpdef TableChanges _of(self, object table)
+    cdef (size_t, size_t) span(self, object table) except *
+    cdef list read(self, object shape, size_t start, size_t stop)
 
 
 @cython.final
@@ -20,8 +21,6 @@ cdef class TableChanges:
     cdef readonly object shape
     cdef Changes whole
     cdef size_t start, stop  # in the rows of `whole`
-
-    cdef list read(self, size_t start, size_t stop)
 
 
 cdef Changes new_changes(tuple tables, list names, bint directed)

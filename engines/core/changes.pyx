@@ -24,8 +24,8 @@ cdef class Changes:
         return self.rows.size()
 
     def __getitem__(self, table):
-        cdef TableChanges changes = self._of(table)
-        return changes.read(changes.start, changes.stop)
+        start, stop = self.span(table)
+        return self.read(table._shape, start, stop)
 
     def __iter__(self):
         for table in self.tables:
@@ -34,16 +34,43 @@ cdef class Changes:
     def __repr__(self):
         return f"Changes({list(self)})" if len(self) <= 20 else f"Changes(<{len(self)} rows>)"
 
-    cpdef TableChanges _of(self, object table):
-        cdef TableChanges changes
+    def _of(self, table):
+        """For `Table` and `Fold`. A table is a graph, a view or a fold, and has its `Shape` in `_shape`."""
+        cdef TableChanges changes = TableChanges.__new__(TableChanges)
+        changes.start, changes.stop = self.span(table)
+        changes.whole, changes.shape = self, table._shape
+        return changes
+
+    cdef (size_t, size_t) span(self, object table) except *:
         cdef size_t at
         for at in range(self.ends.size()):
             if self.tables[at] is table:
-                changes = TableChanges.__new__(TableChanges)
-                changes.whole, changes.shape = self, table._shape
-                changes.start, changes.stop = self.ends[at - 1] if at else 0, self.ends[at]
-                return changes
+                return (self.ends[at - 1] if at else 0), self.ends[at]
         raise KeyError(f"{table!r} is neither the graph that changed nor one of its views")
+
+    cdef list read(self, object shape, size_t start, size_t stop):
+        cdef list changes = [], names = self.names
+        if start == stop:
+            return changes
+        cdef size_t at, keys, pointers
+        cdef bint symmetric
+        cdef PyObject* fields[6]
+        cdef Row* row
+        change_class, keys, pointers, symmetric = shape.layout
+        for at in range(start, stop):
+            row = &self.rows[at]
+            source, target = names[row.source], names[row.target] if keys == 2 else None
+            if symmetric and not self.directed and f"{source!s}" > f"{target!s}":
+                source, target = target, source
+            old = None if row.before == INFINITY else row.before
+            new_ = None if row.after == INFINITY else row.after
+            via = None if row.via < 0 else names[row.via]
+            root = None if row.root < 0 or pointers < 2 else names[row.root]
+            fields[0], fields[1] = <PyObject*>source, <PyObject*>target
+            fields[keys], fields[keys + 1] = <PyObject*>old, <PyObject*>new_
+            fields[keys + 2], fields[keys + 3] = <PyObject*>via, <PyObject*>root
+            changes.append(PyObject_Vectorcall(change_class, fields, keys + 2 + pointers, NULL))
+        return changes
 
 
 @cython.final
@@ -73,32 +100,8 @@ cdef class TableChanges:
         """The changes in lists of at most `size`, for when they are too many to hold as objects."""
         cdef size_t start = self.start
         while start < self.stop:
-            yield self.read(start, min(start + size, self.stop))
+            yield self.whole.read(self.shape, start, min(start + size, self.stop))
             start += size
-
-    cdef list read(self, size_t start, size_t stop):
-        cdef list changes = [], names = self.whole.names
-        if start == stop:
-            return changes
-        cdef size_t at, keys = len(self.shape.key), field_count = keys + 2 + len(self.shape.pointers)
-        cdef bint sorts_key = self.shape.symmetric and not self.whole.directed
-        cdef PyObject* fields[6]
-        cdef Row* row
-        change_class = self.shape.change
-        for at in range(start, stop):
-            row = &self.whole.rows[at]
-            source, target = names[row.source], names[row.target] if keys == 2 else None
-            if sorts_key and f"{source!s}" > f"{target!s}":
-                source, target = target, source
-            old = None if row.before == INFINITY else row.before
-            new_ = None if row.after == INFINITY else row.after
-            via = None if row.via < 0 else names[row.via]
-            root = None if row.root < 0 or field_count < keys + 4 else names[row.root]
-            fields[0], fields[1] = <PyObject*>source, <PyObject*>target
-            fields[keys], fields[keys + 1] = <PyObject*>old, <PyObject*>new_
-            fields[keys + 2], fields[keys + 3] = <PyObject*>via, <PyObject*>root
-            changes.append(PyObject_Vectorcall(change_class, fields, field_count, NULL))
-        return changes
 
 
 cdef Changes new_changes(tuple tables, list names, bint directed):

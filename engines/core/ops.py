@@ -19,6 +19,10 @@ class Op:
     view_option: str | None = None  # for an op on a view: the list option that it edits
     insert_only: bool = False  # whether a graph with a single-pass spanner takes it
 
+    def __post_init__(self) -> None:
+        if not self.fields.keys() <= {"source", "target", "link"}:
+            raise ValueError(f"the op {self.name} fills a column that a batch does not have")
+
 
 _ENDS = {"source": "source", "target": "target"}
 

@@ -76,6 +76,11 @@ class Shape:
         return len(self.key) == 1
 
     @cached_property
+    def layout(self) -> tuple[Any, int, int, bool]:
+        """For the kernels, in one look-up: `change`, the sizes of the key and of the pointers, and `symmetric`."""
+        return self.change, len(self.key), len(self.pointers), self.symmetric
+
+    @cached_property
     def decode(self) -> Callable[[Any], list[Any]]:
         """Reads a JSON array of changes."""
         return msgspec.json.Decoder(list[self.change[str]]).decode  # type: ignore[name-defined]

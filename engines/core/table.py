@@ -27,13 +27,19 @@ class Table:
 
     shape: ClassVar[Shape]
     vertex_options: ClassVar[tuple[str, ...]] = ()  # the options that hold vertices, which are text in messages
-    direction: Literal["from", "to"] = "to"  # whether paths are kept from their sources, or to their targets
-    is_share = False  # True if the table has only the rows of some targets, and other shards have the rest
+    direction: Literal["from", "to"]  # whether paths are kept from their sources, or to their targets
+    is_partial = False  # True if the table has only the rows of some targets, and other shards have the rest
 
     def __init__(self, graph: Graph, kernel: Kernel | None) -> None:
         self.graph = graph
-        self.view: Any = graph  # the table's key in `Changes`; a `View` sets this to itself
+        self.direction = "from" if self.shape.is_by_vertex else "to"
         self._kernel: Any = kernel
+        self._view: Callable[[], Any] = lambda: graph  # a `View` puts a weak reference to itself here
+
+    @property
+    def view(self) -> Any:
+        """The public object: the `View`, or the graph itself."""
+        return self._view()
 
     # Rows
 
@@ -67,8 +73,9 @@ class Table:
         return self.keeps(key)
 
     def parent(self, vertex: Hashable) -> Any:
-        """The vertex's `via`. Only for tables whose key is a vertex."""
-        raise NotImplementedError
+        """For rows by vertex: the vertex's `via`. Override this if it is cheaper without the whole path."""
+        path = self.answer(vertex)[1] or []
+        return None if len(path) < 2 else path[1 if self.direction == "to" else -2]
 
     def roots(self) -> list[Any]:
         return []
@@ -96,6 +103,16 @@ class Table:
         """The error that closed the view, or None."""
         return self._kernel and self._kernel.failure  # type: ignore[no-any-return]
 
+    # A single pass. Its rows cannot restore it, but the updates that it admitted can, if they are applied in order.
+
+    @property
+    def arrival_count(self) -> int:
+        return 0
+
+    def arrivals(self, start: int, stop: int) -> list[tuple[Any, Any, float]]:
+        """A slice of the admitted updates."""
+        return []
+
     # Shards
 
     @classmethod
@@ -104,7 +121,7 @@ class Table:
         return False
 
     @classmethod
-    def share(cls, graph: Graph, owns: Callable[[Any], bool], options: Mapping[str, Any]) -> View[Any]:
+    def build_partial(cls, graph: Graph, owns: Callable[[Any], bool], options: Mapping[str, Any]) -> View[Any]:
         """Build one shard's part of a divisible view: only the rows whose target `owns` accepts."""
         raise NotImplementedError
 

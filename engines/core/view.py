@@ -1,10 +1,11 @@
 """What the public classes of all views have in common."""
 
+import weakref
 from typing import Any, Generic, TypeVar
 
 from pathwatch.engines.core.errors import OptionError
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.rows import EDGE_ROWS, Change
+from pathwatch.engines.core.rows import EDGE_ROWS, Change, Shape
 from pathwatch.engines.core.table import Table
 
 C = TypeVar("C", bound=Change)
@@ -22,11 +23,11 @@ class View(Generic[C]):
             raise TypeError(f"expected a pathwatch Graph, not {type(graph).__name__}: see Graph.from_networkx")
         if over is not None and not (isinstance(over, View) and over._shape is EDGE_ROWS and over._graph is graph):
             raise OptionError("over", "must be a spanner of the same graph")
-        self._table: Any = table
+        self._table: Table = table
         self._graph: Graph = graph
         self._kernel: Any = table._kernel
-        self._shape: Any = table.shape
-        table.view = self
+        self._shape: Shape = table.shape
+        table._view = weakref.ref(self)
         graph._attach(self, self._kernel, None if over is None else over._kernel)
 
     def rows(self) -> list[C]:
@@ -39,5 +40,4 @@ class View(Generic[C]):
 
 
 def table_of(view: View[Any]) -> Table:
-    table: Table = view._table
-    return table
+    return view._table

@@ -90,20 +90,20 @@ cdef class TreeKernel(TreeRows):
             self.repair.build(self.pinned.data(), self.pinned.size())
         return 0
 
-    def order(self, dict orders not None):
-        """Ask for roots to be added or removed in the next batch."""
-        self.root_changes = orders
+    def change_roots_in_next_batch(self, dict wanted not None):
+        """`wanted` says for each vertex whether it is to be a root."""
+        self.root_changes = wanted
 
     cdef int change_roots(self) except -1:
         cdef vector[int] changing
         cdef int vertex
         cdef Cell cell
-        orders, self.root_changes = self.root_changes, None
+        changes, self.root_changes = self.root_changes, None
         if not self.labelled:
             self.labelled = True
             for cell in self.cells:
                 self.labels.push_back(NONE if cell.parent == NONE else self.pinned[0])
-        for name, wanted in orders.items():
+        for name, wanted in changes.items():
             vertex = self.find_reachable(name)
             if vertex != NONE and self.cells[vertex].parent == ROOT:
                 if not wanted:

@@ -29,7 +29,7 @@ class RoutesTable(Table):
         super().__init__(graph, kernel)
         self._sources, self._targets, self._owns = frozenset(sources), frozenset(targets), owns
         self.direction = "from" if self._sources and not self._targets else "to"
-        self.is_share = owns is not None
+        self.is_partial = owns is not None
 
     def keeps(self, key: Key) -> bool:
         source, target = key
@@ -59,8 +59,8 @@ class RoutesTable(Table):
         return "over" not in options and ("targets" in options or "sources" not in options)
 
     @classmethod
-    def share(cls, graph: Graph, owns: Callable[[Any], bool], options: Mapping[str, Any]) -> "Routes":
-        return _RoutesShare(graph, owns, **options)
+    def build_partial(cls, graph: Graph, owns: Callable[[Any], bool], options: Mapping[str, Any]) -> "Routes":
+        return _PartialRoutes(graph, owns, **options)
 
 
 class Routes(View[RouteChange[Any]]):
@@ -110,7 +110,7 @@ class Routes(View[RouteChange[Any]]):
         return self._kernel.path(source, target)
 
 
-class _RoutesShare(Routes):
+class _PartialRoutes(Routes):
     def __init__(self, graph: Graph, owns: Callable[[Any], bool], **options: Any) -> None:
         self._owns = owns
         super().__init__(graph, **options)

@@ -23,7 +23,6 @@ class TreeRowsTable(Table):
     """The table of any view whose rows are a tree."""
 
     shape = TREE_ROWS
-    direction: Literal["from", "to"] = "from"
     _kernel: TreeRows
 
     def rows_give_paths(self) -> bool:
@@ -55,7 +54,7 @@ class TreeTable(TreeRowsTable):
         return self._kernel.root_names()
 
     def edit(self, option: str, wanted: Mapping[Key, bool]) -> None:
-        self._kernel.order(dict(wanted))
+        self._kernel.change_roots_in_next_batch(dict(wanted))
 
 
 class TreeView(View[TreeChange[Any]]):

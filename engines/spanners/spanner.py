@@ -48,8 +48,6 @@ class SpannerTable(Table):
 
 
 class SinglePassTable(SpannerTable):
-    """A single-pass spanner cannot be restored from its rows, only by replaying the admitted updates in order."""
-
     _kernel: SinglePassKernel
 
     @property
@@ -57,7 +55,6 @@ class SinglePassTable(SpannerTable):
         return self._kernel.arrival_count
 
     def arrivals(self, start: int, stop: int) -> list[tuple[Any, Any, float]]:
-        """A slice of the admitted updates."""
         return self._kernel.arrivals(start, stop)
 
 

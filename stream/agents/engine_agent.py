@@ -113,9 +113,9 @@ class EngineAgent:
             plans = read_plans(connection)
             check_topics(connection, plans[-1])
             progress, progress_offset = read_progress(connection, partition)
-            is_trimmed = progress is None and connection.start("state", partition) > 0
-            # Read again: while this worker was frozen, another may have written the first records and trimmed them.
-            if is_trimmed and read_progress(connection, partition)[0] is None:
+            if progress is None and connection.start("state", partition) > 0:
+                if read_progress(connection, partition)[0]:  # written and trimmed while this worker was frozen
+                    raise ReopenError("another worker has written to the partition")
                 raise DataLostError(f"the records of {connection.topic('state')}[{partition}] are gone")
             progress, first_input = progress or Progress(), connection.start("updates", partition)
             if state and state.equals_log(plans[-1], progress, first_input):

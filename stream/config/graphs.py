@@ -143,8 +143,10 @@ def _alert(place: str, name: str, table: object, views: dict[str, Table]) -> Ale
     right, wrong = ("vertices", "pairs") if views[rule.view].shape.is_by_vertex else ("pairs", "vertices")
     if wrong in table:
         raise BadInputError(f"{place}.{wrong}: the rows of view {rule.view} are {right}, so list those")
-    if rule.route_changed and not rule.pairs and not views[rule.view].rows_give_paths():
-        raise BadInputError(f"{place}.pairs: missing; the rows of view {rule.view} do not show every change of a route")
+    if rule.route_changed and right not in table and not views[rule.view].rows_give_paths():
+        raise BadInputError(
+            f"{place}.{right}: missing; the rows of view {rule.view} do not show every change of a route"
+        )
     for pair in rule.pairs or ():
         if pair[0] == pair[1] or not views[rule.view].keeps(pair):
             raise BadInputError(f"{place}.pairs: view {rule.view} has no row for {list(pair)!r:.200}")

@@ -5,14 +5,13 @@ The worker and `pathwatch run` both drive this, so they publish the same records
 
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.changes import TableChanges
 from pathwatch.engines.core.errors import ViewTooLargeError
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.table import GraphTable, Table
-from pathwatch.engines.spanners.spanner import SinglePassTable
 from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective, shard_of, view_kind
 from pathwatch.stream.core.alerts import RebuiltView
 from pathwatch.stream.core.restored_shard import RestoredShard
@@ -50,14 +49,14 @@ class LiveGraph:
         self.keeps_private = bool(config.alerts)
         self.views: dict[str, Table] = {}
         self.failures: dict[str, str] = {}
-        self._single_pass: SinglePassTable | None = None
+        self._single_pass: Table | None = None
         self._warned: set[str] = set()
 
     def start(self, restored: RestoredShard) -> Output:
         """Load the edges, build the views afresh, and commit whatever differs from what was published."""
         op_records = [state.records(state.configure(self.config)) for state in self._op_states]
         if spanner := self.config.single_pass:
-            self.views[spanner] = self._single_pass = cast(SinglePassTable, self._build(spanner))
+            self.views[spanner] = self._single_pass = self._build(spanner)
             self.graph.apply(restored.arrivals)
         elif (edges := restored.tables.pop(EDGES, None)) is not None:
             for rows in edges.snapshot().chunks(100_000):

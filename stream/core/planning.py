@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import msgspec
 
-from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.config.settings import GraphConfig, view_kind
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.plan import Placement, Plan
 
@@ -65,7 +65,7 @@ def _place_views(
         load = Counter(
             view_shards[other][0]
             for other in config.views
-            if other in view_shards and view_shards[other][1] != "routes"
+            if other in view_shards and not view_kind(view_shards[other][1]).may_be_divided
         )
         # Ties go to the highest shard, because shard 0 also publishes the edges.
         view_shards[name] = min(taken or reversed(range(config.shards)), key=load.__getitem__), view["kind"]

@@ -1,12 +1,13 @@
 """One shard of a graph as it was last published: the fold of a snapshot and the commits since."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 
 from pathwatch.engines.core.fold import Fold
+from pathwatch.engines.core.rows import SHAPES
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.alerts import Alerts
 from pathwatch.stream.core.links import Links
@@ -15,15 +16,22 @@ from pathwatch.stream.core.roots import Roots
 from pathwatch.stream.errors import DataLostError
 from pathwatch.stream.formats.records import (
     ARRIVALS,
+    COPY,
     FIRING,
     RULE,
+    TRAILER,
     Record,
     Stamp,
     change_records,
     stamped,
 )
 
-OP_STATES: tuple[Callable[[], OpState[Any]], ...] = (Links, Roots)  # in the order in which they see a batch
+# Each sees what the one before it has left of a batch. One that drops or rewrites updates must come before `Links`,
+# which stores the links that it sees.
+OP_STATES: tuple[type[OpState[Any]], ...] = (Links, Roots)
+
+_KINDS = [*SHAPES, "view", ARRIVALS, COPY, FIRING, RULE, TRAILER, *(state.kind for state in OP_STATES)]
+assert len(_KINDS) == len(set(_KINDS)), "each OpState needs a kind of record of its own"
 
 
 class RestoredShard:
@@ -32,7 +40,7 @@ class RestoredShard:
         self.notices: dict[str, Record] = {}  # per view that exists or has failed, its last "view" record
         self.tables: dict[str, Fold] = {}
         self.arrivals: list[tuple[str, str, float]] = []
-        self.op_states = {state.kind: state for state in (new() for new in OP_STATES)}
+        self.op_states = {state.kind: state() for state in OP_STATES}
         self.alerts = Alerts()
 
     def absorb(self, record: Record) -> None:

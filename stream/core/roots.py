@@ -57,13 +57,12 @@ class Roots(OpState[RootRow]):
         """Updates to another shard's tree are dropped. A tree that has failed gets its roots when it is rebuilt."""
         if not batch.has_any(ADD_ROOT, REMOVE_ROOT):
             return batch, []
-        rest, rows = Batch(), list[RootRow]()
+        own, rest = batch.split(ADD_ROOT, REMOVE_ROOT)
+        rows: list[RootRow] = []
         wanted: dict[str, dict[str, bool]] = {}
-        for update in batch:
+        for update in own:
             view, vertex, is_root = update.view, update.source, update.op is ADD_ROOT
-            if update.op not in (ADD_ROOT, REMOVE_ROOT):
-                rest.append(update)
-            elif view in self._configured:
+            if view in self._configured:
                 wanted.setdefault(view, {})[vertex] = is_root
                 rows.append((view, vertex, None if is_root == (vertex in self._configured[view]) else is_root))
         for view in wanted.keys() & views.keys():

@@ -9,7 +9,7 @@ from cpython.unicode cimport PyUnicode_DecodeASCII
 
 from pathwatch.engines.core.batch cimport Batch, Name
 from pathwatch.stream.formats._tokens cimport EXTREME, WHOLE, Cursor, expect, require, take, take_key
-from pathwatch.stream.formats._tokens cimport skip_number, skip_space, skip_text
+from pathwatch.stream.formats._tokens cimport is_valid_text, skip_number, skip_space, skip_text
 from pathwatch.stream.formats.checks cimport Checker, Scanned
 
 from msgspec.json import Decoder
@@ -137,7 +137,7 @@ cdef class Scanner:
         cdef Cursor* json = &self.json
         cdef const char* start = json.at
         if start[0] == c'"':
-            if not skip_text(json):
+            if not skip_text(json) and not is_valid_text(start, json.at):
                 decode_any(start[:json.at - start])
         elif start[0] in b"[{":
             self.skip_nested(start[0] == c"{", depth + 1)

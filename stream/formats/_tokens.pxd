@@ -87,3 +87,30 @@ cdef inline bint skip_text(Cursor* json) except -1:
         at += at[0] == c"\\"
         require(<unsigned char>at[0] >= 32)
         at, plain = at + 1, False
+
+
+cdef inline bint is_hex(unsigned char character) noexcept:
+    return c"0" <= character <= c"9" or c"a" <= (character | 32) <= c"f"
+
+
+cdef inline bint is_valid_text(const char* start, const char* stop) noexcept:
+    """For what `skip_text` has passed. False may also mean a rare character that is not judged here."""
+    cdef const unsigned char* at = <const unsigned char*>start
+    while at < <const unsigned char*>stop:
+        if at[0] == c"\\" and at[1] == c"u":  # half of a surrogate pair starts with d
+            if not (is_hex(at[2]) and is_hex(at[3]) and is_hex(at[4]) and is_hex(at[5])) or at[2] in b"dD":
+                return False
+            at += 6
+        elif at[0] == c"\\":
+            if at[1] not in b'"\\/bfnrt':
+                return False
+            at += 2
+        elif at[0] < 0x80:
+            at += 1
+        elif 0xC2 <= at[0] <= 0xDF and at[1] >> 6 == 2:
+            at += 2
+        elif 0xE1 <= at[0] <= 0xEF and at[0] != 0xED and at[1] >> 6 == 2 and at[2] >> 6 == 2:
+            at += 3
+        else:
+            return False
+    return True

@@ -31,10 +31,11 @@ CHECK_CURSORS_EVERY_S = 3  # someone may wipe or reset the cursors while no reco
 
 def known_views(placement: Placement, shard: int) -> dict[str, str]:
     """The views whose rows a shard may ever have written, with their shapes."""
-    shapes = {
-        view: (view_shard, view_kind(kind).shape.name) for view, (view_shard, kind) in placement.view_shards.items()
+    return {
+        view: view_kind(kind).shape.name
+        for view, (view_shard, kind) in placement.view_shards.items()
+        if view_shard == shard or view_kind(kind).may_be_divided
     }
-    return {view: shape for view, (view_shard, shape) in shapes.items() if view_shard == shard or shape == "routes"}
 
 
 class Store:

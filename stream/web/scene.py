@@ -118,7 +118,7 @@ def _row(view: Table, query: PathQuery, vertex: str) -> Row:
     to_root = _leads_to_root(view, query)
     key = (vertex, query.target) if to_root else (query.source, vertex)
     # A shard has only some of the routes from a source.
-    if None in key or not view.answers_without_search(key) or (view.is_share and not to_root):
+    if None in key or not view.answers_without_search(key) or (view.is_partial and not to_root):
         return None, None, None
     distance, path = view.answer(key)
     via = path[1 if to_root else -2] if path and len(path) > 1 else None

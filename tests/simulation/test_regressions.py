@@ -3,12 +3,11 @@
 import asyncio
 
 import pytest
-from aiokafka.errors import ProducerFenced
 
 from pathwatch.stream.agents.engine_agent import EngineAgent
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.errors import DataLostError
+from pathwatch.stream.errors import DataLostError, ReopenError
 from tests.simulation.memory_log import MemoryConnection, MemoryLog
 from tests.simulation.worker import put_file_in_force
 
@@ -33,7 +32,7 @@ async def serve_until_trimmed(log):
             await agent.process(list(connection.read("updates", 0, position - 1, position)), position, False)
 
 
-def test_a_worker_that_froze_over_an_empty_log_is_fenced_and_claims_no_loss(log, monkeypatch):
+def test_a_worker_that_froze_over_an_empty_log_opens_again_and_claims_no_loss(log, monkeypatch):
     end = MemoryConnection.end
 
     def end_then_freeze(connection, name, *rest, **options):
@@ -44,7 +43,7 @@ def test_a_worker_that_froze_over_an_empty_log_is_fenced_and_claims_no_loss(log,
         return found
 
     monkeypatch.setattr(MemoryConnection, "end", end_then_freeze)
-    with pytest.raises(ProducerFenced):
+    with pytest.raises(ReopenError):
         asyncio.run(EngineAgent(log, KAFKA, 0).open())
 
 

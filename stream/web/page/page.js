@@ -5,7 +5,7 @@ import { byId, fill, html } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { clearSize, showAlerts, showFigures, showProblems, showRoute, showSize } from "./panels.js";
 
-const GRAPH_ITSELF = { name: "edges", kind: "the graph itself", shape: "edges" };
+const GRAPH_ITSELF = { name: "edges", kind: "the graph itself", byVertex: false };
 const ENDS = ["vertex", "source", "target"];
 const PAUSE_MS = 250; // between scenes, which bounds what an open page costs the engines
 const RATE_S = 10;
@@ -24,7 +24,7 @@ const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const graphIn = (overview) => overview.graphs.find(({ name }) => name === choice.graph);
 const viewsOf = (graph) => [...graph.views, GRAPH_ITSELF];
 const chosenView = () => viewsOf(graphIn(overviews.at(-1))).find(({ name }) => name === choice.view);
-const endsOf = (view) => (view.shape === "tree" ? ["vertex"] : ["source", "target"]);
+const endsOf = (view) => (view.byVertex ? ["vertex"] : ["source", "target"]);
 
 async function get(path, signal) {
   // The URL is built from the origin, because fetch() refuses a URL that contains a password.
@@ -46,7 +46,7 @@ function choose(changes) {
 
 // In a view of pairs a click sets the source. It sets the target if none is chosen, or if the view lists only sources.
 function pick(id) {
-  if (chosenView().shape === "tree") choose({ vertex: id });
+  if (chosenView().byVertex) choose({ vertex: id });
   else choose(!choice.target || (chosenView().source && !chosenView().target) ? { target: id } : { source: id });
 }
 

@@ -157,7 +157,7 @@ def test_an_interrupted_view_is_closed_and_the_others_follow():
         raise KeyboardInterrupt
 
     graph = Graph()
-    routes, tree = RoutesTable.share(graph, owns, {}), Tree(graph, ["a"])
+    routes, tree = RoutesTable.build_partial(graph, owns, {}), Tree(graph, ["a"])
     with pytest.raises(KeyboardInterrupt):
         graph.set_edge("a", "b")
     assert tree.distance("b") == 1
@@ -178,7 +178,7 @@ def test_a_pair_that_is_not_kept_is_an_error_and_not_unreachable():
 def test_shares_add_up_to_the_table_while_vertices_come_and_go(targets):
     rng = random.Random(0)
     model, graph, rows = nx.Graph(), Graph(), {}
-    shares = [RoutesTable.share(graph, lambda v, k=k: v % 3 == k, {"targets": targets}) for k in range(3)]
+    shares = [RoutesTable.build_partial(graph, lambda v, k=k: v % 3 == k, {"targets": targets}) for k in range(3)]
     for low in range(120):
         batch = [(*rng.sample(range(low, low + 8), 2), rng.choice([0, 1, 2])) for _ in range(3)] + [(low - 1,)]
         oracle.apply(model, batch)

@@ -1,5 +1,6 @@
 """The scanner reads a message as the general reader does, or gives up. A batch does to a graph what tuples do."""
 
+import itertools
 import json
 import random
 from collections import Counter
@@ -88,6 +89,21 @@ def test_a_message_is_scanned_as_the_general_reader_reads_it_or_not_at_all(seed)
             assert (scanned[0], list(scanned[1])) == (expected[0], list(expected[1])), text
     assert len(seen) == 5
     assert min(seen.values()) > 300
+
+
+def test_text_in_a_skipped_field_is_valid_exactly_if_the_parser_says_so():
+    scanner, outcomes = Scanner({"g": Checker("g", GRAPHS["g"])}), Counter()
+    pieces = [bytes([byte]) for byte in b'a/u\\"\x7f\x80\xbf\xc0\xc2\xdf\xe0\xe1\xed\xef\xf0\xf4\xa0']
+    pieces += [b"\\u00fc", b"\\u00g0", b"\\u0", b"\\ud83d", b"\\uDE00", b"\\ud7ff"]
+    for text in itertools.chain(*(itertools.product(pieces, repeat=count) for count in (1, 2, 3))):
+        message = b'{"source": 1, "target": 2, "weight": 3, "note": "%s"}' % b"".join(text)
+        try:
+            is_valid = bool(parse_json(message))
+        except BadInputError:
+            is_valid = False
+        assert (scanner.read(message, "g") is not None) == is_valid, message
+        outcomes[is_valid] += 1
+    assert min(outcomes[True], outcomes[False]) > 100
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,4 +1,5 @@
 import json
+import random
 
 import pytest
 from hypothesis import given
@@ -6,13 +7,13 @@ from hypothesis import strategies as st
 
 from pathwatch import Graph
 from pathwatch.engines.core.batch import Batch
-from pathwatch.engines.core.ops import ADD_ROOT, OPS, REMOVE_ROOT, CheckedUpdate
+from pathwatch.engines.core.ops import OPS, CheckedUpdate
 from pathwatch.engines.core.table import GraphTable
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.updates import UpdateReader, encode_updates
-from tests.stream.updates import batch_of, delete_link, delete_links, set_link, short
+from tests.stream.updates import batch_of, set_link, short
 
 ONE = UpdateReader({"g": GraphConfig()})
 SEVERAL = UpdateReader(
@@ -111,14 +112,30 @@ def test_encoded_updates_read_back_the_same(updates):
     assert read(SEVERAL, encode_updates("roads", batch_of(updates))) == ("roads", updates)
 
 
-def test_every_op_is_read_as_it_is_written_and_survives_a_join():
-    reader = UpdateReader({"g": GraphConfig(views={name: {"kind": "tree"} for name in ("near", "far")})})
-    updates = [("a", "b", 2), set_link("x", "a", "é", 1), ("a", "b", None), CheckedUpdate(ADD_ROOT, "a", view="far")]
-    updates += [delete_link("y"), CheckedUpdate(REMOVE_ROOT, "b", view="near"), delete_links("z"), ("a",)]
-    assert {update.op for update in batch_of(updates)} == set(OPS)
-    for size in range(1, len(updates) + 1):
-        messages = [encode_updates("g", batch_of(updates[at : at + size])) for at in range(0, len(updates), size)]
-        assert list(map(short, Batch.join([reader.read(message)[1] for message in messages]))) == updates
+@pytest.mark.parametrize("seed", range(4))
+def test_every_op_is_read_as_it_is_written_and_survives_a_join_and_a_split(seed):
+    views = {f"{op.view_kind}{number}": {"kind": op.view_kind} for op in OPS if op.view_kind for number in (1, 2)}
+    reader, rng = UpdateReader({"g": GraphConfig(views=views)}), random.Random(seed)
+    updates = [
+        CheckedUpdate(
+            op,
+            **{column: f"é{rng.random()}" for column in op.fields},
+            weight=rng.choice([1, 2.5]) if op.edge == "sets" else None,
+            view=f"{op.view_kind}2" if op.view_kind else "",
+        )
+        for op in rng.sample(OPS * 2, 2 * len(OPS))
+    ]
+    for size in (1, 3, len(updates)):
+        messages = [encode_updates("g", updates[at : at + size]) for at in range(0, len(updates), size)]
+        batch = Batch.join([reader.read(message)[1] for message in messages])
+        assert list(batch) == updates
+    for op in OPS:
+        chosen, others = batch.split(op)
+        assert (list(chosen), list(others)) == (
+            [it for it in updates if it.op is op],
+            [it for it in updates if it.op is not op],
+        )
+        assert (chosen.has_any(op), others.has_any(op)) == (True, False)
 
 
 def test_a_graph_refuses_an_op_that_is_not_its_own():
