@@ -16,7 +16,7 @@ from pathwatch.engines.core._both_ends cimport shortest_path
 from pathwatch.engines.core.changes cimport Changes, new_changes
 from pathwatch.engines.core._kernel cimport EdgeFilter, Kernel
 from pathwatch.engines.core.batch cimport DELETE_CODE, DELETE_VERTEX_CODE, Batch, Name, code_of_tuple, is_weight
-from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT
+from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT, Row
 from pathwatch.engines.core._vertices cimport Vertices
 
 from pathwatch.engines.core.errors import ViewTooLargeError
@@ -254,11 +254,15 @@ cdef class GraphCore:
     @property
     def vertex_count(self):
         """How many vertices have an edge."""
-        return self.adjacency.vertex_count
+        return self._sizes()[0]
 
     @property
     def edge_count(self):
-        return self.adjacency.edge_count
+        return self._sizes()[1]
+
+    def _sizes(self):
+        with self.adjacency.lock:
+            return self.adjacency.vertex_count, self.adjacency.edge_count
 
     def __contains__(self, vertex):
         cdef int number
@@ -322,16 +326,34 @@ cdef class GraphCore:
 
     def _rows(self, table, Kernel kernel):
         """Every row of a view, or with no kernel every edge, as changes from nothing."""
-        cdef Changes changes
         with self.adjacency.lock:
-            changes = new_changes((table,), self.numbering.names, self.adjacency.directed)
-            if kernel is not None:
-                kernel.check()
-                kernel.dump(changes.rows)
-            else:
-                self.adjacency.all_edges(changes.rows)
-            changes.ends.push_back(changes.rows.size())
-            return changes
+            return self.all_rows(table, kernel)
+
+    def _tree_rows(self, table, Kernel kernel not None, bint toward_roots):
+        """A tree's rows and, as of the same batch, the weight of the edge between each and its `via`."""
+        cdef Changes changes
+        cdef Row row
+        cdef list weights = []
+        with self.adjacency.lock:
+            changes = self.all_rows(table, kernel)
+            for row in changes.rows:
+                if row.via < 0:
+                    weights.append(None)
+                elif toward_roots:
+                    weights.append(self.adjacency.weight(row.source, row.via))
+                else:
+                    weights.append(self.adjacency.weight(row.via, row.source))
+        return changes[table], weights
+
+    cdef Changes all_rows(self, object table, Kernel kernel):
+        cdef Changes changes = new_changes((table,), self.numbering.names, self.adjacency.directed)
+        if kernel is not None:
+            kernel.check()
+            kernel.dump(changes.rows)
+        else:
+            self.adjacency.all_edges(changes.rows)
+        changes.ends.push_back(changes.rows.size())
+        return changes
 
     def _attach(self, view, Kernel kernel not None, Kernel over):
         with self.adjacency.lock:

@@ -69,8 +69,8 @@ cdef class Vertices:
         cdef int vertex = self.buckets[at].vertex
         if vertex != NONE:
             return vertex
-        if name is None:
-            raise ValueError("None cannot be a vertex")
+        if name is None or name != name:  # each NaN would be a vertex of its own, which nobody can name again
+            raise ValueError(f"{name!r} cannot be a vertex")
         if self.spare.empty():
             vertex = len(self.names)
             self.adjacency.reserve(vertex + 1)

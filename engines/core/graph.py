@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pathwatch.engines.core._graph import GraphCore
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 class Graph(GraphCore):
     """A weighted graph whose every update returns the `Changes` to it and to its views.
 
-    A vertex is any hashable but None, and exists while it has an edge. A weight is finite and at least 0.
+    A vertex is any hashable but None and NaN, and exists while it has an edge. A weight is finite and at least 0.
     Self-loops are ignored. Threads may share a graph: each call sees whole batches only.
     """
 
@@ -26,7 +28,8 @@ class Graph(GraphCore):
         """Copy a NetworkX graph's edges. Of parallel edges the lightest counts.
 
         `weight` names the attribute to read, and None makes every edge weigh 1. An edge without the
-        default attribute weighs 1. Any other attribute must be on every edge, to catch a misspelt name.
+        default attribute weighs 1, with a warning if no edge has it but some have other numbers. Any other
+        attribute must be on every edge, to catch a misspelt name.
         """
         copy = cls(directed=graph.is_directed())
         updates = []
@@ -36,6 +39,8 @@ class Graph(GraphCore):
                 raise ValueError(f"edge {(source, target)!r} has no {weight!r}; it has {list(attributes)}")
             updates.append((source, target, value))
         copy.apply(updates)
+        if weight == "weight":
+            _warn_if_weights_were_missed(graph)
         if graph.is_multigraph():
             copy.apply(sorted(updates, key=lambda update: update[2], reverse=True))
         return copy
@@ -50,7 +55,24 @@ class Graph(GraphCore):
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
-        return f"<Graph, {kind}: {self.vertex_count} vertices, {self.edge_count} edges>"
+        vertices, edges = self._sizes()
+        return f"<Graph, {kind}: {vertices} vertices, {edges} edges>"
+
+
+def _warn_if_weights_were_missed(graph: nx.Graph) -> None:
+    names: dict[object, None] = {}
+    for _, _, attributes in graph.edges(data=True):
+        if "weight" in attributes:
+            return
+        names |= {
+            name: None for name, value in attributes.items() if type(value) is not bool and isinstance(value, Real)
+        }
+    if names:
+        warnings.warn(
+            f"no edge has a 'weight', so every edge weighs 1. The edges have {list(names)!r:.200}: "
+            "name one as weight=, or give weight=None to count hops",
+            stacklevel=3,
+        )
 
 
 def to_networkx(edges: list[tuple[Hashable, Hashable, float]], directed: bool, weight: str) -> nx.Graph:

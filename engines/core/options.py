@@ -22,7 +22,7 @@ def vertices(option: str, value: Iterable[Hashable], may_be_empty: bool = False)
 
 def vertex(option: str, value: Hashable) -> Hashable:
     with suppress(TypeError):  # raised if the value is not hashable
-        if value not in {None}:
+        if value not in {None} and value == value:  # NaN is not
             return value
     raise OptionError(option, f"must be one vertex, not {value!r:.40}")
 

@@ -77,13 +77,14 @@ class TreeView(View[TreeChange[Any]]):
 
     def to_networkx(self, weight: str = "weight") -> nx.DiGraph:
         """The tree with its edges in the direction of travel. Nodes have a `distance` and a `root`."""
-        rows = self.rows()
+        toward_roots = self._table.direction == "to"
+        rows, weights = self._graph._tree_rows(self, self._kernel, toward_roots)
         arcs = [
-            (row.vertex, row.via) if self._table.direction == "to" else (row.via, row.vertex)
-            for row in rows
+            (row.vertex, row.via, length) if toward_roots else (row.via, row.vertex, length)
+            for row, length in zip(rows, weights, strict=True)
             if row.via is not None
         ]
-        tree = to_networkx([(*arc, self._graph.weight(*arc) or 0.0) for arc in arcs], True, weight)
+        tree = to_networkx(arcs, True, weight)
         tree.add_nodes_from((row.vertex, {"distance": row.new, "root": row.root}) for row in rows)
         return tree
 

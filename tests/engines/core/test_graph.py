@@ -1,8 +1,11 @@
+import itertools
 import math
 import random
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 
 import networkx as nx
 import pytest
@@ -111,3 +114,60 @@ def test_threads_see_whole_batches_only():
 def test_the_engines_load_no_client_library():
     code = "import sys, pathwatch; print({'faust', 'neo4j', 'kafka', 'networkx'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("nan", [math.nan, Decimal("nan")])
+def test_nan_is_no_vertex(nan):
+    graph = Graph()
+    tree = Tree(graph, [1])
+    for mistake in (
+        lambda: graph.apply([(1, 2), (1, nan, 1), (nan, 3, 1)]),
+        lambda: graph.set_edge(nan, 1),
+        lambda: tree.add_root(nan),
+        lambda: Tree(graph, [nan]),
+    ):
+        with pytest.raises(ValueError, match=r"(?i)nan"):
+            mistake()
+    graph.set_edge(1, 3)
+    assert (sorted(graph.vertices()), tree.distances()) == ([1, 3], {1: 0, 3: 1})
+
+
+@pytest.mark.filterwarnings("error")
+def test_lengths_that_are_not_read_are_named():
+    roads = nx.Graph([("a", "b", {"length": 40.5, "name": "High Street", "oneway": False})])
+    with pytest.warns(UserWarning, match=r"every edge weighs 1. The edges have \['length'\]") as caught:
+        assert Graph.from_networkx(roads).weight("a", "b") == 1
+    assert caught[0].filename == __file__
+    assert Graph.from_networkx(roads, weight="length").weight("a", "b") == 40.5
+    assert Graph.from_networkx(roads, weight=None).weight("a", "b") == 1
+    assert Graph.from_networkx(nx.path_graph(3)).edge_count == 2
+
+
+@pytest.mark.parametrize("direction", ["from", "to"])
+def test_a_reader_beside_a_writer_sees_whole_batches(direction):
+    graph, size = Graph(directed=True), 3000
+    tree = Tree(graph, [0], direction=direction)
+    spokes = [(0, leaf) if direction == "from" else (leaf, 0) for leaf in range(1, size + 1)]
+    batches = [[(*ends, weight) for ends in spokes] for weight in (2, None, 3, None)]
+    done, seen = threading.Event(), set()
+
+    def write():
+        for batch in itertools.takewhile(lambda _: not done.is_set(), itertools.cycle(batches)):
+            graph.apply(batch)
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    try:
+        for look in itertools.count():
+            copy = tree.to_networkx()
+            weights = {weight for *_, weight in copy.edges(data="weight")}
+            assert weights | {0} == {distance for _, distance in copy.nodes(data="distance")}
+            assert len(weights) <= 1
+            assert graph.edge_count in (0, size)
+            seen |= weights
+            if look >= 30 and len(seen) >= 2:
+                break
+    finally:
+        done.set()
+        writer.join()
+    assert seen == {2, 3}
