@@ -1,22 +1,13 @@
-"""Formats changes as readable lines, and rows as CSV."""
+"""Formats changes and alerts as readable lines."""
 
-import csv
-import sys
-from collections.abc import Iterable, Iterator
-from operator import attrgetter
+from collections.abc import Iterator
 
 from pathwatch.cli.common import printable
-from pathwatch.engines.core.rows import SHAPES, Change, Shape
+from pathwatch.engines.core.rows import SHAPES, Change
 from pathwatch.stream.formats.alerts import Alert
 from pathwatch.stream.formats.records import Record
 
 _SHAPE_OF = {shape.change: shape for shape in SHAPES.values()}
-
-
-def print_rows(shape: Shape, rows: Iterable[Change]) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow([*shape.key, shape.value, *shape.pointers])
-    writer.writerows(map(attrgetter(*shape.key, "new", *shape.pointers), rows))
 
 
 def lines(record: Record) -> Iterator[str]:

@@ -10,8 +10,8 @@ import click
 from click.core import ParameterSource
 
 from pathwatch.cli.common import check_name, config_option, note
+from pathwatch.cli.csv_rows import print_rows, raw_option
 from pathwatch.cli.file_options import file_options
-from pathwatch.cli.readable import print_rows
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.file import load_config
@@ -39,6 +39,7 @@ EPOCH = "00000000"  # so that the same input gives the same output
 @click.option("--over-spanner", is_flag=True, help="Run the tree and the routes on the spanner.")
 @click.option("--graph", metavar="NAME", help="The graph for updates that name none.")
 @click.option("--final", is_flag=True, help="Print one view's last rows as CSV, and no commits.")
+@raw_option
 @click.option("--view", metavar="NAME", help="The view for --final, if there are several.")
 @click.option("--alerts", is_flag=True, help="Print the configuration's alerts, and no commits.")
 @click.option("--batch", type=click.IntRange(1), help="Updates per commit.  [default: 1, or 10000 with --final]")
@@ -54,6 +55,7 @@ def run(
     over_spanner: bool,
     graph: str | None,
     final: bool,
+    raw: bool,
     view: str | None,
     alerts: bool,
     batch: int | None,
@@ -68,8 +70,8 @@ def run(
         raise BadInputError("--root: not UTF-8 text")
     configs = _configs(config_path, _views(roots, routes, stretch, method, over_spanner), directed, graph)
     check_name("graph", graph, configs)
-    if view and not final:
-        raise BadInputError("--view needs --final")
+    if (view or raw) and not final:
+        raise BadInputError(f"{'--view' if view else '--raw'} needs --final")
     if alerts and final:
         raise BadInputError("give either --alerts or --final")
     if alerts and not any(config.alerts for config in configs.values()):
@@ -99,7 +101,7 @@ def run(
         live = graphs[reader.graph(graph)]
         if wanted not in live.failures:
             table = live.views.get(wanted, live.edges)
-            print_rows(table.shape, table.snapshot())
+            print_rows(table.shape, table.snapshot(), raw)
     if failed := [name for live in graphs.values() for name in live.failures if wanted in (None, name)]:
         raise PathwatchError(f"view {failed[0]} has failed")
 

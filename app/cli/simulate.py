@@ -9,8 +9,8 @@ import click
 from click.core import ParameterSource
 
 from pathwatch.cli.common import note, unread_config_option
+from pathwatch.cli.csv_rows import print_rows, raw_option
 from pathwatch.cli.file_options import file_options
-from pathwatch.cli.readable import print_rows
 from pathwatch.engines.core import options
 from pathwatch.engines.core.errors import OptionError
 from pathwatch.engines.core.graph import Graph
@@ -45,6 +45,7 @@ OPTIONS = {"root": ["tree"], "epsilon": ["tree"], "stretch": ["spanner"], "delay
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Also draw the costs, as PNG, SVG or PDF."
 )
 @click.option("--final", is_flag=True, help="Print the routers' last rows as CSV, and no costs.")
+@raw_option
 @file_options
 def simulate(
     protocol: str,
@@ -59,6 +60,7 @@ def simulate(
     as_json: bool,
     plot: Path | None,
     final: bool,
+    raw: bool,
 ) -> None:
     """Run PROTOCOL on the undirected network in GRAPH, and count the messages and rounds of each of the UPDATES.
 
@@ -68,6 +70,8 @@ def simulate(
     from pathwatch.engines.protocols import simulation as kinds
 
     _check_options(protocol, root, stretch, epsilon, as_json and final)
+    if raw and not final:
+        raise BadInputError("--raw needs --final")
     if graph == updates == "-":
         raise BadInputError("only one of GRAPH and UPDATES can be standard input")
     if plot:
@@ -89,7 +93,7 @@ def simulate(
     if plot:
         costs.draw(report, plot)
     if final:
-        print_rows(simulation.shape, simulation.rows())
+        print_rows(simulation.shape, simulation.rows(), raw)
     elif as_json:
         click.echo(json.dumps(report, ensure_ascii=False))
     else:

@@ -1,0 +1,47 @@
+"""Prints rows as CSV, in which a vertex's name stays text: a spreadsheet does not run it, nor a terminal obey it."""
+
+import csv
+import re
+import sys
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import Any
+
+import click
+
+from pathwatch.cli.common import note
+from pathwatch.engines.core.rows import Change, Shape
+
+raw_option = click.option(
+    "--raw", is_flag=True, help="With --final: do not escape names that look like formulas or control a terminal."
+)
+
+# All control characters but tab and line feed, which CSV can hold, and those that reverse the direction of text.
+_CONTROL = r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
+# A sign or an @ alone computes nothing, as in -5, -1e-7, +4420 and @sam. It takes an operator or a call as well.
+_FORMULA = r"\A\s*(?:=|(?![+-][\d.]+[eE][+-]\d+\Z)[-+@][^-+*/^&%=<>(|!]*[-+*/^&%=<>(|!])"
+_IS_UNSAFE = re.compile(f"{_CONTROL}|{_FORMULA}").search
+
+
+def escaped(name: str) -> str:
+    """Control characters as Python writes them, and a formula behind an apostrophe."""
+    name = re.sub(_CONTROL, lambda found: repr(found[0])[1:-1], name)
+    return f"'{name}" if re.match(_FORMULA, name) else name
+
+
+def print_rows(shape: Shape, rows: Iterable[Change], raw: bool) -> None:
+    first_escaped = None
+
+    def safe(cell: Any) -> Any:
+        nonlocal first_escaped
+        if type(cell) is not str or not _IS_UNSAFE(cell):
+            return cell
+        first_escaped = first_escaped or escaped(cell)
+        return escaped(cell)
+
+    cells = map(attrgetter(*shape.key, "new", *shape.pointers), rows)
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow([*shape.key, shape.value, *shape.pointers])
+    writer.writerows(cells if raw else (map(safe, row) for row in cells))
+    if first_escaped:
+        note(f"escaped names that a spreadsheet or a terminal would act on, as in {first_escaped:.60}; --raw does not")
