@@ -6,22 +6,26 @@ from typing import Any
 from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.errors import BadInputError, UnavailableError
-from pathwatch.stream.web.queries import NotFoundError, PathQuery
+from pathwatch.stream.errors import BadInputError, UnavailableError, suggest
+from pathwatch.stream.web.queries import PARAMETERS, NotFoundError, PathQuery
 
 
 def answer(live: LiveGraph, query: PathQuery) -> dict[str, Any]:
     view = view_of(live, query)
-    _, _, vertex, source, target = query
+    vertex, source, target = query.vertex, query.source, query.target
     if view.shape.is_by_vertex:
         if vertex is None or source or target:
             raise BadInputError(f"view {query.view} is a tree, so ask it with ?vertex=V alone")
     elif vertex or source is None or target is None:
         raise BadInputError("ask with ?source=U&target=V alone")
     distance, path = route(live, view, vertex or (source, target))
-    return {"distance": distance, "path": path} | {
-        field: getattr(live.stamp, field) for field in ("commit", "shard", "epoch")
-    }
+    found: dict[str, Any] = {"distance": distance, "path": path}
+    found |= {field: getattr(live.stamp, field) for field in ("commit", "shard", "epoch")}
+    warnings = [f"the parameter {name!r:.80} was ignored; {suggest(name, PARAMETERS)}" for name in query.ignored]
+    for end in dict.fromkeys([vertex, source, target]) if path is None else ():
+        if end is not None and end not in live.graph:
+            warnings.append(f"the vertex {end!r:.200} has no edge in the graph")
+    return found | {"warnings": warnings} if warnings else found
 
 
 def view_of(live: LiveGraph, query: PathQuery) -> Table:

@@ -24,7 +24,7 @@ from pathwatch.stream.web.queries import NotFoundError, PathQuery
 # Marks a forwarded request, so that it is not forwarded again, or answered by another deployment that reuses the port.
 EPOCH_HEADER = "Pathwatch-Epoch"
 BATCH_WAIT_S = 10  # how long a request waits for the current batch to end
-LONG_POLL_S = 5  # how long a request with `after` waits for the next batch
+LONG_POLL_S = 5  # how long a request waits for its `min_commit`, or with `after` for the next batch
 
 
 class Owners:
@@ -56,7 +56,7 @@ class Owners:
         forwarded_epoch = request.headers.get(EPOCH_HEADER)
         agent = self._supervisor.open_agents().get(partition)
         if isinstance(agent, EngineAgent) and forwarded_epoch in (None, epoch):
-            return json_response(await self._ask_local(agent, query.graph, read_graph, after))
+            return json_response(await self._ask_local(agent, query, read_graph, after))
         url = deployment.progress[partition].url if partition < len(deployment.progress) else None
         if failure := self._supervisor.assigned().get(partition):
             raise UnavailableError(f"graph {query.graph} has stopped: {failure}")
@@ -76,10 +76,17 @@ class Owners:
 
     @staticmethod
     async def _ask_local(
-        agent: EngineAgent, graph: str, read_graph: Callable[[LiveGraph], object], after: str | None
+        agent: EngineAgent, query: PathQuery, read_graph: Callable[[LiveGraph], object], after: str | None
     ) -> object:
-        deadline = time.monotonic() + LONG_POLL_S
-        while graph in agent.stamps and agent.stamps[graph].moment == after and time.monotonic() < deadline:
+        graph, deadline = query.graph, time.monotonic() + LONG_POLL_S
+        while (stamp := agent.stamps.get(graph)) and (stamp.moment == after or stamp.commit < query.min_commit):
+            if time.monotonic() > deadline:
+                if stamp.commit < query.min_commit:
+                    raise UnavailableError(
+                        f"graph {graph} is at commit {stamp.commit}, and has not reached {query.min_commit} "
+                        f"within {LONG_POLL_S} s"
+                    )
+                break
             await asyncio.sleep(0.05)
         try:
             return await agent.read(graph, read_graph, BATCH_WAIT_S)

@@ -1,5 +1,6 @@
 """What a request asks, and which shard can answer it."""
 
+import re
 from typing import NamedTuple, Self
 
 from aiohttp import web
@@ -8,6 +9,8 @@ from pathwatch.stream.config.settings import EDGES, is_divisible, shard_of
 from pathwatch.stream.errors import BadInputError, suggest
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.names import vertex_text
+
+PARAMETERS = ("vertex", "source", "target", "min_commit")
 
 
 class NotFoundError(BadInputError):
@@ -20,16 +23,22 @@ class PathQuery(NamedTuple):
     vertex: str | None
     source: str | None
     target: str | None
+    min_commit: int
+    ignored: list[str]  # the names of the parameters that mean nothing here
 
     @classmethod
     def of(cls, request: web.Request) -> Self:
-        ends = []
-        for name in ("vertex", "source", "target"):
-            values = request.query.getall(name, [])
-            if len(values) > 1:
+        for name in PARAMETERS:
+            if len(request.query.getall(name, [])) > 1:
                 raise BadInputError(f"{name!r} is given twice")
-            ends.append(vertex_text(values[0], name) if values else None)
-        return cls(request.match_info["graph"], request.match_info.get("view", EDGES), *ends)
+        vertex, source, target = (
+            vertex_text(request.query[name], name) if name in request.query else None for name in PARAMETERS[:3]
+        )
+        if not re.fullmatch(r"[0-9]{1,18}", min_commit := request.query.get("min_commit", "0")):
+            raise BadInputError(f"'min_commit' must be the number of a commit, not {min_commit!r:.40}")
+        graph, view = request.match_info["graph"], request.match_info.get("view", EDGES)
+        ignored = [name for name in dict.fromkeys(request.query) if name not in PARAMETERS]
+        return cls(graph, view, vertex, source, target, int(min_commit), ignored)
 
     def home(self, plan: Plan) -> tuple[int, str]:
         """The partition to ask, and the graph's epoch."""

@@ -164,3 +164,37 @@ def test_without_kafka_a_worker_is_healthy_but_not_ready(deployment):
     status, body = fetch(f"{url}/ready")
     assert (status, "does not answer" in body["reasons"][0]) == (503, True)
     assert metrics(url)["kafka_up", None] == 0
+
+
+def test_what_a_request_asked_for_in_vain_is_named(deployment):
+    deployment.configure(f'{HTTP}[graphs.g]\nviews.near = {{ kind = "tree", roots = ["a"] }}', store=False)
+    url = f"{deployment.serve().url}/graphs/g"
+    deployment.send([("a", "b"), ("x", "y")])
+
+    def warnings(route="path", **query):
+        status, body = fetch(f"{url}/{route}", **query)
+        assert status == 200
+        return body.get("warnings")
+
+    assert warnings(source="a", target="b") is warnings(source="a", target="x") is None
+    without, misspelt = warnings(source="a", target="b", without="c", min_comit=2)
+    assert without.startswith("the parameter 'without' was ignored")
+    assert misspelt.endswith("did you mean 'min_commit'?")
+    assert (
+        warnings(source="a", target="B")
+        == warnings("views/near/path", vertex="B")
+        == ["the vertex 'B' has no edge in the graph"]
+    )
+
+    def await_next_commit():
+        while (answer := fetch(f"{url}/path", source="a", target="x", min_commit=3))[0] == 503:
+            pass
+        return answer[1]
+
+    status, body = fetch(f"{url}/path", source="a", target="x", min_commit=3)
+    assert (status, "is at commit 2, and has not reached 3" in body["error"]) == (503, True)
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(await_next_commit)
+        deployment.send([("b", "x")])
+        assert (waiting.result()["commit"], waiting.result()["distance"]) == (3, 2)
+    assert fetch(f"{url}/path", source="a", target="x", min_commit=-1)[0] == 400
