@@ -23,7 +23,7 @@ def status(config_path: Path, as_json: bool) -> int:
 
     The exit status is 1 if Kafka does not answer, or a topic is missing.
     """
-    from pathwatch.stream.client.status import Status, status_of
+    from pathwatch.stream.client.status import Status, configuration_problems, status_of
     from pathwatch.stream.log.broker import Broker
     from pathwatch.stream.log.plans import read_plan
     from pathwatch.stream.log.progress import all_progress
@@ -44,6 +44,7 @@ def status(config_path: Path, as_json: bool) -> int:
             broker.partitions("config")
             check_topics(broker, plan := read_plan(broker))
             found = status_of(broker, plan, all_progress(broker), cursors)
+            found.problems += configuration_problems(plan, config.graphs)
     except PathwatchError as error:
         found, known = Status(problems=[str(error)]), False
     found.problems += problems

@@ -1,6 +1,5 @@
 """`pathwatch watch`."""
 
-import json
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,6 +13,7 @@ from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.alerts import decode_alert
+from pathwatch.stream.formats.forwarding import Rejection, decode_rejection
 
 
 @click.command(short_help="Follow the changes.")
@@ -63,7 +63,7 @@ def watch(
 
         if rejected:
             for message in messages("rejected"):
-                _print([message.value.decode() if as_json else _rejection(json.loads(message.value))])
+                _print([message.value.decode() if as_json else _rejection(decode_rejection(message))])
         elif alerts:
             for message in messages("alerts"):
                 alert = decode_alert(message)
@@ -75,8 +75,8 @@ def watch(
                     _print([record.encode().decode()] if as_json else lines(record))
 
 
-def _rejection(rejection: dict[str, Any]) -> str:
-    return printable("{topic}[{partition}] offset {offset}: {reason}: {value:.200}".format_map(rejection))
+def _rejection(bad: Rejection) -> str:
+    return printable(f"{bad.topic}[{bad.partition}] offset {bad.offset}: {bad.reason}: {bad.value:.200}")
 
 
 def _print(texts: Iterable[str]) -> None:

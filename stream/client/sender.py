@@ -1,6 +1,7 @@
 """Produces messages to the updates topic, with bounded memory and no failure left unreported."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from pathwatch.stream.log.broker import Broker
@@ -9,7 +10,9 @@ BUFFER_BYTES = 32 * 2**20
 
 
 class Sender:
-    def __init__(self, broker: Broker) -> None:
+    def __init__(self, broker: Broker, on_confirmed: Callable[[int, int], None] | None = None) -> None:
+        """`on_confirmed` gets the partition and the offset of each message that Kafka has, in the order of sending."""
+        self._on_confirmed = on_confirmed
         self._broker = broker
         self._producer: Any = None
         self._unconfirmed: deque[tuple[Any, int]] = deque()
@@ -33,7 +36,9 @@ class Sender:
         while self._unconfirmed and (self._unconfirmed_bytes > leave_bytes or self._unconfirmed[0][0].is_done):
             future, size = self._unconfirmed.popleft()
             self._unconfirmed_bytes -= size
-            future.get()
+            place = future.get()
+            if self._on_confirmed:
+                self._on_confirmed(place.partition, place.offset)
 
     def flush(self) -> None:
         with self._broker.translate_errors():
@@ -43,6 +48,10 @@ class Sender:
         try:
             self.flush()
         finally:
-            producer, self._producer = self._producer, None
-            if producer is not None:
-                producer.close(timeout=1)
+            self.disconnect()
+
+    def disconnect(self) -> None:
+        """Messages that are not confirmed by now may reach Kafka or not."""
+        producer, self._producer = self._producer, None
+        if producer is not None:
+            producer.close(timeout=1)

@@ -1,5 +1,7 @@
 """The progress and lag of the engines and the store."""
 
+from collections.abc import Mapping
+
 from msgspec import Struct
 
 from pathwatch.stream.config.settings import GraphConfig
@@ -73,3 +75,14 @@ def _source_lag(broker: Broker, config: GraphConfig, state: ShardProgress, probl
         problems += filter(None, [read.failure, None if ends else f"its source topic {source.topic} is not there"])
         lag += sum(max(0, end - read.offsets.get(at, first)) for at, (first, end) in (ends or {}).items())
     return lag
+
+
+def configuration_problems(plan: Plan, graphs: Mapping[str, GraphConfig]) -> list[str]:
+    """Where a file's graphs are not those in force. Before the first worker has started, none is."""
+    in_force = plan.served()
+    return [
+        f"graph {name} {'differs from the one' if name in in_force else 'is not'} in force; "
+        "a worker puts this file in force when it starts"
+        for name, config in graphs.items()
+        if plan.number and (name not in in_force or in_force[name].effective() != config.effective())
+    ]

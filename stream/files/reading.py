@@ -32,8 +32,15 @@ class UpdateFiles:
     """Yields each file's messages in turn. A bad row raises an error with its file and line, or is skipped."""
 
     def __init__(
-        self, graphs: Mapping[str, GraphConfig], graph: str | None, options: FileOptions, note: Callable[[str], None]
+        self,
+        graphs: Mapping[str, GraphConfig],
+        graph: str | None,
+        options: FileOptions,
+        note: Callable[[str], None],
+        count_repeats: bool = True,
     ) -> None:
+        """Counting repeated updates takes a temporary file that grows with the input."""
+        self._count_repeats = count_repeats
         if options.unweighted and options.weight_column:
             raise BadInputError("give either --unweighted or --weight-column")
         if options.unweighted:
@@ -123,7 +130,7 @@ class UpdateFiles:
                 source, target = (source, target) if directed or source < target else (target, source)
                 if contents.describes_graph:
                     repeats.add(source, target, update.weight)
-                else:
+                elif self._count_repeats:
                     repeats.add(hash((graph, source, target)))
             if not contents.describes_graph:
                 yield graph, updates
@@ -179,5 +186,7 @@ class UpdateFiles:
             counted(repeats, "repeat"),
         ]
         parts[1] += f" (the {'shortest' if contents.describes_graph else 'last'} counts)" * bool(repeats)
+        if not (self._count_repeats or contents.describes_graph):
+            del parts[1]
         parts += [counted(counts[kind], kind) + " skipped" for kind in ("self-loop", "bad row") if counts[kind]]
         return f"{self._name}: {description}; {', '.join(parts)}"

@@ -8,6 +8,7 @@ import msgspec
 from pathwatch.stream.formats.json_values import MAX_MESSAGE_BYTES
 from pathwatch.stream.formats.messages import Incoming, Outgoing
 from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.records import decode_versioned
 
 ORIGIN_HEADER = "pathwatch-origin"
 
@@ -32,6 +33,23 @@ class Origin(msgspec.Struct, kw_only=True):
     plan: int
 
 
+class Rejection(msgspec.Struct, kw_only=True):
+    """A record of the rejected topic: a bad message, with its first place."""
+
+    version: int = 1
+    topic: str
+    partition: int
+    offset: int
+    reason: str
+    size: int
+    encoding: str
+    value: str
+
+
+def decode_rejection(record: Incoming) -> Rejection:
+    return decode_versioned(record.value, Rejection, f"offset {record.offset} of the rejected topic")
+
+
 def origin_of(record: Incoming) -> Origin | None:
     try:
         return msgspec.json.decode(dict(record.headers).get(ORIGIN_HEADER) or b"", type=Origin)
@@ -51,8 +69,8 @@ def rejection(place: Place, raw: bytes | None, reason: str, partition: int) -> O
         value, encoding = (raw.decode(), "utf-8") if len(raw) <= 2**19 else _base64(raw)
     except UnicodeDecodeError:
         value, encoding = _base64(raw)
-    fields = {"version": 1, **place._asdict(), "reason": reason, "size": len(raw), "encoding": encoding, "value": value}
-    return Outgoing("rejected", partition, None, msgspec.json.encode(fields))
+    record = Rejection(**place._asdict(), reason=reason, size=len(raw), encoding=encoding, value=value)
+    return Outgoing("rejected", partition, None, msgspec.json.encode(record))
 
 
 def _base64(raw: bytes) -> tuple[str, str]:
