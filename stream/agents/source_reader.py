@@ -18,12 +18,12 @@ from pathwatch.stream.agents.transport import cluster_metadata
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.core.partition_state import SourceBatch
 from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.forwarding import Place, forwarded, rejection
 from pathwatch.stream.formats.messages import Outgoing
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.progress import SourceProgress
-from pathwatch.stream.formats.sources import translate
-from pathwatch.stream.formats.updates import UpdateReader, encode_updates
+from pathwatch.stream.formats.sources import as_message
 from pathwatch.stream.log.broker import connection_options
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ class SourceReader:
             source.topic: source if self._config.weighted else msgspec.structs.replace(source, weight="")
             for source in self._config.sources
         }
-        self._reader = UpdateReader({graph: self._config})
+        self._checker = Checker(graph, self._config)
         self._consumer = AIOKafkaConsumer(
             **connection_options(kafka),
             isolation_level="read_committed",
@@ -112,8 +112,10 @@ class SourceReader:
     def _translated(self, key: Any, record: Any) -> Outgoing | None:
         place = Place(key.topic, key.partition, record.offset)
         try:
-            fields = translate(self._sources[key.topic], self._config.neo4j, record.key, record.value)
-            message = encode_updates(self._graph, [self._reader.check(self._graph, it) for it in fields])
-        except (BadInputError, msgspec.EncodeError, RecursionError) as error:
-            return rejection(place, record.value, str(error), self._plan.graphs[self._graph].homes[0])
-        return forwarded(place, message, self._plan, self._graph, 0) if fields else None
+            message = as_message(self._sources[key.topic], self._config.neo4j, self._checker, self._graph, record)
+        except MemoryError:  # not the record's fault
+            raise
+        except Exception as error:  # the same record would raise it again after every restart
+            reason = str(error) if isinstance(error, BadInputError) else f"could not be read: {error!r:.200}"
+            return rejection(place, record.value, reason, self._plan.graphs[self._graph].homes[0])
+        return forwarded(place, message, self._plan, self._graph, 0) if message else None

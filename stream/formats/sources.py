@@ -8,17 +8,29 @@ import msgspec
 
 from pathwatch.stream.config.settings import HostConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.json_values import parse_json
+from pathwatch.stream.formats.messages import Incoming
+from pathwatch.stream.formats.updates import encode_updates
 from pathwatch.stream.names import vertex_text
 
 Fields = dict[str, Any]
 
 HOSTED_LINKS = "neo4j/"  # the id prefix of links that are relationships in the user's Neo4j
+_ONLY_JSON = "only JSON is read, so give the connector a JSON converter"
+
+
+def as_message(
+    source: SourceConfig, host: HostConfig | None, checker: Checker, graph: str, record: Incoming
+) -> bytes | None:
+    """A record as a message for the updates topic, or None if it stands for no update."""
+    updates = [checker.check(fields) for fields in translate(source, host, record.key, record.value)]
+    return encode_updates(graph, updates) if updates else None
 
 
 def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, value: bytes | None) -> list[Fields]:
     """The updates that a record stands for, not yet checked."""
-    document, schema = (None, None) if value is None else _unwrapped(parse_json(value))
+    document, schema = (None, None) if value is None else _unwrapped(_parsed(value))
     if document is None:
         return _tombstone(source, key)
     document = _object(document, "the record")
@@ -30,6 +42,17 @@ def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, 
     deleted = source.op is not None and _field(document, source.op) in source.delete_values
     link = _link(source, _required(document, source.link)) if source.link else None
     return [_row(source, document, link, deleted, None)]
+
+
+def _parsed(data: bytes) -> Any:
+    """Confluent's serializers put a zero byte and four bytes of schema id before the data."""
+    if data.startswith(b"Obj\x01"):
+        raise BadInputError(f"is Avro; {_ONLY_JSON}")
+    if not data.startswith(b"\0") or len(data) <= 5:
+        return parse_json(data)
+    if not data.startswith(b"{", 5):
+        raise BadInputError(f"has Confluent's frame around what may be Avro or Protobuf; {_ONLY_JSON}")
+    return parse_json(data[5:])
 
 
 def _tombstone(source: SourceConfig, key: bytes | None) -> list[Fields]:
@@ -90,7 +113,7 @@ def _row_link(source: SourceConfig, key: bytes | None, row: Fields, deleted: boo
 def _key_value(key: bytes | None, field: str | None) -> Any:
     """The field in a record's key, or with no field all of the key. None if it is not there."""
     try:
-        document = _unwrapped(parse_json(key))[0] if key else None
+        document = _unwrapped(_parsed(key))[0] if key else None
     except BadInputError:
         return (key or b"").decode(errors="backslashreplace")
     if isinstance(document, dict) and (field or len(document) == 1):
@@ -157,7 +180,7 @@ def _relationship(host: HostConfig, event: Fields) -> list[Fields]:
     ends = [_object(event.get(end), repr(end)) for end in ("start", "end")]
     if not all(isinstance(end.get("labels"), list) and host.label in end["labels"] for end in ends):
         return []
-    before, after = (_plain(_field(event, f"state.{when}.properties")) or {} for when in ("before", "after"))
+    before, after = (_field(event, f"state.{when}.properties") or {} for when in ("before", "after"))
     if not isinstance(before, dict) or not isinstance(after, dict):
         raise BadInputError("'properties' must be an object")
     if host.weight and host.weight not in after:
@@ -173,7 +196,7 @@ def _relationship(host: HostConfig, event: Fields) -> list[Fields]:
 def _node_key(host: HostConfig, end: Fields) -> str:
     keys = end.get("keys") or {}
     if isinstance(keys, list):  # in the connector's extended payload
-        keys = {it.get("label"): it.get("keys") for it in keys if isinstance(it, dict)}
+        keys = {it["label"]: it.get("keys") for it in keys if isinstance(it, dict) and it.get("label") == host.label}
     found = _object(keys, "'keys'").get(host.label) or []
     for key in found if isinstance(found, list) else [found]:
         properties = _object(key, "a key")

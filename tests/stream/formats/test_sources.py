@@ -1,16 +1,17 @@
 """The records are written from the formats' documentation, not captured from running connectors."""
 
 import json
-from contextlib import suppress
+import random
+from collections import Counter
+from types import SimpleNamespace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from pathwatch.stream.config.settings import GraphConfig, HostConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.sources import translate
+from pathwatch.stream.formats.checks import Checker
+from pathwatch.stream.formats.sources import as_message, translate
 from pathwatch.stream.formats.updates import UpdateReader
 from tests.stream.updates import delete_link, delete_links, set_link, short
 
@@ -18,10 +19,15 @@ HOST = HostConfig("Place", "id", "ROAD", "km")
 FIELDS = {"source": "a", "target": "b", "weight": "km"}
 ROW = {"id": 7, "a": "s", "b": 1, "km": 4}
 SET, DELETE = set_link("t/7", "s", "1", 4), delete_link("t/7")
+FRAME = b"\0\0\0\0\x2a"
+
+
+def encode(part):
+    return part if part is None or isinstance(part, bytes) else json.dumps(part).encode()
 
 
 def updates(kind, value, key=None, **options):
-    encoded = (None if part is None else json.dumps(part).encode() for part in (key, value))
+    encoded = (encode(part) for part in (key, value))
     fields = translate(SourceConfig("t", kind, **FIELDS | options), HOST, *encoded)
     return [short(UpdateReader({"g": GraphConfig()}).check("g", it)) for it in fields]
 
@@ -50,6 +56,8 @@ def with_schema(payload, scale):
         (envelope("d"), 7, [DELETE]),
         (None, {"id": 7}, [DELETE]),
         (None, None, []),
+        (FRAME + encode(envelope("u", after=ROW)), FRAME + encode({"id": 7}), [SET]),
+        (None, b"\0\0\0\0\0\0\x007", [delete_link("t/\0\0\0\0\0\0\x007")]),  # a binary number, and no frame
         ({"schema": None, "payload": None}, {"id": 7}, [DELETE]),
         (envelope("t"), None, [delete_links("t/")]),
         ({"op": "m", "source": {}, "message": {}}, None, []),
@@ -107,6 +115,8 @@ ROAD = set_link("neo4j/5:x:9", "s", "1", 2.5)
         ({"id": "A", "txId": 1, "event": event("CREATE", after={"km": 2.5}, eventType="RELATIONSHIP")}, [ROAD]),
         (event("UPDATE", {"km": 1}, {"km": 2.5}, wrapped), [ROAD]),
         (event(after={"km": 2.5}, wrap=lambda value: wrapped(value) | {"type": "F64"}), [ROAD]),
+        (event("u", {"S": "a", "km": 1}, {"S": "a", "km": 2.5}), [ROAD]),  # not the wrapper of a value
+        (event("u", {"S": "a", "km": 1}, {"S": "a", "km": 2.5}, wrapped), [ROAD]),
         (event("u", {"name": "old"}, {"name": "new"}), []),
         (event("d", {"km": 2.5}), [delete_link(ROAD.link)]),
         (event(after={"weight": 1}, type="NEAR"), []),  # the store's own relationships
@@ -135,6 +145,9 @@ def test_plain_json():
         ("neo4j", event(after={}), "has no 'km'"),
         ("neo4j", event("u", {"km": 1}, {}), "has no 'km'"),
         ("neo4j", event(after={"km": 1}, end={"labels": ["Place"], "keys": {}}), r"give :Place\(id\) a key constraint"),
+        ("neo4j", event(after={"km": 1}, end={"labels": ["Place"], "keys": [{"label": ["N"]}]}), "names no 'id'"),
+        ("debezium", FRAME + b"\x02\x0e", "may be Avro or Protobuf; only JSON"),
+        ("json", b"Obj\x01\x04", "is Avro; only JSON"),
         ("neo4j", ROW, "is no event of the Neo4j connector"),
         ("json", ROW | {"km": -1}, "at least 0"),
         ("json", [ROW], "must be an object"),
@@ -146,33 +159,52 @@ def test_what_cannot_be_read_is_refused_with_the_reason(kind, value, message):
         updates(kind, value, 7)
 
 
-junk = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.sampled_from(["", "r", "d", "BOI=", "Place", "bytes"]),
-    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(["id", "S", "keys", "label"]), inner),
-    max_leaves=3,
-)
-
-
-@st.composite
-def damaged(draw, value):
-    if not isinstance(value, dict | list) or not value or draw(st.integers(0, 4)) == 0:
-        return draw(junk)
-    if isinstance(value, list):
-        return [draw(damaged(value[0]))]
-    field = draw(st.sampled_from(sorted(value)))
-    return value | {field: draw(damaged(value[field]))}
-
-
+JUNK = [None, True, 0, -1, 1.5, 10**400, "", "r", "d", "BOI=", "9" * 5000, "Place", "bytes", [], {}, [[]], [{}], ["N"]]
+JUNK += [{"S": []}, {"scale": "9" * 5000, "value": "AQ=="}, {"scale": [], "value": 1}, [{"label": {}, "keys": 1}]]
+LISTED_KEYS = {"labels": ["Place"], "keys": [{"label": "Place", "keys": [{"properties": {"id": wrapped("s")}}]}]}
 GOOD = [
     ("debezium", with_schema(envelope("u", ROW, ROW | {"km": "BOI="}), "2")),
+    ("debezium", envelope("d", ROW)),
+    ("debezium", ROW | {"__deleted": "false"}),
     ("neo4j", event("u", {"km": 1}, {"km": 2.5}, wrapped)),
-    ("json", ROW),
+    ("neo4j", {"event": event(after={"km": 2.5}, start=LISTED_KEYS)}),
+    ("json", ROW | {"state": "open"}),
 ]
 
 
+def with_each_part_replaced(value):
+    yield from JUNK
+    if isinstance(value, dict):
+        for field in value:
+            yield {other: value[other] for other in value if other != field}
+            yield from (value | {field: part} for part in with_each_part_replaced(value[field]))
+    elif isinstance(value, list) and value:
+        yield from ([part] for part in with_each_part_replaced(value[0]))
+
+
+def with_bytes_changed(rng, data):
+    for _ in range(500):
+        at = rng.randrange(len(data))
+        piece = rng.choice([rng.randbytes(rng.randrange(4)), b"[" * 5000, FRAME, b"e999"])
+        yield data[:at] + piece + data[at + rng.choice([0, 1, len(data)]) :]
+        yield rng.randbytes(rng.randrange(12))
+
+
 @pytest.mark.parametrize(("kind", "value"), GOOD)
-@given(data=st.data())
-def test_a_damaged_record_gives_updates_or_a_refusal(kind, value, data):
-    with suppress(BadInputError):
-        found = updates(kind, data.draw(damaged(value)), data.draw(junk), link=data.draw(st.sampled_from([None, "id"])))
-        assert all(update[0] if isinstance(update, tuple) else update.link for update in found)
+@pytest.mark.parametrize("link", [None, "id"])
+def test_any_record_gives_a_message_that_the_worker_takes_or_a_refusal(kind, value, link):
+    rng, reader, outcomes = random.Random(0), UpdateReader({"g": GraphConfig()}), Counter()
+    source, key = SourceConfig("t", kind, **FIELDS, link=link, op="state"), {"schema": {}, "payload": {"id": 7}}
+    keys, values = (
+        [*map(encode, with_each_part_replaced(it)), *with_bytes_changed(rng, encode(it))] for it in (key, value)
+    )
+    for pair in [*((encode(key), it) for it in values), *((it, rng.choice([encode(value), None])) for it in keys)]:
+        try:
+            message = as_message(
+                source, HOST, Checker("g", GraphConfig()), "g", SimpleNamespace(key=pair[0], value=pair[1])
+            )
+        except BadInputError:
+            outcomes["refused"] += 1
+        else:
+            outcomes["read"] += message is not None and len(reader.read(message)[1]) > 0
+    assert min(outcomes["refused"], outcomes["read"]) > 50
