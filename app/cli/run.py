@@ -17,7 +17,6 @@ from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.config.settings import EDGES, GraphConfig
-from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.core.live_graph import LiveGraph, Output
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import BadInputError, PathwatchError
@@ -89,7 +88,7 @@ def run(
         UpdateFiles(configs, graph, read_options, note).read(files), batch or (10_000 if final else 1)
     ):
         live = graphs[name]
-        for part, refusal in within_limits(live.graph, live.config, messages):
+        for part, refusal in live.within_limits(messages):
             last = offset - len(messages) + part.stop
             if refusal:
                 raise BadInputError(f"message {last + 1} of the input: {refusal}")

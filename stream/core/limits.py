@@ -1,24 +1,40 @@
-"""Keeps a graph within its `max_vertices` and `max_edges`."""
+"""Keeps a graph within its `max_vertices` and `max_edges`, and the limits of its `OpState`s."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.graph import Graph
 from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.core.op_state import OpState
 
 
-def within_limits(graph: Graph, config: GraphConfig, messages: list[Batch]) -> Iterator[tuple[slice, str | None]]:
+def within_limits(
+    graph: Graph, config: GraphConfig, op_states: Iterable[OpState[Any]], messages: list[Batch]
+) -> Iterator[tuple[slice, str | None]]:
     """Split a batch into runs of messages, each with the reason to refuse it, or None.
 
     The caller must apply each run before taking the next. Far from the limits the whole batch is one run. Near them
     each message is checked alone, so that the result does not depend on how messages were batched.
     """
     start, left = 0, sum(map(len, messages))
+    at_risk = [
+        (state, most)
+        for state in op_states
+        if state.limit
+        and state.count() + left > (most := getattr(config, state.limit))
+        and any(message.has_any(*state.growing_ops) for message in messages)
+    ]
     while start < len(messages):
-        if graph.vertex_count + 2 * left <= config.max_vertices and graph.edge_count + left <= config.max_edges:
+        fits = graph.vertex_count + 2 * left <= config.max_vertices and graph.edge_count + left <= config.max_edges
+        if fits and all(state.count() + left <= most for state, most in at_risk):
             yield slice(start, len(messages)), None
             return
-        yield slice(start, start + 1), _refusal(graph, config, messages[start])
+        refusal = _refusal(graph, config, messages[start])
+        for state, most in at_risk:
+            if not refusal and (growth := state.growth(messages[start])) > 0 and state.count() + growth > most:
+                refusal = f"the graph would have more than its {state.limit} of {most:,}"
+        yield slice(start, start + 1), refusal
         start, left = start + 1, left - len(messages[start])
 
 

@@ -1,5 +1,6 @@
 """Parallel links: several connections between two vertices, each with an id. Their edge has the lowest weight."""
 
+import heapq
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
@@ -17,6 +18,7 @@ Ends: TypeAlias = tuple[str, str]
 LinkRow: TypeAlias = tuple[str, str, str, float | None]
 
 NO_ID = ""  # the id given to an edge that was set without a link, once links run parallel to it
+FEW_LINKS = 16  # the shortest of more parallel links than this is kept in a heap
 
 
 class Links(OpState[LinkRow]):
@@ -24,11 +26,32 @@ class Links(OpState[LinkRow]):
 
     kind, view = "links", EDGES
     decoder = msgspec.json.Decoder(list[LinkRow])
+    limit, growing_ops = "max_links", (SET_LINK,)
 
     def __init__(self) -> None:
         self.ends: dict[str, Ends] = {}  # per link
         self.weights: dict[Ends, dict[str, float]] = {}  # per edge and link
         self.edges_at: dict[str, dict[Ends, None]] = {}  # per vertex
+        self._heaps: dict[Ends, list[tuple[float, str]]] = {}  # may have entries that are out of date
+
+    def count(self) -> int:
+        return len(self.ends)
+
+    def growth(self, message: Batch) -> int:
+        """Links that the message deletes by their ids count in its favour, and those that go otherwise do not."""
+        last = {update.link: update for update in message if update.op in (SET_LINK, DELETE_LINK)}
+        return sum((it.op is SET_LINK and it.source != it.target) - (link in self.ends) for link, it in last.items())
+
+    def shortest(self, ends: Ends) -> float | None:
+        links = self.weights.get(ends, {})
+        if len(links) <= FEW_LINKS:
+            return min(links.values(), default=None)
+        heap = self._heaps.get(ends)
+        if heap is None:
+            heap = self._heaps[ends] = sorted((weight, link) for link, weight in links.items())
+        while links.get(heap[0][1]) != heap[0][0]:
+            heapq.heappop(heap)
+        return heap[0][0]
 
     def rows(self) -> list[LinkRow]:
         return [(link, *ends, weight) for ends, links in self.weights.items() for link, weight in links.items()]
@@ -47,6 +70,12 @@ class Links(OpState[LinkRow]):
         return resolution.batch, resolution.rows
 
     def put(self, link: str, ends: Ends, weight: float | None) -> None:
+        if (heap := self._heaps.get(ends)) is not None:
+            # Drop a heap that is no longer needed, or mostly out of date.
+            if len(self.weights[ends]) <= max(FEW_LINKS, len(heap) // 2):
+                del self._heaps[ends]
+            elif weight is not None:
+                heapq.heappush(heap, (weight, link))
         if weight is not None:
             self.weights.setdefault(ends, {})[link] = weight
             self.ends |= {} if link == NO_ID else {link: ends}
@@ -98,7 +127,7 @@ class _Resolution:
             self._forget(ends)
         elif ends in self._links.weights:
             self._put(NO_ID, ends, weight)
-            weight = min(self._links.weights[ends].values())
+            weight = self._links.shortest(ends)
         self._emit(ends, weight)
 
     def _take_link(self, link: str, ends: Ends, weight: float | None) -> None:
@@ -108,14 +137,13 @@ class _Resolution:
             if ends not in self._links.weights and (present := self._edge_weight(ends)) is not None:
                 self._put(NO_ID, ends, present)
             self._put(link, ends, weight)
-            self._emit(ends, min(self._links.weights[ends].values()))
+            self._emit(ends, self._links.shortest(ends))
 
     def _delete(self, link: str) -> None:
         if (ends := self._links.ends.get(link)) is not None:
             self._put(link, ends, None)
-            left = self._links.weights.get(ends, {})
-            self._emit(ends, min(left.values(), default=None))
-            if left.keys() == {NO_ID}:
+            self._emit(ends, self._links.shortest(ends))
+            if self._links.weights.get(ends, {}).keys() == {NO_ID}:
                 self._forget(ends)
 
     def _forget(self, ends: Ends) -> None:

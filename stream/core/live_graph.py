@@ -14,6 +14,7 @@ from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective, shard_of, view_kind
 from pathwatch.stream.core.alerts import RebuiltView
+from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.formats.records import (
     ARRIVALS,
@@ -38,8 +39,9 @@ class Output(NamedTuple):
 class LiveGraph:
     """`config.views` are the views that this shard has, whole or in part."""
 
-    def __init__(self, config: GraphConfig, restored: RestoredShard) -> None:
-        self.config = config
+    def __init__(self, config: GraphConfig, restored: RestoredShard, whole: GraphConfig | None = None) -> None:
+        """Shard 0 enforces the limits for all shards, so it also needs the configuration of the `whole` graph."""
+        self.config, self._whole = config, whole or config
         self.stamp = restored.stamp
         self.graph = Graph(config.directed)
         self.edges = GraphTable(self.graph)
@@ -54,7 +56,7 @@ class LiveGraph:
 
     def start(self, restored: RestoredShard) -> Output:
         """Load the edges, build the views afresh, and commit whatever differs from what was published."""
-        op_records = [state.records(state.configure(self.config)) for state in self._op_states]
+        op_records = [state.records(state.configure(self._whole)) for state in self._op_states]
         if spanner := self.config.single_pass:
             self.views[spanner] = self._single_pass = self._build(spanner)
             self.graph.apply(restored.arrivals)
@@ -113,6 +115,12 @@ class LiveGraph:
         return kind.build(
             self.graph, options, (lambda target: shard_of(target, shards) == shard) if shards > 1 else None
         )
+
+    def within_limits(self, messages: list[Batch]) -> Iterable[tuple[slice, str | None]]:
+        """Runs of the messages, each with the reason to refuse it or None. Apply each before taking the next."""
+        if self.stamp.shard:  # shard 0 has forwarded only what it took
+            return [(slice(None), None)]
+        return within_limits(self.graph, self.config, self._op_states, messages)
 
     def apply(self, batch: Batch, offset: int) -> Output:
         """Apply one batch, whose last update record is at `offset`."""

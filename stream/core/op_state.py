@@ -8,6 +8,7 @@ import msgspec
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.ops import Op
 from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.formats.records import Record, row_records
@@ -21,6 +22,8 @@ class OpState(ABC, Generic[R]):
     kind: ClassVar[str]  # the `kind` field of its private records
     view: ClassVar[str] = ""  # the `view` field of its private records
     decoder: ClassVar[msgspec.json.Decoder[Any]]  # decodes a list of its rows
+    limit: ClassVar[str | None] = None  # the key of the graph's configuration that bounds `count`
+    growing_ops: ClassVar[tuple[Op, ...]] = ()  # each such update raises `count` by at most 1
 
     @abstractmethod
     def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[R]]:
@@ -40,6 +43,13 @@ class OpState(ABC, Generic[R]):
     def options(self, view: str) -> dict[str, Any]:
         """The options that the view must be built with, in place of the configured ones."""
         return {}
+
+    def count(self) -> int:
+        return 0
+
+    def growth(self, message: Batch) -> int:
+        """At most by how much the message would raise `count`."""
+        return 0
 
     def records(self, rows: list[R]) -> Iterator[Record]:
         return row_records(self.view, self.kind, rows)

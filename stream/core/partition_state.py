@@ -17,7 +17,6 @@ import msgspec
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.core.dispatch import Dispatcher, Messages
-from pathwatch.stream.core.limits import within_limits
 from pathwatch.stream.core.live_graph import LiveGraph, Output
 from pathwatch.stream.core.restored_shard import Recovered
 from pathwatch.stream.core.snapshots import SnapshotInProgress, encode_snapshot
@@ -109,7 +108,8 @@ class PartitionState:
             raise DataLostError(f"its updates from offset {progress.stalled_at} on expired while it was stopped")
         restored = recovered.shards.pop(name)
         restored.stamp = restored.stamp._replace(offset=progress.offset)
-        self._graphs[name] = LiveGraph(self.plan.graphs[name].of_shard(self._shards[name]), restored)
+        placement, shard = self.plan.graphs[name], self._shards[name]
+        self._graphs[name] = LiveGraph(placement.of_shard(shard), restored, None if shard else placement.config)
         return self._publish(name, [self._graphs[name].start(restored)])
 
     def _missing_input(self, offsets: range) -> str | None:
@@ -163,17 +163,14 @@ class PartitionState:
             seen = sum(record.offset < start for record in records)
             records, updates = records[seen:], updates[seen:]
         outputs, passed_on, applied = [], [], 0
-        is_first_shard = live.stamp.shard == 0  # shard 0 enforces the limits for all shards
         earlier_plans = self._progress.earlier_plans
-        for run, refusal in (
-            within_limits(live.graph, live.config, updates) if is_first_shard else [(slice(None), None)]
-        ):
+        for run, refusal in live.within_limits(updates):
             if refusal:
                 passed_on += [self._dispatcher.rejection(record, refusal) for record in records[run]]
             elif records:
                 outputs.append(live.apply(Batch.join(updates[run]), records[run][-1].offset))
                 applied += sum(map(len, updates[run]))
-                for shard in range(1, live.config.shards if is_first_shard else 0):
+                for shard in range(1, live.config.shards if live.stamp.shard == 0 else 0):
                     passed_on += [self._dispatcher.forwarded(it, name, shard, earlier_plans) for it in records[run]]
         onward += passed_on
         self._progress.graphs[name].updates += applied

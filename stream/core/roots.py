@@ -19,16 +19,31 @@ RootRow: TypeAlias = tuple[str, str, bool | None]
 class Roots(OpState[RootRow]):
     kind = "roots"
     decoder = msgspec.json.Decoder(list[RootRow])
+    limit, growing_ops = "max_roots", (ADD_ROOT,)
 
     def __init__(self) -> None:
         self._overrides: dict[tuple[str, str], bool] = {}
         self._configured: dict[str, dict[str, None]] = {}
+        self._added = 0
+
+    def count(self) -> int:
+        """Of the roots that updates have added, to all trees together."""
+        return self._added
+
+    def growth(self, message: Batch) -> int:
+        last = {(it.view, it.source): it.op is ADD_ROOT for it in message.split(ADD_ROOT, REMOVE_ROOT)[0]}
+        return sum(
+            is_root - self._overrides.get((view, vertex), False)
+            for (view, vertex), is_root in last.items()
+            if vertex not in self._configured.get(view, [vertex])
+        )
 
     def rows(self) -> list[RootRow]:
         return [(*key, is_root) for key, is_root in self._overrides.items()]
 
     def restore(self, rows: Iterable[RootRow]) -> None:
         for view, vertex, is_root in rows:
+            self._added += bool(is_root) - self._overrides.get((view, vertex), False)
             if is_root is None:
                 self._overrides.pop((view, vertex), None)
             else:
@@ -54,7 +69,7 @@ class Roots(OpState[RootRow]):
         return {"roots": kept + added}
 
     def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[RootRow]]:
-        """Updates to another shard's tree are dropped. A tree that has failed gets its roots when it is rebuilt."""
+        """Shard 0 keeps the roots of other shards' trees too, to count them. A failed tree gets its roots later."""
         if not batch.has_any(ADD_ROOT, REMOVE_ROOT):
             return batch, []
         own, rest = batch.split(ADD_ROOT, REMOVE_ROOT)

@@ -1,3 +1,5 @@
+import random
+
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -47,3 +49,15 @@ def test_each_edge_weighs_as_its_shortest_link_whatever_the_restarts(directed, s
         if restart:  # from a snapshot, or from the log
             log, links = links.rows() if restart == 1 else log, Links()
             links.restore(log)
+
+
+def test_the_shortest_of_many_links_on_one_pair():
+    rng, model, graph, links = random.Random(0), {}, Graph(), Links()
+    for step in range(6000):
+        deleting = rng.random() < (0.9 if step // 500 % 2 else 0.1)  # so their number rises and falls
+        link = f"{rng.randrange(80):02}"
+        update = delete_link(link) if deleting else set_link(link, "a", "b", rng.randrange(50))
+        apply(model, update, False)
+        GraphTable(graph).apply(links.take(batch_of([update]), graph, {})[0])
+        assert graph.weight("a", "b") == min((weight for _, weight in model.values()), default=None)
+        assert sum(map(len, links._heaps.values())) <= 2 * len(model) + 4

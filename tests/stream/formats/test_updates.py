@@ -172,7 +172,9 @@ def test_only_the_messages_that_pass_a_limit_are_refused():
         [("a", "e", 1)],
     ]
     refused = {}
-    for run, reason in within_limits(graph, GraphConfig(max_vertices=4, max_edges=4), list(map(batch_of, messages))):
+    for run, reason in within_limits(
+        graph, GraphConfig(max_vertices=4, max_edges=4), [], list(map(batch_of, messages))
+    ):
         if reason:
             refused[run.start] = reason.split()[-3]
         else:
