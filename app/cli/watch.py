@@ -42,7 +42,7 @@ def watch(
     idle_s: float | None,
 ) -> None:
     """Print the current rows, then each change as it is published."""
-    from pathwatch.stream.client.following import follow_changes, tail
+    from pathwatch.stream.client.following import follow_changes, follow_topic
     from pathwatch.stream.log.broker import Broker
 
     config = load_config(config_path)
@@ -53,19 +53,11 @@ def watch(
     if rejected and alerts:
         raise BadInputError("give either --alerts or --rejected")
     with Broker(config.kafka) as broker:
-
-        def messages(topic: str) -> Iterable[Any]:
-            partitions = broker.partitions(topic)
-            positions = {
-                at: broker.end(topic, at, True) if start == "end" else broker.start(topic, at) for at in partitions
-            }
-            return tail(broker, topic, positions, idle_s)
-
         if rejected:
-            for message in messages("rejected"):
+            for message in follow_topic(broker, "rejected", start, idle_s):
                 _print([message.value.decode() if as_json else _rejection(decode_rejection(message))])
         elif alerts:
-            for message in messages("alerts"):
+            for message in follow_topic(broker, "alerts", start, idle_s):
                 alert = decode_alert(message)
                 if graph in (None, alert.graph) and view in (None, alert.view):
                     _print([message.value.decode() if as_json else alert_line(alert)])

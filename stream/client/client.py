@@ -1,22 +1,28 @@
 """A small client for programs that send updates or follow changes. Any other Kafka client works as well."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeVar
+
+import msgspec
 
 from pathwatch.engines.core.ops import CheckedUpdate
 from pathwatch.engines.core.rows import Update
 from pathwatch.stream.client.commits import Commit, group_into_commits
-from pathwatch.stream.client.following import Start, follow_changes
+from pathwatch.stream.client.following import Start, check_graph, follow_changes, follow_topic
 from pathwatch.stream.client.sender import Sender
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.file import load_config, parse_kafka
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.formats.alerts import decode_alert
 from pathwatch.stream.formats.checks import Checker, as_builtin
+from pathwatch.stream.formats.forwarding import decode_rejection
 from pathwatch.stream.formats.updates import encode_updates
 from pathwatch.stream.log.broker import Broker
+
+T = TypeVar("T")
 
 
 class Client:
@@ -43,16 +49,17 @@ class Client:
         self._only_graph = only_graph
         self._checker = Checker()
 
-    def send(self, updates: Iterable[Update], graph: str | None = None) -> None:
+    def send(self, updates: Iterable[Update | dict[str, Any]], graph: str | None = None) -> None:
         """Queue one message, which is applied whole or not at all.
 
-        Updates are the tuples that `Graph.apply` takes, with text or whole numbers as vertices. `graph`
-        may be left out if only one is configured. Sending many updates per message is far faster.
+        Updates are the tuples that `Graph.apply` takes, with text or whole numbers as vertices, or dicts with
+        the fields of any update in a message, such as a link's. `graph` may be left out if only one is
+        configured. Sending many updates per message is far faster.
         """
         checked = []
         for position, update in enumerate(updates):
             try:
-                checked.append(self._checker.check_tuple(update))
+                checked.append(self._checker.check_python(update))
             except BadInputError as error:
                 raise BadInputError(f"update {position}, {update!r:.200}: {error}") from None
         self._send(checked, graph)
@@ -91,9 +98,37 @@ class Client:
                 group_into_commits(follow_changes(self._broker, graph, start, idle_timeout_s))
             )
 
-    def _with_translated_errors(self, commits: Iterator[Commit]) -> Iterator[Commit]:
+    def alerts(
+        self,
+        graph: str | None = None,
+        *,
+        start: Literal["beginning", "end"] = "beginning",
+        idle_timeout_s: float | None = None,
+    ) -> Iterator[dict[str, Any]]:
+        """The alerts of one graph or of all, as the dicts that the topic has, in order per shard."""
         with self._broker.translate_errors():
-            yield from commits
+            check_graph(self._broker, graph)
+        alerts = self._follow_topic("alerts", decode_alert, start, idle_timeout_s)
+        return (alert for alert in alerts if graph in (None, alert["graph"]))
+
+    def rejections(
+        self, *, start: Literal["beginning", "end"] = "beginning", idle_timeout_s: float | None = None
+    ) -> Iterator[dict[str, Any]]:
+        """The messages that the worker has rejected, whoever sent them, as dicts with the `reason`."""
+        return self._follow_topic("rejected", decode_rejection, start, idle_timeout_s)
+
+    def _follow_topic(
+        self, name: str, decode: Callable[[Any], object], start: Start, idle_timeout_s: float | None
+    ) -> Iterator[dict[str, Any]]:
+        if start not in ("beginning", "end"):
+            raise BadInputError(f"start must be 'beginning' or 'end', not {start!r}")
+        with self._broker.translate_errors():
+            records = follow_topic(self._broker, name, start, idle_timeout_s)
+        return self._with_translated_errors(msgspec.to_builtins(decode(record)) for record in records)
+
+    def _with_translated_errors(self, items: Iterator[T]) -> Iterator[T]:
+        with self._broker.translate_errors():
+            yield from items
 
     def close(self) -> None:
         """Flush, and disconnect."""

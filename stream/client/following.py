@@ -29,8 +29,7 @@ def follow_changes(
     if start not in ("current", "beginning", "end"):
         raise BadInputError(f"start must be 'current', 'beginning' or 'end', not {start!r}")
     partitions = broker.partitions("changes")
-    if graph is not None and (known := read_plan(broker).graphs) and graph not in known:
-        raise BadInputError(f"unknown graph {graph!r}; {suggest(graph, known)}")
+    check_graph(broker, graph)
     if start == "end":
         positions = {partition: broker.end("changes", partition, committed=True) for partition in partitions}
     else:
@@ -57,6 +56,20 @@ def follow_changes(
                 yield record, False
 
     return records()
+
+
+def check_graph(broker: Broker, graph: str | None) -> None:
+    if graph is not None and (known := read_plan(broker).graphs) and graph not in known:
+        raise BadInputError(f"unknown graph {graph!r}; {suggest(graph, known)}")
+
+
+def follow_topic(broker: Broker, name: str, start: Start, idle_timeout_s: float | None) -> Iterator[Any]:
+    """All that Kafka has of a topic, or with "end" only what follows. The start is fixed by this call."""
+    positions = {
+        at: broker.end(name, at, committed=True) if start == "end" else broker.start(name, at)
+        for at in broker.partitions(name)
+    }
+    return tail(broker, name, positions, idle_timeout_s)
 
 
 def tail(broker: Broker, name: str, positions: dict[int, int], idle_timeout_s: float | None) -> Iterator[Any]:

@@ -15,6 +15,7 @@ from pathwatch.stream.names import MAX_VERTEX_BYTES, MISSING, vertex_text
 
 cdef size_t LONGEST_NAME = MAX_VERTEX_BYTES
 cdef frozenset FIELDS_OF_SET = frozenset(["op", "source", "target", "weight", "graph", "link"])
+cdef frozenset FIELDS_OF_ANY_OP = frozenset(["op", "weight", "view", *[it for op in OPS for it in op.fields.values()]])
 cdef dict OPS_BY_NAME = {op.name: op for op in OPS if "link" not in op.fields.values()}
 cdef dict OPS_WITH_LINK = OPS_BY_NAME | {op.name: op for op in OPS if "link" in op.fields.values()}
 
@@ -53,9 +54,13 @@ cdef class Checker:
             "" if op.view_kind is None else self.view_of(op, fields.get("view")),
         )
 
-    def check_tuple(self, update):
-        """Check one update, given as a tuple that `Graph.apply` takes."""
+    def check_python(self, update):
+        """Check an update from a program: a tuple as `Graph.apply` takes it, or a dict of a message's fields."""
         cdef int code
+        if isinstance(update, dict):
+            for field in update.keys() - FIELDS_OF_ANY_OP:  # it would not be sent
+                raise BadInputError(f"unknown field {shown(field)}; {suggest(str(field), sorted(FIELDS_OF_ANY_OP))}")
+            return self.check({field: as_builtin(value) for field, value in update.items()})
         try:
             code = code_of_tuple(update)
         except TypeError as error:

@@ -122,6 +122,28 @@ def test_the_client(deployment):
             client.follow("gg")
 
 
+def test_the_client_has_links_alerts_and_rejections(deployment):
+    graph = 'views.near = { kind = "tree", roots = ["s"] }\nalerts.far = { view = "near", above = 3 }\nmax_links = 2\n'
+    deployment.configure(f"[graphs.g]\n{graph}[graphs.h]\n{graph}", store=False)
+    deployment.serve()
+    with deployment.client() as client:
+        client.send([("s", "t", 9)], "h")
+        client.wait()
+        alerts, rejections = client.alerts("g", idle_timeout_s=60), client.rejections(start="end", idle_timeout_s=60)
+        client.send([{"link": name, "source": "s", "target": 7, "weight": len(name)} for name in ("up", "around")], "g")
+        client.send([{"link": "third", "source": "s", "target": 7}], "g")
+        client.wait()
+        client.send([{"op": "delete", "link": "up"}], "g")
+        alert = next(alerts)
+        assert alert == deployment.values("alerts")[-1]
+        assert (alert["vertex"], alert["old"], alert["new"], alert["path"]) == ("7", 2, 6, ["s", "7"])
+        assert "max_links of 2" in next(rejections)["reason"]
+        with pytest.raises(PathwatchError, match="unknown field 'wieght'; did you mean 'weight'"):
+            client.send([{"source": "s", "target": 7, "wieght": 2}], "g")
+        with pytest.raises(PathwatchError, match="unknown graph 'gg'"):
+            client.alerts("gg")
+
+
 def test_bad_messages_are_rejected_with_their_bytes_and_the_stream_goes_on(deployment):
     deployment.configure(TREE.replace("directed", "max_vertices = 6\ndirected"), store=False)
     deployment.serve()

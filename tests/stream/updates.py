@@ -18,7 +18,7 @@ def delete_links(prefix):
 
 
 def batch_of(updates):
-    return Batch(Checker().check_tuple(update) if isinstance(update, tuple) else update for update in updates)
+    return Batch(Checker().check_python(update) if isinstance(update, tuple) else update for update in updates)
 
 
 def short(update):
