@@ -51,6 +51,8 @@ cdef class GraphCore:
     cdef tuple kernels
     cdef EdgeFilter edge_filter
     cdef Changes last
+    # As of the last whole batch. They need no lock, so a signal handler or a repr can read them within a batch.
+    cdef size_t counted_vertices, counted_edges
 
     def __cinit__(self, *args, **kwargs):
         self.reset(False)
@@ -65,6 +67,7 @@ cdef class GraphCore:
         self.numbering = Vertices(self.adjacency)
         self.tables = (self,)
         self.kernels = ()
+        self.counted_vertices = self.counted_edges = 0
         self.edge_filter = None
 
     def set_edge(self, source, target, weight=1.0):
@@ -219,6 +222,7 @@ cdef class GraphCore:
                 self.write_staged()
         else:
             self.write_staged()
+        self.counted_vertices, self.counted_edges = self.adjacency.vertex_count, self.adjacency.edge_count
         self.adjacency.end_batch(changes.rows)
         changes.ends.push_back(changes.rows.size())
 
@@ -254,15 +258,14 @@ cdef class GraphCore:
     @property
     def vertex_count(self):
         """How many vertices have an edge."""
-        return self._sizes()[0]
+        return self.counted_vertices
 
     @property
     def edge_count(self):
-        return self._sizes()[1]
+        return self.counted_edges
 
     def _sizes(self):
-        with self.adjacency.lock:
-            return self.adjacency.vertex_count, self.adjacency.edge_count
+        return self.counted_vertices, self.counted_edges
 
     def __contains__(self, vertex):
         cdef int number

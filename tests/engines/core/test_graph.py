@@ -171,3 +171,15 @@ def test_a_reader_beside_a_writer_sees_whole_batches(direction):
         done.set()
         writer.join()
     assert seen == {2, 3}
+
+
+def test_the_counts_can_be_read_from_within_a_batch():
+    graph = Graph()
+
+    class Place:
+        def __repr__(self):
+            return f"a place in {graph!r}, of {graph.edge_count}"
+
+    graph.set_edge("a", "b")
+    with pytest.raises(ValueError, match=r"2 vertices, 1 edges>, of 1"):
+        graph.apply([(Place(), "a", -1)])
