@@ -18,15 +18,19 @@ raw_option = click.option(
 
 # All control characters but tab and line feed, which CSV can hold, and those that reverse the direction of text.
 _CONTROL = r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
-# A sign or an @ alone computes nothing, as in -5, -1e-7, +4420 and @sam. It takes an operator or a call as well.
-_FORMULA = r"\A\s*(?:=|(?![+-][\d.]+[eE][+-]\d+\Z)[-+@][^-+*/^&%=<>(|!]*[-+*/^&%=<>(|!])"
-_IS_UNSAFE = re.compile(f"{_CONTROL}|{_FORMULA}").search
+_NUMBER = r"[+-]?[\d.]+(?:[eE][+-]?\d+)?"
+_HARMLESS = re.compile(rf"\s*(?:{_NUMBER}(?:[, ]+{_NUMBER})*|@[\w./-]+)")  # as -5, -73.9,-40.7 and @sam-smith
+# An equals sign, or a sign or an @ before an operator, a call or a cell.
+_FORMULA = re.compile(r"\s*(?:=|[-+@].*[-+*/^&%=<>(|!:]|[-+@](?:.*\.)?\$?[A-Za-z]{1,3}\$?\d+\s*\Z)")
+_SEPARATORS = r";\t\n"  # at which a spreadsheet may start a new cell, depending on its settings
+_MAY_BE_UNSAFE = re.compile(rf"{_CONTROL}|(?:\A|[{_SEPARATORS}])\s*[-+@=]").search
 
 
 def escaped(name: str) -> str:
-    """Control characters as Python writes them, and a formula behind an apostrophe."""
+    """Control characters as Python writes them, and formulas behind an apostrophe."""
     name = re.sub(_CONTROL, lambda found: repr(found[0])[1:-1], name)
-    return f"'{name}" if re.match(_FORMULA, name) else name
+    parts = re.split(f"([{_SEPARATORS}])", name)
+    return "".join(f"'{part}" if _FORMULA.match(part) and not _HARMLESS.fullmatch(part) else part for part in parts)
 
 
 def print_rows(shape: Shape, rows: Iterable[Change], raw: bool) -> None:
@@ -34,10 +38,10 @@ def print_rows(shape: Shape, rows: Iterable[Change], raw: bool) -> None:
 
     def safe(cell: Any) -> Any:
         nonlocal first_escaped
-        if type(cell) is not str or not _IS_UNSAFE(cell):
+        if type(cell) is not str or not _MAY_BE_UNSAFE(cell) or (text := escaped(cell)) == cell:
             return cell
-        first_escaped = first_escaped or escaped(cell)
-        return escaped(cell)
+        first_escaped = first_escaped or text
+        return text
 
     cells = map(attrgetter(*shape.key, "new", *shape.pointers), rows)
     writer = csv.writer(sys.stdout, lineterminator="\n")

@@ -6,10 +6,26 @@ import pytest
 
 from tests.command import pathwatch, refusal
 
-PLAIN = ["-5", "+4420", "@sam", "-1e-7", "-73.9,40.7", "a=b", "1+2", "two\nlines", "Köln"]
+PLAIN = [
+    "-5",
+    "+4420",
+    "@sam",
+    "-1e-7",
+    "-73.9,-40.7",
+    "@sam-smith",
+    "a;-5",
+    "-123#0",
+    "a=b",
+    "1+2",
+    "two\nlines",
+    "Köln",
+]
 ESCAPED = {
     "=1+2": "'=1+2",
     " =A1": "' =A1",
+    "x;=1+2": "x;'=1+2",
+    "a\t@SUM(7)": "a\t'@SUM(7)",
+    "-A1": "'-A1",
     "+3+4": "'+3+4",
     "-5+6": "'-5+6",
     "@SUM(7)": "'@SUM(7)",
