@@ -1,10 +1,7 @@
 """`pathwatch send`."""
 
-import select
-import sys
 import threading
-import time
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import click
@@ -13,9 +10,9 @@ from pathwatch.cli.common import check_name, config_option, note, wait_options
 from pathwatch.cli.file_options import file_options
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.files.common import FileOptions
-from pathwatch.stream.files.reading import UpdateFiles
+from pathwatch.stream.files.reading import Message, UpdateFiles
 
-STALL_S = 2
+NOTE_PIPE_AFTER_S = 5
 
 
 @click.command(short_help="Produce the updates in files.")
@@ -45,16 +42,20 @@ def send(
     if timeout_s is not None and not wait:
         note("--timeout has no effect without --wait")
     source = UpdateFiles(config.graphs, graph, read_options, note, count_repeats=not follow)
-    if "-" in files and not follow:
-        threading.Thread(target=_note_if_input_stalls, daemon=True).start()
     with progress_bars() as bars:
-        messages = source.read(files) if follow else bars.track(source.read(files), description="reading")
+        messages: Iterable[Message] = source.read(files)
+        if not follow:
+            messages = bars.track(_noting_open_pipes(files, messages), description="reading")
         send_all(config, messages, lambda: source.place, bars, wait, timeout_s, follow)
 
 
-def _note_if_input_stalls() -> None:
-    """A pipe that has ended counts as readable, and so does a file."""
-    with suppress(OSError, ValueError):  # standard input has been closed
-        while select.select([sys.stdin], [], [], STALL_S)[0]:
-            time.sleep(0.2)
-        note("nothing is sent until standard input ends; --follow sends each line as it comes")
+def _noting_open_pipes(files: tuple[str, ...], messages: Iterable[Message]) -> Iterator[Message]:
+    text = "nothing is sent until the input ends; --follow sends each line as it comes"
+    timer = threading.Timer(NOTE_PIPE_AFTER_S, note, [text])
+    timer.daemon = True
+    if any(file == "-" or not Path(file).is_file() for file in files):
+        timer.start()
+    try:
+        yield from messages
+    finally:
+        timer.cancel()

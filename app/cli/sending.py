@@ -1,9 +1,10 @@
 """Produces messages for `send` and `import`, and says what became of them."""
 
 import signal
+import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rich.console import Console
 from rich.progress import Progress
@@ -64,14 +65,19 @@ def _encoded(messages: Iterable[Message], place: Callable[[], str]) -> Iterator[
 def _produce(delivery: Delivery, encoded: Iterable[tuple[str, bytes, int]], total: int | None, bars: Progress) -> None:
     """However it ends, one line says how much was sent."""
     bar = bars.add_task("sending", total=total)
+    on_sigterm = signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
         try:
             for graph, value, count in encoded:
-                with _interrupt_deferred():
+                with _signals_deferred():
                     delivery.send(graph, value, count)
                 bars.advance(bar, count)
-        except (KeyboardInterrupt, BadInputError):
+        except _ImpatientInterrupt:
+            raise
+        except (KeyboardInterrupt, SystemExit, BadInputError) as error:
             delivery.sender.flush()
+            if isinstance(error, BadInputError) and delivery.queued:  # its exit status would say that nothing was sent
+                raise PathwatchError(str(error)) from None
             raise
         delivery.sender.flush()
     except BaseException:
@@ -84,33 +90,44 @@ def _produce(delivery: Delivery, encoded: Iterable[tuple[str, bytes, int]], tota
             )
         raise
     finally:
+        signal.signal(signal.SIGTERM, on_sigterm)
         delivery.sender.disconnect()
     note(f"sent {counted(delivery.confirmed, 'update')}")
 
 
+class _ImpatientInterrupt(KeyboardInterrupt):
+    """A second signal: do not wait for Kafka."""
+
+
 @contextmanager
-def _interrupt_deferred() -> Iterator[None]:
-    """Ctrl-C within the Kafka client would leave it unknown whether a message was queued. A second one is obeyed."""
-    interrupted = False
+def _signals_deferred() -> Iterator[None]:
+    """A signal within the Kafka client would leave it unknown whether a message was queued. A second one is obeyed."""
+    received: list[int] = []
 
-    def defer(*_: object) -> None:
-        nonlocal interrupted
-        if interrupted:
-            raise KeyboardInterrupt
-        interrupted = True
+    def defer(number: int, _: object) -> None:
+        if received:
+            raise _ImpatientInterrupt
+        received.append(number)
 
-    previous = signal.signal(signal.SIGINT, defer)
+    previous = {number: signal.signal(number, defer) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
-    if interrupted:
-        signal.raise_signal(signal.SIGINT)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+    if received:
+        signal.raise_signal(received[0])
 
 
 def _await_outcome(config: Config, delivery: Delivery, waiter: Waiter, bars: Progress) -> None:
     bar, graphs = bars.add_task("waiting for the engines", total=None), delivery.sender.graphs or None
-    progress = waiter.published(graphs)
+    try:
+        progress = waiter.published(graphs)
+    except PathwatchError:
+        with suppress(PathwatchError):
+            if rejected := _rejected(delivery):
+                note(f"so far {rejected}")
+        raise
     outcome, is_complete = "published", True
     if config.neo4j:
         from pathwatch.stream.sink.store_access import connect
@@ -122,16 +139,23 @@ def _await_outcome(config: Config, delivery: Delivery, waiter: Waiter, bars: Pro
             outcome = "published and stored"
         except (PathwatchError, StoreError) as error:
             outcome, is_complete = f"published, but not yet stored: {error}", False
-    if rejections := [(rejection.reason, count) for rejection, count in delivery.rejections()]:
-        lost = sum(count for _, count in rejections)
-        raise PathwatchError(
-            f"the worker rejected {counted(len(rejections), 'message')}, with {lost:,} of the "
-            f"{counted(delivery.confirmed, 'update')}. The first reason: {rejections[0][0]}. "
-            "`pathwatch watch --rejected` has them all" + f". The others are {outcome}" * (lost < delivery.confirmed)
-        )
+    if rejected := _rejected(delivery, f"The others are {outcome}"):
+        raise PathwatchError(rejected)
     if not is_complete:
         raise PathwatchError(outcome)
     note(outcome)
+
+
+def _rejected(delivery: Delivery, about_others: str = "") -> str | None:
+    rejections = [(rejection.reason, count) for rejection, count in delivery.rejections()]
+    if not rejections:
+        return None
+    lost = sum(count for _, count in rejections)
+    return (
+        f"the worker rejected {counted(len(rejections), 'message')}, with {lost:,} of the "
+        f"{counted(delivery.confirmed, 'update')}. The first reason: {rejections[0][0]}. "
+        "`pathwatch watch --rejected` has them all"
+    ) + (f". {about_others}" if about_others and lost < delivery.confirmed else "")
 
 
 def _packed(messages: Iterable[Message]) -> Iterator[Message]:

@@ -34,7 +34,8 @@ class Delivery:
         """Of these messages and no others, each with its number of updates. Call it once the engines have read them."""
         broker, updates_topic = self._broker, self._broker.topic("updates")
         for partition in broker.partitions("rejected"):
-            start, stop = self._rejected_from.get(partition, 0), broker.end("rejected", partition, committed=True)
+            # Not the committed end: a transaction's marker may reach this topic later than the progress record's.
+            start, stop = self._rejected_from.get(partition, 0), broker.end("rejected", partition)
             for rejection in map(decode_rejection, broker.read("rejected", partition, start, stop)):
                 if rejection.topic == updates_topic and (rejection.partition, rejection.offset) in self._sizes:
                     yield rejection, self._sizes[rejection.partition, rejection.offset]

@@ -34,9 +34,13 @@ class Sender:
 
     def _confirm(self, leave_bytes: int) -> None:
         while self._unconfirmed and (self._unconfirmed_bytes > leave_bytes or self._unconfirmed[0][0].is_done):
-            future, size = self._unconfirmed.popleft()
-            self._unconfirmed_bytes -= size
-            place = future.get()
+            future, size = self._unconfirmed[0]
+            try:
+                place = future.get()
+            finally:  # an interrupted wait leaves the message unconfirmed
+                if future.is_done:
+                    self._unconfirmed.popleft()
+                    self._unconfirmed_bytes -= size
             if self._on_confirmed:
                 self._on_confirmed(place.partition, place.offset)
 

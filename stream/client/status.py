@@ -80,9 +80,11 @@ def _source_lag(broker: Broker, config: GraphConfig, state: ShardProgress, probl
 def configuration_problems(plan: Plan, graphs: Mapping[str, GraphConfig]) -> list[str]:
     """Where a file's graphs are not those in force. Before the first worker has started, none is."""
     in_force = plan.served()
-    return [
-        f"graph {name} {'differs from the one' if name in in_force else 'is not'} in force; "
-        "a worker puts this file in force when it starts"
-        for name, config in graphs.items()
-        if plan.number and (name not in in_force or in_force[name].effective() != config.effective())
-    ]
+    differences = {name: "is in force, but not in this file" for name in in_force if name not in graphs}
+    for name, config in graphs.items():
+        if name not in in_force:
+            differences[name] = "is not in force"
+        elif in_force[name].effective() != config.effective():
+            differences[name] = "differs from the one in force"
+    way_out = "a worker that starts with this file puts it in force, or says why it cannot"
+    return [f"graph {name} {difference}; {way_out}" for name, difference in differences.items() if plan.number]

@@ -58,6 +58,8 @@ cdef class Checker:
         """Check an update from a program: a tuple as `Graph.apply` takes it, or a dict of a message's fields."""
         cdef int code
         if isinstance(update, dict):
+            if "graph" in update:
+                raise BadInputError("give 'graph' as an argument, as a message is for one graph")
             for field in update.keys() - FIELDS_OF_ANY_OP:  # it would not be sent
                 raise BadInputError(f"unknown field {shown(field)}; {suggest(str(field), sorted(FIELDS_OF_ANY_OP))}")
             return self.check({field: as_builtin(value) for field, value in update.items()})

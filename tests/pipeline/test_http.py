@@ -4,6 +4,7 @@ import base64
 import random
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -186,15 +187,14 @@ def test_what_a_request_asked_for_in_vain_is_named(deployment):
         == ["the vertex 'B' has no edge in the graph"]
     )
 
-    def await_next_commit():
-        while (answer := fetch(f"{url}/path", source="a", target="x", min_commit=3))[0] == 503:
-            pass
-        return answer[1]
+    def ask():
+        return fetch(f"{url}/path", source="a", target="x", min_commit=3)
 
-    status, body = fetch(f"{url}/path", source="a", target="x", min_commit=3)
+    began, (status, body) = time.monotonic(), ask()
     assert (status, "is at commit 2, and has not reached 3" in body["error"]) == (503, True)
+    assert time.monotonic() - began >= 5  # it has waited
     with ThreadPoolExecutor(1) as pool:
-        waiting = pool.submit(await_next_commit)
+        waiting = pool.submit(until, lambda: (answer := ask())[0] == 200 and answer[1])
         deployment.send([("b", "x")])
         assert (waiting.result()["commit"], waiting.result()["distance"]) == (3, 2)
     assert fetch(f"{url}/path", source="a", target="x", min_commit=-1)[0] == 400

@@ -56,6 +56,8 @@ def test_waiting_fails_for_its_own_rejections_and_for_no_others(deployment):
         "graph small differs from the one",
         "graph new is not",
     ]
+    deployment.configure("[graphs.new]", store=False, partitions=3)
+    assert deployment.status()["problems"][0].startswith("graph small is in force, but not in this file")
 
 
 def test_what_is_published_but_not_stored_and_a_timeout_alone(deployment):
@@ -73,18 +75,20 @@ def test_open_pipes_and_interruptions(deployment):
     deployment.serve().stop()
     with sending(deployment, "-") as process:
         process.stdin.write(LINE)
-        assert "nothing is sent until standard input ends; --follow" in process.stderr.readline()
+        assert "nothing is sent until the input ends; --follow" in process.stderr.readline()
         assert sent(deployment) == 0
 
-    said = deployment.run("send", "-", "--follow", input=f"{LINE}{LINE}{{}}\n{LINE}", status=2).stderr.splitlines()
+    said = deployment.run("send", "-", "--follow", input=f"{LINE}{LINE}{{}}\n{LINE}", status=1).stderr.splitlines()
     assert said == ["stopped after sending the first 2 updates", "error: standard input, line 3: 'source' is missing"]
     assert sent(deployment) == 2
 
-    with sending(deployment, "-", "--follow") as process:
-        process.stdin.write(LINE)
-        until(lambda: sent(deployment) == 3)
-        process.stdin.write(LINE * 5000)  # more than the pipe holds, so it is in the middle of them
-        process.send_signal(signal.SIGINT)
-        assert process.wait() == 130
-        (line,) = filter(None, process.stderr.read().splitlines())
-    assert line == f"stopped after sending the first {sent(deployment) - 2:,} updates"
+    for number in (signal.SIGINT, signal.SIGTERM):
+        before = sent(deployment)
+        with sending(deployment, "-", "--follow") as process:
+            process.stdin.write(LINE)
+            until(lambda before=before: sent(deployment) > before)
+            process.stdin.write(LINE * 5000)  # more than the pipe holds, so it is in the middle of them
+            process.send_signal(number)
+            assert process.wait() == 128 + number
+            (line,) = filter(None, process.stderr.read().splitlines())
+        assert line == f"stopped after sending the first {sent(deployment) - before:,} updates"
