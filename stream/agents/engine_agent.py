@@ -203,7 +203,8 @@ class EngineAgent:
                         await self._commit(state, state.forward(await self._in_thread(reader.take)))
                         self._keep(state)
         except Exception as error:
-            if not isinstance(error, KafkaError | TimeoutError) or isinstance(error, TopicAuthorizationFailedError):
+            is_outage = isinstance(error, KafkaError | TimeoutError | UnavailableError)
+            if not is_outage or isinstance(error, TopicAuthorizationFailedError):
                 logger.error("partition %d cannot read its source topics: %r", self._partition, error)
             raise
         finally:

@@ -15,6 +15,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from pathwatch.stream.agents.transport import cluster_metadata
+from pathwatch.stream.client.status import lost_its_start, was_made_anew
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.core.partition_state import SourceBatch
 from pathwatch.stream.errors import BadInputError
@@ -24,7 +25,7 @@ from pathwatch.stream.formats.messages import Outgoing
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.progress import SourceProgress
 from pathwatch.stream.formats.sources import as_message
-from pathwatch.stream.log.broker import connection_options
+from pathwatch.stream.log.broker import Broker, connection_options
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,9 @@ class SourceReader:
             for topic in self._sources.keys() & progress.keys()
             for partition, offset in progress[topic].offsets.items()
         }
+        self._kafka = kafka
+        self._topic_ids = {topic: known.topic_id for topic, known in progress.items()}
+        self._missed = {topic: dict(known.missed) for topic, known in progress.items()}
         self._failures: dict[str, str] = {}
         self._fetched: dict[Any, list[Any]] = {}
         self._missing: set[str] = set()
@@ -65,7 +69,7 @@ class SourceReader:
 
     async def fetch(self) -> bool:
         """Wait a little for records, and say whether there is anything to commit."""
-        before = dict(self._positions), dict(self._failures)
+        before = self._progress()
         if time.monotonic() - self._refreshed_at > REFRESH_METADATA_EVERY_S:
             await self._assign()
         if not (assigned := self._consumer.assignment()):
@@ -79,7 +83,7 @@ class SourceReader:
                 await self._assign()
             else:
                 self._positions |= {key: await self._consumer.position(key) for key in assigned}
-        return before != (self._positions, self._failures)
+        return before != self._progress()
 
     def _fail(self, topic: str, missing: str) -> None:
         self._failures[topic] = f"{missing}. Have all rows sent anew to another topic, and configure that one"
@@ -93,21 +97,56 @@ class SourceReader:
             self._missing.add(topic)
         keys = {TopicPartition(topic, at) for topic in found.keys() - self._failures.keys() for at in found[topic]}
         if keys != self._consumer.assignment():
+            ids = await asyncio.to_thread(self._read_ids, {key.topic for key in keys})
+            for topic, topic_id in ids.items():
+                if topic_id and self._topic_ids.get(topic, "") not in ("", topic_id):
+                    self._fail(topic, was_made_anew(topic))
+                    keys = {key for key in keys if key.topic != topic}
+                elif topic_id:
+                    self._topic_ids[topic] = topic_id
             self._consumer.assign(keys)
             if new := keys - self._positions.keys():
-                self._positions |= await self._consumer.beginning_offsets(new)
+                await self._start_at_beginning(new)
             for key in keys:
                 self._consumer.seek(key, self._positions[key])
         self._refreshed_at = time.monotonic()
+
+    def _read_ids(self, topics: set[str]) -> dict[str, str]:
+        with Broker(self._kafka) as broker:
+            return {topic: broker.id_of(topic) for topic in topics}
+
+    def _keeps_every_key(self, topic: str) -> bool:
+        with Broker(self._kafka) as broker:
+            return broker.keeps_every_key(topic)
+
+    async def _start_at_beginning(self, keys: set[Any]) -> None:
+        starts = await self._consumer.beginning_offsets(keys)
+        for topic in {key.topic for key, start in starts.items() if start}:
+            if not await asyncio.to_thread(self._keeps_every_key, topic):
+                missed = self._missed.setdefault(topic, {})
+                missed |= {key.partition: start for key, start in starts.items() if key.topic == topic and start}
+                if not self._sources[topic].partial:
+                    log.warning("graph %s: %s", self._graph, lost_its_start(topic, missed))
+        self._positions |= starts
+
+    def _progress(self) -> dict[str, SourceProgress]:
+        progress = {
+            topic: SourceProgress(
+                failure=self._failures.get(topic),
+                topic_id=self._topic_ids.get(topic, ""),
+                missed=dict(self._missed.get(topic, {})),
+            )
+            for topic in dict.fromkeys(key.topic for key in self._positions)
+        }
+        for (topic, partition), position in self._positions.items():
+            progress[topic].offsets[partition] = position
+        return progress
 
     def take(self) -> SourceBatch:
         """The records that were fetched, as updates or rejections."""
         outgoing = [self._translated(key, record) for key, records in self._fetched.items() for record in records]
         self._fetched = {}
-        progress: dict[str, SourceProgress] = {}
-        for (topic, partition), position in self._positions.items():
-            progress.setdefault(topic, SourceProgress(failure=self._failures.get(topic))).offsets[partition] = position
-        return SourceBatch(self._graph, [record for record in outgoing if record], progress)
+        return SourceBatch(self._graph, [record for record in outgoing if record], self._progress())
 
     def _translated(self, key: Any, record: Any) -> Outgoing | None:
         place = Place(key.topic, key.partition, record.offset)

@@ -86,6 +86,7 @@ class SourceConfig(Struct, frozen=True):
     link: str | None = None
     op: str | None = None
     delete_values: tuple[str | int | bool, ...] = ("delete",)
+    partial: bool = False  # the user accepts that the topic had lost its start before it was first read
 
 
 class AlertConfig(Struct, frozen=True, omit_defaults=True):

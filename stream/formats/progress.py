@@ -9,6 +9,8 @@ KEY = b"/progress"  # no graph has such a name
 class SourceProgress(Struct):
     offsets: dict[int, int] = {}  # per partition, the next offset to read
     failure: str | None = None
+    topic_id: str = ""  # of the topic that the offsets belong to
+    missed: dict[int, int] = {}  # per partition, how many offsets had expired before the first read
 
 
 class ShardProgress(Struct):

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, OffsetSpec, TopicPartition
 from kafka import errors as kafka_errors
+from kafka.admin import ConfigResource
 
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
@@ -157,6 +158,21 @@ class Broker:
             for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
         )
         return {key.partition: (first[key].offset, end[key].offset) for key in keys}
+
+    def id_of(self, topic: str) -> str:
+        """Of another system's topic. It changes if the topic is deleted and made anew, and is empty if unknown."""
+        (found,) = self.admin.describe_topics([topic])
+        return str(found.get("topic_id") or "") if found["partitions"] else ""
+
+    def keeps_every_key(self, topic: str) -> bool:
+        """True for a topic that is only compacted. False also if we may not read its settings."""
+        try:
+            settings = self.admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")
+        except kafka_errors.KafkaError as error:
+            if error.retriable:
+                raise
+            return False
+        return bool(settings["topic"].get(topic, {}).get("cleanup.policy", {}).get("value") == "compact")
 
     def offset(self, name: str, partition: int, spec: int, committed: bool = False) -> int:
         key = TopicPartition(self.topic(name), partition)
