@@ -58,6 +58,12 @@ def _check_sources(place: str, graph: GraphConfig) -> None:
     for at, source in enumerate(graph.sources):
         if source.topic in topics[:at]:
             raise BadInputError(f"{place}.sources[{at}].topic: {source.topic!r} is listed twice")
+        if source.format == "neo4j" and (source.closed or source.reverse_weight):
+            raise BadInputError(f"{place}.sources[{at}]: the format 'neo4j' takes neither closed nor reverse_weight")
+        if (source.closed or source.reverse_weight) and not graph.weighted:
+            raise BadInputError(f"{place}.sources[{at}]: closed and reverse_weight need a graph with weights")
+        if source.reverse_weight and not graph.directed:
+            raise BadInputError(f"{place}.sources[{at}].reverse_weight: needs a graph with directed = true")
         if source.format == "neo4j" and not graph.neo4j:
             raise BadInputError(
                 f"{place}.sources[{at}]: needs [{place}.neo4j], which says what relationships to follow"

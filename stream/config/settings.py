@@ -86,6 +86,8 @@ class SourceConfig(Struct, frozen=True):
     link: str | None = None
     op: str | None = None
     delete_values: tuple[str | int | bool, ...] = ("delete",)
+    closed: bool = False  # a weight that is null, infinite or negative removes the edge
+    reverse_weight: str | None = None  # the field with the weight of the way back
     partial: bool = False  # the user accepts that the topic had lost its start before it was first read
 
 

@@ -2,21 +2,23 @@
 
 import base64
 import binascii
+import math
 from typing import Any
 
 import msgspec
 
 from pathwatch.stream.config.settings import HostConfig, SourceConfig
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.errors import BadInputError, shown
 from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.json_values import parse_json
 from pathwatch.stream.formats.messages import Incoming
 from pathwatch.stream.formats.updates import encode_updates
-from pathwatch.stream.names import vertex_text
+from pathwatch.stream.names import MISSING, vertex_text
 
 Fields = dict[str, Any]
 
 HOSTED_LINKS = "neo4j/"  # the id prefix of links that are relationships in the user's Neo4j
+REVERSE_LINKS = "#reverse"  # ends the id of the link for a row's way back
 _ONLY_JSON = "only JSON is read, so give the connector a JSON converter"
 
 
@@ -41,7 +43,7 @@ def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, 
         return _debezium(source, key, document, schema)
     deleted = source.op is not None and _field(document, source.op) in source.delete_values
     link = _link(source, _required(document, source.link)) if source.link else None
-    return [_row(source, document, link, deleted, None)]
+    return _row(source, document, link, deleted, None)
 
 
 def _parsed(data: bytes) -> Any:
@@ -60,7 +62,7 @@ def _tombstone(source: SourceConfig, key: bytes | None) -> list[Fields]:
     found = _key_value(key, source.link)
     if source.format == "json" and (found is None or not source.link):
         raise BadInputError("a null value deletes only where the source names a link, whose id is then the key")
-    return [] if found is None or source.format == "neo4j" else [{"op": "delete", "link": _link(source, found)}]
+    return [] if found is None or source.format == "neo4j" else _row(source, {}, _link(source, found), True, None)
 
 
 def _unwrapped(document: Any) -> tuple[Any, Any]:
@@ -76,7 +78,7 @@ def _debezium(source: SourceConfig, key: bytes | None, document: Fields, schema:
     if (
         "op" in document
         and document.keys() & {"before", "after", "source", "message"}
-        and source.target not in document
+        and (source.target not in document or (source.target == "source" and isinstance(document["source"], dict)))
     ):
         op, before, after = document["op"], document.get("before"), document.get("after")
         if op == "m":
@@ -88,13 +90,13 @@ def _debezium(source: SourceConfig, key: bytes | None, document: Fields, schema:
         deleted, schema = op == "d", _schema_of(schema, "after")
     row = _object((before or {}) if deleted and after is None else after, "'after'")
     link = _row_link(source, key, row, deleted)
-    updates = [_row(source, row, link, deleted, schema)]
+    updates = _row(source, row, link, deleted, schema)
     if not deleted and isinstance(before, dict):  # the update may have changed the row's ends or its id
         if link and source.link and _field(before, source.link) is not None:
             old = _row(source, before, _row_link(source, key, before, False), True, None)
-            updates = [old] * (old["link"] != link) + updates
+            updates = old * (old[0]["link"] != link) + updates
         elif not link and None not in (_field(before, source.source), _field(before, source.target)):
-            updates.insert(0, _row(source, before, None, True, None))
+            updates = _row(source, before, None, True, None) + updates
     return updates
 
 
@@ -125,15 +127,35 @@ def _link(source: SourceConfig, value: Any) -> str:
     return f"{source.topic}/{value if isinstance(value, str) else msgspec.json.encode(value, order='sorted').decode()}"
 
 
-def _row(source: SourceConfig, row: Fields, link: str | None, deleted: bool, schema: Any) -> Fields:
-    update: Fields = {"op": "delete" if deleted else "set"} | ({"link": link} if link else {})
-    if not (deleted and link):
-        update["source"] = vertex_text(_required(row, source.source), source.source)
-        update["target"] = vertex_text(_required(row, source.target), source.target)
-    if not deleted:
-        weight = source.weight and _required(row, source.weight)
-        update["weight"] = _decimal(weight, _schema_of(schema, source.weight), source.weight) if source.weight else 1
-    return update
+def _row(source: SourceConfig, row: Fields, link: str | None, deleted: bool, schema: Any) -> list[Fields]:
+    """The update to a row's edge, and with `reverse_weight` another to the way back."""
+    ways = [(source.source, source.target, source.weight, link)]
+    if source.reverse_weight:
+        ways.append((source.target, source.source, source.reverse_weight, link and link + REVERSE_LINKS))
+    updates = []
+    for start, end, weight_field, way_link in ways:
+        update: Fields = {"link": way_link} if way_link else {}
+        if not (deleted and link):
+            update["source"], update["target"] = (vertex_text(_required(row, name), name) for name in (start, end))
+        weight = None if deleted else _weight(source, row, weight_field, schema)
+        updates.append(update | ({"op": "delete"} if weight is None else {"op": "set", "weight": weight}))
+    return updates
+
+
+def _weight(source: SourceConfig, row: Fields, field: str, schema: Any) -> Any:
+    """None if the way is closed. A field that is not there at all may be misspelt, and so closes nothing."""
+    if not field:
+        return 1
+    value = _field(row, field, MISSING)
+    if value is MISSING:
+        raise BadInputError(f"{field!r} is missing or null")
+    weight = _decimal(value, _schema_of(schema, field), field)
+    if weight is None or (type(weight) in (int, float) and (weight < 0 or weight == math.inf)):
+        if source.closed:
+            return None
+        problem = "is missing or null" if weight is None else f"must be finite and at least 0, not {shown(weight)}"
+        raise BadInputError(f"{field!r} {problem}; if that means a closed way, set closed = true for the source")
+    return weight
 
 
 def _schema_of(schema: Any, field: str) -> Any:
@@ -214,12 +236,12 @@ def _plain(value: Any) -> Any:
     return next((inner for name, inner in value.items() if name != "type" and inner is not None), None)
 
 
-def _field(row: Any, name: str) -> Any:
+def _field(row: Any, name: str, missing: Any = None) -> Any:
     """A dotted name is a path into nested objects, unless a field has exactly that name."""
     if isinstance(row, dict) and name not in row and "." in name:
         outer, _, inner = name.partition(".")
-        return _field(row.get(outer), inner)
-    return row.get(name) if isinstance(row, dict) else None
+        return _field(row.get(outer), inner, missing)
+    return row.get(name, missing) if isinstance(row, dict) else missing
 
 
 def _required(row: Fields, name: str) -> Any:

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 from msgspec.structs import replace
 
+from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.config.settings import GraphConfig, HostConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.checks import Checker
@@ -80,6 +81,45 @@ def test_debezium_with_a_link_column_that_changes():
     assert updates("debezium", moved, {"id": 7}, link="code") == [delete_link("t/x"), replace(SET, link="t/y")]
     with pytest.raises(BadInputError, match="has no 'code'; make it the primary key"):
         updates("debezium", envelope("d", {"id": 7, "code": ""}), {"id": 7}, link="code")
+
+
+@pytest.mark.parametrize("km", [None, "Infinity", -1, "-1.0"])
+def test_a_closed_road_goes_only_if_the_source_says_so(km):
+    closing = envelope("u", after=ROW | {"km": km})
+    assert updates("debezium", closing, closed=True) == [DELETE]
+    assert updates("json", ROW | {"km": km}, closed=True) == [("s", "1", None)]
+    with pytest.raises(BadInputError, match=r"'km' .*set closed = true"):
+        updates("debezium", closing)
+    with pytest.raises(BadInputError, match="'kms' is missing"):
+        updates("debezium", closing, closed=True, weight="kms")
+
+
+def test_the_way_back():
+    ways, back = {"reverse_weight": "back", "closed": True}, set_link("t/7#reverse", "1", "s", 9)
+    assert updates("debezium", envelope("c", after=ROW | {"back": 9}), **ways) == [SET, back]
+    assert updates("debezium", envelope("u", after=ROW | {"back": -1}), **ways) == [SET, delete_link(back.link)]
+    for deletion in (envelope("d", {"id": 7}), None):
+        assert updates("debezium", deletion, {"id": 7}, **ways) == [DELETE, delete_link(back.link)]
+    assert updates("json", ROW | {"back": 9}, **ways) == [("s", "1", 4), ("1", "s", 9)]
+
+
+def test_a_column_named_source_is_not_the_envelope_s():
+    row, swapped = {"id": 7, "source": 1, "target": "s", "km": 4}, {"source": "target", "target": "source"}
+    assert updates("debezium", envelope("c", after=row), **swapped) == [SET]
+    assert updates("debezium", row | {"op": "a column"}, **swapped) == [SET]
+
+
+@pytest.mark.parametrize(
+    ("graph", "source", "message"),
+    [
+        ({}, {"reverse_weight": "back"}, "needs a graph with directed = true"),
+        ({"weighted": False}, {"closed": True}, "need a graph with weights"),
+        ({}, {"closed": True, "format": "neo4j"}, "takes neither"),
+    ],
+)
+def test_a_key_that_would_do_nothing_is_refused(graph, source, message):
+    with pytest.raises(BadInputError, match=message):
+        parse_graph("g", graph | {"sources": [{"topic": "t", "format": "json"} | source]})
 
 
 def event(operation="c", before=None, after=None, wrap=lambda value: value, **others):
