@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from pathwatch.cli.common import note
+from pathwatch.cli.common import note, printable
 from pathwatch.engines.core.rows import Change, Shape
 
 raw_option = click.option(
@@ -28,7 +28,7 @@ _MAY_BE_UNSAFE = re.compile(rf"{_CONTROL}|(?:\A|[{_SEPARATORS}])\s*[-+@=]").sear
 
 def escaped(name: str) -> str:
     """Control characters as Python writes them, and formulas behind an apostrophe."""
-    name = re.sub(_CONTROL, lambda found: repr(found[0])[1:-1], name)
+    name = re.sub(_CONTROL, lambda found: printable(found[0]), name)
     parts = re.split(f"([{_SEPARATORS}])", name)
     return "".join(f"'{part}" if _FORMULA.match(part) and not _HARMLESS.fullmatch(part) else part for part in parts)
 

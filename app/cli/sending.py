@@ -5,6 +5,8 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from types import FrameType
+from typing import Self
 
 from rich.console import Console
 from rich.progress import Progress
@@ -65,21 +67,22 @@ def _encoded(messages: Iterable[Message], place: Callable[[], str]) -> Iterator[
 def _produce(delivery: Delivery, encoded: Iterable[tuple[str, bytes, int]], total: int | None, bars: Progress) -> None:
     """However it ends, one line says how much was sent."""
     bar = bars.add_task("sending", total=total)
-    on_sigterm = signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
-        try:
-            for graph, value, count in encoded:
-                with _signals_deferred():
-                    delivery.send(graph, value, count)
-                bars.advance(bar, count)
-        except _ImpatientInterrupt:
-            raise
-        except (KeyboardInterrupt, SystemExit, BadInputError) as error:
+        with _Signals() as signals:
+            try:
+                for graph, value, count in encoded:
+                    with signals.deferred():
+                        delivery.send(graph, value, count)
+                    bars.advance(bar, count)
+            except _ImpatientInterrupt:
+                raise
+            except (KeyboardInterrupt, SystemExit, BadInputError) as error:
+                delivery.sender.flush()
+                # The exit status of bad input would say that nothing was sent.
+                if isinstance(error, BadInputError) and delivery.queued:
+                    raise PathwatchError(str(error)) from None
+                raise
             delivery.sender.flush()
-            if isinstance(error, BadInputError) and delivery.queued:  # its exit status would say that nothing was sent
-                raise PathwatchError(str(error)) from None
-            raise
-        delivery.sender.flush()
     except BaseException:
         if delivery.queued:
             doubt = delivery.queued - delivery.confirmed
@@ -90,7 +93,6 @@ def _produce(delivery: Delivery, encoded: Iterable[tuple[str, bytes, int]], tota
             )
         raise
     finally:
-        signal.signal(signal.SIGTERM, on_sigterm)
         delivery.sender.disconnect()
     note(f"sent {counted(delivery.confirmed, 'update')}")
 
@@ -99,24 +101,39 @@ class _ImpatientInterrupt(KeyboardInterrupt):
     """A second signal: do not wait for Kafka."""
 
 
-@contextmanager
-def _signals_deferred() -> Iterator[None]:
-    """A signal within the Kafka client would leave it unknown whether a message was queued. A second one is obeyed."""
-    received: list[int] = []
+class _Signals:
+    """Handles Ctrl-C and SIGTERM for as long as it is entered. SIGTERM then unwinds the stack, as Ctrl-C does."""
 
-    def defer(number: int, _: object) -> None:
-        if received:
-            raise _ImpatientInterrupt
-        received.append(number)
+    def __enter__(self) -> Self:
+        self._deferred: list[int] | None = None
+        self._previous = {number: signal.signal(number, self._handle) for number in (signal.SIGINT, signal.SIGTERM)}
+        return self
 
-    previous = {number: signal.signal(number, defer) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._previous.items():
             signal.signal(number, handler)
-    if received:
-        signal.raise_signal(received[0])
+
+    @contextmanager
+    def deferred(self) -> Iterator[None]:
+        """A signal within the Kafka client would leave it unknown whether a message was queued."""
+        received: list[int] = []
+        self._deferred = received
+        try:
+            yield
+        finally:
+            self._deferred = None
+        if received:
+            self._handle(received[0], None)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        if self._deferred:
+            raise _ImpatientInterrupt
+        if self._deferred is not None:
+            self._deferred.append(number)
+        elif number == signal.SIGTERM:
+            sys.exit(128 + number)
+        elif callable(previous := self._previous[signal.SIGINT]):  # a job in the background ignores Ctrl-C
+            previous(number, frame)
 
 
 def _await_outcome(config: Config, delivery: Delivery, waiter: Waiter, bars: Progress) -> None:

@@ -17,7 +17,7 @@ from pathwatch.stream.config.file import load_config, parse_kafka
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.alerts import decode_alert
-from pathwatch.stream.formats.checks import Checker, as_builtin
+from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.forwarding import decode_rejection
 from pathwatch.stream.formats.updates import encode_updates
 from pathwatch.stream.log.broker import Broker
@@ -66,10 +66,10 @@ class Client:
 
     def add_root(self, vertex: str | int, view: str | None = None, graph: str | None = None) -> None:
         """Queue a message that makes the vertex a root. `view` may be left out if the graph has only one tree."""
-        self._send([self._checker.check({"op": "add_root", "vertex": as_builtin(vertex), "view": view})], graph)
+        self._send([self._checker.check_python({"op": "add_root", "vertex": vertex, "view": view})], graph)
 
     def remove_root(self, vertex: str | int, view: str | None = None, graph: str | None = None) -> None:
-        self._send([self._checker.check({"op": "remove_root", "vertex": as_builtin(vertex), "view": view})], graph)
+        self._send([self._checker.check_python({"op": "remove_root", "vertex": vertex, "view": view})], graph)
 
     def _send(self, updates: Iterable[CheckedUpdate], graph: str | None) -> None:
         graph = graph or self._only_graph

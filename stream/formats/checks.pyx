@@ -136,7 +136,7 @@ cdef class Checker:
         return view
 
 
-cpdef as_builtin(value):
+cdef as_builtin(value):
     """Turns scalars such as NumPy's into Python's own."""
     if value is None or type(value) in (str, int, float, bool):
         return value
