@@ -25,6 +25,7 @@ SUITES = {
     "memory": "growth",
     "growth": "growth",
     "links": "links",
+    "windows": "windows",
     "cliffs": "cliffs",
     "reading": "reading",
     "files": "files",

@@ -20,13 +20,15 @@ def count_relationships(database: Database, kind: str) -> int:
     return int(database.query(f"MATCH ()-[r:{quoted(kind)}]->() RETURN count(r)")[1][0][0])
 
 
-def read_relationships(database: Database, nodes: Nodes, kind: str, weight: str | None) -> Iterator[list[Any]]:
-    """Each relationship's element id, the keys of its ends, and its weight, fetched a page at a time."""
+def read_relationships(
+    database: Database, nodes: Nodes, kind: str, weight: str | None, time: str | None
+) -> Iterator[list[Any]]:
+    """Each relationship's element id, the keys of its ends, its weight and its time, fetched a page at a time."""
     label, key = quoted(nodes.label), quoted(nodes.key)
     value = f"r.{quoted(weight)}" if weight else "1"
-    return database.stream(
-        f"MATCH (a:{label})-[r:{quoted(kind)}]->(b:{label}) RETURN elementId(r), a.{key}, b.{key}, {value}", PAGE_ROWS
-    )
+    when = f"toStringOrNull(r.{quoted(time)})" if time else "null"
+    pattern = f"(a:{label})-[r:{quoted(kind)}]->(b:{label})"
+    return database.stream(f"MATCH {pattern} RETURN elementId(r), a.{key}, b.{key}, {value}, {when}", PAGE_ROWS)
 
 
 def shared_key(database: Database, nodes: Nodes) -> str | None:

@@ -21,6 +21,11 @@ alerts.pair_far = { view = "table", above = 4 }
 alerts.pair_share = { view = "table", pairs = [[1, 2], [2, 5], [3, 4]], changed_by_share = 0.5 }
 alerts.pair_moved = { view = "table", route_changed = true }
 """
+WAITING_RULES = """
+alerts.long_cut = { view = "near", unreachable = true, for = "3s" }
+alerts.was_far = { view = "near", above = 1.5, keep_firing_for = "4s" }
+alerts.pair_close = { view = "table", below = 1.25, for = "2s", keep_firing_for = "5s" }
+"""
 NOWHERE = (None, None)
 
 
@@ -68,26 +73,42 @@ def jumps(rule, old, new):
     return abs(new[0] - old[0]) > rule.get("changed_by", rule.get("changed_by_share", 0) * old[0])
 
 
-def expected(rules, commits):
-    """From each commit's records, as dicts."""
+def expected(rules, commits, waiting=None):
+    """From each commit's records, as dicts. `waiting` gets, by shard and rule, since when each row has waited."""
+    waiting = {} if waiting is None else waiting
     tables, before, firing, found = defaultdict(dict), defaultdict(dict), defaultdict(set), []
     for records in commits:
-        head = {key: records[0][key] for key in ("version", "graph", "shard", "epoch", "commit")}
+        head = {
+            key: records[0][key]
+            for key in ("version", "graph", "shard", "epoch", "commit", "time")
+            if key in records[0]
+        }
         for record in records:
             if record["kind"] in ("tree", "routes"):
                 oracle.fold(tables[head["shard"], record["view"]], record["changes"])
         for name, rule in rules.items():
             listed = [*map(str, rule.get("vertices", ())), *((str(u), str(v)) for u, v in rule.get("pairs", ()))]
             then, now = before[head["shard"], name], answers(tables[head["shard"], rule["view"]])
-            fired = firing[head["shard"], name]
-            for key in (key for key in then.keys() | now.keys() | fired if not listed or key in listed):
+            fired, since = firing[head["shard"], name], waiting.setdefault((head["shard"], name), {})
+            for key in (key for key in then.keys() | now.keys() | fired | since.keys() if not listed or key in listed):
                 old, new = then.get(key, NOWHERE), now.get(key, NOWHERE)
-                if state := judge(rule, fired, key, old, new):
+                if not waits(rule, since, key, key in fired, new[0], head.get("time")) and (
+                    state := judge(rule, fired, key, old, new)
+                ):
                     row = {"vertex": key} if isinstance(key, str) else {"source": key[0], "target": key[1]}
                     values = {"state": state, "old": old[0], "new": new[0], "path": new[1]}
                     found.append(head | {"alert": name, "view": rule["view"]} | row | values)
             before[head["shard"], name] = now
     return found
+
+
+def waits(rule, since, row, is_firing, distance, time):
+    """Whether a level has changed, but not yet for long enough."""
+    delay = float(rule.get("keep_firing_for" if is_firing else "for", "0s").removesuffix("s"))
+    if delay and holds(rule, distance) != is_firing and time < since.setdefault(row, time) + delay:
+        return True
+    since.pop(row, None)
+    return False
 
 
 def judge(rule, firing, row, old, new):

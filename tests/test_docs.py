@@ -5,6 +5,8 @@ import json
 import re
 import tomllib
 
+import msgspec
+
 from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.file import parse_config
 from pathwatch.stream.config.settings import (
@@ -42,21 +44,22 @@ def test_every_format_and_flag_is_documented():
 
 
 def test_the_engines_examples(capsys):
-    exec(blocks("README.md", "python")[0] + "".join(blocks("docs/python.md", "python")[:3]), {})
+    exec(blocks("README.md", "python")[0] + "".join(blocks("docs/python.md", "python")[:-1]), {})
     assert "b 2.0 -> 12.0 via c" in capsys.readouterr().out
 
 
 def test_the_configuration_and_the_updates():
     config = parse_config(tomllib.loads(blocks("docs/configuration.md", "toml")[0]), ROOT)
     messages = blocks("docs/messages.md", "json")[0].splitlines()
-    assert [len(UpdateReader(config.graphs).read(message.encode())[1]) for message in messages] == [1] * 10 + [2]
+    graphs = {name: msgspec.structs.replace(it, window="1d") for name, it in config.graphs.items()}
+    assert [len(UpdateReader(graphs).read(message.encode())[1]) for message in messages] == [1] * 12 + [2]
 
 
 def test_every_key_is_documented():
     keys = [
         key
         for table in (KafkaConfig, Neo4jConfig, HttpConfig, GraphConfig, AlertConfig, HostConfig, SourceConfig)
-        for key in table.__struct_fields__
+        for key in table.__struct_encode_fields__
     ]
     keys += [key for kind in KINDS.values() for key in kind.option_defaults()]
     page = (ROOT / "docs" / "configuration.md").read_text()
@@ -73,7 +76,8 @@ def test_the_alerts(tmp_path):
     assert sorted(alert["path"] for alert in alerts) == [
         [f"account-{17 + n}" for n in range(hops + 1)] for hops in range(4)
     ]
-    assert list(alerts[0]) == list(json.loads(blocks("docs/messages.md", "json")[2]))
+    assert [key for key in json.loads(blocks("docs/messages.md", "json")[2]) if key != "time"] == list(alerts[0])
+    assert parse_config(tomllib.loads(blocks("docs/time.md", "toml")[0]), ROOT).graphs["backbone"].has_timers
 
 
 def test_every_link_leads_somewhere():

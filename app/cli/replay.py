@@ -1,6 +1,7 @@
 """Applies the messages of files to one graph, as a worker would, and prints what it would publish."""
 
 import sys
+import time
 from typing import Literal, TypeAlias
 
 from pathwatch.cli.common import note
@@ -10,7 +11,7 @@ from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.live_graph import LiveGraph, Output
 from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.messages import Run
 
 Shown: TypeAlias = Literal["commits", "alerts"] | None
@@ -34,18 +35,33 @@ class Replay:
             self._restored = None
             self._show(self.live.start(restored))
 
+    def finish(self) -> None:
+        self.build_views()
+        name = self.live.stamp.graph
+        if late := self.live.graph.late_count:
+            reason = "being outside the window, or older than the same link"
+            note(f"graph {name}: {counted(late, 'update')} changed nothing, {reason}")
+        if waiting := self.live.alerts.waiting_count() if self._shown == "alerts" else 0:
+            note(f"graph {name}: the input has ended with {counted(waiting, 'row')} still waiting to fire or to clear")
+
     def apply(self, run: Run) -> None:
         live = self.live
         if (len(run.batch) < FINAL_BATCH and not live.graph.edge_count) or run.batch.has_any(*_VIEW_OPS):
             self.build_views()
         if live.has_room_for(len(run.batch)):
-            self._show(live.apply(run.batch, run.first + run.message_count - 1))
+            self._apply(run.batch, run.first + run.message_count - 1)
             return
         messages = run.each()
         for part, refusal in live.within_limits(messages):
             if refusal:
                 raise BadInputError(f"message {run.first + part.stop} of the input: {refusal}")
-            self._show(live.apply(Batch.join(messages[part]), run.first + part.stop - 1))
+            self._apply(Batch.join(messages[part]), run.first + part.stop - 1)
+
+    def _apply(self, batch: Batch, offset: int) -> None:
+        """The time now stands for a record's timestamp only where one is needed, so that runs can be repeated."""
+        if (config := self.live.config).timing.clock == "wall":
+            batch.fill_times(time.time())
+        self._show(self.live.apply(batch, offset, time.time() if config.has_timers else None))
 
     def _show(self, output: Output) -> None:
         if self._shown:

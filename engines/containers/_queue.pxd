@@ -73,6 +73,13 @@ cdef inline double queue_least(Queue& queue) noexcept nogil:
     return queue.heap[0].key if queue.fifo.empty() else min(queue.heap[0].key, queue.fifo[queue.front].key)
 
 
+cdef inline Entry queue_peek(Queue& queue) noexcept nogil:
+    """The entry that `queue_pop` would return."""
+    if not queue.fifo.empty() and (queue.heap.empty() or queue.fifo[queue.front].key <= queue.heap[0].key):
+        return queue.fifo[queue.front]
+    return queue.heap[0]
+
+
 cdef inline void queue_clear(Queue& queue) noexcept nogil:
     queue.heap.clear()
     queue.fifo.clear()

@@ -14,7 +14,7 @@ from libcpp.vector cimport vector
 from pathwatch.engines.core._adjacency cimport Adjacency
 from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.containers._buckets cimport buckets_fetch_ahead, buckets_first
-from pathwatch.engines.core._both_ends cimport shortest_path
+from pathwatch.engines.core.search._both_ends cimport shortest_path
 from pathwatch.engines.core.changes cimport Changes, new_changes, rows_at
 from pathwatch.engines.core._kernel cimport EdgeFilter, Kernel
 from pathwatch.engines.core.links cimport LinkId, LinkRows
@@ -22,8 +22,12 @@ from pathwatch.engines.core._staging cimport Staging, checked_link, checked_weig
 from pathwatch.engines.core.batch cimport Batch
 from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT, Row, prefetch
 from pathwatch.engines.containers._queue cimport Entry
-from pathwatch.engines.core._one_to_many cimport search_matrix, search_within
+from pathwatch.engines.core.search._one_to_many cimport search_matrix, search_within
 from pathwatch.engines.core._vertices cimport Vertices, code_of
+from pathwatch.engines.core.times cimport NO_TIME, checked_time
+
+from datetime import timedelta
+from numbers import Real
 
 from pathwatch.engines.core.errors import ViewTooLargeError
 
@@ -44,10 +48,16 @@ cdef class GraphCore:
     def __cinit__(self, *args, **kwargs):
         self.reset(False)
 
-    def __init__(self, directed=False):
+    def __init__(self, directed=False, *, window=None):
         if not isinstance(directed, bool):
             raise TypeError(f"directed must be True or False, not {directed!r}")
+        seconds = window.total_seconds() if isinstance(window, timedelta) else window
+        if window is not None and (isinstance(seconds, bool) or not isinstance(seconds, Real)):
+            raise TypeError(f"window must be a number of seconds or a timedelta, not {window!r:.60}")
+        if window is not None and not seconds > 0:
+            raise ValueError(f"window must be above 0, not {window!r}")
         self.reset(directed)
+        self._staging.clock.window = seconds or 0
 
     cdef reset(self, bint directed):
         self.adjacency = Adjacency(directed)
@@ -57,26 +67,36 @@ cdef class GraphCore:
         self.counted_vertices = self.counted_edges = 0
         self._staging = Staging(self.numbering)
 
-    def set_edge(self, source, target, weight=1.0, link=None):
+    def set_edge(self, source, target, weight=1.0, link=None, time=None):
         """Insert an edge or change its weight, and return the changes.
 
         With `link`, an id, it sets or moves one of several parallel links. Their edge weighs as the shortest.
+        `time` is seconds since 1970 or a `datetime`, and by default the clock's. A graph without a window ignores it.
         """
-        return self.apply_one(source, target, checked_weight(weight), link, False)
+        cdef double seconds = NO_TIME if time is None else checked_time(time)
+        return self.apply_one(source, target, checked_weight(weight), link, False, seconds)
+
+    def advance(self, time):
+        """Move the clock on to this time, so that older edges and links expire, and return the changes."""
+        if not self._staging.clock.window:
+            raise ValueError("this graph has no clock; make it with Graph(window=...)")
+        if time is None:
+            raise TypeError("a time must be seconds since 1970 or a datetime, not None")
+        return self.apply([{"op": "tick", "time": checked_time(time)}])
 
     def remove_edge(self, source, target):
         """Remove an edge and all its links if it is there, and return the changes."""
-        return self.apply_one(source, target, INFINITY, None, False)
+        return self.apply_one(source, target, INFINITY, None, False, NO_TIME)
 
     def remove_link(self, link):
         """Remove a link if it is there, and return the changes."""
-        return self.apply_one(None, None, INFINITY, checked_link(link), False)
+        return self.apply_one(None, None, INFINITY, checked_link(link), False, NO_TIME)
 
     def remove_vertex(self, vertex):
         """Remove all edges of a vertex, and return the changes."""
-        return self.apply_one(vertex, None, INFINITY, None, True)
+        return self.apply_one(vertex, None, INFINITY, None, True, NO_TIME)
 
-    cdef Changes apply_one(self, object source, object target, double weight, object link, bint whole_vertex):
+    cdef Changes apply_one(self, object source, object target, double weight, object link, bint whole_vertex, double time):
         cdef LinkId id
         self.adjacency.lock.acquire()  # a `with` would cost a fifth of the update's time
         try:
@@ -93,6 +113,8 @@ cdef class GraphCore:
                 self._staging.add_removal(self.numbering.find(source), self.numbering.find(target), whole_vertex)
             else:
                 self._staging.add_set(source, target, weight)
+            if time != NO_TIME:
+                self._staging.attach_time(time, 0)
             return self.commit()
         finally:
             self.adjacency.lock.release()
@@ -124,7 +146,8 @@ cdef class GraphCore:
 
         `(u, v, weight)` sets an edge, `(u, v)` sets it to 1, `(u, v, None)` removes it, and `(v,)`
         removes a vertex. `{"link": id, "source": u, "target": v, "weight": weight}` sets a link, and
-        `{"link": id, "op": "delete"}` removes it. If one of them is bad, none is applied.
+        `{"link": id, "op": "delete"}` removes it. A dict may have a `"time"`, and then needs no `"link"`. If one
+        of them is bad, none is applied.
         """
         cdef Py_ssize_t position = 0
         # Build the list before taking the lock, because a generator may read the graph.
@@ -145,13 +168,25 @@ cdef class GraphCore:
         with self.adjacency.lock:
             self._staging.begin()
             self._staging.add_batch(batch)
-            if link_changes is not None:
-                link_changes.names, link_changes.directed = self.numbering.names, self.adjacency.directed
-            self._staging.links.changes = link_changes
+            self.note_links_in(link_changes)
             try:
                 return self.commit()
             finally:
-                self._staging.links.changes = None
+                self.note_links_in(None)
+
+    def _set_clock(self, window, time, LinkRows link_changes):
+        with self.adjacency.lock:
+            self.note_links_in(link_changes)
+            try:
+                self._staging.clock.reset(window or 0, NO_TIME if time is None else time)
+            finally:
+                self.note_links_in(None)
+
+    cdef int note_links_in(self, LinkRows link_changes) except -1:
+        if link_changes is not None:
+            link_changes.names, link_changes.directed = self.numbering.names, self.adjacency.directed
+        self._staging.links.changes = link_changes
+        return 0
 
     def _begin(self):
         self._staging.begin()
@@ -215,6 +250,7 @@ cdef class GraphCore:
             self.adjacency.deltas.shrink_to_fit()
             self._staging.updates.shrink_to_fit()
             self._staging.ids.shrink_to_fit()
+            self._staging.times.shrink_to_fit()
         if changes.rows.size() > SCRATCH_KEPT:
             self.last = None
         if failure is not None:
@@ -233,6 +269,42 @@ cdef class GraphCore:
     @property
     def edge_count(self):
         return self.counted_edges
+
+    @property
+    def window(self):
+        """In seconds, or None."""
+        return self._staging.clock.window or None
+
+    @property
+    def clock(self):
+        """The greatest time so far, in seconds since 1970, or None."""
+        with self.adjacency.lock:
+            return None if self._staging.clock.now == NO_TIME else self._staging.clock.now
+
+    @property
+    def late_count(self):
+        """How many updates have changed nothing because they were outside the window, or older than their link."""
+        with self.adjacency.lock:
+            return self._staging.clock.late_count
+
+    def _oldest_time(self):
+        with self.adjacency.lock:
+            return self._staging.clock.oldest()
+
+    def links_along(self, path):
+        """For each step of a path, the link that it takes, as a dict with `link`, `weight` and `time`.
+
+        That is the shortest of parallel links, and of those the latest. `link` is None for one without an id.
+        """
+        cdef list vertices = list(path), found = []
+        cdef int tail, head
+        with self.adjacency.lock:
+            for source, target in zip(vertices, vertices[1:]):
+                tail, head = self.numbering.find(source), self.numbering.find(target)
+                if tail == NONE or head == NONE or self.adjacency.weight(tail, head) == INFINITY:
+                    raise ValueError(f"there is no edge from {source!r:.200} to {target!r:.200}")
+                found.append(self._staging.links.describe(tail, head))
+        return found
 
     def _sizes(self):
         return self.counted_vertices, self.counted_edges

@@ -2,12 +2,14 @@ cimport cython
 from libcpp.vector cimport vector
 
 from pathwatch.engines.core._adjacency cimport Adjacency
+from pathwatch.engines.core._clock cimport Clock
 from pathwatch.engines.core._kernel cimport EdgeFilter
 from pathwatch.engines.core.links cimport LinkId, Links
 from pathwatch.engines.core._vertices cimport Vertices
 from pathwatch.engines.core.batch cimport Batch, Name
 
-# An infinite weight removes the edge, and a target of NONE the vertex. The source is NONE where links are removed.
+# An infinite weight removes the edge, and a target of NONE the vertex. The source is NONE for a tick, and where
+# links are removed.
 cdef struct Update:
     int source
     int target
@@ -19,9 +21,11 @@ cdef class Staging:
     cdef Adjacency adjacency
     cdef Vertices numbering
     cdef Links links
+    cdef Clock clock
     cdef EdgeFilter edge_filter
     cdef vector[Update] updates
     cdef vector[LinkId] ids  # of the updates' links; may end early
+    cdef vector[double] times  # likewise
     cdef bint ignores_links  # while changes are folded in: those to the edges already follow from the links
     cdef list id_owners  # keeps the text of ids in a list of updates alive
 
@@ -31,6 +35,7 @@ cdef class Staging:
     cdef int add_set(self, object source, object target, double weight) except -1
     cdef int add_removal(self, int source, int target, bint whole_vertex) except -1
     cdef int add_link(self, LinkId id, object source, object target, double weight) except -1
+    cdef int attach_time(self, double time, size_t position) except -1
     cdef int write(self) except -1 nogil
 
     cdef int add_fields(self, dict fields) except -1

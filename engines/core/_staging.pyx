@@ -12,13 +12,16 @@ from pathwatch.engines.containers._types cimport NONE
 from pathwatch.engines.core.links cimport MAX_ID_BYTES
 from pathwatch.engines.core._vertices cimport code_of
 from pathwatch.engines.core.batch cimport (
-    DELETE_CODE, DELETE_LINK_CODE, DELETE_LINKS_CODE, DELETE_VERTEX_CODE, SET_CODE, SET_LINK_CODE, code_of_tuple, is_weight
+    DELETE_CODE, DELETE_LINK_CODE, DELETE_LINKS_CODE, DELETE_VERTEX_CODE, SET_CODE, SET_LINK_CODE, TICK_CODE,
+    code_of_tuple, is_weight
 )
+from pathwatch.engines.core.times cimport NO_TIME, checked_time
 
 from operator import index
 
 cdef enum:
     BY_PREFIX = -2  # as the target of an update that removes links
+    ONLY_TIME = -3  # as the target of a tick
 
 
 cdef double checked_weight(object weight) except -1:
@@ -60,6 +63,7 @@ cdef class Staging:
     def __cinit__(self, Vertices numbering):
         self.numbering, self.adjacency = numbering, numbering.adjacency
         self.links = Links(self.adjacency)
+        self.clock = Clock(self.links)
         self.id_owners = []
 
     cdef int begin(self) except -1:
@@ -71,6 +75,7 @@ cdef class Staging:
                 self.adjacency.isolated.push_back(update.target)
         self.updates.clear()
         self.ids.clear()
+        self.times.clear()
         if self.id_owners:
             self.id_owners.clear()
         return self.numbering.recycle()
@@ -87,17 +92,34 @@ cdef class Staging:
         return self.add_set(update[0], update[1], checked_weight(update[2]) if Py_SIZE(update) == 3 else 1)
 
     cdef int add_fields(self, dict fields) except -1:
-        if "link" not in fields:
-            raise TypeError('a dict needs a "link"; any other update is a tuple, such as (source, target, weight)')
-        self.id_owners.append(link := checked_link(fields["link"]))
+        cdef size_t position = self.updates.size()
+        cdef bint has_link = "link" in fields, has_time = "time" in fields
+        cdef bint has_ends = "source" in fields and "target" in fields
+        if not (has_link or has_time):
+            raise TypeError(
+                'a dict needs a "link" or a "time"; any other update is a tuple, such as (source, target, weight)'
+            )
+        cdef LinkId id
+        cdef double time = checked_time(fields["time"]) if has_time else NO_TIME
+        cdef Py_ssize_t others = len(fields) - has_link - has_time - ("op" in fields)
+        if has_link:
+            self.id_owners.append(link := checked_link(fields["link"]))
+            id = id_of_str(link)
         op = fields.get("op", "set")
-        if op == "delete" and len(fields) == 2:
-            return self.add_link(id_of_str(link), None, None, INFINITY)
-        if op != "set" or len(fields) != 3 + ("op" in fields) + ("weight" in fields) or not (
-            "source" in fields and "target" in fields
-        ):
-            raise TypeError('expected "link", "source", "target" and "weight", or "link" and "op": "delete"')
-        return self.add_link(id_of_str(link), fields["source"], fields["target"], checked_weight(fields.get("weight", 1)))
+        if op == "set" and has_ends and others == 2 + ("weight" in fields):
+            if has_link:
+                self.add_link(id, fields["source"], fields["target"], checked_weight(fields.get("weight", 1)))
+            else:
+                self.add_set(fields["source"], fields["target"], checked_weight(fields.get("weight", 1)))
+        elif op == "delete" and has_link and not others:
+            self.add_link(id, None, None, INFINITY)
+        elif op == "delete" and not has_link and has_ends and others == 2:
+            self.add_removal(self.numbering.find(fields["source"]), self.numbering.find(fields["target"]), False)
+        elif op != "tick" or has_link or others:
+            raise TypeError(
+                'expected "link", "source", "target", "weight" and "time", or "op": "delete" with a link or two ends'
+            )
+        return self.attach_time(time, position)
 
     cdef int add_batch(self, Batch batch) except -1:
         """The batch must live until it has been written."""
@@ -106,7 +128,7 @@ cdef class Staging:
         cdef Name* targets = batch.targets.data()
         cdef Name link
         cdef int op, source, target
-        if batch.ops_present >> (DELETE_LINKS_CODE + 1):
+        if batch.ops_present >> (TICK_CODE + 1):
             raise ValueError("the batch has an op that the graph itself does not apply")
         if self.updates.empty():
             self.updates.reserve(count)
@@ -121,9 +143,11 @@ cdef class Staging:
                     self.add_found(batch, at, source, target)
                 else:
                     self.add_removal(source, target if op == DELETE_CODE else NONE, op == DELETE_VERTEX_CODE)
-            if op >= SET_LINK_CODE:
+            if SET_LINK_CODE <= op < TICK_CODE:
                 link = batch.links[at]
                 self.attach_id(LinkId(batch.text.data() + link.start, link.size, link.code), position, op)
+            if at < batch.times.size():
+                self.attach_time(batch.times[at], position)
         return 0
 
     cdef inline int add_found(self, Batch batch, size_t at, int source, int target) except -1:
@@ -165,15 +189,28 @@ cdef class Staging:
         if self.edge_filter is not None:
             raise ValueError("a graph with a single-pass spanner takes no links")
         if self.updates.size() == position:
-            self.updates.push_back(Update(NONE, BY_PREFIX if op == DELETE_LINKS_CODE else NONE, INFINITY))
+            self.updates.push_back(
+                Update(NONE, BY_PREFIX if op == DELETE_LINKS_CODE else NONE, 0 if op == SET_LINK_CODE else INFINITY)
+            )
         self.ids.resize(position)
         self.ids.push_back(id)
+        return 0
+
+    cdef int attach_time(self, double time, size_t position) except -1:
+        """To the update at `position`. If there is none, as for deleting an unknown vertex, the time alone is staged."""
+        if time == NO_TIME or not self.clock.window:
+            return 0
+        if self.updates.size() == position:
+            self.updates.push_back(Update(NONE, ONLY_TIME, INFINITY))
+        self.times.resize(position, NO_TIME)
+        self.times.push_back(time)
         return 0
 
     cdef int write(self) except -1 nogil:
         cdef Update* updates = self.updates.data()
         cdef size_t at, count = self.updates.size()
-        cdef bint has_links = (self.links.count and not self.ignores_links) or not self.ids.empty()
+        cdef bint has_clock = self.clock.window and not self.ignores_links
+        cdef bint has_links = has_clock or (self.links.count and not self.ignores_links) or not self.ids.empty()
         cdef bint has_vertices = not self.adjacency.leaving.empty()
         if has_links:
             self.ids.resize(count)
@@ -191,7 +228,8 @@ cdef class Staging:
                 self.adjacency.set(updates[at].source, updates[at].target, updates[at].weight)
         self.updates.clear()
         self.ids.clear()
-        return 0
+        self.times.clear()
+        return self.clock.expire() if has_clock else 0
 
     cdef inline int write_with_links(self, size_t at) except -1 nogil:
         cdef Update* update = &self.updates[at]
@@ -199,12 +237,20 @@ cdef class Staging:
         if at + 24 < self.updates.size():
             self.links.fetch_ahead(id)
             self.links.fetch_by_edge(update[16].source, update[16].target)
+        cdef double time = self.times[at] if at < self.times.size() else NO_TIME
+        if time != NO_TIME:
+            self.clock.advance(time)
+        if update.target == ONLY_TIME:
+            return 0
+        if self.links.has_times and update.weight != INFINITY:
+            return self.clock.set_link(id[0], update.source, update.target, update.weight, time)
         if update.target == BY_PREFIX:
             return self.links.remove_with_prefix(id[0])
         if update.source == NONE:
             return self.links.remove_link(self.links.find(id[0]))
         if id.size:
-            return self.links.set_link(id[0], update.source, update.target, update.weight)
+            self.links.set_link(id[0], update.source, update.target, update.weight, NO_TIME)
+            return 0
         if update.target != NONE:
             return self.links.set_edge(update.source, update.target, update.weight)
         self.links.forget_vertex(update.source)

@@ -5,6 +5,8 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
+from pathwatch.engines.core.times cimport NO_TIME
+
 # The codes in `ops` of the ops that the graph itself applies.
 cdef enum:
     SET_CODE = 0
@@ -13,6 +15,7 @@ cdef enum:
     SET_LINK_CODE = 3
     DELETE_LINK_CODE = 4
     DELETE_LINKS_CODE = 5
+    TICK_CODE = 6
 
 # A vertex, a link or a view. All zeros is the empty name.
 cdef struct Name:
@@ -40,6 +43,7 @@ cdef class Batch:
     cdef vector[Name] sources, targets
     cdef vector[double] weights  # infinite where the op has none
     cdef vector[Name] links, views  # these two may end early: the missing names are empty
+    cdef vector[double] times  # so may this: the missing ones are NO_TIME
     cdef string text  # all names, in UTF-8
     cdef uint64_t ops_present  # a bit for each code
 
@@ -47,7 +51,12 @@ cdef class Batch:
     cdef Name store_ascii(self, const char* text, size_t size) except *
     cdef Name store_str(self, str name) except *
     cdef int push(self, int op, Name source, Name target, double weight) except -1
+    cdef int give_time(self, double time) except -1
     cdef str name(self, vector[Name]& column, size_t at)
     cpdef Batch part(self, size_t start, size_t stop)
     cpdef append(self, update)
     cdef int add_all(self, Batch other) except -1
+
+
+cdef inline double time_at(Batch batch, size_t at) noexcept nogil:
+    return batch.times[at] if at < batch.times.size() else NO_TIME

@@ -56,6 +56,30 @@ cdef class Batch:
         self.ops_present |= 1ULL << op
         return 0
 
+    cdef int give_time(self, double time) except -1:
+        """To the last update."""
+        if time != NO_TIME:
+            self.times.resize(self.ops.size() - 1, NO_TIME)
+            self.times.push_back(time)
+        return 0
+
+    def fill_times(self, double time):
+        """Give this time to the updates that have none."""
+        cdef size_t at
+        self.times.resize(self.ops.size(), NO_TIME)
+        for at in range(self.times.size()):
+            if self.times[at] == NO_TIME:
+                self.times[at] = time
+
+    def time_span(self):
+        """How many updates have a time, the earliest, and the latest."""
+        cdef double time, earliest = INFINITY, latest = NO_TIME
+        cdef size_t count = 0
+        for time in self.times:
+            if time != NO_TIME:
+                count, earliest, latest = count + 1, min(earliest, time), max(latest, time)
+        return count, earliest, latest
+
     cpdef append(self, update):
         cdef Name source = self.store_str(update.source), target = self.store_str(update.target)
         cdef size_t at = self.ops.size()
@@ -66,6 +90,7 @@ cdef class Batch:
             self.views.resize(at)
             self.views.push_back(self.store_str(update.view))
         self.push(update.op.code, source, target, INFINITY if update.weight is None else update.weight)
+        self.give_time(NO_TIME if update.time is None else update.time)
 
     def extend(self, Batch other not None):
         self.add_all(other)
@@ -76,6 +101,9 @@ cdef class Batch:
         extend_column(self.targets, count, other.targets, shift)
         extend_column(self.links, count, other.links, shift)
         extend_column(self.views, count, other.views, shift)
+        if not other.times.empty():
+            self.times.resize(count, NO_TIME)
+            self.times.insert(self.times.end(), other.times.begin(), other.times.end())
         self.ops.insert(self.ops.end(), other.ops.begin(), other.ops.end())
         self.weights.insert(self.weights.end(), other.weights.begin(), other.weights.end())
         self.text.append(other.text)
@@ -94,13 +122,17 @@ cdef class Batch:
             part.push(
                 self.ops[at], copied(self, self.sources[at], part), copied(self, self.targets[at], part), self.weights[at]
             )
+            part.give_time(time_at(self, at))
         return part
 
     def has_any(self, *ops):
         return bool(self.ops_present & bits_of(ops))
 
     def split(self, *ops):
-        """Two batches, each in order: the updates that have one of these ops, and the others."""
+        """Two batches, each in order: the updates that have one of these ops, and the others.
+
+        Where a chosen update has a time, the others get a tick in its place.
+        """
         cdef Batch part, chosen = Batch.__new__(Batch), others = Batch.__new__(Batch)
         cdef uint64_t wanted = bits_of(ops)
         cdef size_t at
@@ -108,10 +140,17 @@ cdef class Batch:
         for at in range(self.ops.size()):
             part = chosen if wanted >> self.ops[at] & 1 else others
             if at < self.links.size():
+                part.links.resize(part.ops.size())
                 part.links.push_back(self.links[at])
             if at < self.views.size():
+                part.views.resize(part.ops.size())
                 part.views.push_back(self.views[at])
             part.push(self.ops[at], self.sources[at], self.targets[at], self.weights[at])
+            if time_at(self, at) != NO_TIME:
+                if part is chosen:
+                    chosen.give_time(self.times[at])
+                    others.push(TICK_CODE, Name(0, 0, 0), Name(0, 0, 0), INFINITY)
+                others.give_time(self.times[at])
         return chosen, others
 
     @property
@@ -132,6 +171,7 @@ cdef class Batch:
                 None if self.weights[at] == INFINITY else self.weights[at],
                 self.name(self.links, at),
                 self.name(self.views, at),
+                None if time_at(self, at) == NO_TIME else self.times[at],
             )
 
     cdef str name(self, vector[Name]& column, size_t at):

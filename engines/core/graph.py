@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Hashable
+from datetime import timedelta
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -23,6 +24,8 @@ class Graph(GraphCore):
 
     A vertex is any hashable but None and NaN, and exists while it has an edge. A weight is finite and at least 0.
     Self-loops are ignored. Threads may share a graph: each call sees whole batches only.
+
+    With a `window`, an edge or a link stays while its time is greater than the graph's `clock` less the window.
     """
 
     _shape: ClassVar[Shape] = EDGE_ROWS
@@ -51,13 +54,20 @@ class Graph(GraphCore):
         return copy
 
     @classmethod
-    def from_file(cls, path: str | PathLike[str], *, directed: bool | None = None, **options: Any) -> Self:
+    def from_file(
+        cls,
+        path: str | PathLike[str],
+        *,
+        directed: bool | None = None,
+        window: float | timedelta | None = None,
+        **options: Any,
+    ) -> Self:
         """Read any file that `pathwatch run` reads. Its vertices are text.
 
         The graph is directed if `directed` says so, or by default if the file does. The options are the flags of
         `run`, as in `weight_column="km"` or `profile="bike"`. A bad file raises a `ValueError` that names the place.
         """
-        graph: Self = cls._readers().from_file(cls, path, directed, options)
+        graph: Self = cls._readers().from_file(cls, path, directed, window, options)
         return graph
 
     @classmethod
@@ -69,6 +79,7 @@ class Graph(GraphCore):
         weight: str | None = None,
         *,
         directed: bool | None = None,
+        window: float | timedelta | None = None,
         **options: Any,
     ) -> Self:
         """Read the edges in a dataframe of pandas or Polars, or in anything else that speaks Arrow.
@@ -78,7 +89,7 @@ class Graph(GraphCore):
         """
         named = {"source": source, "target": target, "weight": weight}
         given = {name: value for name, value in named.items() if value is not None}
-        graph: Self = cls._readers().from_table(cls, table, directed, given | options)
+        graph: Self = cls._readers().from_table(cls, table, directed, window, given | options)
         return graph
 
     def to_arrow(self) -> pa.Table:
@@ -95,7 +106,7 @@ class Graph(GraphCore):
 
     def links(self) -> list[tuple[str, Any, Any, float]]:
         """Every link that has an id, as `(id, source, target, weight)`."""
-        return [(link, source, target, weight or 0.0) for link, source, target, weight in self._link_rows() if link]
+        return [(link, source, target, weight or 0.0) for link, source, target, weight, _ in self._link_rows() if link]
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"

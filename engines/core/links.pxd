@@ -21,6 +21,7 @@ cdef packed struct StoredLink:
     int source  # NONE if the slot is free
     int target
     double weight
+    double time
     # Its place in the heap of its edge. `before` is the previous sibling, or the parent of a first child.
     int child, sibling, before
     uint32_t code
@@ -31,6 +32,7 @@ cdef struct LinkRow:
     int source
     int target
     double weight  # infinite once the link is gone
+    double time
     size_t id_end  # in `ids`, where the next row's id starts
 
 
@@ -40,6 +42,7 @@ cdef class LinkRows:
     cdef string ids
     cdef list names
     cdef bint directed
+    cdef readonly bint has_times
 
     cdef inline int add(self, StoredLink* link, const char* id, double weight) except -1 nogil
 
@@ -54,6 +57,7 @@ cdef class Links:
     cdef vector[StoredLink] stored
     cdef Texts long_ids
     cdef size_t count  # of those with an id
+    cdef bint has_times  # if so, every edge is held here
     cdef int first_free  # free slots are chained by `sibling`
     cdef Buckets by_id
     cdef Buckets by_edge  # the shortest link of each edge that has links
@@ -64,21 +68,25 @@ cdef class Links:
     cdef (int, int) likely_ends(self, LinkId id) noexcept nogil
     cdef void fetch_by_edge(self, int source, int target) noexcept nogil
     cdef void fetch_ahead(self, LinkId* coming) noexcept nogil
-    cdef int set_link(self, LinkId id, int source, int target, double weight) except -1 nogil
+    cdef void fetch_for_removal(self, int soon, int later) noexcept nogil
+    cdef int set_link(self, LinkId id, int source, int target, double weight, double time) except -2 nogil
     cdef int remove_link(self, int link) except -1 nogil
     cdef int remove_with_prefix(self, LinkId prefix) except -1 nogil
     cdef int set_edge(self, int source, int target, double weight) except -1 nogil
     cdef int forget_vertex(self, int vertex) except -1 nogil
-    cdef int restore(self, LinkId id, int source, int target, double weight) except -1 nogil
+    cdef int restore(self, LinkId id, int source, int target, double weight, double time) except -1 nogil
+    cdef int start_times(self, double time) except -1 nogil
+    cdef int drop_times(self) except -1 nogil
     cdef LinkRows all_rows(self)
+    cdef dict describe(self, int source, int target)
 
     cdef inline const char* id_of(self, int link) noexcept nogil
     cdef inline bint starts_with(self, int link, LinkId prefix) noexcept nogil
     cdef inline int note(self, int link, double weight) except -1 nogil
     cdef inline int shortest(self, int source, int target) noexcept nogil
     cdef inline int find_on_edge(self, LinkId id, int source, int target) noexcept nogil
-    cdef int add(self, LinkId id, int source, int target, double weight, int top) except -1 nogil
-    cdef int reweigh(self, int link, double weight) except -1 nogil
+    cdef int add(self, LinkId id, int source, int target, double weight, double time, int top) except -1 nogil
+    cdef int reweigh(self, int link, double weight, double time) except -1 nogil
     cdef int discard(self, int link) except -2 nogil
     cdef int forget_edge(self, int source, int target) except -1 nogil
     cdef inline int top_of(self, int link) noexcept nogil

@@ -1,8 +1,9 @@
 """Parallel links: several connections between two vertices, each with an id. Their edge weighs as the shortest.
 
-Only edges that have a link with an id are held here. If such an edge was also set without an id, that is one more
-link, whose id is empty. The links of an edge form a pairing heap, so an update takes O(log k) amortised time among k
-parallel links. A link takes 44 bytes, and about 30 in the two hash tables. That includes an id of up to 10 bytes.
+Only edges that have a link with an id are held here, or all once the graph's clock runs. If such an edge was set without
+an id, that is one more link, whose id is empty. The links of an edge form a pairing heap, by weight and then the latest
+first, so an update takes O(log k) amortised time among k parallel links. A link takes 52 bytes, and about 30 in the two
+hash tables. That includes an id of up to 10 bytes.
 """
 
 cimport cython
@@ -17,6 +18,7 @@ from pathwatch.engines.containers._buckets cimport (
 from pathwatch.engines.containers._intmap cimport pair_key, scramble
 from pathwatch.engines.containers._texts cimport texts_add, texts_free
 from pathwatch.engines.containers._types cimport NONE, prefetch
+from pathwatch.engines.core.times cimport NO_TIME
 
 cdef LinkId NO_ID
 NO_ID.text = b""
@@ -30,7 +32,7 @@ cdef class LinkRows:
         return self.rows.size()
 
     def __iter__(self):
-        """Each as `(id, source, target, weight)`. The weight is None once the link is gone."""
+        """Each as `(id, source, target, weight, time)`. The weight is None once the link is gone."""
         cdef size_t at
         for at in range(self.rows.size()):
             row = self.rows[at]
@@ -38,11 +40,13 @@ cdef class LinkRows:
             if not self.directed and f"{source!s}" > f"{target!s}":
                 source, target = target, source
             id = self.ids.data()[id_start(self, at):row.id_end].decode()
-            yield id, source, target, None if row.weight == INFINITY else row.weight
+            time = None if row.time == NO_TIME or row.weight == INFINITY else row.time
+            yield id, source, target, None if row.weight == INFINITY else row.weight, time
 
     cdef inline int add(self, StoredLink* link, const char* id, double weight) except -1 nogil:
         self.ids.append(id, link.id_size)
-        self.rows.push_back(LinkRow(link.source, link.target, weight, self.ids.size()))
+        self.rows.push_back(LinkRow(link.source, link.target, weight, link.time, self.ids.size()))
+        self.has_times |= link.time != NO_TIME
         return 0
 
 
@@ -91,29 +95,45 @@ cdef class Links:
         if (link := buckets_first(self.by_id, coming[4].code)) != NONE:
             self.adjacency.fetch_ahead(self.stored[link].source, self.stored[link].target, True)
 
+    cdef void fetch_for_removal(self, int soon, int later) noexcept nogil:
+        cdef StoredLink* link = &self.stored[soon]
+        prefetch(&self.stored[later])
+        prefetch(self.stored[later].id)
+        if link.source != NONE:
+            buckets_fetch_ahead(self.by_id, link.code)
+            self.fetch_by_edge(link.source, link.target)
+            self.adjacency.fetch_ahead(link.source, link.target, False)
+
     # Updates. Each also gives the edge its new weight.
 
-    cdef int set_link(self, LinkId id, int source, int target, double weight) except -1 nogil:
+    cdef int set_link(self, LinkId id, int source, int target, double weight, double time) except -2 nogil:
+        """Returns its number, or NONE if it stays as it is because it has a later time. A source of NONE removes it."""
         if not self.adjacency.directed and source > target:
             source, target = target, source
-        cdef int link = self.find(id), top
+        cdef int link = self.find_on_edge(id, source, target), top
         cdef double present
+        if link != NONE and self.stored[link].time > time:
+            return NONE
         if link != NONE and self.stored[link].source == source and self.stored[link].target == target:
-            top = self.reweigh(link, weight)
+            top = self.reweigh(link, weight, time)
         else:
             self.remove_link(link)
+            if source == NONE:
+                return 0
             top = self.shortest(source, target)
-            if top == NONE and (present := self.adjacency.weight(source, target)) != INFINITY:
-                top = self.add(NO_ID, source, target, present, NONE)
-            top = self.add(id, source, target, weight, top)
-        return self.adjacency.set(source, target, self.stored[top].weight)
+            if top == NONE and not self.has_times and (present := self.adjacency.weight(source, target)) != INFINITY:
+                top = self.add(NO_ID, source, target, present, NO_TIME, NONE)
+            link = self.stored.size() if self.first_free == NONE else self.first_free
+            top = self.add(id, source, target, weight, time, top)
+        self.adjacency.set(source, target, self.stored[top].weight)
+        return link
 
     cdef int remove_link(self, int link) except -1 nogil:
         if link == NONE:
             return 0
         cdef int source = self.stored[link].source, target = self.stored[link].target, top = self.discard(link)
         self.adjacency.set(source, target, INFINITY if top == NONE else self.stored[top].weight)
-        if top != NONE and self.stored[top].id_size == 0 and self.stored[top].child == NONE:
+        if top != NONE and self.stored[top].id_size == 0 and self.stored[top].child == NONE and not self.has_times:
             self.discard(top)  # the graph alone holds an edge that has no link with an id
         return 0
 
@@ -131,7 +151,7 @@ cdef class Links:
         if weight == INFINITY:
             self.forget_edge(source, target)
         elif self.shortest(source, target) != NONE:
-            self.restore(NO_ID, source, target, weight)
+            self.restore(NO_ID, source, target, weight, NO_TIME)
             weight = self.stored[self.shortest(source, target)].weight
         return self.adjacency.set(source, target, weight)
 
@@ -150,18 +170,66 @@ cdef class Links:
                 self.forget_edge(arc.head, vertex)
         return 0
 
-    cdef int restore(self, LinkId id, int source, int target, double weight) except -1 nogil:
+    cdef int restore(self, LinkId id, int source, int target, double weight, double time) except -1 nogil:
         """Fold in one of the `LinkRows` that were stored."""
         if not self.adjacency.directed and source > target:
             source, target = target, source
         cdef int link = self.find_on_edge(id, source, target)
+        self.has_times |= time != NO_TIME
         if link == NONE and weight != INFINITY:
-            self.add(id, source, target, weight, self.shortest(source, target))
+            self.add(id, source, target, weight, time, self.shortest(source, target))
         elif link != NONE and weight != INFINITY:
-            self.reweigh(link, weight)
+            self.reweigh(link, weight, time)
         elif link != NONE:
             self.discard(link)
         return 0
+
+    cdef int start_times(self, double time) except -1 nogil:
+        """Give this time to every link, and to every edge that has none."""
+        cdef size_t link
+        cdef int vertex
+        cdef Arc arc
+        for link in range(self.stored.size()):
+            if self.stored[link].source != NONE:
+                self.stored[link].time = time
+                self.note(link, self.stored[link].weight)
+        for vertex in range(<int>self.adjacency.leaving.size()):
+            for arc in arcs_of(&self.adjacency.leaving[vertex])[:self.adjacency.leaving[vertex].size]:
+                if (self.adjacency.directed or vertex < arc.head) and self.shortest(vertex, arc.head) == NONE:
+                    self.add(NO_ID, vertex, arc.head, arc.weight, time, NONE)
+        self.has_times = True
+        return 0
+
+    cdef int drop_times(self) except -1 nogil:
+        cdef size_t at
+        cdef StoredLink* link
+        for at in range(self.stored.size()):
+            link = &self.stored[at]
+            link.time = NO_TIME
+            if link.source != NONE and link.id_size == 0 and link.before == NONE and link.child == NONE:
+                self.discard(at)
+        return 0
+
+    cdef dict describe(self, int source, int target):
+        """The link that an edge weighs as. Of equally short ones it is the latest, and then the first by id."""
+        if not self.adjacency.directed and source > target:
+            source, target = target, source
+        cdef int top = self.shortest(source, target), link
+        if top == NONE:
+            return {"link": None, "weight": self.adjacency.weight(source, target), "time": None}
+        cdef string first = string(self.id_of(top), self.stored[top].id_size)
+        cdef vector[int] waiting = [self.stored[top].child]
+        while not waiting.empty():
+            link = waiting.back()
+            waiting.pop_back()
+            if link != NONE:
+                waiting.push_back(self.stored[link].sibling)
+                if not is_before(&self.stored[top], &self.stored[link]):
+                    waiting.push_back(self.stored[link].child)
+                    if first.compare(string(self.id_of(link), self.stored[link].id_size)) > 0:
+                        first.assign(self.id_of(link), self.stored[link].id_size)
+        time = None if self.stored[top].time == NO_TIME else self.stored[top].time
+        return {"link": first.decode("utf-8") or None, "weight": self.stored[top].weight, "time": time}
 
     cdef LinkRows all_rows(self):
         cdef LinkRows rows = LinkRows()
@@ -208,16 +276,16 @@ cdef class Links:
             link = self.by_id.slots[at].number
         return link
 
-    cdef int add(self, LinkId id, int source, int target, double weight, int top) except -1 nogil:
+    cdef int add(self, LinkId id, int source, int target, double weight, double time, int top) except -1 nogil:
         """Takes the top of the edge's heap, and returns the new one. So do the next two."""
         cdef StoredLink new
         cdef uint64_t offset
         if id.size > INLINE_ID_BYTES:
             offset = texts_add(self.long_ids, id.text, id.size)
             memcpy(new.id, &offset, sizeof(offset))
-        else:
+        elif id.size:
             memcpy(new.id, id.text, id.size)
-        new.source, new.target, new.weight, new.id_size = source, target, weight, id.size
+        new.source, new.target, new.weight, new.time, new.id_size = source, target, weight, time, id.size
         new.child = new.sibling = new.before = NONE
         new.code = id.code if id.size else edge_code(source, target, True)
         cdef int link = self.first_free
@@ -234,14 +302,14 @@ cdef class Links:
             return link
         return self.replace_top(top, meld(self.stored.data(), top, link))
 
-    cdef int reweigh(self, int link, double weight) except -1 nogil:
+    cdef int reweigh(self, int link, double weight, double time) except -1 nogil:
         cdef StoredLink* links = self.stored.data()
         cdef int top = self.top_of(link)
-        if links[link].weight == weight:
+        if links[link].weight == weight and links[link].time == time:
             return top
-        self.note(link, weight)
         cdef int rest = take_out(links, top, link)
-        links[link].weight = weight
+        links[link].weight, links[link].time = weight, time
+        self.note(link, weight)
         return self.replace_top(top, meld(links, rest, link))
 
     cdef int discard(self, int link) except -2 nogil:
@@ -291,10 +359,14 @@ cdef inline uint64_t offset_of(StoredLink* link) noexcept nogil:
 
 # The pairing heap (Fredman, Sedgewick, Sleator and Tarjan). A heap is known by its top, and an empty one is NONE.
 
+cdef inline bint is_before(StoredLink* first, StoredLink* second) noexcept nogil:
+    return first.weight < second.weight or (first.weight == second.weight and first.time > second.time)
+
+
 cdef inline int meld(StoredLink* links, int first, int second) noexcept nogil:
     if first == NONE or second == NONE:
         return max(first, second)
-    if links[second].weight < links[first].weight:
+    if is_before(links + second, links + first):
         first, second = second, first
     links[second].sibling, links[second].before = links[first].child, first
     if links[first].child != NONE:

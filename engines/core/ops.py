@@ -1,6 +1,6 @@
 """The table of ops: how each kind of update is read, and what it does to a graph's limits.
 
-The graph itself applies the first six. An `OpState` in `stream/core` takes each of the others out of a batch.
+The graph itself applies the first seven. An `OpState` in `stream/core` takes each of the others out of a batch.
 """
 
 from dataclasses import dataclass, field
@@ -33,10 +33,11 @@ OPS = (
     SET_LINK := Op(3, "set", {"link": "link", **_ENDS}, edge="sets"),
     DELETE_LINK := Op(4, "delete", {"link": "link"}),
     DELETE_LINKS := Op(5, "delete_links", {"link": "prefix"}),
-    ADD_ROOT := Op(6, "add_root", {"source": "vertex"}, view_kind="tree", view_option="roots", insert_only=True),
-    REMOVE_ROOT := Op(7, "remove_root", {"source": "vertex"}, view_kind="tree", view_option="roots", insert_only=True),
-    ADD_PAIR := Op(8, "add_pair", _ENDS, view_kind="index", view_option="pairs", insert_only=True),
-    REMOVE_PAIR := Op(9, "remove_pair", _ENDS, view_kind="index", view_option="pairs", insert_only=True),
+    TICK := Op(6, "tick", {}, insert_only=True),
+    ADD_ROOT := Op(7, "add_root", {"source": "vertex"}, view_kind="tree", view_option="roots", insert_only=True),
+    REMOVE_ROOT := Op(8, "remove_root", {"source": "vertex"}, view_kind="tree", view_option="roots", insert_only=True),
+    ADD_PAIR := Op(9, "add_pair", _ENDS, view_kind="index", view_option="pairs", insert_only=True),
+    REMOVE_PAIR := Op(10, "remove_pair", _ENDS, view_kind="index", view_option="pairs", insert_only=True),
 )
 LINK_OPS = (SET_LINK, DELETE_LINK, DELETE_LINKS)
 
@@ -50,3 +51,4 @@ class CheckedUpdate(msgspec.Struct, frozen=True, gc=False):
     weight: float | None = None  # only if the op sets an edge
     link: str = ""
     view: str = ""
+    time: float | None = None  # any op may have one

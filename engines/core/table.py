@@ -193,6 +193,20 @@ class GraphTable(Table):
         """
         return self.graph._apply_batch(batch, link_changes)
 
+    def set_clock(self, window: float | None, time: float | None, link_changes: LinkRows | None = None) -> None:
+        """An infinite window gives a clock alone, and None no clock. Nothing expires before the next batch."""
+        self.graph._set_clock(window, time, link_changes)
+
+    def oldest_time(self) -> float:
+        """Of any edge or link, once the clock has a value. Infinite if there is none."""
+        return self.graph._oldest_time()
+
+    def links_along(self, path: list[Any] | None) -> list[dict[str, Any]] | None:
+        """None if there is no path, or if the graph has neither links nor times."""
+        if path is None or not (self.link_count or self.graph.window):
+            return None
+        return self.graph.links_along(path)
+
     def recycle_vertices(self) -> None:
         """Every batch does this first, except those that are folded in. Call it only between two commits."""
         self.graph._begin()

@@ -4,12 +4,14 @@ cimport cython
 from cpython.list cimport PyList_GET_ITEM
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from cpython.unicode cimport PyUnicode_Compare
+from libc.math cimport INFINITY
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
 from pathwatch.engines.containers._types cimport Row, prefetch
 from pathwatch.engines.core.changes cimport TableChanges
 from pathwatch.engines.core.links cimport LinkRow, LinkRows, id_start
+from pathwatch.engines.core.times cimport NO_TIME
 from pathwatch.engines.encoding.json_buffer cimport (
     JsonBuffer, take_written, write, write_literal, write_name, write_number, write_text
 )
@@ -21,7 +23,7 @@ def json_arrays(TableChanges changes not None, size_t most_rows, size_t most_byt
 
 
 def link_arrays(LinkRows links not None, size_t most_rows, size_t most_bytes):
-    """Of arrays `[id, source, target, weight]`."""
+    """Of arrays `[id, source, target, weight]`, with a time at the end where a link is there and has one."""
     return LinkWriter(links).arrays(0, len(links), most_rows, most_bytes) if links else iter(())
 
 
@@ -125,4 +127,7 @@ cdef class LinkWriter(RowWriter):
         write_vertex(self, row.target)
         write_literal(self, b",")
         write_number(self, row.weight)
+        if row.time != NO_TIME and row.weight != INFINITY:
+            write_literal(self, b",")
+            write_number(self, row.time)
         return write_literal(self, b"]")

@@ -1,8 +1,8 @@
 """Rows as blocks of binary columns, for checkpoints. A block maps the name of each column to its bytes.
 
-A vertex is a 32-bit number, -1 for none, and blocks of names say what the numbers stand for. A weight or a distance is a
-double. Text takes two columns: the UTF-8 of all values, and the 32-bit size of each. All are little-endian, as the
-processors that we build for are. A reader finds its columns by their names, so a block has room for more, such as a time.
+A vertex is a 32-bit number, -1 for none, and blocks of names say what the numbers stand for. A weight, a distance or a time
+is a double. Text takes two columns: the UTF-8 of all values, and the 32-bit size of each. All are little-endian, as the
+processors that we build for are. A reader finds its columns by their names, so a block has room for more.
 """
 
 cimport cython
@@ -18,6 +18,7 @@ from pathwatch.engines.core._vertices cimport code_of_utf8
 from pathwatch.engines.core.batch cimport is_weight
 from pathwatch.engines.core.changes cimport TableChanges
 from pathwatch.engines.core.links cimport MAX_ID_BYTES, LinkId, LinkRows, id_start
+from pathwatch.engines.core.times cimport NO_TIME
 from pathwatch.engines.encoding.fold cimport Fold
 
 from pathwatch.engines.core.rows import EDGE_ROWS
@@ -75,13 +76,16 @@ def link_blocks(LinkRows links not None):
             sizes.push_back(links.rows[stop].id_end - id_start(links, stop))
             stop += 1
         count = stop - start
-        yield {
+        block = {
             "id": links.ids.data()[id_start(links, start):id_start(links, stop)],
             "id_size": (<char*>sizes.data())[:4 * count],
             "source": gathered(&links.rows[start].source, sizeof(links.rows[0]), count),
             "target": gathered(&links.rows[start].target, sizeof(links.rows[0]), count),
             "weight": gathered(&links.rows[start].weight, sizeof(links.rows[0]), count),
         }
+        if links.has_times:
+            block["time"] = gathered(&links.rows[start].time, sizeof(links.rows[0]), count)
+        yield block
         sizes.clear()
         start = stop
 
@@ -140,7 +144,9 @@ cdef class BlockReader:
         cdef vector[Row] rows = self.rows_of(block, EDGE_ROWS)
         cdef vector[LinkId] ids
         cdef size_t at
-        require(sizes.size() == rows.size())
+        cdef bytes times = block.get("time", b"")
+        cdef double time
+        require(sizes.size() == rows.size() and <size_t>len(times) in (0, rows.size() * sizeof(double)))
         for at in range(rows.size()):
             require(sizes[at] <= MAX_ID_BYTES)
             ids.push_back(LinkId(text, sizes[at], code_of_utf8(text, sizes[at])))
@@ -149,7 +155,8 @@ cdef class BlockReader:
             if at + 16 < rows.size():
                 self.staging.links.fetch_by_id(ids[at + 16])
                 self.staging.links.fetch_by_edge(rows[at + 16].source, rows[at + 16].target)
-            self.staging.links.restore(ids[at], rows[at].source, rows[at].target, rows[at].after)
+            time = (<double*><char*>times)[at] if times else NO_TIME
+            self.staging.links.restore(ids[at], rows[at].source, rows[at].target, rows[at].after, time)
 
     cdef vector[Row] rows_of(self, dict block, object shape) except *:
         cdef vector[Row] rows

@@ -14,7 +14,7 @@ from pathwatch.engines.containers._intmap cimport pair_key
 from pathwatch.engines.containers._types cimport NONE
 from pathwatch.engines.core._adjacency cimport Adjacency
 from pathwatch.engines.core._staging cimport Staging
-from pathwatch.engines.core.batch cimport Batch, Name
+from pathwatch.engines.core.batch cimport Batch, Name, time_at
 from pathwatch.engines.core.changes cimport new_changes, rows_at
 from pathwatch.engines.core.links cimport LinkId
 
@@ -30,13 +30,15 @@ def fold_links(graph, Batch rows not None):
     cdef size_t at
     cdef int source, target
     cdef Name link
+    cdef LinkId id
     for at in range(rows.ops.size()):
         fetch_names(staging.numbering, rows, at)
         source, target = number(staging.numbering, rows, rows.sources[at]), number(staging.numbering, rows, rows.targets[at])
         if min(source, target) == NONE:
             raise ValueError("a stored link lacks an end")
         link = rows.links[at]
-        staging.links.restore(LinkId(rows.text.data() + link.start, link.size, link.code), source, target, rows.weights[at])
+        id = LinkId(rows.text.data() + link.start, link.size, link.code)
+        staging.links.restore(id, source, target, rows.weights[at], time_at(rows, at))
 
 
 @cython.final

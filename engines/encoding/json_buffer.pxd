@@ -62,13 +62,13 @@ cdef inline int write_name(JsonBuffer out, object name) except -1:
 
 
 cdef inline int write_number(JsonBuffer out, double value) except -1:
-    """A weight or a distance. An infinite one is null."""
+    """A weight, a distance or a time. An infinite one is null."""
     cdef char digits[32]
     cdef int start = 16
     cdef size_t size
     if value == INFINITY:
         return write_literal(out, b"null")
-    if value >= 1e15 or value != <int64_t>value:
+    if not 0 <= value < 1e15 or value != <int64_t>value:
         size = format_fraction(digits, 32, value) if 1e-4 <= value < 1e15 else 0  # msgspec writes no exponent there
         return write(out, digits, size) if size else out.anything(value)
     cdef int64_t rest = <int64_t>value

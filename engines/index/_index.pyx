@@ -21,7 +21,7 @@ from pathwatch.engines.containers._buckets cimport buckets_fetch_ahead, buckets_
 from pathwatch.engines.containers._weights cimport weights_floor
 from pathwatch.engines.containers._types cimport NONE, Row, prefetch
 from pathwatch.engines.core._kernel cimport Kernel
-from pathwatch.engines.core._one_to_many cimport search_matrix
+from pathwatch.engines.core.search._one_to_many cimport search_matrix
 from pathwatch.engines.core._vertices cimport code_of
 from pathwatch.engines.index._hierarchy cimport Hierarchy
 from pathwatch.engines.index._matrix cimport fill_matrix

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY
 from libcpp.algorithm cimport reverse
 
 from pathwatch.engines.containers._types cimport NONE, prefetch
-from pathwatch.engines.core._both_ends cimport shortest_path
+from pathwatch.engines.core.search._both_ends cimport shortest_path
 from pathwatch.engines.index._blocks cimport blocks_for
 from pathwatch.engines.index._climb cimport begin_climb, find_next, find_offers, relax_arcs, shared_start, take_offers
 from pathwatch.engines.index._hierarchy cimport DOWN, UP, Halves, Node, ancestors_of, label_of

@@ -102,6 +102,8 @@ class Spanner(View[EdgeChange[Any]]):
             raise OptionError("single_pass", "a graph can have only one single-pass spanner")
         if graph._link_count:
             raise OptionError("single_pass", "cannot be had on a graph with links")
+        if graph.window:
+            raise OptionError("single_pass", "takes no deletions, so it cannot be had on a graph with a window")
         if graph.edge_count and graph._kernels:  # the other views would change, and no caller would get the changes
             raise OptionError("single_pass", "must be made before the graph's other views, or before its edges")
         edges = graph.edges()

@@ -18,6 +18,7 @@ Each batch:
 6. Commit. If the outcome is unknown, step 2 finds it out.
 
 The records of a graph's source topics are forwarded to the input in transactions of the same kind, between batches.
+So are the ticks that make edges expire and timers end on a quiet graph.
 
 Periodically:
 
@@ -39,6 +40,7 @@ from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from pathwatch.stream.agents.reads import Reads
 from pathwatch.stream.agents.source_reader import SourceReader
 from pathwatch.stream.agents.standby import Follower, shard_note
+from pathwatch.stream.agents.ticker import Ticker
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.core.dispatch import NewerPlanError
 from pathwatch.stream.core.live_graph import LiveGraph
@@ -106,7 +108,7 @@ class EngineAgent:
         self._behind_from: int | None = None  # the input offset at which it last fell behind
         self._lock = asyncio.Lock()  # guards the partition's state and its producer
         self.reads = Reads(self._lock, self._graph, self._in_thread)
-        self._forwarding: list[asyncio.Task[None]] = []
+        self._writers: list[asyncio.Task[None]] = []  # those that write to the input: forwarded records, and ticks
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -139,7 +141,9 @@ class EngineAgent:
             logger.info("serving graph %s%s from commit %d", name, shard_note(state.plan, stamp), stamp.commit)
         for name, progress in state.sources_to_read().items():
             reader = SourceReader(self._config, state.plan, name, progress)
-            self._forwarding.append(asyncio.create_task(self._forward(reader)))
+            self._writers.append(asyncio.create_task(self._forward(reader)))
+        for name in state.graphs_with_ticks():
+            self._writers.append(asyncio.create_task(self._tick(name, state.plan)))
         return state.first_needed()
 
     def _restore(self) -> tuple[PartitionState, Transaction | None]:
@@ -196,7 +200,7 @@ class EngineAgent:
 
     async def process(self, records: list[Incoming], position: int, waiting: int) -> bool:
         async with self._lock:
-            for task in self._forwarding:
+            for task in self._writers:
                 if task.done():
                     task.result()
             again = await self._process(records, position)
@@ -217,7 +221,7 @@ class EngineAgent:
     async def _process(self, records: list[Incoming], position: int) -> bool:
         state, self._state = self._state, None
         if state is None:
-            raise ReopenError("forwarding from a source topic has failed")
+            raise ReopenError("forwarding from a source topic, or writing a tick, has failed")
         if records or position > state.first_needed():
             began = time.perf_counter()
             await self._commit(state, await self._in_thread(self._step, state, records, position))
@@ -279,19 +283,33 @@ class EngineAgent:
             await reader.start()
             while True:
                 if await reader.fetch():
-                    async with self._lock:
-                        state, self._state = self._state, None
-                        if state is None:
-                            return
-                        await self._commit(state, state.forward(await self._in_thread(reader.take)))
-                        self._keep(state)
+                    await self._between_batches(lambda state: state.forward(reader.take()))
         except Exception as error:
-            is_outage = isinstance(error, KafkaError | TimeoutError | UnavailableError)
+            is_outage = isinstance(error, KafkaError | TimeoutError | UnavailableError | ReopenError)
             if not is_outage or isinstance(error, TopicAuthorizationFailedError):
                 logger.error("partition %d cannot read its source topics: %r", self._partition, error)
             raise
         finally:
             await asyncio.wait([asyncio.create_task(reader.stop())], timeout=2)
+
+    async def _tick(self, graph: str, plan: Plan) -> None:
+        """If this task fails, the next call of `process` raises its error."""
+
+        async def is_due(now: float) -> bool:
+            async with self._lock:
+                return self._state is not None and await self._in_thread(self._state.due_tick, graph, now) is not None
+
+        ticker = Ticker(self._log, self._partition, graph, plan.graphs[graph])
+        await ticker.run(is_due, lambda now: self._between_batches(lambda state: state.tick(graph, now)))
+
+    async def _between_batches(self, step: Callable[[PartitionState], Transaction | None]) -> None:
+        async with self._lock:
+            state, self._state = self._state, None
+            if state is None:
+                raise ReopenError("the partition's state has been dropped")
+            if transaction := await self._in_thread(step, state):
+                await self._commit(state, transaction)
+            self._keep(state)
 
     def _graph(self, name: str) -> LiveGraph:
         if self._state is None:
@@ -305,10 +323,10 @@ class EngineAgent:
         return asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)
 
     async def close(self) -> None:
-        forwarding, self._forwarding = self._forwarding, []
-        for task in forwarding:  # a task that is cancelled within a transaction drops the state, as any error does
+        writers, self._writers = self._writers, []
+        for task in writers:  # a task that is cancelled within a transaction drops the state, as any error does
             task.cancel()
-        await asyncio.gather(*forwarding, return_exceptions=True)
+        await asyncio.gather(*writers, return_exceptions=True)
         producer, self._producer = self._producer, None
         if producer:
             await producer.stop()

@@ -15,6 +15,7 @@ class Commit:
     Attributes:
         number: Counts from 1 per graph and shard, without gaps.
         offset: The offset of the last update record applied, or -1.
+        time: In seconds since 1970: the graph's clock, or without one the timestamp of that record.
         snapshot: If true, `changes` holds every row as of this commit, each with an `old` of None.
         views: Per view that was added, changed, removed or has failed, the records that say so, as dicts
             with `state`, `options` and `reason`. They come before `changes`, and a view that was removed
@@ -27,6 +28,7 @@ class Commit:
     epoch: str
     number: int
     offset: int
+    time: float | None = None
     snapshot: bool = False
     views: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     changes: dict[str, list[Any]] = field(default_factory=dict)
@@ -36,9 +38,9 @@ def group_into_commits(records: Iterable[tuple[Record, bool]]) -> Iterator[Commi
     """Group `(record, is_snapshot)` pairs into commits. Records of different shards may be interleaved."""
     unfinished: dict[tuple[str, int], Commit] = {}
     for record, snapshot in records:
-        graph, shard, epoch, number, offset = record.stamp
+        graph, shard, epoch, number, offset, time = record.stamp
         commit = unfinished.pop((epoch, shard), None) or Commit(
-            graph=graph, shard=shard, epoch=epoch, number=number, offset=offset, snapshot=snapshot
+            graph=graph, shard=shard, epoch=epoch, number=number, offset=offset, time=time, snapshot=snapshot
         )
         if record.kind == "view":
             notice = {"state": record.state, "options": record.options, "reason": record.reason}

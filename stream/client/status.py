@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from pathwatch.stream.client.source_status import source_lag_of
 from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.core.graph_clock import NO_TIMES
 from pathwatch.stream.core.list_edits import losses_under
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.progress import Progress, ShardProgress
@@ -21,6 +22,8 @@ class ShardStatus(Struct, kw_only=True):
     vertices: int
     edges: int
     commit: int
+    clock: float | None = None  # if the graph has one, and it has started
+    late: int = 0  # updates that were outside the window, or older than their link
     engine_lag: int  # input records that wait in its partition
     source_lag: int = 0  # records that wait in its source topics
     store_lag: int | None  # commits that Neo4j lacks; None if that is not known
@@ -69,6 +72,8 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
             problems = [f"view {view} has failed: {reason}" for view, reason in state.failed_views.items()]
             problems += filter(None, [state.failure, store_problem(name, state, cursors or {})])
             problems += [it.text for at, it in posted if at == home and it.graph in (None, name)]
+            if shard == 0 and state.timing.clock == "event" and state.time is None and state.edges:
+                problems.append(NO_TIMES)
             if not placement.served:
                 problems.append(
                     f"it is no longer configured, and takes no updates; put it back, or run `pathwatch retire {name}`"
@@ -83,6 +88,8 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
                     vertices=state.vertices,
                     edges=state.edges,
                     commit=state.commit,
+                    clock=state.time if state.timing.clock else None,
+                    late=state.late,
                     engine_lag=max(0, ends[home] - read_to),
                     source_lag=source_lag,
                     store_lag=None if cursors is None else store_lag(name, state, cursors),

@@ -10,8 +10,10 @@ from pathwatch.engines.core.errors import OptionError, ViewTooLargeError
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.table import Table
 from pathwatch.engines.kinds import KINDS
+from pathwatch.stream.config.durations import seconds_in, zone_named
 from pathwatch.stream.config.settings import (
     CONDITIONS,
+    LEVELS,
     AlertConfig,
     GraphConfig,
     HostConfig,
@@ -37,6 +39,7 @@ def parse_graph(name: str, table: object) -> GraphConfig:
     for at, source in enumerate(table["sources"] if isinstance(table.get("sources"), list) else ()):
         where = f"{place}.sources[{at}]"
         refuse_unknown(f"{where}.", as_table(where, source), SourceConfig.__struct_fields__)
+    _check_duration(place, table, "window")
     graph = convert(GraphConfig, place, {**table, "views": {}, "alerts": {}})
     views = as_table(f"{place}.views", table.get("views", {}))
     graph = msgspec.structs.replace(
@@ -51,9 +54,42 @@ def parse_graph(name: str, table: object) -> GraphConfig:
         graph, alerts={alert: _alert(f"{place}.alerts.{alert}", alert, rule, built) for alert, rule in rules.items()}
     )
     _check_sources(place, graph)
+    check_times(place, graph)
     if graph.single_pass and graph.shards > 1:
         raise BadInputError(f"{place}.shards: a graph with a single-pass spanner cannot have shards")
     return graph
+
+
+def _check_duration(place: str, table: dict[str, Any], key: str) -> None:
+    try:
+        if key in table:
+            seconds_in(str(table[key]))
+    except BadInputError as error:
+        raise BadInputError(f"{place}.{key}: {error}") from None
+
+
+def check_times(place: str, graph: GraphConfig) -> None:
+    if graph.timing.window == 0:
+        raise BadInputError(f"{place}.window: must be above 0")
+    if graph.timing.clock and graph.single_pass:
+        raise BadInputError(
+            f"{place}.{'window' if graph.window else 'clock'}: a graph with a single-pass spanner takes no "
+            "deletions and keeps no times"
+        )
+    readers: dict[str, SourceConfig | HostConfig] = {f"sources[{at}]": it for at, it in enumerate(graph.sources)}
+    for name, reader in (readers | ({"neo4j": graph.neo4j} if graph.neo4j else {})).items():
+        if reader.time and not graph.timing.clock:
+            raise BadInputError(f"{place}.{name}.time: needs a graph with a window or a clock")
+        if reader.time and isinstance(reader, SourceConfig) and reader.format == "neo4j":
+            raise BadInputError(f"{place}.{name}.time: the format 'neo4j' takes it from [{place}.neo4j]")
+        if (reader.time_unit or reader.time_zone) and not reader.time:
+            raise BadInputError(
+                f"{place}.{name}.time: missing; it names the field that time_unit and time_zone are for"
+            )
+        try:
+            zone_named(reader.time_zone or "UTC")
+        except BadInputError as error:
+            raise BadInputError(f"{place}.{name}.time_zone: {error}") from None
 
 
 def _check_sources(place: str, graph: GraphConfig) -> None:
@@ -135,7 +171,10 @@ def _alert(place: str, name: str, table: object, views: dict[str, Table]) -> Ale
     if not re.fullmatch(GRAPH_NAME, name):
         raise BadInputError(f"{place}: an alert's name is up to 64 letters, digits, '_', '.' and '-'")
     table = dict(as_table(place, table))
-    refuse_unknown(f"{place}.", table, AlertConfig.__struct_fields__)
+    refuse_unknown(f"{place}.", table, AlertConfig.__struct_encode_fields__)
+    timers: list[str] = [key for key in ("for", "keep_firing_for") if key in table]
+    for key in timers:
+        _check_duration(place, table, key)
     for key in table.keys() & {"vertices", "pairs"}:
         if not (isinstance(table[key], list) and table[key]):
             raise BadInputError(f"{place}.{key}: must be a list of at least one; leave it out to watch every row")
@@ -145,6 +184,8 @@ def _alert(place: str, name: str, table: object, views: dict[str, Table]) -> Ale
         raise BadInputError(f"{place}: needs exactly one of: {', '.join(CONDITIONS)}")
     if getattr(rule, rule.conditions[0]) is False:
         raise BadInputError(f"{place}.{rule.conditions[0]}: can only be true; remove the rule to turn it off")
+    if timers and rule.conditions[0] not in LEVELS:
+        raise BadInputError(f"{place}.{timers[0]}: {rule.conditions[0]} is a jump; only {', '.join(LEVELS)} can wait")
     distance_views = [view for view in views if views[view].shape.value == "distance"]
     if rule.view not in distance_views:
         hint = suggest(rule.view, distance_views) if distance_views else "this graph has none"

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from pathwatch.engines.core.table import Table
 from pathwatch.engines.kinds import KINDS, Kind
+from pathwatch.stream.config.durations import seconds_in
 from pathwatch.stream.errors import PathwatchError
 
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
@@ -17,11 +18,14 @@ Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
 # A backslash could spell a backtick, which would end the name in Cypher.
 Name = Annotated[str, Meta(pattern=r"^[^`\\\x00-\x1f]{1,200}$")]
 
+TimeUnit = Literal["s", "ms", "us", "ns"]
+
 # In order of creation. "updates" is last, because a worker that is assigned one of its partitions uses the same
 # partition of the other topics.
 TOPICS = ("config", "changes", "snapshots", "checkpoints", "state", "rejected", "alerts", "updates")
 EDGES = "edges"  # the name under which a graph's own edges are published
-CONDITIONS = ("unreachable", "above", "below", "changed_by", "changed_by_share", "route_changed")
+LEVELS = ("unreachable", "above", "below")
+CONDITIONS = (*LEVELS, "changed_by", "changed_by_share", "route_changed")
 
 
 class KafkaConfig(Struct, frozen=True):
@@ -74,10 +78,13 @@ class HostConfig(Struct, frozen=True):
     key: Name
     type: Name
     weight: Name | None = None
+    time: Name | None = None
+    time_unit: TimeUnit | None = None
+    time_zone: str | None = None
 
 
 class SourceConfig(Struct, frozen=True):
-    """Another system's topic. `source`, `target`, `weight`, `link` and `op` name the fields of its records."""
+    """Another system's topic. `source`, `target`, `weight`, `link`, `time` and `op` name the fields of its records."""
 
     topic: Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
     format: Literal["debezium", "neo4j", "json"]
@@ -85,6 +92,9 @@ class SourceConfig(Struct, frozen=True):
     target: str = "target"
     weight: str = "weight"
     link: str | None = None
+    time: str | None = None
+    time_unit: TimeUnit | None = None
+    time_zone: str | None = None
     op: str | None = None
     delete_values: tuple[str | int | bool, ...] = ("delete",)
     closed: bool = False  # a weight that is null, infinite or negative removes the edge
@@ -105,15 +115,31 @@ class AlertConfig(Struct, frozen=True, omit_defaults=True):
     changed_by: Amount | None = None
     changed_by_share: Amount | None = None
     route_changed: bool | None = None
+    for_: str | None = field(default=None, name="for")
+    keep_firing_for: str | None = None
 
     @property
     def conditions(self) -> list[str]:
         return [name for name in CONDITIONS if getattr(self, name) is not None]
 
+    @property
+    def delays(self) -> tuple[float, float]:
+        """For how many seconds a row waits before it fires, and before it clears."""
+        return seconds_in(self.for_ or "0s"), seconds_in(self.keep_firing_for or "0s")
+
+
+class Timing(Struct, frozen=True, omit_defaults=True):
+    """How a graph keeps time."""
+
+    clock: Literal["event", "wall"] | None = None
+    window: float | None = None  # in seconds
+
 
 class GraphConfig(Struct, frozen=True):
     directed: bool = False
     weighted: bool = True
+    window: str | None = None
+    clock: Literal["event", "wall"] | None = None
     shards: Positive = 1
     max_vertices: Positive = 100_000_000
     max_edges: Positive = 500_000_000
@@ -129,6 +155,18 @@ class GraphConfig(Struct, frozen=True):
     def single_pass(self) -> str | None:
         """The name of the view that decides which edges the graph keeps, if there is one."""
         return next((name for name, view in self.views.items() if view.get("single_pass")), None)
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.clock or "event", seconds_in(self.window)) if self.window else Timing(self.clock)
+
+    @property
+    def has_timers(self) -> bool:
+        return any(any(rule.delays) for rule in self.alerts.values())
+
+    @property
+    def needs_time(self) -> bool:
+        return self.timing.clock is not None or self.has_timers
 
     def stored_shapes(self) -> dict[str, str]:
         """Per view that goes to Neo4j, the name of its shape."""

@@ -35,4 +35,5 @@ def convert(kind: type[S], place: str, table: dict[str, Any]) -> S:
 
 def choices_of(kind: Any, value: object) -> str:
     """An ending for the complaint about a value, if its type is a choice of words."""
-    return f"; {suggest(str(value), get_args(kind))}" if get_origin(kind) is Literal else ""
+    choices = [word for it in (kind, *get_args(kind)) if get_origin(it) is Literal for word in get_args(it)]
+    return f"; {suggest(str(value), choices)}" if choices else ""

@@ -99,6 +99,4 @@ class CopySchedule:
 
     def trimmable(self) -> dict[str, int]:
         """Per topic, the offset before which no restore will read."""
-        oldest = self._progress.starting_points()[-1]
-        offsets = {"changes": oldest.changes, SNAPSHOTS: oldest.start, "state": oldest.state}
-        return offsets | {CHECKPOINTS: self._progress.checkpoints_from}
+        return self._progress.starting_points()[-1].first_needed() | {CHECKPOINTS: self._progress.checkpoints_from}

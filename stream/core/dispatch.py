@@ -5,13 +5,16 @@ the other shards.
 """
 
 import bisect
+import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pathwatch.engines.core.batch import Batch
+from pathwatch.stream.config.settings import Timing
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.forwarding import Origin, Place, forwarded, origin_of, rejection
-from pathwatch.stream.formats.messages import Incoming, Outgoing
+from pathwatch.stream.formats.messages import Incoming, Outgoing, sent_at
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.updates import UpdateReader
 
@@ -26,6 +29,15 @@ class Messages:
 
     records: list[Incoming] = field(default_factory=list)
     updates: list[Batch] = field(default_factory=list)
+    timings: list[tuple[int, Timing]] = field(default_factory=list)  # from which of them on each applies
+
+    def runs(self, first_offset: int) -> Iterator[tuple[list[Incoming], list[Batch], Timing]]:
+        """From this offset on, in runs that share their timing. As a rule there is one."""
+        first = bisect.bisect_left(self.records, first_offset, key=lambda record: record.offset)
+        stops = [*(start for start, _ in self.timings), len(self.records)][1:]
+        for (start, timing), stop in zip(self.timings, stops, strict=True):
+            if (start := max(start, first)) < stop:
+                yield self.records[start:stop], self.updates[start:stop], timing
 
 
 class Dispatcher:
@@ -38,6 +50,7 @@ class Dispatcher:
         self._plans = plans
         self._topic = topic
         self._partition = partition
+        self._timings = [{name: it.timing for name, it in plan.served().items()} for plan in plans]
         self._readers: dict[int, UpdateReader] = {}
 
     def sort(
@@ -67,23 +80,30 @@ class Dispatcher:
             origin = origin_of(record) if record.headers else None
             if origin and origin.plan > self._plans[-1].number and not plans_are_current:
                 raise NewerPlanError
+            time = (origin and origin.sent_at) or sent_at(record)
             try:
                 if origin and self._has_retired(origin, plan):
                     if origin.shard:  # a copy of what shard 0 has applied
                         continue
                     raise BadInputError(f"graph {origin.graph} has been retired")
                 if origin is None or shards.get(origin.graph) != origin.shard:
-                    shard, (graph, updates) = 0, read(record.value)
+                    number = plan.number
+                    shard, (graph, updates) = 0, read(record.value, None, time or math.inf)
                 else:
                     # The other shards must apply what shard 0 applied, so they read under the plan that it used.
                     number = min(max(0, origin.plan), plan.number) if origin.shard else plan.number
-                    shard, (graph, updates) = origin.shard, self._reader(number).read(record.value, origin.graph)
+                    shard = origin.shard
+                    graph, updates = self._reader(number).read(record.value, origin.graph, time or math.inf)
             except BadInputError as error:
                 if record.offset >= fresh_from:
                     outgoing.append(self.rejection(record, str(error)))
                 continue
             if shards.get(graph) == shard:
-                own = messages[graph]
+                own, timing = messages[graph], self._timings[number][graph]
+                if not own.timings or own.timings[-1][1] is not timing:
+                    own.timings.append((len(own.records), timing))
+                if timing.clock == "wall" and time:
+                    updates.fill_times(time)
                 own.records.append(record)
                 own.updates.append(updates)
             elif record.offset >= fresh_from:
@@ -102,10 +122,17 @@ class Dispatcher:
 
     def forwarded(self, record: Incoming, graph: str, shard: int, earlier_plans: list[tuple[int, int]]) -> Outgoing:
         plan = self._plans[next((number for stop, number in earlier_plans if record.offset < stop), -1)]
-        return forwarded(self._first_place(record, plan), record.value or b"", plan, graph, shard)
+        return forwarded(
+            self._first_place(record, plan), record.value or b"", plan, graph, shard, self.first_sent_at(record)
+        )
 
     def rejection(self, record: Incoming, reason: str) -> Outgoing:
         return rejection(self._first_place(record, self._plans[-1]), record.value, reason, self._partition)
+
+    def first_sent_at(self, record: Incoming) -> float | None:
+        """The timestamp of the record as it was first produced."""
+        origin = origin_of(record) if record.headers else None
+        return (origin and origin.sent_at) or sent_at(record)
 
     def _first_place(self, record: Incoming, plan: Plan) -> Place:
         """Where the record was first produced. An origin header that names no shard of this partition is ignored."""

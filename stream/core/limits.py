@@ -65,6 +65,8 @@ def within_limits(
         for state, most in at_risk:
             if not refusal and (growth := state.growth(messages[start])) > 0 and state.count() + growth > most:
                 refusal = f"the graph would have more than its {state.limit} of {most:,}"
+        if refusal and config.timing.clock == "event" and config.window:
+            refusal += "; a rejected message does not move the clock, so send a tick to let old edges expire"
         yield slice(start, start + 1), refusal
         start, left = start + 1, left - len(messages[start])
 

@@ -15,12 +15,14 @@ from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.engines.encoding.edge_copy import EdgeCopy
 from pathwatch.engines.encoding.fold import Fold
-from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective, shard_of, view_kind
-from pathwatch.stream.core.alerts import RebuiltView
+from pathwatch.stream.config.settings import EDGES, GraphConfig, Timing, arguments, effective, shard_of, view_kind
+from pathwatch.stream.core.alerting.alerts import AlertOutput, RebuiltView
+from pathwatch.stream.core.graph_clock import NO_TIMES, GraphClock
 from pathwatch.stream.core.limits import Counted, CountedLinks, has_room, within_limits
 from pathwatch.stream.core.list_edits import losses_under
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.core.snapshots import ShardCopy
+from pathwatch.stream.errors import counted
 from pathwatch.stream.formats.records import (
     ARRIVALS,
     CHUNK_ROWS,
@@ -52,6 +54,7 @@ class LiveGraph:
         self.stamp = restored.stamp
         self.graph = Graph(config.directed) if config.single_pass else restored.graph  # a single pass is replayed
         self.edges = GraphTable(self.graph)
+        self.clock = GraphClock(self.edges, restored.timing, self.stamp.time)
         self._op_states, self.alerts = list(restored.op_states.values()), restored.alerts
         self.row_counts = {name: len(table) for name, table in restored.tables.items()}
         if restored.graph.edge_count and not self.stamp.shard:
@@ -71,6 +74,9 @@ class LiveGraph:
     def start(self, restored: RestoredShard) -> Output:
         """Build the views afresh, and commit whatever differs from what was published."""
         self._warnings += losses_under(self._whole, self.added_counts()) if self.stamp.shard == 0 else []
+        if self.config.window and self.graph.clock is None and self.graph.edge_count and not self.stamp.shard:
+            edges = counted(self.graph.edge_count, "edge")
+            self._warnings.append(f"it has {edges} without a time, which will take the first value of its clock")
         op_records = [state.records(state.configure(self._whole)) for state in self._op_states]
         if spanner := self.config.single_pass:
             self.views[spanner] = self._single_pass = self._build(spanner)
@@ -88,7 +94,8 @@ class LiveGraph:
         while restored.tables:
             restored.tables.popitem()[1].close()
         commit, count = self._commit(notices, tables)
-        alert_output = self.alerts.start(self.stamp, self.config.alerts, rebuilt)
+        now = self.graph.clock if self.clock.timing.clock == "event" else None  # the wall's has moved on
+        self.alerts.start(alert_output := AlertOutput(self.stamp, self.edges), self.config.alerts, rebuilt, now)
         private = itertools.chain(*op_records, alert_output.private)
         return Output(commit, alert_output.alerts, stamped(self.stamp, private), count)
 
@@ -146,10 +153,15 @@ class LiveGraph:
     def _counted(self) -> list[Counted]:
         return [CountedLinks(self.edges), *(state for state in self._op_states if state.limit)]
 
-    def apply(self, batch: Batch, offset: int) -> Output:
-        """Apply one batch, whose last update record is at `offset`."""
+    def apply(self, batch: Batch, offset: int, sent_at: float | None = None, timing: Timing | None = None) -> Output:
+        """Apply one batch. `offset` and `sent_at` are those of its last record.
+
+        `timing` is that of the plan under which it was read, by default this one.
+        """
         arrivals = self._single_pass.arrival_count if self._single_pass else 0
         notices, op_records, links = [], [], LinkRows()
+        clock = self.clock.timing.clock
+        self.clock.change_to(timing or self.config.timing, links)
         for state in self._op_states:
             batch, rows = state.take(batch, self.graph, self.views)
             op_records.append(state.records(rows))
@@ -163,18 +175,52 @@ class LiveGraph:
                 view_notice(it, "failed", self.config.views[it], self.failures[it]) for it in self._drop_failed()
             ]
         self.keeps_private |= bool(links)
-        self.stamp = self.stamp._replace(offset=offset)
+        self.stamp = self.stamp._replace(offset=offset, time=self.clock.time(sent_at))
+        self.alerts.set_time(self.stamp.time, is_other_clock=clock != self.clock.timing.clock)
         edges = self.edges.changes_in(changes)
         tables = {EDGES: edges} if self.stamp.shard == 0 else {}
         tables |= {name: view.changes_in(changes) for name, view in self.views.items()}
+        if not notices and not any(tables.values()):
+            notices = self._empty_commit_for_timers()
         commit, count = self._commit(notices, tables)
-        alert_output = self.alerts.follow(self.stamp, self.views, changes, committed=bool(count or notices))
+        alert_output = AlertOutput(self.stamp, self.edges)
+        self.alerts.follow(alert_output, self.views, changes, committed=bool(count or notices))
         self._warnings += self.alerts.limit_firing(alert_output, self.graph, self.peak_rows)
         copy = change_records(EDGES, edges, COPY) if self.stamp.shard else ()
         private = itertools.chain(
             copy, self._arrivals(arrivals), link_records(links), *op_records, alert_output.private
         )
         return Output(commit, alert_output.alerts, stamped(self.stamp, private), count)
+
+    def _empty_commit_for_timers(self) -> list[Record]:
+        """An alert needs a commit, and a commit needs a record."""
+        view = None if self.stamp.time is None else self.alerts.view_with_due_timer(self.stamp.time, self.views)
+        return [Record(view=view, kind=self.views[view].shape.name)] if view else []
+
+    @property
+    def may_need_ticks(self) -> bool:
+        return self.config.has_timers or (self.config.window is not None and self.stamp.shard == 0)
+
+    def due_tick(self, now: float) -> float | None:
+        """The time for a tick, if one is due when the wall clock says `now`.
+
+        An event clock needs one only after a change of the configuration, and that tick does not move it.
+        """
+        timing = self.config.timing
+        if (time := self.graph.clock if timing.clock == "event" else now) is None:
+            return None
+        is_other_clock = timing.clock != self.clock.timing.clock
+        is_due = (
+            (timing.window and self.stamp.shard == 0 and self.clock.has_expired(timing.window, time))
+            or (self.alerts.waiting_count() and is_other_clock)
+            or self.alerts.has_unstarted_timers()
+            or self.alerts.view_with_due_timer(time, self.views)
+        )
+        return time if is_due else None
+
+    @property
+    def lacks_times(self) -> bool:
+        return self.clock.timing.clock == "event" and self.stamp.time is None and self.graph.edge_count > 0
 
     def _drop_failed(self) -> list[str]:
         failed = [name for name, view in self.views.items() if view.failure is not None]
@@ -227,5 +273,8 @@ class LiveGraph:
         texts = {name: view.advice() for name, view in self.views.items() if name not in self._warned}
         texts |= {name: f"failed: {reason}" for name, reason in self.failures.items() if name not in self._warned}
         self._warned.update(name for name, text in texts.items() if text)
+        if self.lacks_times and not self.stamp.shard and NO_TIMES not in self._warned:
+            self._warned.add(NO_TIMES)
+            self._warnings.append(NO_TIMES)
         others, self._warnings = [f"graph {self.stamp.graph}: {text}" for text in self._warnings], []
         return others + [f"view {name} of graph {self.stamp.graph}: {text}" for name, text in texts.items() if text]

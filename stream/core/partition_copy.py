@@ -49,7 +49,8 @@ class PartitionCopy:
             else:
                 self.graphs[name] = live = graphs[name]
                 live.follow(own)
-                live.stamp = live.stamp._replace(commit=state.commit, offset=state.offset)
+                live.clock.follow(state.timing, state.time)
+                live.stamp = live.stamp._replace(commit=state.commit, offset=state.offset, time=state.time)
                 continue
             for record in own:
                 restored.absorb(record)
@@ -57,7 +58,8 @@ class PartitionCopy:
 
     def _keep(self, name: str, restored: RestoredShard) -> None:
         state, placement = self.progress.graphs[name], self.plan.graphs[name]
-        restored.stamp = restored.stamp._replace(commit=state.commit, offset=state.offset)
+        restored.stamp = restored.stamp._replace(commit=state.commit)
+        restored.take_progress(state)
         if state.failure:
             self._stopped[name] = restored
         else:

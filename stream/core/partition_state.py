@@ -108,7 +108,7 @@ class PartitionState:
         if progress.stalled_at is not None and progress.stalled_at < first_input:
             raise DataLostError(f"its updates from offset {progress.stalled_at} on expired while it was stopped")
         restored = recovered.shards.pop(name)
-        restored.stamp, restored.peak_rows = restored.stamp._replace(offset=progress.offset), progress.peak_rows
+        restored.take_progress(progress)
         placement, shard = self.plan.graphs[name], self._shards[name]
         self._graphs[name] = LiveGraph(placement.of_shard(shard), restored, None if shard else placement.config)
         return self._publish(name, [self._graphs[name].start(restored)])
@@ -159,20 +159,20 @@ class PartitionState:
 
     def _apply(self, name: str, messages: Messages, start: int, onward: list[Outgoing]) -> Iterable[Outgoing]:
         """Apply the messages from the offset `start` on. Adds to `onward` what to forward or reject."""
-        live, records, updates = self._graphs[name], messages.records, messages.updates
-        if records and records[0].offset < start:
-            seen = sum(record.offset < start for record in records)
-            records, updates = records[seen:], updates[seen:]
+        live, dispatcher, earlier_plans = self._graphs[name], self._dispatcher, self._progress.earlier_plans
         outputs, passed_on, applied = [], [], 0
-        earlier_plans = self._progress.earlier_plans
-        for run, refusal in live.within_limits(updates):
-            if refusal:
-                passed_on += [self._dispatcher.rejection(record, refusal) for record in records[run]]
-            elif records:
-                outputs.append(live.apply(Batch.join(updates[run]), records[run][-1].offset))
+        for records, updates, timing in messages.runs(start):
+            for run, refusal in live.within_limits(updates):
+                if refusal:
+                    passed_on += [dispatcher.rejection(record, refusal) for record in records[run]]
+                    continue
+                last = records[run][-1]
+                outputs.append(
+                    live.apply(Batch.join(updates[run]), last.offset, dispatcher.first_sent_at(last), timing)
+                )
                 applied += sum(map(len, updates[run]))
                 for shard in range(1, live.config.shards if live.stamp.shard == 0 else 0):
-                    passed_on += [self._dispatcher.forwarded(it, name, shard, earlier_plans) for it in records[run]]
+                    passed_on += [dispatcher.forwarded(it, name, shard, earlier_plans) for it in records[run]]
         onward += passed_on
         self._progress.graphs[name].updates += applied
         return self._publish(name, outputs)
@@ -180,7 +180,9 @@ class PartitionState:
     def _publish(self, name: str, outputs: list[Output]) -> Iterable[Outgoing]:
         """Note in the progress record where the graph stands, and return its outputs as records."""
         live, progress, key = self._graphs[name], self._progress.graphs[name], name.encode()
-        progress.commit, progress.offset = live.stamp.commit, live.stamp.offset
+        progress.commit, progress.offset, progress.time = live.stamp.commit, live.stamp.offset, live.stamp.time
+        progress.timing = live.clock.timing
+        progress.late += live.clock.take_late_count()
         progress.vertices, progress.edges = live.graph.vertex_count, live.graph.edge_count
         progress.links = live.edges.link_count
         progress.keeps_private |= live.keeps_private
@@ -230,6 +232,22 @@ class PartitionState:
         self._progress.graphs[batch.graph].sources.update(batch.progress)
         self._count_rejections(batch.records)
         return self._transaction(batch.records)
+
+    # Ticks
+
+    def graphs_with_ticks(self) -> list[str]:
+        return [name for name, live in self._graphs.items() if live.may_need_ticks and self.plan.graphs[name].served]
+
+    def due_tick(self, graph: str, now: float) -> float | None:
+        is_current = graph in self._graphs and self._progress.graphs[graph].stalled_at is None
+        return self._graphs[graph].due_tick(now) if is_current else None
+
+    def tick(self, graph: str, now: float) -> Transaction | None:
+        """Write a tick to the input, if one is due. It is applied when it is read, like any update."""
+        if (time := self.due_tick(graph, now)) is None:
+            return None
+        message = msgspec.json.encode({"graph": graph, "op": "tick", "time": time})
+        return self._transaction([Outgoing("updates", self.plan.graphs[graph].homes[0], graph.encode(), message)])
 
     # Transactions, snapshots and checkpoints
 

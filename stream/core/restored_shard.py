@@ -12,17 +12,20 @@ from pathwatch.engines.core.ops import DELETE, SET, CheckedUpdate
 from pathwatch.engines.core.rows import EDGE_ROWS, SHAPES, Shape
 from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.engines.encoding.fold import Fold, fold_links, stage_edges
-from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.core.alerts import Alerts
+from pathwatch.stream.config.settings import EDGES, Timing
+from pathwatch.stream.core.alerting.alerts import Alerts
 from pathwatch.stream.core.list_edits import Pairs, Roots
 from pathwatch.stream.core.op_state import OpState
 from pathwatch.stream.errors import DataLostError
+from pathwatch.stream.formats.progress import ShardProgress
 from pathwatch.stream.formats.records import (
     ARRIVALS,
     COPY,
     FIRING,
     LINKS,
     RULE,
+    TIMED_LINKS,
+    TIMERS,
     TRAILER,
     Record,
     Stamp,
@@ -34,7 +37,19 @@ from pathwatch.stream.formats.stored_rows import read_changes, read_links
 # Each sees what the one before it has left of a batch.
 OP_STATES: tuple[type[OpState[Any]], ...] = (Roots, Pairs)
 
-_KINDS = [*SHAPES, "view", ARRIVALS, COPY, FIRING, LINKS, RULE, TRAILER, *(state.kind for state in OP_STATES)]
+_KINDS = [
+    *SHAPES,
+    "view",
+    ARRIVALS,
+    COPY,
+    FIRING,
+    LINKS,
+    RULE,
+    TIMED_LINKS,
+    TIMERS,
+    TRAILER,
+    *(state.kind for state in OP_STATES),
+]
 assert len(_KINDS) == len(set(_KINDS)), "each OpState needs a kind of record of its own"
 
 
@@ -48,8 +63,14 @@ class RestoredShard:
         self.arrivals: list[tuple[str, str, float]] = []
         self.op_states = {state.kind: state() for state in OP_STATES}
         self.alerts = Alerts()
-        self.peak_rows: dict[str, int] = {}  # from the progress record
+        self.peak_rows: dict[str, int] = {}  # these two are from the progress record
+        self.timing = Timing()
         self.warm_views: dict[str, Table] = {}  # those that a standby has kept current on `graph`
+
+    def take_progress(self, progress: ShardProgress) -> None:
+        """What a batch may change although it makes no commit."""
+        self.stamp = self.stamp._replace(offset=progress.offset, time=progress.time)
+        self.peak_rows, self.timing = progress.peak_rows, progress.timing
 
     def absorb(self, record: Record) -> None:
         self.stage(record)
@@ -65,11 +86,11 @@ class RestoredShard:
                 del self.notices[record.view]
         elif record.kind == ARRIVALS:
             self.arrivals += record.rows()
-        elif record.kind == LINKS:
+        elif record.kind in (LINKS, TIMED_LINKS):
             fold_links(self.graph, read_links(bytes(record.changes)))
         elif state := self.op_states.get(record.kind):
             state.restore(state.decoder.decode(record.changes))
-        elif record.kind in (RULE, FIRING):
+        elif record.kind in (RULE, FIRING, TIMERS):
             self.alerts.restore(record)
         elif record.row_shape and record.view == EDGES:
             stage_edges(self.graph, edge_updates(record))

@@ -7,6 +7,7 @@ import logging
 
 from pathwatch.engines.core.rows import EDGE_ROWS
 from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.core.alerting.alerts import AlertOutput
 from pathwatch.stream.core.restored_shard import Recovered
 from pathwatch.stream.formats.messages import Outgoing
 from pathwatch.stream.formats.plan import Plan, retired_graphs
@@ -28,10 +29,11 @@ def retire(progress: Progress, plans: list[Plan], partition: int, recovered: Rec
     outgoing = []
     for name in shards_to_retire(progress, plans[-1]):
         shard = progress.graphs.pop(name)
-        stamp = Stamp(name, shard.shard, shard.epoch, shard.commit + 1, shard.offset)
+        stamp = Stamp(name, shard.shard, shard.epoch, shard.commit + 1, shard.offset, shard.time)
         if restored := recovered.shards.pop(name, None):
             views = {view: notice.options or {} for view, notice in restored.notices.items()}
-            alerts = restored.alerts.start(stamp, {}, {}).alerts
+            restored.alerts.start(output := AlertOutput(stamp, restored.edges), {}, {})
+            alerts = output.alerts
         else:  # its data is lost, which is a good reason to retire it
             views, alerts = retired_graphs(plans)[shard.epoch].of_shard(shard.shard).views, []
             if any(shard.firing.values()):

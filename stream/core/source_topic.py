@@ -12,10 +12,11 @@ second change would then hit the first row's link. `NewRows` notices that.
 
 import copy
 import itertools
+import math
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -23,10 +24,11 @@ from pathwatch.stream.config.settings import SourceConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.forwarding import Place, forwarded, rejection
-from pathwatch.stream.formats.messages import Incoming, Outgoing
+from pathwatch.stream.formats.messages import Incoming, Outgoing, sent_at
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.progress import SourceProgress
 from pathwatch.stream.formats.sources import Translation, as_message, translate
+from pathwatch.stream.formats.times import TimeReader
 
 MAX_REJECTED_KEYS = 100
 MAX_NEW_ROWS = 10_000  # how many of a database transaction's last records are remembered, per partition
@@ -40,24 +42,20 @@ _OTHER_KEYS = "earlier rows stay as they were read; truncate and reload the tabl
 _KEYLESS_TRUNCATION = "a truncation cannot find the edges of rows without a key; delete those by their ends"
 
 
-class SourceRecord(Incoming, Protocol):
-    timestamp: int  # in ms
-
-
 class Fetch(NamedTuple):
     """What one partition has given."""
 
-    records: Sequence[SourceRecord]
+    records: Sequence[Incoming]
     position: int  # the offset after them, and after any transaction markers
     caught_up_at: int = 0  # in ms, if that was the partition's end
 
 
 # Gives a partition's records before an offset, the last one first.
-ReadBackwards = Callable[[int, int], Iterator[SourceRecord]]
+ReadBackwards = Callable[[int, int], Iterator[Incoming]]
 
 
 class Event(NamedTuple):
-    record: SourceRecord
+    record: Incoming
     translation: Translation
     message: bytes | None = None
     refusal: str | None = None
@@ -112,7 +110,8 @@ class SourceTopic:
             self._doubt(f"its keys were changed: {_OTHER_KEYS}")
         self.progress.read_as = read_as
         self.tombstones_last_ms: int | None = None  # if the topic is compacted
-        self._checker = Checker(graph, self._config)
+        timed = self._config.neo4j if source.format == "neo4j" and self._config.neo4j else source
+        self._checker = Checker(graph, self._config, TimeReader("source", timed.time_unit, timed.time_zone))
         self._new_rows: dict[int, NewRows] = {}
 
     def advance(self, fetches: Mapping[int, Fetch], read_backwards: ReadBackwards, now_ms: int) -> list[Outgoing]:
@@ -132,11 +131,12 @@ class SourceTopic:
         self.progress.reread_until = {at: end for at, end in self.progress.reread_until.items() if end > offsets[at]}
         return outgoing
 
-    def _event(self, record: SourceRecord) -> Event:
+    def _event(self, record: Incoming) -> Event:
         try:
             translation = translate(self.source, self._config.neo4j, record.key, record.value)
             if translation.doubt and self.progress.decodes_names:  # else an earlier release took such records
                 raise BadInputError(translation.doubt)
+            self._checker.sent_at = sent_at(record) or math.inf
             return Event(record, translation, as_message(translation, self._checker, self._graph))
         except MemoryError:  # not the record's fault
             raise
@@ -164,7 +164,7 @@ class SourceTopic:
         progress.keyless |= found.keyless
         if found.decoded and not progress.decodes_names:
             progress.renamed = progress.renamed or found.decoded
-        return [forwarded(place, event.message, self._plan, self._graph, 0)]
+        return [forwarded(place, event.message, self._plan, self._graph, 0, sent_at(event.record))]
 
     def _doubt(self, text: str) -> None:
         self.progress.doubt = self.progress.doubt or text

@@ -60,7 +60,7 @@ cdef class Repeats:
     cdef vector[uint64_t] dropped  # a bit for each update
     cdef vector[pair[uint64_t, double]] lowered  # the updates that take a later one's weight
     cdef readonly Py_ssize_t loop_count, repeat_count, differing_count, moved_link_count
-    cdef readonly bint has_only_edges  # False once an update does anything but set an edge without a link
+    cdef readonly bint has_only_edges  # False once an update does anything but set an edge without a link or a time
 
     def __init__(self, spill, held):
         """Both are empty files. Without `spill` only self-loops are counted, and `shortest` needs `held`."""
@@ -74,7 +74,7 @@ cdef class Repeats:
         cdef Name source, target
         cdef uint64_t ends, salt = <Py_hash_t>hash(graph)
         cdef const char* text = batch.text.data()
-        self.has_only_edges &= not batch.ops_present >> 1
+        self.has_only_edges &= not batch.ops_present >> 1 and batch.times.empty()
         for at in range(batch.ops.size()):
             if batch.ops[at] != SET_CODE and batch.ops[at] != SET_LINK_CODE:
                 continue

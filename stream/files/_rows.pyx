@@ -7,6 +7,7 @@ message, so the rules and their wording are the same as for Kafka.
 cimport cython
 
 from pathwatch.engines.core.batch cimport Batch, Name, is_weight
+from pathwatch.engines.core.times cimport NO_TIME, read_iso
 from pathwatch.stream.files._column cimport Column, Text
 from pathwatch.stream.formats.checks cimport Checker, Scanned
 
@@ -15,6 +16,7 @@ from decimal import Decimal
 
 from pathwatch.stream.errors import BadInputError, shown
 from pathwatch.stream.files import contents as directions
+from pathwatch.stream.formats.times import Seconds
 from pathwatch.stream.names import MAX_VERTEX_BYTES, REVERSE_LINKS
 
 cdef int FORWARD = directions.FORWARD, BACKWARD = directions.BACKWARD, BOTH_WAYS = directions.BOTH_WAYS
@@ -37,7 +39,10 @@ cdef class RowReader:
     cdef set wholes, pointed  # the first vertices that are spelt as 2, and as 2.0
     cdef bint knows_wholes  # whether `wholes` is full
     cdef Batch batch
-    cdef Column sources, targets, weights, reverse_weights, links, ops, ways, gates, reverse_gates
+    cdef Column sources, targets, weights, reverse_weights, links, ops, ways, gates, reverse_gates, times, dates
+    cdef double time  # of the row that is being read
+    cdef bint knows_plain_times  # whether the checker has seen a number
+    cdef bint is_utc  # whether it has seen a time without a zone, and taken it as UTC
     cdef readonly Py_ssize_t closed_count  # the ways that were left out as closed
 
     def __init__(self, Checker checker, contents, bint directed, bint numeric_ids):
@@ -61,6 +66,10 @@ cdef class RowReader:
         self.weights, self.reverse_weights = column(block, "weight"), column(block, "reverse_weight")
         self.gates, self.reverse_gates = column(block, "gate"), column(block, "reverse_gate")
         self.links, self.ops, self.ways = column(block, "link"), column(block, "op"), column(block, "direction")
+        self.times, self.time = column(block, "time") if self.checker.has_clock else None, NO_TIME
+        self.dates = column(block, "date")
+        if self.times is not None and start == 0:
+            self.checker.times.look_ahead(map(self.time_cell, range(count)))
         self.batch, error, row = Batch(), None, start
         while row < count:
             try:
@@ -80,6 +89,9 @@ cdef class RowReader:
             return self.batch, range(1, size + 1), range(start, row), row + (error is not None), error
         return self.batch, ends, rows, row + (error is not None), error
 
+    def time_cell(self, Py_ssize_t row):
+        return self.times.value(row) if self.dates is None else f"{self.dates.value(row)} {self.times.value(row)}".strip()
+
     def twins(self):
         """Two vertices such as 2 and 2.0, which were probably meant to be one."""
         for name in sorted(self.pointed):
@@ -94,7 +106,9 @@ cdef class RowReader:
         cdef int ways, closed = 0
         if self.has_vertex_rows and self.sources.value(row) == "" == self.targets.value(row):
             return 0
-        if op == "delete_vertex":
+        if self.times is not None:
+            self.time = self.time_of(row)
+        if op == "delete_vertex" or op == "tick":
             return self.add_checked(op, row, False, None)
         ways = self.ways_of(row)
         if self.gates is not None or self.reverse_gates is not None:
@@ -108,6 +122,23 @@ cdef class RowReader:
         if ways & BACKWARD:
             self.add_way(op, row, True, closed & BACKWARD)
         return 0
+
+    cdef double time_of(self, Py_ssize_t row) except? -1:
+        """The first of each usual form goes to the checker too, which notes what it has assumed."""
+        cdef Text text = self.times.ascii(row)
+        cdef bint has_zone = True
+        cdef double time = self.times.plain_number(row, c".")
+        cdef bint is_number = time >= 0
+        time = time / self.checker.per_second if is_number else read_iso(text.start, text.size, &has_zone)
+        if (self.knows_plain_times if is_number else has_zone or self.is_utc) and self.checker.is_plausible(time):
+            return time
+        cell = self.time_cell(row)
+        if str(cell).lower() in NO_VALUE:
+            return NO_TIME
+        time = self.checker.time_of(cell)
+        self.knows_plain_times = self.checker.times.has_read_number
+        self.is_utc = self.checker.times.has_assumed_utc
+        return time
 
     cdef int ways_of(self, Py_ssize_t row) except -1:
         if self.ways is None:
@@ -155,7 +186,7 @@ cdef class RowReader:
             self.closed_count += 1
             return 0
         op = "delete" if is_closed else op
-        update.deletes, update.has_unknown_field = op == "delete", False
+        update.deletes, update.has_unknown_field, update.time = op == "delete", False, self.time
         cdef Text link = Text(NULL, 0) if self.links is None else self.links.ascii(row)
         cdef bint is_plain_link = 0 < link.size <= LONGEST_NAME and op == "set" and not (is_back and self.directed)
         if not (is_plain_link or (self.links is None and (update.deletes or op == "set"))):
@@ -183,6 +214,8 @@ cdef class RowReader:
             fields["link"] = f"{link}{REVERSE_LINKS}" if is_back and self.directed else link
         if weights is not None and op == "set":
             fields["weight"] = self.number(weights, row)
+        if self.time != NO_TIME:
+            fields["time"] = Seconds(self.time)
         self.batch.append(self.checker.check(fields))
         return 0
 

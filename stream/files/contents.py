@@ -21,8 +21,8 @@ EDGE = (*ENDS, "weight")
 class Block:
     """Rows in columns. A column is a list of Python values, or an Arrow array of text or doubles without nulls.
 
-    The fields are `source` and `target`, and any of `weight`, `reverse_weight`, `link`, `op`, `direction`, `gate` and
-    `reverse_gate`. A gate closes its way if it is negative, infinite or empty.
+    The fields are `source` and `target`, and any of `weight`, `reverse_weight`, `link`, `time`, `date`, `op`,
+    `direction`, `gate` and `reverse_gate`. A gate closes its way if it is negative, infinite or empty.
     """
 
     columns: Mapping[str, Any]

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.ops import DELETE_LINK, DELETE_VERTEX, OPS, CheckedUpdate
+from pathwatch.engines.core.ops import DELETE_LINK, DELETE_VERTEX, OPS, TICK, CheckedUpdate
 from pathwatch.engines.core.rows import Update
 from pathwatch.engines.core.table import GraphTable
 from pathwatch.stream.config.settings import GraphConfig
@@ -32,27 +32,29 @@ _OPTIONS = [field.name for field in dataclasses.fields(FileOptions) if field.nam
 _VIEW_OPS = [op for op in OPS if op.view_kind]
 
 
-def from_file(kind: type[G], path: str | os.PathLike[str], directed: bool | None, options: dict[str, Any]) -> G:
-    with _in_python_words(), Source(_options(options)) as source:
+def from_file(
+    kind: type[G], path: str | os.PathLike[str], directed: bool | None, window: Any, options: dict[str, Any]
+) -> G:
+    with _in_python_words(), Source(_options(options), wants_times=window is not None) as source:
         source.open(os.fspath(path))
         with source.placing_errors():
             contents = contents_of(source)
-        return _load(kind, source, contents, directed, False)
+        return _load(kind, source, contents, directed, window, False)
 
 
-def from_table(kind: type[G], table: Any, directed: bool | None, options: dict[str, Any]) -> G:
+def from_table(kind: type[G], table: Any, directed: bool | None, window: Any, options: dict[str, Any]) -> G:
     import pyarrow as pa  # slow to import
 
     for name in options.keys() & {"format", "header", "row_names", "delimiter", "encoding", "adjacency_list"}:
         raise TypeError(f"the option {name!r} is for files")
     schema, batches = _of_pandas(table) if hasattr(table, "iloc") else _of_arrow(table)
-    with _in_python_words(), Source(_options(options)) as source:
+    with _in_python_words(), Source(_options(options), wants_times=window is not None) as source:
         with source.placing_errors():
             contents = contents_of_arrow(source, "Arrow", schema, batches)
         types = [schema.types[schema.names.index(column_names(schema)[contents.columns[end]])] for end in ENDS]
         types = [it.value_type if pa.types.is_dictionary(it) else it for it in types]
         is_numbered = all(pa.types.is_integer(it) or pa.types.is_floating(it) for it in types)
-        return _load(kind, source, contents, directed, is_numbered)
+        return _load(kind, source, contents, directed, window, is_numbered)
 
 
 def _of_arrow(table: Any) -> tuple[Any, Batches]:
@@ -100,22 +102,29 @@ def _options(given: dict[str, Any]) -> FileOptions:
     return FileOptions(**options)
 
 
-def _load(kind: type[G], source: Source, contents: Contents, directed: bool | None, is_numbered: bool) -> G:
-    graph, doubts = kind(directed=bool(contents.directed) if directed is None else directed), list[str]()
+def _load(
+    kind: type[G], source: Source, contents: Contents, directed: bool | None, window: Any, is_numbered: bool
+) -> G:
+    graph, doubts = kind(directed=bool(contents.directed) if directed is None else directed, window=window), list[str]()
 
     def report(summary: Summary) -> None:
         log.info("%s", _as_arguments(summary.line()))
-        if summary.offers_other_weights:  # as nobody may see the log
+        if summary.offers_other_weights or summary.has_assumed_times:  # as nobody may see the log
             doubts.append(summary.line())
 
-    files = UpdateFiles({"graph": GraphConfig(graph.directed)}, "graph", source.options, doubts.append)
+    files = UpdateFiles(
+        {"graph": GraphConfig(graph.directed, clock="event" if graph.window else None)},
+        "graph",
+        source.options,
+        doubts.append,
+    )
     for messages in files.read_contents(source, contents, report):
         if messages.batch.has_any(*_VIEW_OPS):
             raise BadInputError(
                 f"{messages.place(0)}: a Graph takes only edges, links and deletions, not roots or pairs"
             )
         if is_numbered:
-            graph.apply(map(_numbered, messages.batch))
+            graph.apply(each for update in messages.batch for each in _numbered(update))
         else:
             GraphTable(graph).apply(messages.batch)
     for text in doubts:
@@ -123,16 +132,20 @@ def _load(kind: type[G], source: Source, contents: Contents, directed: bool | No
     return graph
 
 
-def _numbered(update: CheckedUpdate) -> Update | dict[str, Any]:
+def _numbered(update: CheckedUpdate) -> list[Update | dict[str, Any]]:
+    tick: list[Update | dict[str, Any]] = [] if update.time is None else [{"op": "tick", "time": update.time}]
+    if update.op is TICK:
+        return tick
     if update.op is DELETE_LINK:
-        return {"op": "delete", "link": update.link}
+        return [*tick, {"op": "delete", "link": update.link}]
     try:
         if update.op is DELETE_VERTEX:
-            return (int(update.source),)
+            return [*tick, (int(update.source),)]
         source, target = int(update.source), int(update.target)
-        if update.link:
-            return {"link": update.link, "source": source, "target": target, "weight": update.weight}
-        return source, target, update.weight
+        if update.weight is None or not (tick or update.link):
+            return [*tick, (source, target, update.weight)]
+        fields = {"source": source, "target": target, "weight": update.weight, "time": update.time}
+        return [fields | {"link": update.link} if update.link else fields]
     except ValueError:
         raise BadInputError(
             f"the table: the edge from {update.source} to {update.target} has an end that is no whole number; "
@@ -155,7 +168,8 @@ def _as_arguments(text: str) -> str:
         r"(?<![^\s(])--(unweighted|header|skip-bad|row-names|numeric-ids|adjacency-list)\b", r"--\1=True", text
     )
     text = re.sub(
-        r"(?<![^\s(])(--[a-z-]+) (point|comma|last|shortest|matrix|cp1251|from(?= --)|(?<=target-column )to$|\d+)\b",
+        r"(?<![^\s(])(--[a-z-]+) (point|comma|ms|us|ns|dmy|ymd|s|"
+        r"last|shortest|matrix|cp1251|from(?= --)|(?<=target-column )to$|\d+)\b",
         r'\1="\2"',
         text,
     )

@@ -3,10 +3,17 @@
 import codecs
 from dataclasses import dataclass
 
+from pathwatch.stream.config.durations import zone_named
 from pathwatch.stream.errors import BadInputError, suggest
 
-CHOICES = {"decimal": ("point", "comma"), "repeats": ("last", "shortest"), "profile": ("car", "bike", "foot")}
-COLUMNS = ("source_column", "target_column", "weight_column", "reverse_weight_column", "link_column")
+CHOICES = {
+    "decimal": ("point", "comma"),
+    "repeats": ("last", "shortest"),
+    "profile": ("car", "bike", "foot"),
+    "time_unit": ("s", "ms", "us", "ns"),
+    "date_order": ("dmy", "mdy", "ymd"),
+}
+COLUMNS = ("source_column", "target_column", "weight_column", "reverse_weight_column", "link_column", "time_column")
 SPECIFIC = (*COLUMNS, "profile")  # the options that only some formats can heed
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -21,6 +28,10 @@ class FileOptions:
     weight_column: str | None = None
     reverse_weight_column: str | None = None
     link_column: str | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    time_zone: str | None = None
+    date_order: str | None = None
     unweighted: bool = False
     repeats: str | None = None
     header: bool | None = None
@@ -37,7 +48,9 @@ class FileOptions:
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
-                raise BadInputError(f"--{name}: unknown value {value!r}; {suggest(str(value), choices)}")
+                raise BadInputError(
+                    f"--{name.replace('_', '-')}: unknown value {value!r}; {suggest(str(value), choices)}"
+                )
         if self.unweighted and self.weight_column:
             raise BadInputError("give either --unweighted or --weight-column")
         if self.adjacency_list and self.format not in (None, "adjacency-list"):
@@ -48,6 +61,10 @@ class FileOptions:
             self.delimiter = _DELIMITERS.get(self.delimiter, self.delimiter)
             if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
                 raise BadInputError("--delimiter: must be one character, 'tab' or 'space'")
+        try:
+            zone_named(self.time_zone or "UTC")
+        except BadInputError as error:
+            raise BadInputError(f"--time-zone: {error}") from None
         if self.encoding:
             if (known := text_encoding(self.encoding)) is None:
                 raise BadInputError(f"--encoding: unknown encoding {self.encoding!r}")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import tempfile
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import IO
@@ -19,6 +20,7 @@ from pathwatch.stream.files.opening.source import Source
 from pathwatch.stream.files.options import FileOptions
 from pathwatch.stream.files.places import Places
 from pathwatch.stream.files.summary import Summary
+from pathwatch.stream.formats.times import TimeReader
 from pathwatch.stream.formats.updates import UpdateReader
 
 SPOOLED_BYTES = 2**22  # a temporary file stays in memory up to this size
@@ -49,12 +51,14 @@ class UpdateFiles:
             options = dataclasses.replace(options, unweighted=True, weight_column=None)
         self._graphs, self._graph, self._options, self._places = graphs, graph, options, places
         self._note, self._is_live = note, is_live
-        self._reader = UpdateReader(graphs)
+        self._has_clock = any(config.timing.clock for config in ([only] if only else graphs.values()))
+        if options.time_column and not self._has_clock:
+            note("--time-column has no effect, as the graph has neither a window nor a clock")
         self.source = Source(options)  # the file that is being read
 
     def read(self, paths: Iterable[str]) -> Generator[Messages, None, None]:
         for path in paths:
-            with Source(self._options, self._places) as self.source:
+            with Source(self._options, self._places, wants_times=self._has_clock) as self.source:
                 with self.source.placing_errors():
                     self.source.open(path)
                     contents = contents_of(self.source)
@@ -74,15 +78,18 @@ class UpdateFiles:
 
         with source.placing_errors():
             repeats = Repeats(temporary(takes_shortest or not options.follow), temporary(takes_shortest))
-            summary = Summary(source, contents, repeats, takes_shortest)
-            for messages in self._checked(source, contents, summary):
-                summary.updates += len(messages.batch)
+            times = TimeReader("file", options.time_unit, options.time_zone, options.date_order)
+            summary = Summary(source, contents, repeats, takes_shortest, times)
+            for messages in self._checked(UpdateReader(self._graphs, times), source, contents, summary):
+                summary.add(messages.batch, self._graphs[messages.graph].timing.clock == "event")
                 repeats.add(messages.graph, self._graphs[messages.graph].directed, messages.batch)
                 if not takes_shortest:
                     yield messages
                 elif not repeats.has_only_edges:
                     source.fails_at = 0
-                    raise BadInputError("--repeats shortest is for a file that only sets edges, and has no links")
+                    raise BadInputError(
+                        "--repeats shortest is for a file that only sets edges, and has no links or times"
+                    )
             source.fails_at = 0
             repeats.finish()
             warnings = summary.warnings()
@@ -92,7 +99,9 @@ class UpdateFiles:
             for graph, batch in repeats.shortest() if takes_shortest else ():
                 yield Messages(graph, batch, range(1, len(batch) + 1), lambda _: source.title)
 
-    def _checked(self, source: Source, contents: Contents, summary: Summary) -> Iterator[Messages]:
+    def _checked(
+        self, reader: UpdateReader, source: Source, contents: Contents, summary: Summary
+    ) -> Iterator[Messages]:
         rows = None
 
         def refuse(error: BadInputError) -> None:
@@ -104,15 +113,16 @@ class UpdateFiles:
         for piece in contents.pieces:
             if isinstance(piece, bytes):
                 try:
-                    graph, batch = self._reader.read(piece, self._graph)
+                    graph, batch = reader.read(piece, self._graph, time.time())
                 except BadInputError as error:
                     refuse(error)
                 else:
                     yield Messages.one(graph, batch, source.place())
             elif isinstance(piece, Block):
-                graph = self._reader.graph(self._graph)
+                graph = reader.graph(self._graph)
+                reader.checker(graph).sent_at = time.time()
                 directed = summary.into_directed = self._graphs[graph].directed
-                rows = rows or RowReader(self._reader.checker(graph), contents, directed, self._options.numeric_ids)
+                rows = rows or RowReader(reader.checker(graph), contents, directed, self._options.numeric_ids)
                 yield from _of_block(graph, piece, rows, source, refuse)
                 if rows.closed_count and not (summary.closed_ways or summary.takes_shortest):
                     self._note(f"{source.title}: {_CLOSED_WAYS}")

@@ -1,20 +1,34 @@
 """Tells the user how a file was read, and what about the result is doubtful."""
 
+import math
+
+from pathwatch.engines.core.batch import Batch
+from pathwatch.engines.core.times import time_text
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files._repeats import Repeats
 from pathwatch.stream.files.contents import Contents
 from pathwatch.stream.files.opening.source import Source
 from pathwatch.stream.files.options import SPECIFIC
+from pathwatch.stream.formats.times import TimeReader
 
 
 class Summary:
     """The reader fills in the counts as it goes."""
 
-    def __init__(self, source: Source, contents: Contents, repeats: Repeats, takes_shortest: bool) -> None:
+    def __init__(
+        self, source: Source, contents: Contents, repeats: Repeats, takes_shortest: bool, times: TimeReader
+    ) -> None:
         self._source, self._contents, self._repeats, self.takes_shortest = source, contents, repeats, takes_shortest
         self.updates = self.bad_rows = self.closed_ways = 0
         self.into_directed = False  # whether the graph that takes the rows is directed
         self.twins: tuple[str, str] | None = None  # whole numbers that are spelt in two ways
+        self._times, self._earliest, self._latest = times, math.inf, -math.inf
+        self._untimed = 0  # of the updates for a graph whose clock goes by their times
+
+    def add(self, batch: Batch, needs_times: bool) -> None:
+        count, earliest, latest = batch.time_span()
+        self.updates, self._untimed = self.updates + len(batch), self._untimed + (len(batch) - count) * needs_times
+        self._earliest, self._latest = min(self._earliest, earliest), max(self._latest, latest)
 
     def line(self) -> str:
         source, contents = self._source, self._contents
@@ -29,7 +43,17 @@ class Summary:
         parts += [self._about_repeats()] * (self.takes_shortest or not source.options.follow)
         skipped = {"self-loop": self._repeats.loop_count, "bad row": self.bad_rows, "closed way": self.closed_ways}
         parts += [f"{counted(count, kind)} skipped" for kind, count in skipped.items() if count]
-        return f"{source.title}: {description}; {', '.join(parts)}"
+        return f"{source.title}: {description}; {', '.join(parts)}{self._about_times()}"
+
+    def _about_times(self) -> str:
+        if self._earliest > self._latest:
+            return ""
+        parts = [f"; times from {time_text(self._earliest)} to {time_text(self._latest)}", *self._times.assumptions()]
+        return ", ".join(parts + [f"and {counted(self._untimed, 'update')} without one"] * bool(self._untimed))
+
+    @property
+    def has_assumed_times(self) -> bool:
+        return self._times.has_assumed_utc and not self._source.options.time_zone
 
     @property
     def offers_other_weights(self) -> bool:
@@ -66,6 +90,10 @@ class Summary:
             found.append(
                 "the first row was read as an edge, but may be the counts of vertices and edges; if so, remove it"
             )
+        if self._untimed and self._earliest > self._latest and (contents.columns or contents.describes_graph):
+            found.append("no row has a time, so none moves the graph's clock; --time-column can name a column")
+        if repeated := self._times.repeated_hours:
+            found.append(f"{counted(repeated, 'time')} came twice as the clocks were set back; the first was taken")
         if self.twins:
             found.append(
                 "has whole numbers that are spelt in two ways, as {!r} and {!r} are, and each spelling is a "

@@ -9,6 +9,7 @@ from cpython.unicode cimport PyUnicode_DecodeASCII
 from libc.math cimport INFINITY
 
 from pathwatch.engines.core.batch cimport Batch, Name
+from pathwatch.engines.core.times cimport NO_TIME, read_iso
 from pathwatch.stream.formats._tokens cimport EXTREME, WHOLE, Cursor, expect, require, take, take_key
 from pathwatch.stream.formats._tokens cimport is_valid_text, read_number, skip_number, skip_space, skip_text
 from pathwatch.stream.formats.checks cimport Checker, Scanned
@@ -40,17 +41,21 @@ cdef class Scanner:
     cdef Batch batch
     cdef str named_graph
     cdef Checker checker
+    cdef double sent_at
+    cdef bint has_read_time
 
     def __init__(self, dict checkers):
         """`checkers` has one for each graph."""
         self.checkers, self.fallback = checkers, Checker()
 
-    def read(self, bytes message not None, str default_graph):
+    def read(self, bytes message not None, str default_graph, double sent_at=INFINITY):
         """The graph that the message is for and its updates, or None to give up."""
         self.json.at = message
         self.json.end = self.json.at + len(message)
         self.batch, self.named_graph = Batch.__new__(Batch), None
         self.checker = self.checkers.get(default_graph, self.fallback)
+        self.checker.sent_at = self.sent_at = sent_at
+        self.has_read_time = False
         try:
             skip_space(&self.json)
             if self.json.at[0] == c"[":
@@ -75,7 +80,8 @@ cdef class Scanner:
     cdef int read_object(self, bint is_outermost) except -1:
         """Read an update. The outermost object may instead be a message with an `updates` array."""
         cdef Cursor* json = &self.json
-        cdef Scanned update = Scanned(False, Name(0, 0, 0), Name(0, 0, 0), Name(0, 0, 0), False, 0, False)
+        cdef Scanned update = Scanned(False, Name(0, 0, 0), Name(0, 0, 0), Name(0, 0, 0), False, 0, False, NO_TIME)
+        cdef Cursor time = Cursor(NULL, NULL)  # read at the end, when the graph is known
         cdef bint is_update = False, has_array = False, more = True
         expect(json, b"{")
         while more:
@@ -91,6 +97,10 @@ cdef class Scanner:
             elif take_key(json, b'"op"'):
                 update.deletes, is_update = take(json, b'"delete"'), True
                 require(update.deletes or take(json, b'"set"'))
+            elif take_key(json, b'"time"'):
+                time.at = json.at
+                self.skip_value(0)
+                time.end = json.at
             elif take_key(json, b'"graph"'):
                 self.read_graph()
             elif is_outermost and take_key(json, b'"updates"'):
@@ -103,7 +113,27 @@ cdef class Scanner:
                 self.skip_field(0)
             more = take(json, b",")
         expect(json, b"}")
-        return require(not is_update) if has_array else self.checker.add_scanned(self.batch, &update)
+        self.has_read_time |= time.at != NULL
+        if time.at and self.checker.has_clock:
+            update.time = self.read_time(time)
+        elif time.at:
+            update.has_unknown_field = True
+        if not has_array:
+            return self.checker.add_scanned(self.batch, &update)
+        if update.time != NO_TIME:
+            self.batch.fill_times(update.time)
+        return require(not is_update)
+
+    cdef double read_time(self, Cursor value) except? -1:
+        cdef bint has_zone = False
+        cdef double time
+        if value.at[0] == c'"':
+            time = read_iso(value.at + 1, value.end - value.at - 2, &has_zone)
+            require(has_zone)
+        else:
+            time = read_number(&value) / self.checker.per_second
+        require(self.checker.is_plausible(time))
+        return time
 
     cdef int read_graph(self) except -1:
         cdef const char* start = self.json.at
@@ -113,7 +143,8 @@ cdef class Scanner:
         require(checker is not None and (self.named_graph is None or self.named_graph == name))
         if not self.batch.ops.empty():  # those updates were checked before the graph was known
             require(checker.weighted == self.checker.weighted and checker.insert_only == self.checker.insert_only)
-        self.named_graph, self.checker = name, checker
+            require(checker is self.checker or not self.has_read_time)
+        self.named_graph, self.checker, checker.sent_at = name, checker, self.sent_at
         return 0
 
     cdef Name read_name(self) except *:

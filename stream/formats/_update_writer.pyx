@@ -1,6 +1,7 @@
 """Writes a batch as a message for the updates topic, with no Python object for the usual updates."""
 
-from pathwatch.engines.core.batch cimport DELETE_CODE, SET_CODE, SET_LINK_CODE, Batch, Name
+from pathwatch.engines.core.batch cimport DELETE_CODE, SET_CODE, SET_LINK_CODE, Batch, Name, time_at
+from pathwatch.engines.core.times cimport NO_TIME
 from pathwatch.engines.encoding.json_buffer cimport JsonBuffer, take_written, write_literal, write_number, write_text
 
 from pathwatch.stream.formats.checks import fields_of
@@ -30,9 +31,12 @@ def write_message(str graph, Batch batch not None):
             write_literal(out, b",")
         write_field(out, b'"source":', batch, batch.sources[at])
         write_field(out, b',"target":', batch, batch.targets[at])
-        if op == SET_LINK_CODE or (op == SET_CODE and batch.weights[at] != 1):
+        if op == SET_LINK_CODE or (op == SET_CODE and (batch.weights[at] != 1 or time_at(batch, at) != NO_TIME)):
             write_literal(out, b',"weight":')
             write_number(out, batch.weights[at])
+        if time_at(batch, at) != NO_TIME:
+            write_literal(out, b',"time":')
+            write_number(out, batch.times[at])
         write_literal(out, b"}")
     write_literal(out, b"]}")
     return take_written(out)

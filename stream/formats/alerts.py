@@ -1,6 +1,6 @@
 """The format of the alerts topic."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import UNSET, Struct, UnsetType
 
@@ -9,6 +9,7 @@ from pathwatch.stream.formats.records import decode_versioned
 
 VERSION = 1
 MAX_PATH_BYTES = 64 * 1024
+MAX_LINKS_BYTES = 256 * 1024
 
 
 class Alert(Struct, kw_only=True):
@@ -17,6 +18,7 @@ class Alert(Struct, kw_only=True):
     shard: int
     epoch: str
     commit: int
+    time: float | UnsetType = UNSET
     alert: str
     view: str
     state: Literal["firing", "cleared"]
@@ -26,6 +28,7 @@ class Alert(Struct, kw_only=True):
     old: float | None
     new: float | None
     path: list[str] | None
+    links: list[dict[str, Any]] | UnsetType = UNSET  # for each step of the path, if the graph has links or times
 
 
 def decode_alert(message: Incoming) -> Alert:

@@ -11,14 +11,21 @@ cdef struct Scanned:
     bint has_weight
     double weight
     bint has_unknown_field
+    double time
 
 
 @cython.final
 cdef class Checker:
     cdef str graph
-    cdef bint weighted, insert_only
+    cdef bint weighted, insert_only, takes_ticks
+    cdef readonly bint has_clock
+    cdef readonly object times  # a `TimeReader`
+    cdef double per_second  # the unit of a time that is a number
+    cdef public double sent_at  # the timestamp of the record that is being checked; infinite if it has none
     cdef dict views
 
+    cpdef double time_of(self, value) except? -1
+    cdef bint is_plausible(self, double time) noexcept
     cpdef check(self, dict fields)
     cdef int add_scanned(self, Batch batch, Scanned* update) except -1
     cdef int check_op(self, bint is_insert_only) except -1

@@ -5,19 +5,25 @@ cimport cython
 from pathwatch.engines.core.batch cimport (
     DELETE_CODE, DELETE_LINK_CODE, DELETE_VERTEX_CODE, SET_CODE, SET_LINK_CODE, code_of_tuple, is_weight
 )
+from pathwatch.engines.core.times cimport FIRST_TIME, LAST_TIME, NO_TIME
 
 from libc.math cimport INFINITY
 
 from numbers import Integral, Real
 
-from pathwatch.engines.core.ops import OPS, CheckedUpdate
+from pathwatch.engines.core.ops import OPS, TICK, CheckedUpdate
 from pathwatch.stream.errors import BadInputError, BadWeightError, shown, suggest
 from pathwatch.stream.formats.json_values import check_depth
+from pathwatch.stream.formats.times import MAX_LEAD_S, TimeReader
 from pathwatch.stream.names import MAX_VERTEX_BYTES, MISSING, vertex_text
 
 cdef size_t LONGEST_NAME = MAX_VERTEX_BYTES
 cdef frozenset FIELDS_OF_SET = frozenset(["op", "source", "target", "weight", "graph", "link"])
-cdef frozenset FIELDS_OF_ANY_OP = frozenset(["op", "weight", "view", *[it for op in OPS for it in op.fields.values()]])
+cdef frozenset FIELDS_OF_TIMED_SET = FIELDS_OF_SET | {"time"}
+cdef frozenset FIELDS_OF_ANY_OP = frozenset(
+    ["op", "weight", "view", "time", *[it for op in OPS for it in op.fields.values()]]
+)
+cdef double LEAD_S = MAX_LEAD_S
 cdef dict OPS_BY_NAME = {op.name: op for op in OPS if "link" not in op.fields.values()}
 cdef dict OPS_WITH_LINK = OPS_BY_NAME | {op.name: op for op in OPS if "link" in op.fields.values()}
 
@@ -26,15 +32,29 @@ cdef dict OPS_WITH_LINK = OPS_BY_NAME | {op.name: op for op in OPS if "link" in 
 cdef class Checker:
     """Checks updates by the rules of one graph. Errors are `BadInputError`s."""
 
-    def __init__(self, str graph=None, config=None):
+    def __init__(self, str graph=None, config=None, times=None):
         """A sender may not know the graph's `config`. The checks that need it are then left to the worker."""
         self.graph, self.weighted = graph, config is None or config.weighted
         self.insert_only = config is not None and config.single_pass is not None
         self.views = None if config is None else config.views
+        self.has_clock = config is None or config.timing.clock is not None
+        self.takes_ticks = config is None or config.needs_time
+        self.times, self.sent_at = times or TimeReader(), INFINITY
+        self.per_second = self.times.per_second
+
+    cpdef double time_of(self, value) except? -1:
+        cdef double time = self.times.read(value)
+        if not self.is_plausible(time):
+            raise self.times.refusal(value, time, self.sent_at)
+        return time
+
+    cdef bint is_plausible(self, double time) noexcept:
+        return FIRST_TIME <= time <= min(LAST_TIME, self.sent_at + LEAD_S)
 
     cpdef check(self, dict fields):
         """Check one update, given as the fields of a message."""
-        cdef bint has_unknown_field = not FIELDS_OF_SET.issuperset(fields)
+        cdef frozenset known = FIELDS_OF_TIMED_SET if self.has_clock else FIELDS_OF_SET
+        cdef bint has_unknown_field = not known.issuperset(fields)
         if has_unknown_field:
             check_depth(fields.values())
         name = fields.get("op", "set")
@@ -44,6 +64,11 @@ cdef class Checker:
         if "link" in fields and op.view_kind is None:
             vertex_text(fields["link"], "link")
         self.check_op(op.insert_only)
+        time = fields.get("time") if self.has_clock else None
+        if op is TICK and not self.takes_ticks:
+            raise BadInputError(f"graph {self.graph!r} has neither a window nor a clock, and so takes no ticks")
+        if op is TICK and self.has_clock and time is None:
+            raise BadInputError("a tick needs a 'time'")
         cdef dict columns = {
             column: vertex_text(fields.get(field, MISSING), field) for column, field in (<dict>op.fields).items()
         }
@@ -56,6 +81,7 @@ cdef class Checker:
             self.weight_of(fields, has_unknown_field) if op.edge == "sets" else None,
             columns.get("link", ""),
             "" if op.view_kind is None else self.view_of(op, fields.get("view")),
+            None if time is None else self.time_of(time),
         )
 
     def check_python(self, update):
@@ -79,22 +105,25 @@ cdef class Checker:
     cdef int add_scanned(self, Batch batch, Scanned* update) except -1:
         """Applies the same rules as `check`, but a refusal may give no reason."""
         cdef bint has_link = update.link.size, good = update.link.size <= LONGEST_NAME
+        cdef double weight
         self.check_op(not update.deletes and not has_link)
         if not (update.deletes and has_link):
             good &= 0 < update.source.size <= LONGEST_NAME and 0 < update.target.size <= LONGEST_NAME
         if not update.deletes:
             good &= is_weight(update.weight) if update.has_weight else self.may_omit_weight(update.has_unknown_field)
-        if not good:
+        if not (good and (update.time == NO_TIME or self.is_plausible(update.time))):
             raise BadInputError("a bad update")
         if has_link:
             batch.links.resize(batch.ops.size())
             batch.links.push_back(update.link)
         if update.deletes and has_link:
-            return batch.push(DELETE_LINK_CODE, Name(0, 0, 0), Name(0, 0, 0), INFINITY)
-        if update.deletes:
-            return batch.push(DELETE_CODE, update.source, update.target, INFINITY)
-        cdef double weight = abs(update.weight) if update.has_weight and self.weighted else 1
-        return batch.push(SET_LINK_CODE if has_link else SET_CODE, update.source, update.target, weight)
+            batch.push(DELETE_LINK_CODE, Name(0, 0, 0), Name(0, 0, 0), INFINITY)
+        elif update.deletes:
+            batch.push(DELETE_CODE, update.source, update.target, INFINITY)
+        else:
+            weight = abs(update.weight) if update.has_weight and self.weighted else 1
+            batch.push(SET_LINK_CODE if has_link else SET_CODE, update.source, update.target, weight)
+        return 0 if update.time == NO_TIME else batch.give_time(update.time)
 
     cdef int check_op(self, bint is_insert_only) except -1:
         if self.insert_only and not is_insert_only:
@@ -110,8 +139,9 @@ cdef class Checker:
         cdef double weight = INFINITY
         value = fields.get("weight", MISSING)
         if value is MISSING and not self.may_omit_weight(has_unknown_field):
+            unknown = min(fields.keys() - (FIELDS_OF_TIMED_SET if self.has_clock else FIELDS_OF_SET))
             raise BadWeightError(
-                f"has no 'weight' but has {shown(min(fields.keys() - FIELDS_OF_SET))}, which may be a misspelt "
+                f"has no 'weight' but has {shown(unknown)}, which may be a misspelt "
                 "weight or op; give a weight, or set weighted = false for the graph"
             )
         if value is None:
@@ -165,8 +195,10 @@ def fields_of(update):
     cdef dict fields = {} if op.name == "set" else {"op": op.name}
     for column, field in (<dict>op.fields).items():
         fields[field] = getattr(update, column)
-    if update.weight is not None and (update.weight != 1 or update.link):
+    if update.weight is not None and (update.weight != 1 or update.link or update.time is not None):
         fields["weight"] = update.weight
     if update.view:
         fields["view"] = update.view
+    if update.time is not None:
+        fields["time"] = update.time
     return fields

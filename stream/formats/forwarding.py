@@ -31,6 +31,8 @@ class Origin(msgspec.Struct, kw_only=True):
     graph: str
     shard: int
     plan: int
+    # Of the first record, in seconds. As the forwarded record's own, an old one would make Kafka delete that record.
+    sent_at: float | None = None
 
 
 class Rejection(msgspec.Struct, kw_only=True):
@@ -57,8 +59,8 @@ def origin_of(record: Incoming) -> Origin | None:
         return None
 
 
-def forwarded(place: Place, value: bytes, plan: Plan, graph: str, shard: int) -> Outgoing:
-    origin = msgspec.json.encode(Origin(**place._asdict(), graph=graph, shard=shard, plan=plan.number))
+def forwarded(place: Place, value: bytes, plan: Plan, graph: str, shard: int, sent_at: float | None) -> Outgoing:
+    origin = msgspec.json.encode(Origin(**place._asdict(), graph=graph, shard=shard, plan=plan.number, sent_at=sent_at))
     return Outgoing("updates", plan.graphs[graph].homes[shard], graph.encode(), value, [(ORIGIN_HEADER, origin)])
 
 

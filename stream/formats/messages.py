@@ -9,9 +9,15 @@ class Incoming(Protocol):
     """A record that has been read."""
 
     offset: int
+    timestamp: int  # in ms, or -1
     key: bytes | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes]]
+
+
+def sent_at(record: Incoming) -> float | None:
+    """Its timestamp in seconds, if it has one."""
+    return record.timestamp / 1000 if (record.timestamp or 0) > 0 else None
 
 
 class Outgoing(NamedTuple):

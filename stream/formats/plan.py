@@ -3,7 +3,7 @@
 import msgspec
 from msgspec import Struct
 
-from pathwatch.stream.config.settings import GraphConfig, is_divisible
+from pathwatch.stream.config.settings import EDGES, GraphConfig, is_divisible, shard_of, view_kind
 
 VERSION = 1
 
@@ -16,6 +16,15 @@ class Placement(Struct):
     # The shard and kind of every view ever configured. A view never moves, or the store could see its
     # removal from one shard after its arrival in another.
     view_shards: dict[str, tuple[int, str]] = msgspec.field(default_factory=dict, name="seats")
+
+    def shards_with(self, view: str, target: str | None = None) -> list[int]:
+        """The shards that have the view's rows, or only those to `target`. For a removed view, all that may."""
+        if view == EDGES:
+            return [0]
+        shard, kind = self.view_shards[view]
+        if not (is_divisible(self.config.views[view]) if view in self.config.views else view_kind(kind).may_be_divided):
+            return [shard]
+        return [shard_of(target, self.config.shards)] if target else list(range(self.config.shards))
 
     def of_shard(self, shard: int) -> GraphConfig:
         views = {

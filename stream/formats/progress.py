@@ -2,6 +2,8 @@
 
 from msgspec import Struct, field
 
+from pathwatch.stream.config.settings import Timing
+
 VERSION = 1
 KEY = b"/progress"  # no graph has such a name
 
@@ -30,6 +32,9 @@ class ShardProgress(Struct):
     epoch: str
     commit: int = 0
     offset: int = -1
+    time: float | None = None
+    timing: Timing = Timing()  # that of the last batch
+    late: int = 0  # updates that were outside the window, or older than their link
     vertices: int = 0
     edges: int = 0
     links: int = 0
@@ -57,6 +62,10 @@ class SnapshotPosition(Struct):
     size: int = 0  # in bytes
     commits: dict[str, int] = {}  # per graph, the last commit that it includes
     log_bytes: int = 0  # that of the progress record when it began
+
+    def first_needed(self) -> dict[str, int]:
+        """Per topic, the first offset that a recovery from this snapshot reads."""
+        return {"changes": self.changes, "snapshots": self.start, "state": self.state}
 
 
 class Progress(Struct):

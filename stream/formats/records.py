@@ -22,14 +22,17 @@ MAX_CHANGES_BYTES = 256 * 1024  # a quarter of Kafka's default limit for a recor
 # Record kinds other than the row shapes and "view". Consumers skip them. Each `OpState` adds one more kind.
 COPY = "copy"  # the edges of a shard other than 0
 LINKS = "links"  # `[id, source, target, weight]`, in order. An empty id is the link without one; a null weight, gone
+TIMED_LINKS = "timed_links"  # the same, and a link that is there has its time at the end
 ARRIVALS = "arrivals"  # the updates that a single-pass spanner admitted, in order
 RULE = "rule"  # an alert rule in force, named by `view`
 FIRING = "firing"  # changes to the set of rows for which a rule fires
+TIMERS = "timers"  # changes to the rows that wait to fire or to clear
 TRAILER = "snapshot"  # ends a snapshot
 
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     ARRIVALS: msgspec.json.Decoder(list[tuple[str, str, float]]),
     FIRING: msgspec.json.Decoder(list[tuple[str | tuple[str, str], bool]]),
+    TIMERS: msgspec.json.Decoder(list[tuple[str | tuple[str, str], bool, float | None]]),
 }
 
 
@@ -41,6 +44,7 @@ class Stamp(NamedTuple):
     epoch: str
     commit: int
     offset: int
+    time: float | None = None  # the graph's clock, or without one the timestamp of the record at `offset`
 
     @property
     def moment(self) -> str:
@@ -55,6 +59,7 @@ class Record(Struct, kw_only=True):
     epoch: str = ""
     commit: int = 0
     offset: int = -1
+    time: float | UnsetType = UNSET
     view: str
     kind: str
     last: bool = False
@@ -71,7 +76,9 @@ class Record(Struct, kw_only=True):
 
     @property
     def stamp(self) -> Stamp:
-        return Stamp(self.graph, self.shard, self.epoch, self.commit, self.offset)
+        return Stamp(
+            self.graph, self.shard, self.epoch, self.commit, self.offset, None if self.time is UNSET else self.time
+        )
 
     @property
     def ends_view(self) -> bool:
@@ -140,16 +147,16 @@ def change_records(view: str, changes: TableChanges, kind: str | None = None) ->
 
 def link_records(links: LinkRows) -> Iterator[Record]:
     for encoded in link_arrays(links, CHUNK_ROWS, MAX_CHANGES_BYTES):
-        yield Record(view=EDGES, kind=LINKS, changes=Raw(encoded))
+        yield Record(view=EDGES, kind=TIMED_LINKS if links.has_times else LINKS, changes=Raw(encoded))
 
 
 def stamped(stamp: Stamp, records: Iterable[Record], closing: bool = True) -> Iterator[Record]:
     """Stamp the records as one commit. With `closing`, the final record is marked `last`."""
-    held = None
+    held, fields = None, stamp._asdict() | {"time": UNSET if stamp.time is None else stamp.time, "last": False}
     for record in records:
         if held is not None:
             yield held
-        held = msgspec.structs.replace(record, **stamp._asdict(), last=False)
+        held = msgspec.structs.replace(record, **fields)
     if held is not None:
         held.last = closing
         yield held

@@ -51,7 +51,7 @@ def read_changes(bytes changes not None, shape):
 
 
 def read_links(bytes rows not None):
-    """From arrays `[id, source, target, weight]`. The weight is infinite where a link is gone."""
+    """From arrays `[id, source, target, weight]`, perhaps with a time at the end. The weight is infinite where a link is gone."""
     cdef Cursor json = Cursor(rows, <const char*>rows + len(rows))
     cdef Batch batch = Batch.__new__(Batch)
     cdef Name[3] names
@@ -66,6 +66,8 @@ def read_links(bytes rows not None):
         require(names[0].size <= MAX_ID_BYTES)
         batch.links.push_back(names[0])
         batch.push(SET_LINK_CODE, names[1], names[2], read_value(&json))
+        if take(&json, b","):
+            batch.give_time(read_number(&json))
         expect(&json, b"]")
     return batch
 

@@ -1,5 +1,6 @@
 """The format of the updates topic. A message is accepted whole, or refused whole with a reason."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,27 +12,31 @@ from pathwatch.stream.formats._scanner import Scanner
 from pathwatch.stream.formats._update_writer import write_message
 from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.json_values import MAX_MESSAGE_BYTES, check_depth, check_size, parse_json
+from pathwatch.stream.formats.times import Seconds, TimeReader
 
 
 class UpdateReader:
     """Turns messages into batches, by the rules of the graph that each is for. For one thread at a time."""
 
-    def __init__(self, graphs: Mapping[str, GraphConfig]) -> None:
-        self._checkers = {name: Checker(name, config) for name, config in graphs.items()}
+    def __init__(self, graphs: Mapping[str, GraphConfig], times: TimeReader | None = None) -> None:
+        self._checkers = {name: Checker(name, config, times) for name, config in graphs.items()}
         self._scanner = Scanner(self._checkers)
         self._only = next(iter(graphs)) if len(graphs) == 1 else None
 
-    def read(self, message: bytes | None, default_graph: str | None = None) -> tuple[str, Batch]:
-        """The graph that a message is for, and its updates."""
+    def read(
+        self, message: bytes | None, default_graph: str | None = None, sent_at: float = math.inf
+    ) -> tuple[str, Batch]:
+        """The graph that a message is for, and its updates. None may have a time far ahead of `sent_at`."""
         scanned = None
         if message and len(message) <= MAX_MESSAGE_BYTES:
-            scanned = self._scanner.read(message, default_graph or self._only)
-        return scanned or self.read_document(parse_json(message), default_graph)
+            scanned = self._scanner.read(message, default_graph or self._only, sent_at)
+        return scanned or self.read_document(parse_json(message), default_graph, sent_at)
 
-    def read_document(self, document: Any, default_graph: str | None) -> tuple[str, Batch]:
+    def read_document(self, document: Any, default_graph: str | None, sent_at: float = math.inf) -> tuple[str, Batch]:
         """The general reader, for a message that has been parsed."""
         if type(document) is dict and "updates" not in document:
             graph = self.graph(document.get("graph", default_graph))
+            self._checkers[graph].sent_at = sent_at
             return graph, Batch([self.check(graph, document)])
         if type(document) is dict:
             if clash := document.keys() & {"op", "source", "target", "weight", "vertex", "link"}:
@@ -47,14 +52,19 @@ class UpdateReader:
         if named is None:
             named = next((item["graph"] for item in items if type(item) is dict and "graph" in item), default_graph)
         graph = self.graph(named)
-        batch, check = Batch(), self._checkers[graph].check
+        batch, checker = Batch(), self._checkers[graph]
+        checker.sent_at = sent_at
+        shared_time = document.get("time") if type(document) is dict and checker.has_clock else None
+        if shared_time is not None:
+            shared_time = Seconds(checker.time_of(shared_time))
         try:
             for item in items:
                 if type(item) is not dict:
                     raise BadInputError(f"must be an object, not {shown(item)}")
                 if item.get("graph", graph) != graph:
                     raise BadInputError(f"is for another graph than {graph!r}, but a message is for one graph")
-                batch.append(check(item))
+                is_untimed = shared_time is not None and item.get("time") is None
+                batch.append(checker.check(item | {"time": shared_time} if is_untimed else item))
         except BadInputError as error:
             raise BadInputError(f"updates[{len(batch)}]: {error}") from None
         return graph, batch

@@ -14,6 +14,8 @@ from kafka.admin import ConfigResource
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
 from pathwatch.stream.formats.claim import Claim, decode_claim
+from pathwatch.stream.formats.progress import Progress
+from pathwatch.stream.log.progress import read_progress
 
 MAX_RECORD_BYTES = 8 * 2**20  # a rejected message of the largest size fits, in base64
 FETCH_BYTES = 4 * 2**20
@@ -157,10 +159,6 @@ class Broker:
         return range(described[name][1])
 
     def describe_source(self, topic: str) -> tuple[str, dict[int, tuple[int, int]]]:
-        """Another system's topic: its id, and per partition its first offset and its committed end.
-
-        The id changes if the topic is deleted and made anew. Both are empty if the topic is missing.
-        """
         (found,) = self.admin.describe_topics([topic])
         if not found["partitions"]:
             return "", {}
@@ -235,6 +233,10 @@ class Broker:
             horizon_ms = max(0, int(1000 * (time.time() - 3600 * self.config.history_hours)))
             if (first_recent := self.offset(name, partition, horizon_ms)) >= 0:
                 offset = min(offset, first_recent)
+            if (first_recent := self.offset("state", partition, horizon_ms)) >= 0:  # the rows then need a snapshot
+                stop = min(first_recent, self.end("state", partition, committed=True))
+                point = (read_progress(self, partition, stop)[0] or Progress()).starting_points()[0]
+                offset = min(offset, point.first_needed()[name])
         if offset > self.start(name, partition):
             self.admin.delete_records({TopicPartition(self.topic(name), partition): offset})
 

@@ -27,6 +27,12 @@ class Connection(Protocol):
     def describe(self, *names: str) -> dict[str, tuple[str, int]]:
         """The id and the number of partitions of those topics that exist."""
 
+    def describe_source(self, topic: str) -> tuple[str, dict[int, tuple[int, int]]]:
+        """Another system's topic: its id, and per partition its first offset and its committed end.
+
+        The id changes if the topic is deleted and made anew. Both are empty if the topic is missing.
+        """
+
     def partitions(self, name: str) -> range: ...
 
     def start(self, name: str, partition: int) -> int:
@@ -42,7 +48,7 @@ class Connection(Protocol):
         """Write one record, outside any transaction."""
 
     def trim(self, name: str, partition: int, offset: int) -> None:
-        """Delete the records before `offset`, except those of the last `history_hours` that consumers may want."""
+        """Delete the records before `offset`, except what it takes to give the rows of the last `history_hours`."""
 
 
 class Producer(Protocol):

@@ -5,9 +5,10 @@ from pathwatch.stream.formats.records import decode_versioned
 from pathwatch.stream.log.interface import Connection
 
 
-def read_progress(connection: Connection, partition: int) -> tuple[Progress | None, int]:
-    """The latest progress record, and its offset."""
-    first, stop = connection.start("state", partition), connection.end("state", partition, committed=True)
+def read_progress(connection: Connection, partition: int, stop: int | None = None) -> tuple[Progress | None, int]:
+    """The latest progress record, or the last before the offset `stop`; and its offset."""
+    first = connection.start("state", partition)
+    stop = connection.end("state", partition, committed=True) if stop is None else stop
     window = 8
     while stop > first:
         start = max(first, stop - window)

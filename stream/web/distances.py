@@ -19,7 +19,7 @@ from pathwatch.stream.formats.json_values import parse_json
 from pathwatch.stream.formats.plan import Placement
 from pathwatch.stream.names import vertex_text
 from pathwatch.stream.web.coordinates import Coordinates
-from pathwatch.stream.web.queries import Parameters, Query, absent_vertices, shards_with, stamp_of, with_warnings
+from pathwatch.stream.web.queries import Parameters, Query, absent_vertices, stamp_of, with_warnings
 
 MAX_WORK = 30_000_000  # the arcs that one request's searches may read, which takes about two seconds
 MAX_CELLS = 1_000_000
@@ -105,7 +105,7 @@ class PathQuery(PlacedQuery):
         return cls(*placed, vertex, source, target, form == "geojson", given.warnings)
 
     def shard(self, placement: Placement) -> int:
-        shards = shards_with(placement, self.view, self.target)
+        shards = placement.shards_with(self.view, self.target)
         if len(shards) > 1 and "target" in self.points:
             raise BadInputError(
                 f"view {self.view} is split by target, so ask /graphs/{self.graph}/path with 'target_at'"
@@ -124,7 +124,8 @@ class PathQuery(PlacedQuery):
             + self.far_points(nearest)
             + absent_vertices(live, [] if path else [self.vertex, self.source, self.target])
         )
-        answer = {"distance": distance, "path": path, **nearest, **stamp_of(live)}
+        links = {} if (found := live.edges.links_along(path)) is None else {"links": found}
+        answer = {"distance": distance, "path": path, **links, **nearest, **stamp_of(live)}
         if not self.as_geojson:
             return with_warnings(answer, warnings)
         places = self.required_coordinates().places

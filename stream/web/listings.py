@@ -14,9 +14,9 @@ from typing import Any, Self
 import msgspec
 from aiohttp import web
 
-from pathwatch.stream.core.alerts import as_alert
+from pathwatch.stream.core.alerting.alerts import as_alert
+from pathwatch.stream.core.alerting.rules import AlertEvent
 from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.rules import AlertEvent
 from pathwatch.stream.errors import BadInputError, suggest
 from pathwatch.stream.formats.plan import Placement
 from pathwatch.stream.web.queries import (
@@ -24,7 +24,6 @@ from pathwatch.stream.web.queries import (
     Parameters,
     Query,
     absent_vertices,
-    shards_with,
     stamp_of,
     with_warnings,
 )
@@ -94,7 +93,7 @@ class RowsQuery(PageQuery):
         return cls(given.graph, given.view, given.min_commit, *page, source, target, form == "csv")
 
     def shards(self, placement: Placement) -> list[int]:
-        return shards_with(placement, self.view, self.target)
+        return placement.shards_with(self.view, self.target)
 
     def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
         view = self.view_of(live)
@@ -127,7 +126,7 @@ class AlertsQuery(PageQuery):
         if self.alert is not None and self.alert not in rules:
             raise NotFoundError(f"unknown alert {self.alert!r:.80}; {suggest(self.alert, rules)}")
         views = {rule.view for name, rule in rules.items() if self.alert in (None, name)}
-        return sorted({shard for view in views for shard in shards_with(placement, view)}) or [0]
+        return sorted({shard for view in views for shard in placement.shards_with(view)}) or [0]
 
     def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
         every = (
@@ -142,5 +141,5 @@ class AlertsQuery(PageQuery):
             view, key = live.config.alerts[name].view, ends[0] if len(ends) == 1 else (ends[0], ends[1])
             distance, path = live.views[view].answer(key) if view in live.views else (math.inf, None)
             now = None if distance == math.inf else distance
-            firing.append(as_alert(live.stamp, name, view, AlertEvent(key, True, now, now, path)))
+            firing.append(as_alert(live.stamp, name, view, AlertEvent(key, True, now, now, path), live.edges))
         return {"firing": firing, **self.page(live, placement, keys)}

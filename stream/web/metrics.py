@@ -55,7 +55,7 @@ class _Deployment:
         yield workers
         lag = GaugeMetricFamily("pathwatch_standby_lag_commits", "Commits that this worker's copy lacks.", labels=SHARD)
         published = {(status.graph, status.shard): status.commit for status in deployment.status.graphs}
-        for graph, shard, _, commit, _ in self._copies:
+        for graph, shard, _, commit, *_ in self._copies:
             lag.add_metric([graph, str(shard)], max(0, published.get((graph, shard), 0) - commit))
         yield lag
         rejections = CounterMetricFamily("pathwatch_rejections", "Bad messages.", labels=["partition"])
@@ -81,6 +81,8 @@ def _shard_metrics(shards: Iterable[tuple[ShardStatus, ShardProgress, int]], oth
     updates = CounterMetricFamily("pathwatch_updates", "Updates applied.", labels=SHARD)
     commits = CounterMetricFamily("pathwatch_commits", "Commits published.", labels=SHARD)
     changes = CounterMetricFamily("pathwatch_changes", "Changes to rows published.", labels=SHARD)
+    late = CounterMetricFamily("pathwatch_late_updates", "Updates that were too old to count.", labels=SHARD)
+    clock = GaugeMetricFamily("pathwatch_clock_seconds", "The graph's clock, since 1970.", labels=SHARD)
     vertices = GaugeMetricFamily("pathwatch_vertices", "Vertices with an edge.", labels=SHARD)
     problems = GaugeMetricFamily("pathwatch_problems", "What `pathwatch status` lists as wrong.", labels=SHARD)
     engine_lag = GaugeMetricFamily("pathwatch_engine_lag_messages", "Input that waits for the engines.", labels=SHARD)
@@ -95,6 +97,9 @@ def _shard_metrics(shards: Iterable[tuple[ShardStatus, ShardProgress, int]], oth
         vertices.add_metric(labels, state.vertices)
         problems.add_metric(labels, problem_count)
         engine_lag.add_metric(labels, status.engine_lag + status.source_lag)
+        if status.clock is not None:
+            late.add_metric(labels, status.late)
+            clock.add_metric(labels, status.clock)
         if status.store_lag is not None:
             store_lag.add_metric(labels, status.store_lag)
         for view, count in state.rows.items():
@@ -103,4 +108,4 @@ def _shard_metrics(shards: Iterable[tuple[ShardStatus, ShardProgress, int]], oth
             firing.add_metric([*labels, alert], count)
     if other_problems:
         problems.add_metric(["", ""], other_problems)
-    return [updates, commits, changes, vertices, problems, engine_lag, store_lag, rows, firing]
+    return [updates, commits, changes, late, clock, vertices, problems, engine_lag, store_lag, rows, firing]

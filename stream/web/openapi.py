@@ -36,6 +36,10 @@ def _object(required: dict[str, Schema], optional: dict[str, Schema] | None = No
     return {"type": "object", "required": list(required), "properties": required | (optional or {})}
 
 
+TIME: Schema = {"type": "number", "description": "Seconds since 1970"}
+LINKS = _array(_object({"link": _or_null(TEXT), "weight": LENGTH, "time": _or_null(TIME)}))
+
+
 def _content(schema: Schema, media_type: str = "application/json") -> Schema:
     return {media_type: {"schema": schema}}
 
@@ -59,7 +63,7 @@ def _operation(name: str, summary: str, content: Schema, errors: list[str]) -> S
 def _on_graph(
     name: str, summary: str, fields: dict[str, Schema], parameters: list[Schema], of_view: bool = False
 ) -> Schema:
-    optional = {"warnings": _array(TEXT)}
+    optional = {"warnings": _array(TEXT), "time": _or_null(TIME)} | ({"links": LINKS} if "path" in fields else {})
     if any(parameter["name"] == "source_at" for parameter in parameters):
         nearest = _object({"vertex": TEXT, "at": POINT, "away": LENGTH})
         optional["nearest"] = {"type": "object", "additionalProperties": nearest}
@@ -85,7 +89,7 @@ def _path(name: str, summary: str, parameters: list[Schema], of_view: bool = Fal
     properties = content["application/json"]["schema"]
     feature = _object(
         {"type": {"const": "Feature"}, "geometry": _or_null(line), "properties": properties} | STAMP,
-        {"warnings": _array(TEXT)},
+        {"warnings": _array(TEXT), "time": _or_null(TIME)},
     )
     content |= _content(feature, "application/geo+json")
     return operation
@@ -145,7 +149,7 @@ def _listing_routes() -> Schema:
         dict.fromkeys(("graph", "epoch", "alert", "view", "state"), TEXT)
         | dict.fromkeys(("version", "shard", "commit"), COUNT)
         | {"old": _or_null(LENGTH), "new": _or_null(LENGTH), "path": _or_null(_array(TEXT))},
-        names,
+        names | {"time": TIME, "links": LINKS},
     )
     alerts = _on_graph(
         "listAlerts",

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from aiohttp import web
 
 from pathwatch.engines.core.table import Table
-from pathwatch.stream.config.settings import EDGES, is_divisible, shard_of
+from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError, UnavailableError, suggest
 from pathwatch.stream.formats.plan import Placement, Plan
@@ -101,21 +101,13 @@ class Query:
 
     def shard(self, placement: Placement) -> int:
         """The shard to ask."""
-        return shards_with(placement, self.view)[0]
-
-
-def shards_with(placement: Placement, view: str, target: str | None = None) -> list[int]:
-    """The shards that have the view's rows, or only those to `target`."""
-    if view == EDGES:
-        return [0]
-    if not is_divisible(placement.config.views[view]):
-        return [placement.view_shards[view][0]]
-    return [shard_of(target, placement.config.shards)] if target else list(range(placement.config.shards))
+        return placement.shards_with(self.view)[0]
 
 
 def stamp_of(live: LiveGraph) -> dict[str, Any]:
     """The fields that every answer has."""
-    return {"commit": live.stamp.commit, "shard": live.stamp.shard, "epoch": live.stamp.epoch}
+    clock = {"time": live.stamp.time} if live.clock.timing.clock else {}
+    return {"commit": live.stamp.commit, "shard": live.stamp.shard, "epoch": live.stamp.epoch, **clock}
 
 
 def absent_vertices(live: LiveGraph, vertices: Iterable[str | None]) -> list[str]:

@@ -19,7 +19,7 @@ from pathwatch.stream.agents.standby import Standby
 from pathwatch.stream.agents.supervisor import Agent, Supervisor
 from pathwatch.stream.agents.transport import SESSION_TIMEOUT_S, Assignor, create_app
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.errors import PathwatchError, UnavailableError
+from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
 from pathwatch.stream.formats.claim import Claim
 from pathwatch.stream.formats.plan import Plan, retired_graphs
 from pathwatch.stream.formats.problems import Problem
@@ -201,9 +201,23 @@ class Worker:
         with Broker(self._config.kafka) as broker:
             topic_ids = ensure_topics(broker)
             if self._role == "engine":
+                self._check_workers_keep_time(broker)
                 is_alone = functools.partial(self._is_alone, broker)
                 put_in_force(broker, self._config.graphs, self._config.kafka.partitions, topic_ids, is_alone)
             return read_plan(broker)
+
+    def _check_workers_keep_time(self, broker: Broker) -> None:
+        """A worker of the first release would take such a graph over, and let nothing expire or wait."""
+        in_force = [name for name, graph in read_plan(broker).served().items() if graph.needs_time]
+        timed = [name for name, graph in self._config.graphs.items() if graph.needs_time and name not in in_force]
+        deadline = time.monotonic() + SESSION_TIMEOUT_S + 2  # by when one that crashed has left the group
+        while timed and any(claim.version == 0 for claim in broker.claims("engine")):
+            if time.monotonic() > deadline:
+                raise BadInputError(
+                    f"graphs.{timed[0]}: a worker of the first release is running, and knows no windows, clocks or "
+                    "timers; upgrade all workers first"
+                )
+            time.sleep(0.2)
 
     def _ping_kafka(self) -> None:
         with self._broker.reconnecting():

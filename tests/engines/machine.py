@@ -1,14 +1,15 @@
-"""A Hypothesis state machine that drives a graph and one view beside a NetworkX model."""
+"""A Hypothesis state machine that drives a graph and one view beside a NetworkX model. The graph may get a window."""
 
 import msgspec
-import networkx as nx
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, rule
+from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 
 from pathwatch import Graph
+from pathwatch.engines.core.table import GraphTable
 from pathwatch.engines.core.view import table_of
 from pathwatch.engines.encoding.fold import Fold
 from tests import oracle
+from tests.time_oracle import Timeline
 
 vertices = st.integers(0, 7)
 vertex_lists = st.lists(vertices, min_size=1, max_size=4, unique=True)
@@ -20,6 +21,9 @@ updates = st.one_of(
     st.tuples(vertices, vertices, st.none()) | st.tuples(vertices),
 )
 batches = st.lists(updates, max_size=25)
+# From the clock: late ones, equal ones, and one that empties any window.
+steps = st.sampled_from([-5, -3, -1, 0, 0, 1, 1, 2, 3, 20])
+links = st.sampled_from([None, None, "a", "b", "c"])
 
 
 def fold(rows, changes):
@@ -31,8 +35,9 @@ class ViewMachine(RuleBasedStateMachine):
 
     def start(self, directed, first_batch, **options):
         self.options = options
-        self.model = nx.DiGraph() if directed else nx.Graph()
-        oracle.apply(self.model, first_batch)
+        self.timeline = Timeline(directed)
+        self.timeline.apply(first_batch)
+        self.model = self.timeline.model
         self.graph = Graph(directed)
         self.edges = fold({}, self.graph.apply(first_batch))
         self.view = self.kind(self.graph, **options)
@@ -41,7 +46,8 @@ class ViewMachine(RuleBasedStateMachine):
 
     def absorb(self, batch, changes):
         before = dict(self.rows)
-        oracle.apply(self.model, batch)
+        self.timeline.apply(batch)
+        assert (self.graph.clock, self.graph.late_count) == (self.timeline.clock, self.timeline.late)
         assert fold(self.edges, changes[self.graph]) == oracle.edge_rows(self.model)
         assert fold(self.rows, changes[self.view]) == fold({}, self.view.rows())
         assert (self.graph.vertex_count, self.graph.edge_count) == (len(self.model), self.model.size())
@@ -66,15 +72,40 @@ class ViewMachine(RuleBasedStateMachine):
     def apply(self, batch):
         self.absorb(batch, self.graph.apply(batch))
 
+    @precondition(lambda self: self.graph.window is None)
+    @rule(window=st.sampled_from([1, 3, 5]))
+    def add_a_window(self, window):
+        GraphTable(self.graph).set_clock(window, None)
+        self.timeline.set_window(window)
+
+    @precondition(lambda self: self.graph.window)
+    @rule(updates=st.lists(st.tuples(vertices, vertices, weights, links, steps), min_size=1, max_size=8))
+    def set_at_times(self, updates):
+        batch = [
+            {"source": u, "target": v, "weight": weight, "time": (self.graph.clock or 0) + step}
+            | ({"link": link} if link else {})
+            for u, v, weight, link, step in updates
+        ]
+        self.absorb(batch, self.graph.apply(batch) if batch[1:] else self.graph.set_edge(**batch[0]))
+
+    @precondition(lambda self: self.graph.window)
+    @rule(step=steps)
+    def advance(self, step):
+        time = (self.graph.clock or 0) + step
+        self.absorb([{"op": "tick", "time": time}], self.graph.advance(time))
+
     @rule(order=st.randoms(use_true_random=True))
     def restart(self, order):
         """Start afresh from the published rows, as a worker does."""
         published = Fold(table_of(self.view).shape, self.graph)
         published.apply(self.view.rows())
-        edges = self.graph.edges()
-        order.shuffle(edges)
-        self.graph = Graph(self.graph.directed)
-        self.graph.apply(edges)
+        links = [
+            {"source": u, "target": v, "weight": weight, "time": time} | ({"link": key} if isinstance(key, str) else {})
+            for key, ((u, v), weight, time) in self.timeline.links.items()
+        ]
+        order.shuffle(links)
+        self.graph, self.timeline.late = Graph(self.graph.directed, window=self.graph.window), 0
+        self.graph.apply([*links, {"op": "tick", "time": self.timeline.clock}])
         self.view = self.kind(self.graph, **self.options)
         changes = published.reconcile(table_of(self.view), True)
         assert not changes or self.restart_may_publish()

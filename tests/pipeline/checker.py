@@ -7,10 +7,10 @@ import zlib
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-import networkx as nx
 from kafka import KafkaConsumer, TopicPartition
 
 from tests import oracle
+from tests.time_oracle import Timeline
 
 
 class Logs(NamedTuple):
@@ -41,17 +41,18 @@ def parse(value):
     updates = []
     for item in items:
         op = item.get("op", "set")
-        if op == "delete_vertex":
-            updates.append((str(item["vertex"]),))
-        elif op in ("add_root", "remove_root"):
-            updates.append({"view": item["view"], "entry": str(item["vertex"]), "is_listed": op == "add_root"})
+        if op in ("add_root", "remove_root"):
+            updates.append(
+                {"op": "tick", "view": item["view"], "entry": str(item["vertex"]), "is_listed": op == "add_root"}
+            )
         elif op in ("add_pair", "remove_pair"):
             pair = str(item["source"]), str(item["target"])
-            updates.append({"view": item["view"], "entry": pair, "is_listed": op == "add_pair"})
+            updates.append({"op": "tick", "view": item["view"], "entry": pair, "is_listed": op == "add_pair"})
         else:
-            weight = {"set": item.get("weight", 1), "delete": None}[op]
-            assert op == "delete" or weight >= 0
-            updates.append((str(item["source"]), str(item["target"]), weight))
+            names = {"set": ("source", "target"), "delete_vertex": ("vertex",), "tick": ()}
+            names["delete"] = () if "link" in item else names["set"]
+            assert op != "set" or item.get("weight", 1) >= 0
+            updates.append(item | {name: str(item[name]) for name in names[op]})
     return (items[0] if isinstance(message, list) else message).get("graph"), updates
 
 
@@ -60,14 +61,19 @@ class Shard:
 
     def __init__(self, graph, number, home, directed):
         self.graph, self.number, self.home = graph, number, home
-        self.model = nx.DiGraph() if directed else nx.Graph()
+        self.timeline = Timeline(directed)
+        self.model, self.time = self.timeline.model, None
         self.commit, self.offset, self.epoch = 0, -1, None
         self.rows, self.options, self.shapes = defaultdict(dict), {}, {"edges": "edges"}
         self.edits = defaultdict(dict)  # per view, what updates have said of each root or pair
 
-    def apply(self, updates):
-        oracle.apply(self.model, [update for update in updates if isinstance(update, tuple)])
-        for update in (update for update in updates if isinstance(update, dict)):
+    def apply(self, updates, timestamp, timing):
+        """`timing` is the graph's clock and its window, as they were when the message was read."""
+        clock, window = timing
+        self.timeline.set_window(clock and (window or math.inf))
+        self.timeline.apply([({"time": timestamp} if clock == "wall" else {}) | update for update in updates])
+        self.time = self.timeline.clock if clock else timestamp
+        for update in (update for update in updates if "entry" in update):
             self.edits[update["view"]][update["entry"]] = update["is_listed"]
 
     def fold(self, records):
@@ -124,6 +130,10 @@ class Shard:
             assert listed == rows, f"the rows of {view} are not those of commit {self.commit}"
             return
         distance, path = math.inf if answer["distance"] is None else answer["distance"], answer["path"]
+        if "links" in answer and self.number == 0:  # a renewal makes no commit, so only the weights are known
+            assert [it["weight"] for it in answer["links"]] == [
+                oracle.length(self.model, *arc) for arc in itertools.pairwise(path)
+            ]
         wrong = f"{asked} gave {answer}, which is wrong for that commit"
         if kind == "tree":
             chain = [asked["vertex"]] if asked["vertex"] in rows else []
@@ -178,10 +188,11 @@ def whole_snapshots(records):
     return found
 
 
-def check_logs(logs, directed=(), bad=None, answers=()):
+def check_logs(logs, directed=(), bad=None, answers=(), timing_of=lambda graph, record: (None, None)):
     """`bad` are the (partition, offset) that must be rejected; by default, those that `parse` refuses.
 
     `answers` are from HTTP, each after what was asked. Each is held to the commit that it names.
+    `timing_of` gives the clock and the window that a record of the input was read under.
     """
     unchecked = defaultdict(list)
     for asked, answer in answers:
@@ -191,7 +202,7 @@ def check_logs(logs, directed=(), bad=None, answers=()):
         key = records[0]["graph"], records[0]["shard"]
         assert shards.setdefault(key, Shard(*key, partition, key[0] in directed)).home == partition
         by_shard[key].append(records)
-    inputs = check_input(logs, shards, bad)
+    inputs = check_input(logs, shards, bad, timing_of)
     snapshots = whole_snapshots(logs.snapshots)
 
     for key, shard in shards.items():
@@ -203,7 +214,8 @@ def check_logs(logs, directed=(), bad=None, answers=()):
             assert shard.epoch in (None, head["epoch"])
             shard.commit, shard.offset, shard.epoch = head["commit"], head["offset"], head["epoch"]
             while waiting and waiting[-1][0] <= shard.offset:
-                shard.apply(waiting.pop()[1])
+                shard.apply(*waiting.pop()[1:])
+            assert head.get("time", shard.time) == shard.time, f"commit {shard.commit} has the wrong time"
             shard.fold(records)
             shard.check_rows(count)
             for asked, answer in unchecked.pop((*key, shard.commit), ()):
@@ -212,14 +224,14 @@ def check_logs(logs, directed=(), bad=None, answers=()):
                 restored = Shard(*key, shard.home, False)
                 restored.fold(snapshots[*key, shard.commit])
                 assert (restored.table(), restored.options) == (shard.table(), shard.options)
-        for _, updates in reversed(waiting):  # they made no commit, so they must have changed no row
-            shard.apply(updates)
+        for _, *message in reversed(waiting):  # they made no commit, so they must have changed no row
+            shard.apply(*message)
         shard.check_rows(count)
     assert not unchecked, f"answers name commits that were never published: {list(unchecked)}"
     return shards
 
 
-def check_input(logs, shards, bad):
+def check_input(logs, shards, bad, timing_of):
     """Each bad message is rejected once, and each good one reaches every shard once, in one order."""
     graphs = {graph for graph, _ in shards}
     refused, sent, arrived, inputs = Counter(), defaultdict(list), defaultdict(list), defaultdict(list)
@@ -239,7 +251,8 @@ def check_input(logs, shards, bad):
         key = graph, origin["shard"] if origin else 0
         if shards[key].home == record.partition:
             arrived[key].append(place)
-            inputs[key].append((record.offset, updates))
+            timestamp = (origin or {}).get("sent_at") or record.timestamp / 1000
+            inputs[key].append((record.offset, updates, timestamp, timing_of(graph, record)))
     rejections = [json.loads(record.value) for record in logs.rejected]
     assert Counter((rejection["partition"], rejection["offset"]) for rejection in rejections) == refused
     assert bad is None or refused.keys() == set(bad)

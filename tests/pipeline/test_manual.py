@@ -1,6 +1,7 @@
 """The pages of the manual that need servers run as they stand."""
 
 import json
+import re
 
 from tests.pages import blocks
 from tests.pipeline.manual import follow
@@ -15,9 +16,19 @@ def test_the_readme_takes_a_newcomer_to_their_own_data(deployment):
         assert expected in output
 
 
+def without_times(text):
+    return set(re.sub(r"(?m)^\d{4}-\S+Z ", "TIME ", text).splitlines())
+
+
+def test_from_transfers_to_an_alert(deployment):
+    output = follow(deployment, "".join(blocks("docs/transfers.md", "sh")))
+    assert set("".join(blocks("docs/transfers.md", "text")).splitlines()) <= set(output.splitlines())
+    assert "baker" not in output
+
+
 def test_the_tutorial(deployment):
     output = follow(deployment, "".join(blocks("docs/tutorial.md", "sh")))
-    assert set("".join(blocks("docs/tutorial.md", "text")).splitlines()) <= set(output.splitlines())
+    assert without_times("".join(blocks("docs/tutorial.md", "text"))) <= without_times(output)
     answer = json.loads(blocks("docs/http.md", "json")[0])
     assert json.dumps(answer, separators=(",", ":")).partition('"epoch"')[0] in output
     assert "Dunn    60.0" in output

@@ -16,16 +16,19 @@ class Clock(selectors.SelectSelector):
         self.now += timeout
         return []
 
-    def time(self):
+    def monotonic(self):
         return self.now
 
-    monotonic = perf_counter = time
+    def time(self):
+        return 1e9 + self.now
+
+    perf_counter = monotonic
 
 
 class EventLoop(asyncio.SelectorEventLoop):
     def __init__(self, clock):
         super().__init__(clock)
-        self.time = clock.time
+        self.time = clock.monotonic
         self._jobs = set()  # the loop itself holds tasks only weakly
 
     def run_in_executor(self, executor, work, *arguments):

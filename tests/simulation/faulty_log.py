@@ -58,7 +58,7 @@ def _with_steps(call):
 class FaultyConnection:
     def __init__(self, connection, log):
         self._connection, self._log = connection, log
-        self.topic = connection.topic
+        self.topic, self.partitions = connection.topic, connection.partitions
 
     describe, start, end, append, trim = map(_with_steps, ["describe", "start", "end", "append", "trim"])
 

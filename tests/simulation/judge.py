@@ -19,7 +19,15 @@ def judge(log, answers):
         if record.key == PROGRESS:
             progress[record.partition].append(json.loads(record.value))
     logs, served = checker.Logs(*map(history, checker.Logs._fields)), graphs_served(history("config"))
-    shards = checker.check_logs(logs, scenario.DIRECTED, to_reject(logs.updates, served, progress), answers)
+    plans = plans_of(logs.updates, progress)
+
+    def timing_of(graph, record):
+        config = served[plans[record.partition, record.offset]][graph]
+        window = config["window"] and float(config["window"].removesuffix("s"))
+        return config["clock"] or ("event" if window else None), window
+
+    shards = checker.check_logs(logs, scenario.DIRECTED, to_reject(logs.updates, served, plans), answers, timing_of)
+    check_clocks(shards, progress, served[max(served)])
     alerts = [json.loads(record.value) for record in history("alerts")]
     check_alerts(logs.changes, alerts)
     check_copies_were_whole(
@@ -63,23 +71,39 @@ def graphs_served(config):
     served = {}
     for record in config:
         plan = json.loads(record.value)
-        served.setdefault(plan["number"], {name for name, graph in plan["graphs"].items() if graph["served"]})
+        served.setdefault(plan["number"], {name: it["config"] for name, it in plan["graphs"].items() if it["served"]})
     return served
 
 
-def to_reject(updates, served, progress):
-    """The places of the bad messages, and of those whose graph was not in the plan of the batch that took them."""
-    batches, places = {partition: records[::-1] for partition, records in progress.items()}, set()
+def plans_of(updates, progress):
+    """By its place, the plan that each record is read under: that of the batch that took it on shard 0."""
+    batches, plans = {partition: records[::-1] for partition, records in progress.items()}, {}
     for record in updates:
         waiting = batches[record.partition]
         while waiting[-1]["next_offset"] <= record.offset:
             waiting.pop()
         origin = json.loads(dict(record.headers).get("pathwatch-origin", "null"))
-        if origin and origin["shard"]:  # shard 0 has decided
-            continue
-        if record.value in scenario.BAD or json.loads(record.value)["graph"] not in served[waiting[-1]["plan"]]:
+        plans[record.partition, record.offset] = (origin if origin and origin["shard"] else waiting[-1])["plan"]
+    return plans
+
+
+def to_reject(updates, served, plans):
+    """The places of the bad messages, and of those whose graph was not in their plan."""
+    places = set()
+    for record in updates:
+        origin = json.loads(dict(record.headers).get("pathwatch-origin", "null"))
+        graphs = served[plans[record.partition, record.offset]]
+        if record.value in scenario.BAD or json.loads(record.value)["graph"] not in graphs:
             places.add((origin["partition"], origin["offset"]) if origin else (record.partition, record.offset))
     return places
+
+
+def check_clocks(shards, progress, graphs):
+    """At the end, when the input has been quiet for longer than any window."""
+    for (graph, _), shard in shards.items():
+        stored, config = progress[shard.home][-1]["graphs"][graph], graphs.get(graph, {})
+        assert (stored["time"], stored["late"]) == (shard.time, shard.timeline.late), "the clock is wrong"
+        assert not (config.get("clock") == "wall" and shard.model), "edges have outlasted the wall's window"
 
 
 def check_alerts(changes, alerts):
@@ -89,17 +113,22 @@ def check_alerts(changes, alerts):
         return Counter(tuple((key, str(alert[key])) for key in sorted(alert)) for alert in found)
 
     commits = [records for _, records in checker.commits(changes) if records[0]["graph"] == "alerting"]
-    found, expected = counted(alerts), counted(alert_oracle.expected(scenario.RULES, commits))
+    found, expected = counted(alerts), counted(alert_oracle.expected(scenario.RULES, commits, waiting := {}))
     assert found == expected, f"alerts are wrong: {len(found - expected)} too many, {len(expected - found)} missing"
+    assert not any(waiting.values()), "a timer has not ended"
 
 
 def situations(logs, served, progress):
     found = Counter()
     for before, after in itertools.pairwise(served.values()):
-        found.update({"a graph is added": len(after - before), "a graph is left out": len(before - after)})
+        found.update(
+            {"a graph is added": len(after.keys() - before), "a graph is left out": len(before.keys() - after)}
+        )
     for records in progress.values():
         for before, after in itertools.pairwise(records):
             for name, graph in before["graphs"].items():
+                found["a window changes"] += {} != graph["timing"] != after["graphs"][name]["timing"]
+                found["an update is late"] += after["graphs"][name]["late"] - graph["late"]
                 if graph["stalled_at"] is not None and after["graphs"][name]["stalled_at"] is None:
                     found["a graph catches up"] += 1
                     found["a graph catches up across plans"] += bool(before["earlier_plans"])
@@ -109,6 +138,8 @@ def situations(logs, served, progress):
         value = json.loads(record.value)
         if value["kind"] == "view" and value["commit"] > 1:
             found[f"a view is {value['state']}"] += 1
+        found["a timer makes a commit"] += value["kind"] != "view" and not value["changes"]
+    found["a worker writes a tick"] = sum(bool(record.key) and not record.headers for record in logs.updates)
     finished = sum(json.loads(record.value).get("parts", -1) + 1 for record in logs.snapshots)
     found["a snapshot is left unfinished"] += finished < len(logs.snapshots)
     return +found

@@ -4,6 +4,7 @@ As in Kafka, a commit has two parts. The coordinator decides it, and answers. On
 partition, and until its marker a partition's readers are held back.
 """
 
+import time
 from collections import Counter
 from contextlib import nullcontext
 from typing import NamedTuple
@@ -22,6 +23,7 @@ class Stored(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: list
+    timestamp: int
 
 
 class Transaction:
@@ -40,8 +42,8 @@ class Transaction:
 
 
 class Partition:
-    def __init__(self, topic, number):
-        self.topic, self.number = topic, number
+    def __init__(self, topic, number, clock):
+        self.topic, self.number, self._clock = topic, number, clock
         self.entries = []  # by offset, a record (None for a marker) and its transaction; trimming removes none
         self.start = 0
         self.first_offsets = {}  # of the transactions that have no marker here yet
@@ -52,7 +54,8 @@ class Partition:
         if transaction and transaction not in self.first_offsets:
             self.first_offsets[transaction] = offset
             transaction.unmarked.append(self)
-        self.entries.append((Stored(self.topic, self.number, offset, key, value, headers or []), transaction))
+        record = Stored(self.topic, self.number, offset, key, value, headers or [], int(1000 * self._clock.time()))
+        self.entries.append((record, transaction))
         return offset
 
     def stable_end(self):
@@ -64,10 +67,12 @@ class Partition:
 
 
 class MemoryLog:
-    def __init__(self, partitions, on_commit=Transaction.write_markers):
+    def __init__(self, partitions, on_commit=Transaction.write_markers, clock=time):
         """`on_commit` gets each transaction that is committed, and may write its markers later."""
         self.topics = {
-            name: [Partition(f"memory.{name}", number) for number in range(1 if name == "config" else partitions)]
+            name: [
+                Partition(f"memory.{name}", number, clock) for number in range(1 if name == "config" else partitions)
+            ]
             for name in TOPICS
         }
         self.on_commit = on_commit

@@ -10,12 +10,20 @@ import tomllib
 from pathlib import Path
 
 from pathwatch.stream.config.file import parse_config
-from tests import alert_oracle
+from tests import alert_oracle, time_oracle
 from tests.pipeline import traffic
 
 DIRECTED = ("sharded",)
-RULES = tomllib.loads(alert_oracle.RULES)["alerts"]
+RULES = tomllib.loads(alert_oracle.RULES + alert_oracle.WAITING_RULES)["alerts"]
 VERTICES = 8
+LONGEST_WAIT_S = 60  # for a window, then a timer, and their ticks
+TIMINGS = [
+    {"window": "12s"},
+    {"window": "25s"},
+    {"window": "12s", "clock": "wall"},
+    {"window": "25s", "clock": "wall"},
+    {"clock": "event"},
+]
 
 NEAR = [{"kind": "tree", "roots": [0, 1]}, {"kind": "tree", "roots": [0, 1], "radius": 3}]
 TREES = [None, {"kind": "tree", "roots": [2]}, {"kind": "tree", "roots": [3, 4], "hops": True}]
@@ -39,6 +47,7 @@ VIEWS = {
     },
     # Every shard has a share of `table`, so it has a commit, which is how the checker learns of a shard.
     "sharded": {"near": NEAR, "other": TREES, "table": ROUTES},
+    "timed": {"near": NEAR, "table": ROUTES},  # its window and its clock change
     "guest": {"near": NEAR, "table": ROUTES},  # a graph that comes and goes
 }
 BAD = [
@@ -47,14 +56,15 @@ BAD = [
     None,
     b'{"graph": "nowhere", "source": 1, "target": 2}',
     b'{"graph": "plain", "updates": [{"source": 1, "target": 2}, {"source": 1, "target": 3, "weight": -1}]}',
+    b'{"graph": "timed", "source": 1, "target": 2, "time": 1000000000000}',
 ]
 
 
 class Scenario:
-    def __init__(self, rng):
-        self._rng = rng
+    def __init__(self, rng, clock):
+        self._rng, self._clock = rng, clock
         self.partitions = rng.choice([1, 2, 3, 3])
-        names = [*rng.sample(["plain", "sharded", "alerting"], rng.choice([1, 2, 2, 3])), "guest"]
+        names = [*rng.sample(["plain", "sharded", "alerting", "timed"], rng.choice([1, 2, 2, 3])), "guest"]
         self._shards = {name: 1 if name == "plain" else rng.randint(1, self.partitions) for name in names}
         self.graphs = names
 
@@ -65,10 +75,11 @@ class Scenario:
 
     def _table(self, name):
         if name == "alerting":
-            table = tomllib.loads(alert_oracle.VIEWS + alert_oracle.RULES)
+            table = tomllib.loads(alert_oracle.VIEWS) | {"alerts": RULES}
         else:
             views = {view: self._rng.choice(choices) for view, choices in VIEWS[name].items()}
             table = {"views": {view: options for view, options in views.items() if options}}
+        table |= self._rng.choice(TIMINGS) if name == "timed" else {}
         return table | {"shards": self._shards[name], "directed": name in DIRECTED}
 
     def message(self):
@@ -81,6 +92,11 @@ class Scenario:
         elif roll < 0.3 and graph == "plain":
             ends = dict(zip(("source", "target"), rng.sample([0, 1, 5, 6], 2), strict=True))
             fields = {"op": rng.choice(["add_pair", "remove_pair"]), "view": "any", **ends}
+        elif graph == "timed":
+            now = int(self._clock.time())
+            fields = {
+                "updates": [time_oracle.random_update(rng, range(VERTICES), now) for _ in range(rng.randint(1, 5))]
+            }
         elif roll > 0.95:  # enough for the reader's fast path
             fields = {"updates": [traffic.update(rng, VERTICES) for _ in range(10)]}
         else:

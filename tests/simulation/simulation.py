@@ -12,7 +12,7 @@ from types import SimpleNamespace
 from typing import NamedTuple
 from unittest.mock import patch
 
-from pathwatch.stream.agents import engine_agent, standby, supervisor
+from pathwatch.stream.agents import engine_agent, standby, supervisor, ticker
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.core import copy_schedule, planning
 from pathwatch.stream.core.live_graph import LiveGraph
@@ -25,7 +25,7 @@ from tests.simulation.faults import DISTURBANCES, Faults
 from tests.simulation.group import Group
 from tests.simulation.judge import BROKEN_ON_PURPOSE, check_nothing_has_stopped, judge
 from tests.simulation.memory_log import MemoryConnection, MemoryLog
-from tests.simulation.scenario import Scenario
+from tests.simulation.scenario import LONGEST_WAIT_S, Scenario
 from tests.simulation.worker import Worker, put_file_in_force
 
 FAULTS_PER_RUN = 100
@@ -68,10 +68,10 @@ class Simulation:
         self.rng = rng = random.Random(seed)
         self.clock = Clock()
         self.faults = Faults(rng, self.clock)
-        self.scenario = Scenario(rng)
+        self.scenario = Scenario(rng, self.clock)
         partitions = self.scenario.partitions
         self.kafka = KafkaConfig(partitions=partitions, snapshot_after_mb=rng.choice([0.001, 0.01, 0.03]))
-        self.log = MemoryLog(partitions, on_commit=self._on_commit)
+        self.log = MemoryLog(partitions, on_commit=self._on_commit, clock=self.clock)
         self.connection = MemoryConnection(self.log.topics)  # takes no time, and has no faults
         self.group = Group(partitions)
         self._workers = []
@@ -88,10 +88,11 @@ class Simulation:
         piece_bytes = self.rng.choice([1, 1000, 4000])
         with ExitStack() as stack:
             for owner, name, value in [
-                *((module, "time", self.clock) for module in (engine_agent, supervisor, plans)),
+                *((module, "time", self.clock) for module in (engine_agent, supervisor, plans, ticker)),
                 (planning, "secrets", SimpleNamespace(token_hex=lambda size: self.rng.randbytes(size).hex())),
                 *((it, "gc", SimpleNamespace(collect=lambda: 0)) for it in (engine_agent, standby)),
                 (standby, "POLL_S", self.rng.choice([0.5, 3])),
+                (ticker, "POLL_S", self.rng.choice([1, 4])),
                 (standby, "LONGEST_RETRY_S", 4),
                 (copying, "MOST_TRANSACTIONS", self.rng.choice([2, 200])),
                 (copy_schedule, "PIECE_BYTES", piece_bytes),
@@ -134,6 +135,8 @@ class Simulation:
         for worker in self._living():
             worker.crash()
         await self._until(self._has_recovered, DRAIN_S, "a restart has not caught up")
+        await asyncio.sleep(LONGEST_WAIT_S)  # so that all that is due by the wall's clock must have happened
+        await self._until(self._has_recovered, DRAIN_S, "the ticks do not end")
         if any(partition.start for partition in self.log.topics["changes"]):
             self.faults.reached("the changes are trimmed")
 

@@ -8,7 +8,7 @@ import pytest
 
 from pathwatch.stream.agents.engine_agent import EngineAgent
 from pathwatch.stream.agents.standby import Follower
-from pathwatch.stream.core.alerts import Alerts
+from pathwatch.stream.core.alerting.alerts import Alerts
 from pathwatch.stream.core.partition_state import PartitionState, Transaction
 from pathwatch.stream.formats.records import FIRING
 from pathwatch.stream.web import listings

@@ -35,6 +35,10 @@ SITUATIONS = {
     "a restore falls back to the snapshot before",
     "a restore passes over a checkpoint",
     "the changes are trimmed",
+    "a worker writes a tick",
+    "a timer makes a commit",
+    "an update is late",
+    "a window changes",
     "a standby takes over from its copy",
     "a copy follows a change of plan",
     "a copy is loaded anew",
@@ -77,7 +81,7 @@ def test_every_call_of_the_interface_is_a_step():
         return {name for name in vars(protocol) if not name.startswith("_")}
 
     not_steps = {"producer", "topic", "producer.needs_renewal"}  # they do no I/O
-    not_steps |= {"partitions"}  # no agent calls it
+    not_steps |= {"partitions", "describe_source"}  # they are a "describe" to Kafka
     found = calls(interface.Log) | calls(interface.Connection) | {f"producer.{it}" for it in calls(interface.Producer)}
     assert found - not_steps == {*CONNECTION_CALLS, *PRODUCER_CALLS}
 

@@ -52,7 +52,7 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
                     f"graphs.{name}.neo4j.key: two :{it.neo4j.label} nodes have the {it.neo4j.key} {key!r}"
                 )
             known, total = imported_links(broker, name), host.count_relationships(database, it.neo4j.type)
-            rows = host.read_relationships(database, nodes_of(it), it.neo4j.type, it.neo4j.weight)
+            rows = host.read_relationships(database, nodes_of(it), it.neo4j.type, it.neo4j.weight, it.neo4j.time)
             if (first := next(rows, None)) is None:
                 note(f"graph {name}: Neo4j has no (:{it.neo4j.label})-[:{it.neo4j.type}]->(:{it.neo4j.label})")
             found = bars.track(chain([first] if first else [], rows), total, description=f"reading {name}")

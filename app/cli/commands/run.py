@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import msgspec
 from click.core import ParameterSource
 
 from pathwatch.cli.common import check_name, config_option, note
@@ -14,6 +15,7 @@ from pathwatch.cli.file_options import file_options
 from pathwatch.cli.progress import reading_bar
 from pathwatch.cli.replay import FINAL_BATCH, Replay, Shown
 from pathwatch.engines.kinds import KINDS
+from pathwatch.stream.config.durations import seconds_in
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.config.settings import EDGES, GraphConfig
@@ -34,6 +36,9 @@ from pathwatch.stream.formats.updates import UpdateReader
 @click.option("--routes", is_flag=True, help="A routing table named 'routes'.")
 @click.option("--spanner", "stretch", type=float, metavar="STRETCH", help="A spanner named 'spanner'.")
 @click.option("--directed", is_flag=True, help="With the three above: edges go one way.")
+@click.option(
+    "--window", metavar="DURATION", help="Edges expire after so long, such as 30d, by the times in the input."
+)
 @click.option("--method", type=click.Choice(["elkin", "greedy"]), help="For --spanner.  [default: elkin]")
 @click.option("--over-spanner", is_flag=True, help="Run the tree and the routes on the spanner.")
 @click.option("--graph", metavar="NAME", help="The graph for updates that name none.")
@@ -54,6 +59,7 @@ def run(
     routes: bool,
     stretch: float | None,
     directed: bool,
+    window: str | None,
     method: str | None,
     over_spanner: bool,
     graph: str | None,
@@ -76,6 +82,8 @@ def run(
         raise BadInputError("--root: not UTF-8 text")
     configs = _configs(config_path, _views(roots, routes, stretch, method, over_spanner), directed, graph)
     check_name("graph", graph, configs)
+    if window is not None or (read_options.time_column and (roots or routes or stretch is not None)):
+        configs = {name: _with_clock(it, window) if graph in (None, name) else it for name, it in configs.items()}
     final |= output is not None
     if (view or raw) and not final:
         raise BadInputError(f"{'--view' if view else '--raw'} needs --final")
@@ -97,7 +105,7 @@ def run(
 
     graphs = {name: replay.live for name, replay in replays.items()}
     for replay in replays.values():
-        replay.build_views()
+        replay.finish()
         _warn_of_absent_vertices(replay.live)
     if wanted:
         live = graphs[reader.graph(graph)]
@@ -162,6 +170,17 @@ def _configs(path: Path, views: dict[str, Any], directed: bool, graph: str | Non
     if directed:
         raise BadInputError("--directed goes with --root or --routes; in a configuration, set directed = true")
     return {name: config.unsharded() for name, config in load_config(path).graphs.items()}
+
+
+def _with_clock(config: GraphConfig, window: str | None) -> GraphConfig:
+    try:
+        if window is not None and not seconds_in(window):
+            raise BadInputError("must be above 0")
+        if config.single_pass:
+            raise BadInputError("a graph with a single-pass spanner takes no deletions")
+    except BadInputError as error:
+        raise BadInputError(f"--window: {error}") from None
+    return msgspec.structs.replace(config, window=window, clock=config.clock or "event")
 
 
 def _final_view(config: GraphConfig, view: str | None) -> str:

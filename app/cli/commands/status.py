@@ -7,6 +7,7 @@ import click
 import msgspec
 
 from pathwatch.cli.common import config_option, print_table, printable
+from pathwatch.engines.core.times import time_text
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import PathwatchError, counted
@@ -87,5 +88,8 @@ def _print(found: "Status") -> None:
         f"{counted(found.engine_workers, 'engine worker')}{standbys}, {counted(found.store_workers, 'store worker')}"
     )
     for shard in found.graphs:
+        if shard.clock is not None and not shard.shard:
+            late = f", and {counted(shard.late, 'update')} came too late to count" * bool(shard.late)
+            click.echo(f"the clock of graph {shard.graph} is at {time_text(shard.clock)}{late}")
         if shard.activity:
             click.echo(printable(f"partition {shard.partition}, of graph {label(shard)}, is {shard.activity}"))

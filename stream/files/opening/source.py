@@ -31,10 +31,12 @@ class Source(ExitStack):
 
     stream: io.BufferedReader
 
-    def __init__(self, options: FileOptions, places: Places | None = None, wants_edges: bool = True) -> None:
+    def __init__(
+        self, options: FileOptions, places: Places | None = None, wants_edges: bool = True, wants_times: bool = False
+    ) -> None:
         """A format that has coordinates adds them to `places`, if given."""
         super().__init__()
-        self.options, self.places, self.wants_edges = options, places, wants_edges
+        self.options, self.places, self.wants_edges, self.wants_times = options, places, wants_edges, wants_times
         self.title = "the table"  # what the user calls it
         self.name = ""  # of the innermost file
         self.member = ""  # what the path names inside the file: a file in an archive, or a sheet

@@ -29,18 +29,18 @@ _ENDS = [
 ]
 # After a weight's name, these show that the column is something else, as weight_limit and cost_center are.
 _NO_WEIGHT = re.compile("limit|max|cent(er|re)|no|id|code|name|type|class|category|units?")
-_TIME_WORDS = {"time", "timestamp", "ts", "date", "day", "year", "at", "unixtime"}
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d")
+_TIME_WORDS = {"time", "timestamp", "ts", "date", "day", "year", "at", "unixtime", "datetime", "when"}
+_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d")
 
 
-def _is_time(cell: str) -> bool:
+def is_time(cell: str) -> bool:
     """Whether the cell is a date, or a Unix time in any unit from seconds to nanoseconds."""
     with suppress(ValueError):
         return 1e7 <= float(cell.replace(",", ".")) < 1e19
     return bool(_DATE.match(cell))
 
 
-def _is_time_name(name: str) -> bool:
+def is_time_name(name: str) -> bool:
     return bool(_TIME_WORDS & set(_words(name)))
 
 
@@ -55,7 +55,7 @@ def _words(name: str) -> list[str]:
 
 
 def _ends(header: list[str]) -> dict[str, int]:
-    words = [[] if _is_time_name(name) else _words(name) for name in header]
+    words = [[] if is_time_name(name) else _words(name) for name in header]
     for exact, pair in itertools.product((True, False), [*_ENDS, ("u", "v")]):
         found = [[at for at, it in enumerate(words) if (it if exact else it[:1]) == [word]] for word in pair]
         if all(found):
@@ -83,7 +83,11 @@ def is_known_header(cells: list[str], source: Source) -> bool:
         return False
     if not source.wants_edges and point_columns(cells):
         return True
-    asked = [name for name in (options.source_column, options.target_column) if name and not name.isdecimal()]
+    asked = [
+        name
+        for name in (options.source_column, options.target_column, options.time_column)
+        if name and not name.isdecimal()
+    ]
     if asked:
         return all(name.lower() in map(str.lower, cells) for name in asked)
     starts = {words[0] for words in map(_words, cells) if words}
@@ -120,8 +124,8 @@ def unnamed_columns(table: Table, options: FileOptions, commented: dict[str, int
     columns = commented or {"source": first, "target": third - 1} | chosen_columns(table.names, options)
     if "weight" in columns or options.unweighted or len(table.names) == third or third in columns.values():
         return columns
-    cell = next((row[third] for row in table.sample if len(row) > third and _is_time(row[third])), None)
-    if cell or _is_time_name(table.names[third]):
+    cell = next((row[third] for row in table.sample if len(row) > third and is_time(row[third])), None)
+    if cell or is_time_name(table.names[third]):
         raise BadInputError(
             f"column {third + 1} looks like a time ({cell or table.names[third]}), not a weight; give --unweighted, or "
             "--weight-column with the number of the column that holds the weight"
@@ -134,7 +138,7 @@ def _first_two(names: list[str], first: int, chosen: dict[str, int], options: Fi
 
     This is strict because the supposed header may really be a title.
     """
-    header = names[first:]
+    header = [name for at, name in enumerate(names) if at >= first and (at != chosen.get("time") or at < first + 2)]
     if len(header) > 2 and all(map(is_number, header)) and not chosen:
         raise BadInputError(
             "has numbers as the names of its columns, so it may be a matrix, "

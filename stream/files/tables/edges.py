@@ -1,5 +1,6 @@
 """Reads a table as edges: gives its columns their meaning, and says which it took."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 
 from pathwatch.stream.errors import BadInputError
@@ -7,7 +8,7 @@ from pathwatch.stream.files.contents import AS_THE_FILE, BOTH_WAYS, ENDS, Block,
 from pathwatch.stream.files.numbers import is_number
 from pathwatch.stream.files.opening.source import Source
 from pathwatch.stream.files.options import COLUMNS, FileOptions
-from pathwatch.stream.files.tables import points
+from pathwatch.stream.files.tables import points, times
 from pathwatch.stream.files.tables.columns import chosen_columns, named_columns, names_ends, unnamed_columns
 from pathwatch.stream.files.tables.networks import (
     ONE_WAY,
@@ -27,6 +28,8 @@ def contents_of_table(table: Table, source: Source) -> Contents:
     options, names, source.unit = source.options, table.names, table.unit or source.unit
     if not source.wants_edges and not table.computed and points.read_points(table, source):
         return Contents("coordinates", ())
+    if source.wants_times and not options.time_column and (time := times.time_column(table, options)) is not None:
+        options = dataclasses.replace(options, time_column=names[time] or str(time + 1))
     network = network_of(names)
     contents = Contents("", (), numbers=table.numbers, directions=_GEPHI_TYPES, flags=COLUMNS)
     columns = _network_columns(network, table, options, contents) if network else _plain_columns(table, options)
@@ -36,7 +39,9 @@ def contents_of_table(table: Table, source: Source) -> Contents:
         _open_by_weights(columns, options)
         contents.directed = True
     if network or options.reverse_weight_column:
-        contents.describes_graph, contents.may_be_stream = not ("op" in columns or "link" in columns), True
+        contents.describes_graph, contents.may_be_stream = not columns.keys() & {"op", "link", "time"}, True
+    if "time" in columns and (date := times.date_column(table, columns["time"])) is not None:
+        columns["date"] = date
     if options.unweighted:
         columns = {field: at for field, at in columns.items() if not field.endswith("weight")}
 

@@ -18,8 +18,8 @@ from pathwatch.stream.files.writing.csv_writer import CsvWriter
 PIECE_ROWS = 2048  # so that their names stay in the processor's cache
 
 
-def write_csv(rows: TableChanges, writer: CsvWriter) -> None:
-    writer.write([rows.shape.columns])
+def write_csv(rows: TableChanges, writer: CsvWriter, header: bool = True) -> None:
+    writer.write([rows.shape.columns] * header)
     for columns in rows.columns(PIECE_ROWS):
         writer.write_columns(columns)
 

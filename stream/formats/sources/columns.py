@@ -1,4 +1,4 @@
-"""Reads a column as a vertex or a weight, by its type in Kafka Connect's schema."""
+"""Reads a column as a vertex, a weight or a time, by its type in Kafka Connect's schema."""
 
 import base64
 import re
@@ -95,6 +95,14 @@ class Column(NamedTuple):
                 "which is no number; if it is a NUMERIC column from Debezium, "
                 "set decimal.handling.mode to double, or send the schema with it"
             ) from None
+
+    def as_time(self) -> Any:
+        """Not yet checked. A timestamp without a zone becomes text, so that the source's `time_zone` applies."""
+        if self.logical_type in _TIMES and type(self.value) is int:
+            if _TIMES[self.logical_type][1] == _TIME:
+                raise self.refusal("a time of day, which has no date")
+            return self._time_text()
+        return self.value if (number := self._decimal()) is None else float(number)
 
     def check_available(self) -> None:
         if self.value in _UNAVAILABLE:

@@ -29,14 +29,16 @@ def relationship_updates(host: HostConfig, event: Fields) -> list[Fields]:
     before, after = (field(event, f"state.{when}.properties") or {} for when in ("before", "after"))
     if not isinstance(before, dict) or not isinstance(after, dict):
         raise BadInputError("'properties' must be an object")
-    if host.weight and host.weight not in after:
-        if operation[0] == "u" and host.weight not in before:  # in DIFF mode that means unchanged
+    named = {role: name for role, name in (("weight", host.weight), ("time", host.time)) if name}
+    if missing := [name for name in named.values() if name not in after]:
+        is_unchanged = operation[0] == "u" and not before.keys() & missing  # as DIFF mode leaves those out
+        if is_unchanged and len(missing) == len(named):
             return []
-        raise BadInputError(f"the relationship has no {host.weight!r}")
+        hint = "; if the database's txLogEnrichment is DIFF, make it FULL" * is_unchanged
+        raise BadInputError(f"the relationship has no {missing[0]!r}{hint}")
     source, target = (_node_key(host, end) for end in ends)
-    return [
-        {"link": link, "source": source, "target": target, "weight": _plain(after[host.weight]) if host.weight else 1}
-    ]
+    values = {role: _plain(after[name]) for role, name in named.items()}
+    return [{"link": link, "source": source, "target": target, "weight": 1} | values]
 
 
 def _node_key(host: HostConfig, end: Fields) -> str:
@@ -55,6 +57,6 @@ def _node_key(host: HostConfig, end: Fields) -> str:
 
 def _plain(value: Any) -> Any:
     """The connector's default mode wraps each value, as in {"type": "F64", "F64": 2.5, "I64": null}."""
-    if not isinstance(value, dict) or not value.keys() & {"F64", "I64", "S"}:
+    if not isinstance(value, dict) or not value.keys() & {"F64", "I64", "S", "TZDT", "TLDT", "TLD"}:
         return value
     return next((inner for name, inner in value.items() if name != "type" and inner is not None), None)

@@ -60,6 +60,8 @@ class Row:
             weight = None if deleted else self._weight(weight_field)
             if weight is not None or not link:
                 update["source"], update["target"] = self._vertex(start), self._vertex(end)
+            if source.time and (time := self._time(source.time, deleted)) is not None:
+                update["time"] = time
             updates.append(update | ({"op": "delete"} if weight is None else {"op": "set", "weight": weight}))
         return updates
 
@@ -71,6 +73,17 @@ class Row:
         if type(spelt := field(self.fields, name)) in (str, int) and vertex != str(spelt):
             self.decoded = name
         return vertex
+
+    def _time(self, name: str, deleted: bool) -> Any:
+        """Not yet checked. A row that a database deletes has the time of its creation, or a blank."""
+        if deleted and self.source.format != "json":
+            return None
+        column = self.column(name)
+        if column.value is None or column.value is MISSING:
+            if deleted:
+                return None
+            raise self._missing(column)
+        return column.as_time()
 
     def _weight(self, name: str) -> Any:
         """None if the way is closed. A field that is not there at all may be misspelt, and so closes nothing."""

@@ -60,12 +60,12 @@ def test_each_edge_weighs_as_its_shortest_link_and_the_rows_say_what_changed(dir
         for update in batch:
             apply(model, update, directed)
         check(graph, model)
-        for *key, weight in rows:  # as the first release folds them: it fails on removing what is not there
+        for *key, weight, _ in rows:  # as the first release folds them: it fails on removing what is not there
             if weight is None:
                 del stored[tuple(key)]
             else:
                 stored[tuple(key)] = weight
-        assert stored == {tuple(key): weight for *key, weight in GraphTable(graph).link_rows()}
+        assert stored == {tuple(key): weight for *key, weight, _ in GraphTable(graph).link_rows()}
 
 
 def in_python(update):

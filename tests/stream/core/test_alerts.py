@@ -211,7 +211,7 @@ def test_a_bad_rule_is_named(rule, message):
 
 
 def test_vertices_that_come_and_go_fire_within_a_limit(monkeypatch):
-    monkeypatch.setattr("pathwatch.stream.core.alerts.SPARE_FIRING_ROWS", 10)
+    monkeypatch.setattr("pathwatch.stream.core.alerting.alerts.SPARE_FIRING_ROWS", 10)
     graph = Logged(TREE + 'alerts.cut = { view = "near", unreachable = true }')
     graph.send(*(edge("s", f"v{at}", 1) for at in range(50)), edge("s", "kept", 1), edge("kept", "too", 1))
     outage = graph.send({"op": "delete_vertex", "vertex": "s"})

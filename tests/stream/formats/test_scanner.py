@@ -23,6 +23,7 @@ GRAPHS = {
     "g": parse_graph("g", {}),
     "h": parse_graph("h", {}),
     "hops": parse_graph("hops", {"weighted": False}),
+    "timed": parse_graph("timed", {"window": "1d"}),
     "thin": parse_graph("thin", {"views": {"s": {"kind": "spanner", "single_pass": True}}}),
 }
 NAMES = ["a", 'a"b\\', "é😀", "\x7f\n", "x" * MAX_VERTEX_BYTES, 0, 7, -7, 10**15 - 1, 10**15, 2**70]
@@ -42,6 +43,8 @@ ODD_FIELDS = [
     ("ts", 1),
 ]
 ODD_FIELDS += [("graph", name) for name in (*GRAPHS, "", None)] + [("weight", it) for it in (-1, None, "2", 10**400)]
+TIMES = [1772361120, 0, -1.5, 1.7e9, "2026-03-01T10:32:00Z", "2024-02-29 23:59:59.1234567-03:30"]
+ODD_FIELDS += [("time", it) for it in (*TIMES, *EXTRAS, "2026-02-29T10:32:00Z", "2026-03-01T10:32:00", 2e9)]
 ODD_FIELDS += [("source", it) for it in ("", None, 1.0, True, "ü" * 2049)]
 
 
@@ -66,6 +69,8 @@ def update(rng, graph, odd):
         pairs = [("link", rng.choice(NAMES)), *pairs[2 * (("op", "delete") in pairs) :]]
     if rng.random() < 0.5 and ("weight" in dict(pairs) or graph == "hops"):
         pairs.append((rng.choice(["ts", "sourc", "weights"]), rng.choice(EXTRAS)))
+    if graph == "timed" and rng.random() < 0.7:
+        pairs.append(("time", rng.choice(TIMES)))
     return shuffled(rng, pairs, odd)
 
 
@@ -89,12 +94,12 @@ def test_a_message_is_scanned_as_the_general_reader_reads_it_or_not_at_all(seed)
     for _ in range(15_000):
         graph, sort = rng.choice(list(GRAPHS)), rng.choice(["usual", "odd", "damaged", "damaged"])
         text, default = message(rng, graph, sort), graph if sort == "usual" else rng.choice([graph, "g", None])
-        scanned = scanner.read(text, default)
+        scanned = scanner.read(text, default, 1.8e9)
         seen[sort, scanned is not None] += 1
         assert scanned or sort != "usual", text
         if scanned:
             try:
-                expected = reader.read_document(parse_json(text), default)
+                expected = reader.read_document(parse_json(text), default, 1.8e9)
             except BadInputError as error:
                 pytest.fail(f"the scanner took {text}: {error}")
             assert (scanned[0], list(scanned[1])) == (expected[0], list(expected[1])), text

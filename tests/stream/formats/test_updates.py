@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pathwatch import Graph
 from pathwatch.engines.core.batch import Batch
-from pathwatch.engines.core.ops import ADD_ROOT, OPS, CheckedUpdate
+from pathwatch.engines.core.ops import ADD_ROOT, OPS, TICK, CheckedUpdate
 from pathwatch.engines.core.table import GraphTable
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.limits import within_limits
@@ -115,13 +115,14 @@ def test_encoded_updates_read_back_the_same(updates):
 @pytest.mark.parametrize("seed", range(4))
 def test_every_op_is_read_as_it_is_written_and_survives_a_join_and_a_split(seed):
     views = {f"{op.view_kind}{number}": {"kind": op.view_kind} for op in OPS if op.view_kind for number in (1, 2)}
-    reader, rng = UpdateReader({"g": GraphConfig(views=views)}), random.Random(seed)
+    reader, rng = UpdateReader({"g": GraphConfig(views=views, clock="event")}), random.Random(seed)
     updates = [
         CheckedUpdate(
             op,
             **{column: f"é{rng.random()}" for column in op.fields},
             weight=rng.choice([1, 2.5]) if op.edge == "sets" else None,
             view=f"{op.view_kind}2" if op.view_kind else "",
+            time=rng.choice([-2, 1.5, *[None] * (op is not TICK)]),
         )
         for op in rng.sample(OPS * 2, 2 * len(OPS))
     ]
@@ -131,11 +132,11 @@ def test_every_op_is_read_as_it_is_written_and_survives_a_join_and_a_split(seed)
         assert list(batch) == updates
     for op in OPS:
         chosen, others = batch.split(op)
-        assert (list(chosen), list(others)) == (
-            [it for it in updates if it.op is op],
-            [it for it in updates if it.op is not op],
-        )
-        assert (chosen.has_any(op), others.has_any(op)) == (True, False)
+        assert list(chosen) == [it for it in updates if it.op is op]
+        assert list(others) == [
+            CheckedUpdate(TICK, time=it.time) if it.op is op else it for it in updates if it.op is not op or it.time
+        ]
+        assert (chosen.has_any(op), others.has_any(op)) == (True, op is TICK)
 
 
 def test_a_graph_refuses_an_op_that_is_not_its_own():

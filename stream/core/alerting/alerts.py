@@ -8,11 +8,12 @@ import msgspec
 
 from pathwatch.engines.core.changes import Changes, TableChanges
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.table import Table
+from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.stream.config.settings import AlertConfig
-from pathwatch.stream.core.rules import AlertEvent, Key, Rule
-from pathwatch.stream.formats.alerts import MAX_PATH_BYTES, Alert
-from pathwatch.stream.formats.records import FIRING, RULE, Record, Stamp, row_records
+from pathwatch.stream.core.alerting.rules import AlertEvent, Rule
+from pathwatch.stream.core.alerting.timers import Key
+from pathwatch.stream.formats.alerts import MAX_LINKS_BYTES, MAX_PATH_BYTES, Alert
+from pathwatch.stream.formats.records import FIRING, RULE, TIMERS, Record, Stamp, row_records
 
 SPARE_FIRING_ROWS = 10_000  # for departed vertices, beyond the most rows that the view has had at once
 
@@ -30,25 +31,28 @@ class AlertOutput:
     """The alerts and private records of one commit. Alerts are encoded at once: the next batch changes the paths."""
 
     stamp: Stamp
+    edges: GraphTable
     alerts: list[bytes] = field(default_factory=list)
     private: list[Record] = field(default_factory=list)
 
     def add(self, name: str, rule: Rule, events: Iterable[AlertEvent]) -> None:
         rows = []
         for event in events:
-            self.alerts.append(msgspec.json.encode(as_alert(self.stamp, name, rule.config.view, event)))
+            self.alerts.append(msgspec.json.encode(as_alert(self.stamp, name, rule.config.view, event, self.edges)))
             rows.append((event.key, event.fires))
         self.private += row_records(name, FIRING, rows)
+        self.private += row_records(name, TIMERS, rule.timers.take_changed())
 
 
-def as_alert(stamp: Stamp, name: str, view: str, event: AlertEvent) -> Alert:
+def as_alert(stamp: Stamp, name: str, view: str, event: AlertEvent, edges: GraphTable) -> Alert:
     key, fires, old, new, path = event
-    graph, shard, epoch, commit, _ = stamp
+    graph, shard, epoch, commit, _, time = stamp
     alert = Alert(
         graph=graph,
         shard=shard,
         epoch=epoch,
         commit=commit,
+        time=msgspec.UNSET if time is None else time,
         alert=name,
         view=view,
         state="firing" if fires else "cleared",
@@ -56,6 +60,8 @@ def as_alert(stamp: Stamp, name: str, view: str, event: AlertEvent) -> Alert:
         new=new,
         path=path if len(msgspec.json.encode(path)) <= MAX_PATH_BYTES else None,
     )
+    if (links := edges.links_along(alert.path)) is not None and len(msgspec.json.encode(links)) <= MAX_LINKS_BYTES:
+        alert.links = links
     if isinstance(key, str):
         alert.vertex = key
     else:
@@ -86,17 +92,27 @@ class Alerts:
                     firing[key] = None
                 else:
                     firing.pop(key, None)
+        elif record.kind == TIMERS:
+            self._rules[record.view].timers.restore(record.rows())
         elif record.options:
             self._set_rule(record.view, msgspec.convert(record.options, AlertConfig))
         else:
             self._rules.pop(record.view, None)
 
     def _set_rule(self, name: str, config: AlertConfig) -> None:
-        self._rules[name] = Rule(config, self._rules[name].firing if name in self._rules else {})
+        self._rules[name] = Rule(config, self._rules.get(name))
 
-    def start(self, stamp: Stamp, configs: Mapping[str, AlertConfig], views: Mapping[str, RebuiltView]) -> AlertOutput:
-        """Apply the configured rules after a restore. `views` holds the views that have not failed."""
-        output = AlertOutput(stamp)
+    def start(
+        self,
+        output: AlertOutput,
+        configs: Mapping[str, AlertConfig],
+        views: Mapping[str, RebuiltView],
+        now: float | None = None,
+    ) -> None:
+        """Apply the configured rules after a restore. `views` holds the views that have not failed.
+
+        Without `now`, new timers start with the next batch.
+        """
         for name, rule in list(self._rules.items()):
             config = configs.get(name)
             if config is None or (config.view, config.conditions) != (rule.config.view, rule.config.conditions):
@@ -107,23 +123,40 @@ class Alerts:
             if is_new := name not in self._rules or self._rules[name].config != config:
                 self._set_rule(name, config)
                 output.private.append(_rule_record(name, config))
+            self._rules[name].now = now
             if config.view in views:
                 view, differences, view_is_new = views[config.view]
                 output.add(name, self._rules[name], self._rules[name].start(view, differences, is_new or view_is_new))
-        return output
 
-    def follow(self, stamp: Stamp, views: Mapping[str, Table], changes: Changes, committed: bool) -> AlertOutput:
-        output = AlertOutput(stamp)
+    def set_time(self, now: float | None, is_other_clock: bool) -> None:
+        """Before `follow`."""
+        for rule in self._rules.values():
+            rule.set_time(now, is_other_clock)
+
+    def view_with_due_timer(self, now: float, views: Collection[str]) -> str | None:
+        """Only the rules on these views count, as the others have failed."""
+        rules = (rule for rule in self._rules.values() if rule.config.view in views)
+        return next((rule.config.view for rule in rules if rule.timers.next_deadline() <= now), None)
+
+    def waiting_count(self) -> int:
+        """Of the rows that wait to fire or to clear."""
+        return sum(len(rule.timers) for rule in self._rules.values())
+
+    def has_unstarted_timers(self) -> bool:
+        return any(rule.timers.unstarted() for rule in self._rules.values())
+
+    def follow(self, output: AlertOutput, views: Mapping[str, Table], changes: Changes, committed: bool) -> None:
         withdrawn = {name: view.take_withdrawn() for name, view in views.items()}
         for name, rule in self._rules.items():
             if (view := views.get(rule.config.view)) is None:
+                output.add(name, rule, ())  # its timers may have started
                 continue
             output.add(name, rule, rule.stop_watching(gone := withdrawn[rule.config.view]))
             if committed:
                 output.add(name, rule, rule.follow(view, view.changes_in(changes), gone))
+                output.add(name, rule, rule.follow_timers(view, view.changes_in(changes)))
             elif changes:
                 output.add(name, rule, rule.follow_between_commits(view))
-        return output
 
     def limit_firing(self, output: AlertOutput, graph: Graph, peak_rows: Mapping[str, int]) -> list[str]:
         """Add to `output` the rows that clear because too many fire, and return a warning the first time.
@@ -146,12 +179,19 @@ class Alerts:
         return self._rules[name].firing if name in self._rules else ()
 
     def snapshot(self) -> Iterator[Record]:
-        """The rules and their firing rows. They are copied now, and encoded lazily."""
-        copies = [(name, rule.config, [(key, True) for key in rule.firing]) for name, rule in self._rules.items()]
+        """The rules, their firing rows and their timers. They are copied now, and encoded lazily."""
+        copies = [
+            (name, rule.config, [(key, True) for key in rule.firing], rule.timers.rows())
+            for name, rule in self._rules.items()
+        ]
         return (
             record
-            for name, config, rows in copies
-            for records in ([_rule_record(name, config)], row_records(name, FIRING, rows))
+            for name, config, rows, timers in copies
+            for records in (
+                [_rule_record(name, config)],
+                row_records(name, FIRING, rows),
+                row_records(name, TIMERS, timers),
+            )
             for record in records
         )
 

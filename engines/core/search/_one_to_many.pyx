@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, nextafter
 from pathwatch.engines.containers._intmap cimport IntMap
 from pathwatch.engines.containers._queue cimport queue_is_empty
 from pathwatch.engines.containers._types cimport NONE
-from pathwatch.engines.core._search cimport Search, start_search
+from pathwatch.engines.core.search._search cimport Search, start_search
 
 from pathwatch.engines.core.errors import TooMuchWorkError
 

@@ -3,6 +3,9 @@
 A *level* condition (`unreachable`, `above`, `below`) fires when it becomes true for a row, and clears when it becomes
 false. A *jump* condition (`changed_by`, `changed_by_share`, `route_changed`) fires at each commit that changes the
 row in that way, and clears at the first commit that does not.
+
+With `for` or `keep_firing_for`, a row whose level has changed gets a timer. It fires or clears with the first batch
+at or after the deadline, unless its level has changed back by then.
 """
 
 import math
@@ -12,12 +15,10 @@ from typing import NamedTuple, TypeAlias
 from pathwatch.engines.core.changes import TableChanges
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.table import Table
-from pathwatch.stream.config.settings import AlertConfig
+from pathwatch.stream.config.settings import LEVELS, AlertConfig
+from pathwatch.stream.core.alerting.timers import Key, Timers
 
-Key: TypeAlias = str | tuple[str, str]  # a tree's vertex, or a pair
 Move: TypeAlias = tuple[Key, float | None, float | None]  # a row's key, its old distance and its new distance
-
-LEVELS = ("unreachable", "above", "below")
 
 
 class AlertEvent(NamedTuple):
@@ -29,9 +30,13 @@ class AlertEvent(NamedTuple):
 
 
 class Rule:
-    def __init__(self, config: AlertConfig, firing: dict[Key, None]) -> None:
+    def __init__(self, config: AlertConfig, earlier: "Rule | None" = None) -> None:
+        """It goes on with the rows that fire or wait under an `earlier` version of itself."""
         self.config = config
-        self.firing = firing
+        self.firing: dict[Key, None] = earlier.firing if earlier else {}
+        self.timers: Timers = earlier.timers if earlier else Timers()
+        self.now: float | None = None
+        self._delays = config.delays  # by whether the row fires
         (self._condition,) = config.conditions
         self._limit: float = getattr(config, self._condition)
         self._listed: dict[Key, None] = dict.fromkeys([*(config.vertices or ()), *(config.pairs or ())])
@@ -40,13 +45,15 @@ class Rule:
 
     def start(self, view: Table, differences: TableChanges, is_new: bool) -> Iterator[AlertEvent]:
         """Catch up with a rebuilt view. Differences that a restart causes do not count as jumps."""
-        yield from self.stop_watching([key for key in self.firing if not self._watches(view, key)])
+        yield from self.stop_watching([key for key in (*self.firing, *self.timers) if not self._watches(view, key)])
+        for key in self.timers:
+            self.timers.schedule(key, self._delays[key in self.firing])
         if self._condition == "route_changed":
             self._routes = {key: _hashed_path(view, key) for key, _, _ in self._rows(view)}
         if self._condition not in LEVELS:
             return
         yield from self._check_level(view, (move for move in self._moves(differences) if view.keeps(move[0])))
-        yield from self._check_level(view, [_unchanged(view, key) for key in self.firing])
+        yield from self._check_level(view, [_unchanged(view, key) for key in (*self.firing, *self.timers)])
         if is_new:
             yield from self._check_level(view, self._rows(view))
             # An empty graph is about to be loaded, so its listed rows are not really unreachable.
@@ -56,6 +63,7 @@ class Rule:
     def stop_watching(self, keys: Iterable[Key]) -> Iterator[AlertEvent]:
         for key in keys:
             self._routes.pop(key, None)
+            self.timers.cancel(key)
             if key in self.firing:
                 del self.firing[key]
                 yield AlertEvent(key, fires=False)
@@ -75,6 +83,20 @@ class Rule:
         if cleared := {key: _unchanged(view, key) for key in before if key not in self.firing}:
             cleared |= {move[0]: move for move in self._moves(changes) if move[0] in cleared}
             yield from (_event(view, move, False) for move in cleared.values())
+
+    def set_time(self, now: float | None, is_other_clock: bool = False) -> None:
+        """Timers start anew on another clock, whose times cannot be compared with theirs."""
+        self.now = now
+        for key in list(self.timers) if is_other_clock else () if now is None else self.timers.unstarted():
+            self.timers.cancel(key)
+            self.timers.set(key, now, self._delays[key in self.firing])
+
+    def follow_timers(self, view: Table, changes: TableChanges) -> Iterator[AlertEvent]:
+        """After `follow`: fire or clear the rows that have waited long enough."""
+        if self.now is None or not (due := {key: _unchanged(view, key) for key in self.timers.take_due(self.now)}):
+            return
+        due |= {move[0]: move for move in self._moves(changes) if move[0] in due}
+        yield from (self._flip(view, move) for move in due.values())
 
     def follow_between_commits(self, view: Table) -> Iterator[AlertEvent]:
         """Check routes after a batch that made no commit.
@@ -117,18 +139,28 @@ class Rule:
 
     def _check_level(self, view: Table, moves: Iterable[Move]) -> Iterator[AlertEvent]:
         firing, limit, condition = self.firing, self._limit, self._condition
+        has_timers = bool(self.timers)  # no key comes twice
         for move in moves:
             key, _, new = move
             if new is None:
                 holds = condition != "below"
             else:
                 holds = new > limit if condition == "above" else condition == "below" and new < limit
-            if holds != (key in firing):
-                if holds:
-                    firing[key] = None
-                else:
-                    del firing[key]
-                yield _event(view, move, holds)
+            if holds == (key in firing):
+                if has_timers:
+                    self.timers.cancel(key)
+            elif delay := self._delays[not holds]:
+                self.timers.set(key, self.now, delay)
+            else:
+                yield self._flip(view, move)
+
+    def _flip(self, view: Table, move: Move) -> AlertEvent:
+        self.timers.cancel(key := move[0])
+        if fires := key not in self.firing:
+            self.firing[key] = None
+        else:
+            del self.firing[key]
+        return _event(view, move, fires)
 
     def _is_jump(self, move: Move) -> bool:
         """A new row never counts as a jump. A row that becomes unreachable always does."""

@@ -8,7 +8,7 @@ from libcpp.algorithm cimport reverse
 
 from pathwatch.engines.containers._queue cimport Entry, queue_is_empty, queue_least
 from pathwatch.engines.containers._types cimport ROOT
-from pathwatch.engines.core._search cimport Search, start_search
+from pathwatch.engines.core.search._search cimport Search, start_search
 
 from pathwatch.engines.core.errors import TooMuchWorkError
 

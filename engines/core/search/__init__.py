@@ -1,0 +1,1 @@
+"""Plain searches, for questions that no view answers."""
