@@ -39,7 +39,7 @@ class Replay:
         self.build_views()
         name = self.live.stamp.graph
         if late := self.live.graph.late_count:
-            reason = "being outside the window, or older than the same link"
+            reason = "being outside the window, or older than the same link; to see each step, give the oldest first"
             note(f"graph {name}: {counted(late, 'update')} changed nothing, {reason}")
         if waiting := self.live.alerts.waiting_count() if self._shown == "alerts" else 0:
             note(f"graph {name}: the input has ended with {counted(waiting, 'row')} still waiting to fire or to clear")

@@ -20,6 +20,7 @@ from pathwatch.stream.errors import BadInputError, PathwatchError, counted
 from pathwatch.stream.files.messages import Messages
 from pathwatch.stream.formats.updates import encode_updates
 from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.progress import all_progress
 
 PACK_UPDATES = 1000
 PACK_TEXT_BYTES = 64 * 1024
@@ -50,10 +51,23 @@ def send_all(
             spool.seek(0)
             encoded = ((graph, spool.read(size), count) for graph, size, count in packs)
         delivery = Delivery(broker, track_rejections=wait)
+        late = _late_counts(config, broker) if wait else {}
         with bars:
             _produce(delivery, encoded, total, bars)
             if wait:
                 _await_outcome(config, delivery, Waiter(broker, timeout_s, note), bars)
+        for graph, count in _late_counts(config, broker).items() if wait else ():
+            if count > late.get(graph, 0) and graph in (delivery.sender.graphs or [graph]):
+                note(
+                    f"graph {graph}: {counted(count - late.get(graph, 0), 'update')} changed nothing, "
+                    "being outside the window, or older than the same link"
+                )
+
+
+def _late_counts(config: Config, broker: Broker) -> dict[str, int]:
+    if not any(graph.timing.clock for graph in config.graphs.values()):
+        return {}
+    return {name: it.late for progress in all_progress(broker) for name, it in progress.graphs.items() if not it.shard}
 
 
 def _encoded(packs: Iterable[_Pack]) -> Iterator[tuple[str, bytes, int]]:

@@ -14,6 +14,8 @@ cdef double checked_time(object time) except? -1:
     if time is None:
         return NO_TIME
     if type(time) is not float and type(time) is not int and isinstance(time, datetime):
+        if time != time:  # pandas' NaT
+            raise ValueError(f"a time must be a number or a real date, not {time!r}")
         if time.utcoffset() is None:
             raise ValueError(f"the time {time} has no zone; give it one, such as tzinfo=datetime.UTC")
         return time.timestamp()

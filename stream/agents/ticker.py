@@ -76,9 +76,11 @@ class Ticker:
         progress = {at: progress_of(connection, at) for at in {home if topic else at for topic, at in ends}}
 
         def read_to(topic: str | None, partition: int) -> int:
-            if topic is None:
-                return progress[partition].next_offset
-            shard = progress[home].graphs.get(self._graph)
-            return (shard.sources if shard else {}).get(topic, SourceProgress()).offsets.get(partition, 0)
+            shard = progress[home if topic else partition].graphs.get(self._graph)
+            if topic:
+                return (shard.sources if shard else {}).get(topic, SourceProgress()).offsets.get(partition, 0)
+            if partition == home and shard and shard.stalled_at is not None:
+                return shard.stalled_at
+            return progress[partition].next_offset
 
         return {key: end for key, end in ends.items() if read_to(*key) < end}

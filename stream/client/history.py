@@ -6,6 +6,7 @@ last one that is early enough, and the usual recovery does the rest.
 
 import bisect
 from collections.abc import Callable
+from typing import NamedTuple
 
 import msgspec
 
@@ -14,10 +15,15 @@ from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import BadInputError, PathwatchError
 from pathwatch.stream.formats.plan import Placement
 from pathwatch.stream.formats.progress import Progress, ShardProgress, SnapshotPosition
-from pathwatch.stream.formats.records import Record
+from pathwatch.stream.formats.records import Stamp
 from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.recovery import read_commits, recover
+
+
+class Moment(NamedTuple):
+    shard: RestoredShard
+    following: Stamp | None  # of the next commit
 
 
 class History:
@@ -30,56 +36,60 @@ class History:
             raise PathwatchError(f"{self._name} has no commit yet; start `pathwatch worker`")
         self._latest = latest
 
-    def current(self) -> RestoredShard:
-        return self._recover(self._latest)
+    def current(self) -> Moment:
+        return self.at_commit(self._shard_in(self._latest).commit)
 
-    def at_commit(self, commit: int) -> RestoredShard:
+    def at_commit(self, commit: int) -> Moment:
         if commit > (last := self._shard_in(self._latest).commit):
             raise BadInputError(f"--commit: {self._name} has only got to commit {last}")
-        return self._last_where(lambda number, _: number <= commit, needs_time=False)
+        return self._last_where(lambda number, _: number <= commit)
 
-    def at_time(self, time: float) -> RestoredShard:
-        """A commit without a time, as from before the clock started, counts as earlier than any."""
-        return self._last_where(lambda _, when: when is None or when <= time, needs_time=True)
+    def at_time(self, time: float) -> Moment:
+        """The commit before the first that is later. One that has no time by today's clock is never later."""
+        untimed = self._shard_in(self._latest).timed_after
+        moment = self._last_where(lambda number, when: number <= untimed or when is None or when <= time)
+        if moment.shard.stamp.time is not None and moment.shard.stamp.commit > untimed:
+            return moment
+        if moment.following is None or moment.following.time is None:
+            raise PathwatchError(f"no commit of {self._name} has a time; give --commit")
+        raise PathwatchError(
+            f"by time, the history of {self._name} goes back only to {time_text(moment.following.time)}, "
+            f"which is commit {moment.following.commit}"
+        )
 
-    def _last_where(self, is_early: Callable[[int, float | None], bool], needs_time: bool) -> RestoredShard:
+    def _last_where(self, is_early: Callable[[int, float | None], bool]) -> Moment:
         def is_late(progress: Progress) -> bool:
-            return not is_early((shard := self._shard_in(progress)).commit, shard.time)
+            return not is_early((shard := self._shard_in(progress)).commit, shard.latest_commit_time)
 
-        oldest = self._oldest_kept()
-        first = self._progress_at(oldest.state) if oldest.size else Progress()
-        if is_late(first):
-            raise self._too_early(self._shard_in(first))
-        offset = self._first_where(is_late, oldest.state)
-        progress = self._progress_at(offset - 1)
-        if progress.starting_points()[0].start <= oldest.start:
-            progress.snapshots = [oldest] if oldest.size else []
-        restored, following = self._recover(progress), None
-        # A transaction may hold several commits.
-        behind = {self._graph: restored.stamp}
-        for record, _ in read_commits(self._connection, self._partition, self._position, behind, self._latest):
+        progress = self._latest
+        if is_late(progress):
+            oldest = self._oldest_kept()
+            if oldest.size and is_late(first := self._progress_at(oldest.state)):
+                raise self._too_early(self._shard_in(first))
+            progress = self._progress_at(self._first_where(is_late, oldest.state) - 1)
+            if progress.starting_points()[0].start <= oldest.start:
+                progress.snapshots = [oldest] if oldest.size else []
+        restored, position = self._recover(progress)
+        behind = {self._graph: restored.stamp}  # the next transaction may hold several commits
+        for record, _ in read_commits(self._connection, self._partition, position, behind, self._latest):
             if not is_early(record.commit, record.stamp.time):
-                following = record
-                break
+                return Moment(restored, record.stamp)
             restored.absorb(record)
             restored.stamp = record.stamp
-        if needs_time and restored.stamp.time is None and self._shard_in(progress).time is None:
-            raise self._no_time(following)
-        return restored
+        return Moment(restored, None)
 
     def _oldest_kept(self) -> SnapshotPosition:
         """The first snapshot from which the logs are still whole, or their very start."""
-        changes, snapshots, state = (
-            self._connection.start(it, self._partition) for it in ("changes", "snapshots", "state")
-        )
+        starts = {topic: self._connection.start(topic, self._partition) for topic in SnapshotPosition().first_needed()}
 
         def is_kept(progress: Progress) -> bool:
-            point = progress.starting_points()[0]
-            return point.changes >= changes and point.start >= snapshots and point.state >= state
+            return all(
+                offset >= starts[topic] for topic, offset in progress.starting_points()[0].first_needed().items()
+            )
 
         if is_kept(Progress()):
             return SnapshotPosition()
-        return self._progress_at(self._first_where(is_kept, state)).starting_points()[0]
+        return self._progress_at(self._first_where(is_kept, starts["state"])).starting_points()[0]
 
     def _first_where(self, holds: Callable[[Progress], bool], start: int) -> int:
         """The offset of the first progress record for which this holds, or the one after the last."""
@@ -93,26 +103,21 @@ class History:
         shard = progress.graphs.get(self._graph)
         return shard if shard and shard.epoch == self._unborn.epoch else self._unborn
 
-    def _recover(self, progress: Progress) -> RestoredShard:
+    def _recover(self, progress: Progress) -> tuple[RestoredShard, int]:
+        """The shard, and the offset from which its later commits follow."""
         if (shard := self._shard_in(progress)) is self._unborn:  # a snapshot may have an earlier graph of its name
             points = [SnapshotPosition(changes=progress.starting_points()[0].changes)]
             progress = msgspec.structs.replace(progress, graphs={self._graph: shard}, snapshots=points)
         recovered = recover(self._connection, self._partition, progress, [self._graph])
         recovered.raise_if_lost()
-        self._position = recovered.position
-        return recovered.shards[self._graph]
+        restored = recovered.shards[self._graph]
+        if restored.stamp.time is not None and shard.latest_commit_time is not None:  # a snapshot may have a later one
+            restored.stamp = restored.stamp._replace(time=min(restored.stamp.time, shard.latest_commit_time))
+        return restored, recovered.position
 
     def _too_early(self, first: ShardProgress) -> PathwatchError:
-        since = "" if first.time is None else f", at {time_text(first.time)}"
+        since = "" if first.latest_commit_time is None else f", at {time_text(first.latest_commit_time)}"
         return PathwatchError(
             f"the history of {self._name} goes back only to commit {first.commit}{since}; "
             "kafka.history_hours says how much is kept"
-        )
-
-    def _no_time(self, following: Record | None) -> PathwatchError:
-        if following is None or following.stamp.time is None:
-            return PathwatchError(f"no commit of {self._name} has a time; give --commit")
-        return PathwatchError(
-            f"by time, the history of {self._name} goes back only to {time_text(following.stamp.time)}, "
-            f"which is commit {following.commit}"
         )

@@ -80,7 +80,7 @@ class Dispatcher:
             origin = origin_of(record) if record.headers else None
             if origin and origin.plan > self._plans[-1].number and not plans_are_current:
                 raise NewerPlanError
-            time = (origin and origin.sent_at) or sent_at(record)
+            time = _first_sent_at(record, origin)
             try:
                 if origin and self._has_retired(origin, plan):
                     if origin.shard:  # a copy of what shard 0 has applied
@@ -131,8 +131,7 @@ class Dispatcher:
 
     def first_sent_at(self, record: Incoming) -> float | None:
         """The timestamp of the record as it was first produced."""
-        origin = origin_of(record) if record.headers else None
-        return (origin and origin.sent_at) or sent_at(record)
+        return _first_sent_at(record, origin_of(record) if record.headers else None)
 
     def _first_place(self, record: Incoming, plan: Plan) -> Place:
         """Where the record was first produced. An origin header that names no shard of this partition is ignored."""
@@ -142,3 +141,7 @@ class Dispatcher:
         ):
             return Place(origin.topic, origin.partition, origin.offset)
         return Place(self._topic, self._partition, record.offset)
+
+
+def _first_sent_at(record: Incoming, origin: Origin | None) -> float | None:
+    return origin.sent_at if origin and origin.sent_at else sent_at(record)

@@ -9,6 +9,7 @@ import math
 from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.table import GraphTable
 from pathwatch.stream.config.settings import Timing
+from pathwatch.stream.errors import counted
 
 NO_TIMES = "none of its updates has had a time, so its clock has not started, and nothing expires"
 
@@ -39,6 +40,34 @@ class GraphClock:
         if self._edges.graph.clock is None:
             return self._edges.graph.edge_count > 0
         return self._edges.oldest_time() <= time - window
+
+    def effect_of(self, timing: Timing) -> str | None:
+        """A warning, if a new window will take edges away that the user may not expect to lose."""
+        graph = self._edges.graph
+        if not timing.window or not graph.edge_count:
+            return None
+        if graph.clock is None:
+            return f"it has {counted(graph.edge_count, 'edge')} without a time, which will take the clock's first value"
+        if timing.window < (self.timing.window or math.inf):
+            return f"its window has been shortened to {timing.window:,.10g} s, and what is older will expire for good"
+        return None
+
+    def doubt(self, timestamp: float | None, has_missed_timer: bool) -> str | None:
+        """A warning after a batch whose last record has this timestamp."""
+        graph, timing = self._edges.graph, self.timing
+        if timing.clock == "event" and graph.clock is None and graph.edge_count:
+            return NO_TIMES
+        if timing.clock == "event" and has_missed_timer:
+            return (
+                "a row had waited out its rule's timer, but changed back with the next update, so there is no alert; "
+                "send ticks between updates that are so far apart"
+            )
+        if timing.clock == "wall" and (graph.clock or 0) - (timestamp or math.inf) > (timing.window or math.inf) / 2:
+            return (
+                "its clock is over half a window ahead of the records that come, so they expire early or come too "
+                "late; check the producers' clocks and their 'time'"
+            )
+        return None
 
     def take_late_count(self) -> int:
         """Of the updates that were late since the last call."""

@@ -17,12 +17,11 @@ from pathwatch.engines.encoding.edge_copy import EdgeCopy
 from pathwatch.engines.encoding.fold import Fold
 from pathwatch.stream.config.settings import EDGES, GraphConfig, Timing, arguments, effective, shard_of, view_kind
 from pathwatch.stream.core.alerting.alerts import AlertOutput, RebuiltView
-from pathwatch.stream.core.graph_clock import NO_TIMES, GraphClock
+from pathwatch.stream.core.graph_clock import GraphClock
 from pathwatch.stream.core.limits import Counted, CountedLinks, has_room, within_limits
 from pathwatch.stream.core.list_edits import losses_under
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.core.snapshots import ShardCopy
-from pathwatch.stream.errors import counted
 from pathwatch.stream.formats.records import (
     ARRIVALS,
     CHUNK_ROWS,
@@ -43,6 +42,7 @@ class Output(NamedTuple):
     alerts: list[bytes]
     private: Iterable[Record]  # what recovery needs beyond the commit
     changes: int  # how many changes the commit has
+    time: float | None = None  # the commit's, if the batch made one
 
 
 class LiveGraph:
@@ -74,9 +74,7 @@ class LiveGraph:
     def start(self, restored: RestoredShard) -> Output:
         """Build the views afresh, and commit whatever differs from what was published."""
         self._warnings += losses_under(self._whole, self.added_counts()) if self.stamp.shard == 0 else []
-        if self.config.window and self.graph.clock is None and self.graph.edge_count and not self.stamp.shard:
-            edges = counted(self.graph.edge_count, "edge")
-            self._warnings.append(f"it has {edges} without a time, which will take the first value of its clock")
+        self._warn_once(None if self.stamp.shard else self.clock.effect_of(self.config.timing))
         op_records = [state.records(state.configure(self._whole)) for state in self._op_states]
         if spanner := self.config.single_pass:
             self.views[spanner] = self._single_pass = self._build(spanner)
@@ -185,12 +183,14 @@ class LiveGraph:
         commit, count = self._commit(notices, tables)
         alert_output = AlertOutput(self.stamp, self.edges)
         self.alerts.follow(alert_output, self.views, changes, committed=bool(count or notices))
+        self._warn_once(self.clock.doubt(sent_at, self.alerts.has_missed_timer()))
         self._warnings += self.alerts.limit_firing(alert_output, self.graph, self.peak_rows)
         copy = change_records(EDGES, edges, COPY) if self.stamp.shard else ()
         private = itertools.chain(
             copy, self._arrivals(arrivals), link_records(links), *op_records, alert_output.private
         )
-        return Output(commit, alert_output.alerts, stamped(self.stamp, private), count)
+        time = self.stamp.time if count or notices else None
+        return Output(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
 
     def _empty_commit_for_timers(self) -> list[Record]:
         """An alert needs a commit, and a commit needs a record."""
@@ -217,10 +217,6 @@ class LiveGraph:
             or self.alerts.view_with_due_timer(time, self.views)
         )
         return time if is_due else None
-
-    @property
-    def lacks_times(self) -> bool:
-        return self.clock.timing.clock == "event" and self.stamp.time is None and self.graph.edge_count > 0
 
     def _drop_failed(self) -> list[str]:
         failed = [name for name, view in self.views.items() if view.failure is not None]
@@ -268,13 +264,15 @@ class LiveGraph:
     def added_counts(self) -> dict[str, dict[str, int]]:
         return {state.kind: counts for state in self._op_states if (counts := state.added_counts())}
 
+    def _warn_once(self, text: str | None) -> None:
+        if text and text not in self._warned:
+            self._warned.add(text)
+            self._warnings.append(text)
+
     def new_warnings(self) -> list[str]:
         """The failures, advice and other warnings that earlier calls have not returned."""
         texts = {name: view.advice() for name, view in self.views.items() if name not in self._warned}
         texts |= {name: f"failed: {reason}" for name, reason in self.failures.items() if name not in self._warned}
         self._warned.update(name for name, text in texts.items() if text)
-        if self.lacks_times and not self.stamp.shard and NO_TIMES not in self._warned:
-            self._warned.add(NO_TIMES)
-            self._warnings.append(NO_TIMES)
         others, self._warnings = [f"graph {self.stamp.graph}: {text}" for text in self._warnings], []
         return others + [f"view {name} of graph {self.stamp.graph}: {text}" for name, text in texts.items() if text]

@@ -180,6 +180,10 @@ class PartitionState:
     def _publish(self, name: str, outputs: list[Output]) -> Iterable[Outgoing]:
         """Note in the progress record where the graph stands, and return its outputs as records."""
         live, progress, key = self._graphs[name], self._progress.graphs[name], name.encode()
+        if (progress.timing.clock == "event") != (live.clock.timing.clock == "event"):
+            progress.timed_after, progress.latest_commit_time = progress.commit, None
+        times = [progress.latest_commit_time, *(output.time for output in outputs)]
+        progress.latest_commit_time = max((time for time in times if time is not None), default=None)
         progress.commit, progress.offset, progress.time = live.stamp.commit, live.stamp.offset, live.stamp.time
         progress.timing = live.clock.timing
         progress.late += live.clock.take_late_count()
@@ -243,11 +247,15 @@ class PartitionState:
         return self._graphs[graph].due_tick(now) if is_current else None
 
     def tick(self, graph: str, now: float) -> Transaction | None:
-        """Write a tick to the input, if one is due. It is applied when it is read, like any update."""
+        """Write a tick to the input, if one is due. It is applied when it is read, like any update.
+
+        Its timestamp is `now`, up to which the inputs have been read, as a graph without a clock goes by that.
+        """
         if (time := self.due_tick(graph, now)) is None:
             return None
         message = msgspec.json.encode({"graph": graph, "op": "tick", "time": time})
-        return self._transaction([Outgoing("updates", self.plan.graphs[graph].homes[0], graph.encode(), message)])
+        home = self.plan.graphs[graph].homes[0]
+        return self._transaction([Outgoing("updates", home, graph.encode(), message, timestamp=round(1000 * now))])
 
     # Transactions, snapshots and checkpoints
 

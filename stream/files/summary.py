@@ -91,7 +91,15 @@ class Summary:
                 "the first row was read as an edge, but may be the counts of vertices and edges; if so, remove it"
             )
         if self._untimed and self._earliest > self._latest and (contents.columns or contents.describes_graph):
-            found.append("no row has a time, so none moves the graph's clock; --time-column can name a column")
+            found.append(
+                "no row has a time, so each counts as of the graph's clock, however old it is; "
+                "--time-column can name a column"
+            )
+        if 20_000 <= self._earliest <= self._latest < 1e7 and self._source.options.time_unit != "s":
+            found.append(
+                "all its times are in 1970, so they may be a spreadsheet's numbers for dates, or in another unit; "
+                "--time-unit s says that they are seconds"
+            )
         if repeated := self._times.repeated_hours:
             found.append(f"{counted(repeated, 'time')} came twice as the clocks were set back; the first was taken")
         if self.twins:

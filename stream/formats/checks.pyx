@@ -140,6 +140,10 @@ cdef class Checker:
         value = fields.get("weight", MISSING)
         if value is MISSING and not self.may_omit_weight(has_unknown_field):
             unknown = min(fields.keys() - (FIELDS_OF_TIMED_SET if self.has_clock else FIELDS_OF_SET))
+            if unknown == "time":
+                raise BadWeightError(
+                    "has no 'weight' but has 'time', which this graph ignores; give a weight, or give the graph a window"
+                )
             raise BadWeightError(
                 f"has no 'weight' but has {shown(unknown)}, which may be a misspelt "
                 "weight or op; give a weight, or set weighted = false for the graph"

@@ -28,6 +28,7 @@ class Outgoing(NamedTuple):
     key: bytes | None
     value: bytes
     headers: list[tuple[str, bytes]] | None = None
+    timestamp: int | None = None  # in ms; by default now
 
 
 @dataclass

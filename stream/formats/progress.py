@@ -34,6 +34,8 @@ class ShardProgress(Struct):
     offset: int = -1
     time: float | None = None
     timing: Timing = Timing()  # that of the last batch
+    timed_after: int = 0  # the commits up to this one went by another clock
+    latest_commit_time: float | None = None  # of those since. Without a clock, times need not rise
     late: int = 0  # updates that were outside the window, or older than their link
     vertices: int = 0
     edges: int = 0

@@ -15,7 +15,7 @@ from pathwatch.stream.errors import BadInputError, shown
 MAX_LEAD_S = 300  # by which a time may be ahead of its record's timestamp
 
 _NUMBER = re.compile(r"-?\d{1,25}([.,]\d{1,25})?(e\+?\d\d?)?", re.I | re.A)
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?")
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _TIME_OF_DAY = re.compile(
     r"(?:^|[\s,T]|(?<=\d{4}):)(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)?(?:\s*([ap])\.?m\b\.?)?"
     r"(?:\s*(Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?)(?![\w:+-])",
@@ -35,7 +35,7 @@ class TimeReader:
 
     def __init__(
         self,
-        origin: Literal["message", "file", "source"] = "message",
+        origin: Literal["message", "file", "source", "flag"] = "message",
         unit: str | None = None,
         zone: str | None = None,
         date_order: str | None = None,
@@ -73,7 +73,7 @@ class TimeReader:
         if type(value) in (int, float):
             return (float(value) if abs(value) < 1e300 else math.inf) / self.per_second
         try:
-            if isinstance(value, datetime):
+            if isinstance(value, datetime) and value == value:  # pandas' NaT is one too
                 return self._seconds(value)
             if type(value) is not str or len(value) > 100:
                 raise ValueError
@@ -93,12 +93,12 @@ class TimeReader:
         problem += f", {time_text(round(sent_at))}" if sent_at < math.inf else ""
         is_number = type(value) in (int, float) or (type(value) is str and _NUMBER.fullmatch(value.strip()))
         if unit := is_number and likely_unit(time * self.per_second, min(sent_at + 86_400, 1e10)):
-            way_out = {"message": "send seconds", "file": f"give --time-unit {unit}"}
+            way_out = {"message": "send seconds", "flag": "give seconds", "file": f"give --time-unit {unit}"}
             problem += f"; if it is in {SMALLER_UNITS[unit][0]}, " + way_out.get(
                 self._origin, f'set time_unit = "{unit}"'
             )
         elif self._has_assumed_zone and not is_number and time < sent_at + 15 * 3600:
-            problem += f"; if it is a local time, {'give --time-zone' if self._origin == 'file' else 'set time_zone'}"
+            problem += f"; if it is a local time, {'set time_zone' if self._origin == 'source' else 'give --time-zone'}"
         return BadInputError(f"the time {shown(value)} {problem}")
 
     def _read_text(self, text: str) -> float:
@@ -176,7 +176,7 @@ class TimeReader:
     def _order_of(self, text: str, parts: tuple[str, ...]) -> str:
         """For a date of three numbers that does not start with a whole year."""
         first, second, _ = map(int, parts)
-        if self._order is None and self._origin == "file":
+        if self._order is None and self._origin in ("file", "flag"):
             if "." in text:  # no country that writes dots puts the month first
                 self._order = "dmy"
             elif len(parts[2]) == 4 and max(first, second) > 12:

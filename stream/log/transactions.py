@@ -70,10 +70,10 @@ class TransactionalProducer:
                 extent.stop, extent.size = offset + 1, extent.size + size
 
         async with asyncio.timeout(STALL_S) as deadline:
-            for topic, partition, key, value, headers in records:
+            for topic, partition, key, value, headers, timestamp in records:
                 if (deadline.when() or 0) < loop.time() + STALL_S - 1:
                     deadline.reschedule(loop.time() + STALL_S)
-                future = await self._producer.send(f"{self._prefix}.{topic}", value, key, partition, headers=headers)
+                future = await self._producer.send(f"{self._prefix}.{topic}", value, key, partition, timestamp, headers)
                 pending.append((topic, len(value), future))
                 self._sent += 1
                 await confirm_all_but(IN_FLIGHT)

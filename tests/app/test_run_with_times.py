@@ -13,6 +13,7 @@ FILES = {
     "a zone": ("source;target;Date", "{};{};{}.03.2026 01:00", ["--time-zone", "Europe/Berlin"], "as Europe/Berlin"),
     "month first": ("source,target,date", "{},{},3/{}/2026", [], "with the month first"),
     "two columns": ("source,target,date,time", "{},{},2026-03-{},00:00", [], "date from 'date'"),
+    "by its looks": ("source,target,booked", "{},{},{}-Mar-26", [], "time from 'booked'"),
     "chosen": ("payer,payee,x", "{},{},{} Mar 2026", ["--time-column", "x"], "time from 'x'"),
     "json": (
         "",
@@ -66,6 +67,12 @@ def test_it_says_if_no_row_has_a_time(tmp_path):
     assert found == ["a", "b"]
     assert "--time-column can name" in notes
     assert "nothing expires" in notes
+
+
+def test_it_doubts_a_spreadsheet_s_numbers_and_asks_for_a_column_that_it_cannot_find(tmp_path):
+    assert "all its times are in 1970" in final(tmp_path, "source,target,date\na,b,46082.4\n")[1]
+    flags = "--root", "a", "--window", "1d", "--time-zone", "UTC"
+    assert "Give --time-column" in refusal("run", "-", *flags, input="source,target,x\na,b,7\n", cwd=tmp_path)
 
 
 def test_commits_have_the_clock_s_time_and_a_tick_is_a_row(tmp_path):

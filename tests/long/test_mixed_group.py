@@ -53,3 +53,28 @@ def test_links_that_the_checkout_stored_open_in_the_release(release, deployment)
         deployment.send([{"op": "delete", "link": link}])
     changes = [it for record in deployment.values("changes") for it in record["changes"] if it["target"] == "z"]
     assert [change["new"] for change in changes] == [5, 2, 5, 9]
+
+
+def test_a_window_waits_for_the_last_old_worker_and_old_clients_then_read_it(release, deployment):
+    tree = '[graphs.g]\nviews.near = { kind = "tree", roots = ["s"] }\n'
+    old_file = deployment.configure(tree, store=False, file="old.toml")
+    timed = 'window = "1m"\nalerts.far = { view = "near", above = 5, for = "30s" }'
+    deployment.configure(tree + timed, store=False, snapshot_after_mb=0.001)
+    old = deployment.serve(config=old_file, installation=release.installation)
+    assert deployment.start().says("upgrade all workers first").process.wait(30) == 2
+    old.stop()
+    deployment.serve()
+    for time in range(1000, 1100, 10):
+        deployment.send([{"source": "s", "target": f"v{time}", "weight": 9, "link": str(time), "time": time}])
+    deployment.send([{"op": "tick", "time": 1099}])
+    deployment.send([{"source": "s", "target": "v1040", "weight": 9, "link": "1040", "time": 1099}])
+    deployment.send([{"op": "tick", "time": 1100}])
+    assert deployment.values("changes")[-1]["changes"] == []
+    assert {"timed_links", "timers"} <= {record["kind"] for record in deployment.values("snapshots")}
+
+    def watch(*flags):
+        arguments = "watch", "--config", old_file, "--idle-timeout", 1, *flags
+        return deployment.run(*arguments, installation=release.installation).stdout
+
+    assert (watch("--view", "edges").count("absent -> 9"), watch("--start", "beginning").count("9 -> absent")) == (6, 4)
+    assert watch("--alerts").count("far firing") == len(deployment.values("alerts")) > 0

@@ -2,9 +2,12 @@
 
 import json
 import time
+from types import SimpleNamespace
 
 from kafka import TopicPartition
 
+from pathwatch.stream.config.file import load_config
+from pathwatch.stream.log import broker
 from tests import web
 from tests.pipeline.deployment import until
 
@@ -29,7 +32,7 @@ def test_an_outage_expires_no_link_whose_renewals_are_waiting(deployment):
     source = f"{deployment.prefix}.hellos"
     deployment.admin.create_topics({source: {"num_partitions": 1, "replication_factor": 1}})
     rule = 'alerts.cut = { view = "near", unreachable = true, for = "1s" }\n'
-    graph = f'window = "6s"\nclock = "wall"\nsources = [{{ topic = "{source}", format = "json" }}]\n'
+    graph = f'window = "8s"\nclock = "wall"\nsources = [{{ topic = "{source}", format = "json" }}]\n'
     deployment.configure(f"[graphs.g]\n{NEAR}{rule}{graph}", store=False, partitions=2)
 
     def renew(send, done=lambda: True, seconds=0):
@@ -48,7 +51,7 @@ def test_an_outage_expires_no_link_whose_renewals_are_waiting(deployment):
     ):
         renew(send, lambda name=name: any(name in str(it["changes"]) for it in deployment.values("changes")))
         worker.stop()
-        renew(send, seconds=7)
+        renew(send, seconds=9)
         worker = deployment.start()
         renew(send, lambda worker=worker: "serving graph" in worker.log)
         renew(send, seconds=3)
@@ -56,9 +59,9 @@ def test_an_outage_expires_no_link_whose_renewals_are_waiting(deployment):
         until(lambda count=count: len(alerts(deployment)) > count)
         gone = [it for it in deployment.values("changes") if it["view"] == "edges" and not it["changes"][0]["new"]]
         assert len(gone) == count + 1
-        assert stopped_at + 4 < gone[-1]["time"] <= deployment.values("alerts")[-1]["time"] - 1
+        assert stopped_at + 5 < gone[-1]["time"] <= deployment.values("alerts")[-1]["time"] - 1
     assert alerts(deployment) == [("cut", "firing", "forwarded"), ("cut", "firing", "sourced")]
-    assert sum(b'"tick"' in record.value for record in deployment.topic("updates")) == 4
+    assert sum(b'"tick"' in record.value for record in deployment.topic("updates")) <= 6  # only when something is due
 
 
 def test_a_timer_on_another_shard_survives_a_restart_and_ends_on_a_quiet_graph(deployment):
@@ -95,8 +98,8 @@ def test_times_are_held_to_the_first_record_s_timestamp_and_answers_name_their_l
     (status,) = deployment.status()["graphs"]
     assert (status["clock"], status["late"], status["problems"]) == (then + 300, 1, [])
 
-    deployment.send([{"op": "tick", "time": then + 3900}])
-    deployment.settle()
+    tick = json.dumps([{"op": "tick", "time": then + 3900}, edge("s", "a", time=then)])
+    assert "1 update changed nothing" in deployment.run("send", "-", "--wait", input=tick).stderr
     assert deployment.cypher("MATCH (v:Vertex) RETURN v.id") == [["s"]]
     with deployment.client() as client:
         assert [it.time for it in client.follow(start="beginning", idle_timeout_s=1)][-1] == then + 3900
@@ -135,7 +138,8 @@ def test_the_rows_as_of_any_commit_or_time_that_is_kept(deployment):
     assert rows(deployment, "near")[0] == near(11)
     assert rows(deployment, "near", "--at", "1970-01-01 00:17:29") == (
         near(4),
-        "--at is taken as UTC (--time-zone names another)\nas of commit 6 of shard 1, at 1970-01-01T00:17:20Z\n",
+        "--at is taken as UTC (--time-zone names another)\nas of commit 6 of shard 1, at 1970-01-01T00:17:20Z; "
+        "the next is at 1970-01-01T00:17:30Z\n",
     )
     assert rows(deployment, "near", "--commit", "2")[0] == near(0)
     assert rows(deployment, "edges", "--at", "1090")[0] == ["s,v7", "s,v8", "s,v9"]
@@ -154,22 +158,19 @@ def test_the_rows_as_of_any_commit_or_time_that_is_kept(deployment):
     )
 
 
-def test_trimming_keeps_the_snapshot_from_before_the_history(deployment):
-    deployment.configure(f"[graphs.g]\n{NEAR}", store=False, snapshot_after_mb=0.001, history_hours=4 / 3600)
+def test_trimming_keeps_the_snapshot_from_before_the_history(deployment, monkeypatch):
+    config = load_config(deployment.configure(f"[graphs.g]\n{NEAR}", store=False, snapshot_after_mb=0.001))
     worker = deployment.serve()
-
-    def grow(steps):
-        with deployment.client() as client:
-            for step in steps:
-                client.send([("s", f"v{step}", 1)])
-                client.wait()
-
-    grow(range(8))
-    time.sleep(4.5)
-    quiet_at = time.time()
-    grow(range(8, 16))
-    until(lambda: deployment.topic("changes")[0].offset)
+    with deployment.client() as client:
+        for step in range(16):
+            client.send([("s", f"v{step}", 1)])
+            client.wait()
+            if step == 7:
+                quiet_at = time.time()
     worker.stop()
-    if time.time() < quiet_at + 4:  # else the machine was so slow that this time has left the history too
-        assert len(rows(deployment, "edges", "--at", quiet_at)[0]) == 8
-    assert len(rows(deployment, "edges", "--at", time.time())[0]) == 16
+    monkeypatch.setattr(broker, "time", SimpleNamespace(time=lambda: quiet_at + 86_400, monotonic=time.monotonic))
+    with broker.Broker(config.kafka) as connection:
+        for topic in ("changes", "snapshots", "state"):
+            connection.trim(topic, 0, connection.end(topic, 0))
+    assert len(rows(deployment, "edges", "--at", quiet_at)[0]) == 8
+    assert "goes back only to" in deployment.refusal("rows", "edges", "--commit", 2, status=1)

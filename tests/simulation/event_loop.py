@@ -5,6 +5,8 @@ import selectors
 
 from greenlet import getcurrent, greenlet
 
+from pathwatch.stream.errors import UnavailableError
+
 
 class Clock(selectors.SelectSelector):
     """Where a selector would wait, this jumps ahead. It also stands in for the module `time`."""
@@ -36,8 +38,10 @@ class EventLoop(asyncio.SelectorEventLoop):
         job = self.create_task((executor or Thread()).run(work, *arguments))
         self._jobs.add(job)
         job.add_done_callback(self._jobs.remove)
-        if executor is None:  # nobody awaits a trim, so its error must go to the loop's handler
-            job.add_done_callback(lambda _: job.cancelled() or job.result())
+        if executor is None:  # nobody awaits a trim, so a bug in it must go to the loop's handler
+            job.add_done_callback(
+                lambda _: job.cancelled() or isinstance(job.exception(), UnavailableError) or job.result()
+            )
         return asyncio.shield(job)
 
 

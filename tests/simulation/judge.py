@@ -27,6 +27,7 @@ def judge(log, answers):
         return config["clock"] or ("event" if window else None), window
 
     shards = checker.check_logs(logs, scenario.DIRECTED, to_reject(logs.updates, served, plans), answers, timing_of)
+    check_ticks(logs.updates)
     check_clocks(shards, progress, served[max(served)])
     alerts = [json.loads(record.value) for record in history("alerts")]
     check_alerts(logs.changes, alerts)
@@ -96,6 +97,13 @@ def to_reject(updates, served, plans):
         if record.value in scenario.BAD or json.loads(record.value)["graph"] not in graphs:
             places.add((origin["partition"], origin["offset"]) if origin else (record.partition, record.offset))
     return places
+
+
+def check_ticks(updates):
+    """A graph without a clock goes by a tick's timestamp, so that must be the time up to which its inputs were read."""
+    for record in updates:
+        if record.key == b"alerting" and not record.headers:
+            assert json.loads(record.value)["time"] == record.timestamp / 1000
 
 
 def check_clocks(shards, progress, graphs):

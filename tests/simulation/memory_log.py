@@ -49,12 +49,13 @@ class Partition:
         self.first_offsets = {}  # of the transactions that have no marker here yet
         self.damaged = {}  # by offset, the value that readers get instead
 
-    def append(self, key, value, headers=None, transaction=None):
+    def append(self, key, value, headers=None, transaction=None, timestamp=None):
         offset = len(self.entries)
         if transaction and transaction not in self.first_offsets:
             self.first_offsets[transaction] = offset
             transaction.unmarked.append(self)
-        record = Stored(self.topic, self.number, offset, key, value, headers or [], int(1000 * self._clock.time()))
+        timestamp = timestamp or int(1000 * self._clock.time())
+        record = Stored(self.topic, self.number, offset, key, value, headers or [], timestamp)
         self.entries.append((record, transaction))
         return offset
 
@@ -170,8 +171,8 @@ class MemoryProducer:
             earlier.write_markers()  # the coordinator makes the next transaction wait for them
         self._log.transactions[self._id] = self._transaction
         extents = {}
-        for topic, partition, key, value, headers in records:
-            offset = self._log.topics[topic][partition].append(key, value, headers, self._transaction)
+        for topic, partition, key, value, headers, timestamp in records:
+            offset = self._log.topics[topic][partition].append(key, value, headers, self._transaction, timestamp)
             extent = extents.setdefault(topic, Extent(offset, offset))
             extent.stop, extent.size = offset + 1, extent.size + len(value)
         return extents

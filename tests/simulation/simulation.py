@@ -23,6 +23,7 @@ from tests.simulation.answers import ask_a_copy
 from tests.simulation.event_loop import Clock, EventLoop
 from tests.simulation.faults import DISTURBANCES, Faults
 from tests.simulation.group import Group
+from tests.simulation.history import check_history
 from tests.simulation.judge import BROKEN_ON_PURPOSE, check_nothing_has_stopped, judge
 from tests.simulation.memory_log import MemoryConnection, MemoryLog
 from tests.simulation.scenario import LONGEST_WAIT_S, Scenario
@@ -56,6 +57,7 @@ def simulate(seed):
         with simulation.patches(), asyncio.Runner(loop_factory=lambda: EventLoop(simulation.clock)) as runner:
             runner.run(simulation.run())
         checked, situations = judge(simulation.log, simulation.answers)
+        checked += check_history(simulation.log, simulation.rng)
     except Exception as error:
         print(*simulation.faults.trace, sep="\n")
         raise SimulationError(seed, error) from error

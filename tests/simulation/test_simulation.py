@@ -44,7 +44,7 @@ SITUATIONS = {
     "a copy is loaded anew",
     "an old owner returns, and gets nothing",
 }
-CHECKED = {"commits", "snapshots", "rejections", "alerts", "answers"}
+CHECKED = {"commits", "snapshots", "rejections", "alerts", "answers", "past commits"}
 
 
 @pytest.mark.timeout(0)

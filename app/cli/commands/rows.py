@@ -1,7 +1,6 @@
 """`pathwatch rows`."""
 
 import sys
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,7 +20,7 @@ from pathwatch.stream.formats.times import TimeReader
 
 if TYPE_CHECKING:
     from pathwatch.engines.core.changes import TableChanges
-    from pathwatch.stream.core.restored_shard import RestoredShard
+    from pathwatch.stream.client.history import Moment
 
 
 @click.command(short_help="Print a view's rows, now or as they were.")
@@ -68,10 +67,10 @@ def rows(
         for number in shards:
             history = History(broker, graph, placement, number)
             if commit is not None:
-                restored = history.at_commit(commit)
+                moment = history.at_commit(commit)
             else:
-                restored = history.current() if seconds is None else history.at_time(seconds)
-            tables.append(_rows_of(restored, view, f" of shard {number}" * (placement.config.shards > 1)))
+                moment = history.current() if seconds is None else history.at_time(seconds)
+            tables.append(_rows_of(moment, view, f" of shard {number}" * (placement.config.shards > 1)))
     writer = CsvWriter(sys.stdout, raw)
     for index, table in enumerate(tables):
         write_csv(table, writer, header=index == 0)
@@ -80,11 +79,9 @@ def rows(
 
 def _time(text: str, zone: str | None) -> float:
     try:
-        seconds = Checker(times=(reader := TimeReader("file", zone=zone))).time_of(text)
+        seconds = Checker(times=(reader := TimeReader("flag", zone=zone))).time_of(text)
     except BadInputError as error:
-        problem = str(error).replace("'time' ", "").partition("; give --")[0].partition("; if it is in")[0]
-        example = time_text(int(time.time()))
-        raise BadInputError(f"--at: {problem}" + f"; write it as {example}" * ("such as" not in problem)) from None
+        raise BadInputError(f"--at: {error}") from None
     if assumed := reader.assumptions():
         note(f"--at is {', '.join(assumed)}")
     return seconds
@@ -110,12 +107,13 @@ def _shards(placement: Placement, view: str, shard: int | None) -> list[int]:
     return shards if shard is None else [shard]
 
 
-def _rows_of(restored: "RestoredShard", view: str, of_shard: str) -> "TableChanges":
+def _rows_of(found: "Moment", view: str, of_shard: str) -> "TableChanges":
+    restored, following = found
     stamp, notice = restored.stamp, restored.notices.get(view)
     moment = f"commit {stamp.commit}{of_shard}" + ("" if stamp.time is None else f", at {time_text(stamp.time)}")
     if view != EDGES and (notice is None or notice.ends_view):
         raise PathwatchError(
             f"as of {moment}, view {view} " + (f"had failed: {notice.reason}" if notice else "was not there")
         )
-    note(f"as of {moment}")
+    note(f"as of {moment}" + (f"; the next is at {time_text(following.time)}" if following and following.time else ""))
     return (restored.table(view, SHAPES[str(notice.shape)]) if notice else restored.edges).snapshot()

@@ -142,6 +142,9 @@ class Alerts:
         """Of the rows that wait to fire or to clear."""
         return sum(len(rule.timers) for rule in self._rules.values())
 
+    def has_missed_timer(self) -> bool:
+        return any(rule.has_missed_timer for rule in self._rules.values())
+
     def has_unstarted_timers(self) -> bool:
         return any(rule.timers.unstarted() for rule in self._rules.values())
 

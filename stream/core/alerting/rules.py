@@ -36,6 +36,7 @@ class Rule:
         self.firing: dict[Key, None] = earlier.firing if earlier else {}
         self.timers: Timers = earlier.timers if earlier else Timers()
         self.now: float | None = None
+        self.has_missed_timer = False  # True once a level has changed back with the first batch after the deadline
         self._delays = config.delays  # by whether the row fires
         (self._condition,) = config.conditions
         self._limit: float = getattr(config, self._condition)
@@ -148,6 +149,7 @@ class Rule:
                 holds = new > limit if condition == "above" else condition == "below" and new < limit
             if holds == (key in firing):
                 if has_timers:
+                    self.has_missed_timer |= self.timers.is_due(key, self.now)
                     self.timers.cancel(key)
             elif delay := self._delays[not holds]:
                 self.timers.set(key, self.now, delay)

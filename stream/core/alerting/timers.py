@@ -49,6 +49,9 @@ class Timers:
             self._unstarted.pop(key, None)
             self._changed[key] = None
 
+    def is_due(self, key: Key, now: float | None) -> bool:
+        return now is not None and self._deadlines.get(key, math.inf) < now
+
     def unstarted(self) -> list[Key]:
         return list(self._unstarted)
 

@@ -43,6 +43,8 @@ def contents_of_arrow(
         numbers: dict[str, Any] = {f"{field}_column": str(at + 1) for field, at in chosen.items()}
         source.options = dataclasses.replace(source.options, **numbers)
     table = Table(description, [""] * len(names) if is_unnamed else names, blocks, not is_unnamed, unit="row")
+    types = [it.type for it in schema if not it.name.startswith(_INDEX)]
+    table.dated = [at for at, kind in enumerate(types) if str(kind).startswith(("timestamp", "date"))]
     contents = contents_of_table(table, source)
     return contents
 

@@ -1,6 +1,6 @@
 """A table whose columns have not been given a meaning yet."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
 from pathwatch.stream.files.contents import Piece
@@ -16,6 +16,7 @@ class Table:
     sample: list[list[str]] = field(default_factory=list)  # the first rows, if they are known
     numbers: NumberParser = field(default_factory=NumberParser)
     first_column: int = 0  # 1 if the table starts with the names or numbers of its rows
+    dated: Collection[int] = ()  # the columns whose type is a date or a timestamp
     unit: str = ""  # what the blocks' `positions` count, if not lines
     # The fields that the table can compute if no column has them, each with its description. They follow `names`.
     computed: dict[str, str] = field(default_factory=dict)

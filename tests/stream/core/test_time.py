@@ -136,6 +136,16 @@ def test_a_new_rule_waits_from_the_wall_s_next_time_and_a_removed_delay_ends_at_
     assert shard.restart(FAR.replace('for = "30s", ', "")) == [("firing", "v", 5000)]
 
 
+def test_what_may_surprise_is_said():
+    shard = Shard(FAR + 'window = "1d"')
+    assert (shard.weigh(9, 1000), shard.weigh(1, 4600)) == ([], [])
+    assert "send ticks" in shard.live.new_warnings()[0]
+    shard.restart(TREE + 'window = "40s"\nclock = "wall"')
+    assert "shortened to 40 s" in shard.live.new_warnings()[0]
+    shard.send({"op": "tick", "time": 4700}, sent_at=4610)
+    assert "check the producers' clocks" in shard.live.new_warnings()[0]
+
+
 def test_timers_start_anew_on_another_clock():
     shard = Shard(FAR)
     shard.weigh(9, 5000)
