@@ -95,7 +95,8 @@ class LiveGraph:
         now = self.graph.clock if self.clock.timing.clock == "event" else None  # the wall's has moved on
         self.alerts.start(alert_output := AlertOutput(self.stamp, self.edges), self.config.alerts, rebuilt, now)
         private = itertools.chain(*op_records, alert_output.private)
-        return Output(commit, alert_output.alerts, stamped(self.stamp, private), count)
+        time = self.stamp.time if count or notices else None
+        return Output(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
 
     def _start_view(
         self, name: str, restored: RestoredShard, notices: list[Record]

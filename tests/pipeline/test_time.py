@@ -148,7 +148,8 @@ def test_the_rows_as_of_any_commit_or_time_that_is_kept(deployment):
     assert "only got to commit 13" in deployment.refusal("rows", "near", "--commit", "14")
     assert "back only to 1970-01-01T00:16:40Z" in deployment.refusal("rows", "near", "--at", "999", status=1)
 
-    trailer = [it for it in deployment.values("snapshots") if it["kind"] == "snapshot" and it["shard"] == 1][1]
+    trailers = [it for it in deployment.values("snapshots") if it["kind"] == "snapshot" and it["shard"] == 1]
+    trailer = next(it for it in trailers if it["commit"] > 2)
     (partition,) = {it.partition for it in deployment.topic("changes") if json.loads(it.value)["shard"] == 1}
     deployment.admin.delete_records({TopicPartition(f"{deployment.prefix}.changes", partition): trailer["position"]})
     first = trailer["commit"]
@@ -167,6 +168,7 @@ def test_trimming_keeps_the_snapshot_from_before_the_history(deployment, monkeyp
             client.wait()
             if step == 7:
                 quiet_at = time.time()
+                time.sleep(0.01)  # Kafka's timestamps are whole milliseconds
     worker.stop()
     monkeypatch.setattr(broker, "time", SimpleNamespace(time=lambda: quiet_at + 86_400, monotonic=time.monotonic))
     with broker.Broker(config.kafka) as connection:
