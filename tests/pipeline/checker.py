@@ -188,7 +188,11 @@ def whole_snapshots(records):
     return found
 
 
-def check_logs(logs, directed=(), bad=None, answers=(), timing_of=lambda graph, record: (None, None)):
+def no_clock(graph, record):
+    return None, None
+
+
+def check_logs(logs, directed=(), bad=None, answers=(), timing_of=no_clock):
     """`bad` are the (partition, offset) that must be rejected; by default, those that `parse` refuses.
 
     `answers` are from HTTP, each after what was asked. Each is held to the commit that it names.
@@ -215,9 +219,9 @@ def check_logs(logs, directed=(), bad=None, answers=(), timing_of=lambda graph, 
             shard.commit, shard.offset, shard.epoch = head["commit"], head["offset"], head["epoch"]
             while waiting and waiting[-1][0] <= shard.offset:
                 shard.apply(*waiting.pop()[1:])
-            assert head.get("time", shard.time) == shard.time, f"commit {shard.commit} has the wrong time"
             shard.fold(records)
             shard.check_rows(count)
+            assert head.get("time", shard.time) == shard.time, f"commit {shard.commit} has the wrong time"
             for asked, answer in unchecked.pop((*key, shard.commit), ()):
                 shard.check_answer(asked, answer)
             if (*key, shard.commit) in snapshots:
@@ -231,7 +235,7 @@ def check_logs(logs, directed=(), bad=None, answers=(), timing_of=lambda graph, 
     return shards
 
 
-def check_input(logs, shards, bad, timing_of):
+def check_input(logs, shards, bad=None, timing_of=no_clock):
     """Each bad message is rejected once, and each good one reaches every shard once, in one order."""
     graphs = {graph for graph, _ in shards}
     refused, sent, arrived, inputs = Counter(), defaultdict(list), defaultdict(list), defaultdict(list)

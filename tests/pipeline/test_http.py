@@ -13,11 +13,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from pathwatch.local.process import free_port
-from tests import oracle
 from tests.pipeline import checker, traffic
 from tests.pipeline.deployment import until
 from tests.pipeline.test_engine_agent import serve
 from tests.pipeline.test_recovery import cut
+from tests.time_oracle import Timeline
 from tests.web import fetch
 
 HTTP = "http.port = 0\n"
@@ -136,11 +136,12 @@ def test_each_answer_is_right_for_its_commit_at_any_worker(deployment):
 def models_by_commit(deployment):
     logs = deployment.logs()
     shards = checker.check_logs(logs)
-    inputs, models = checker.check_input(logs, shards, None), {}
+    inputs, models = checker.check_input(logs, shards), {}
     for _, (head, *_) in checker.commits(logs.changes):
-        model = models[head["shard"], head["commit"]] = nx.Graph()
-        for offset, updates in inputs["g", head["shard"]]:
-            oracle.apply(model, updates if offset <= head["offset"] else [])
+        timeline = Timeline()
+        for offset, updates, *_ in inputs["g", head["shard"]]:
+            timeline.apply(updates if offset <= head["offset"] else [])
+        models[head["shard"], head["commit"]] = timeline.model
     return models
 
 

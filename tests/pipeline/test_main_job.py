@@ -74,7 +74,8 @@ def test_a_users_first_hour_on_the_command_line(deployment):
     assert deployment.cypher("MATCH (:Vertex {id: 't'})-[:NOC]-(v) RETURN v.id") == [["b"]]
     assert "Invalid input" in deployment.refusal("query", "MATCH (")
 
-    history = deployment.run("watch", "--start", "beginning", "--view", "noc", "--idle-timeout", 1).stdout.splitlines()
+    watched = deployment.run("watch", "--start", "beginning", "--view", "noc", "--idle-timeout", 1).stdout
+    history = [line.split(" ", 1)[1] for line in watched.splitlines()]  # without the time
     assert history[0] == "g #1 noc: view added"
     assert history[-2:] == ["g #3 noc: a  1 -> unreachable", "g #3 noc: t  2 -> 3  via b"]
     current = deployment.run("watch", "--json", "--view", "noc", "--idle-timeout", 0).stdout.splitlines()

@@ -48,7 +48,7 @@ def current_rows(deployment, commits=None):
         shards = fold_into({}, commits or client.follow(idle_timeout_s=0))
     for record in deployment.topic("updates"):
         graph, updates = checker.parse(record.value)
-        oracle.apply(shards[graph, 0].model, updates)
+        shards[graph, 0].timeline.apply(updates)
     for shard in shards.values():
         shard.check_rows(1)
     return shards
