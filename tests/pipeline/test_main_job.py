@@ -75,7 +75,7 @@ def test_a_users_first_hour_on_the_command_line(deployment):
     assert "Invalid input" in deployment.refusal("query", "MATCH (")
 
     watched = deployment.run("watch", "--start", "beginning", "--view", "noc", "--idle-timeout", 1).stdout
-    history = [line.split(" ", 1)[1] for line in watched.splitlines()]  # without the time
+    history = [line.split("Z ", 1)[-1] for line in watched.splitlines()]  # without the time
     assert history[0] == "g #1 noc: view added"
     assert history[-2:] == ["g #3 noc: a  1 -> unreachable", "g #3 noc: t  2 -> 3  via b"]
     current = deployment.run("watch", "--json", "--view", "noc", "--idle-timeout", 0).stdout.splitlines()
