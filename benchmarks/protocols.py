@@ -15,8 +15,8 @@ from pathwatch.engines.protocols.simulation import RoutesSimulation, Simulation,
 
 FAILURES = 30
 HEADER = (
-    "| Network | Protocol | Update | Messages | Afresh | Rounds | Afresh | Largest state | Most of the bound |\n"
-    "|---|---|---|--:|--:|--:|--:|--:|--:|"
+    "| Network | Protocol | Update | Messages | Afresh | Rounds | Afresh | Largest state | Looping | Dropping |"
+    " Most of the bound |\n|---|---|---|--:|--:|--:|--:|--:|--:|--:|--:|"
 )
 
 
@@ -43,18 +43,24 @@ def chain(failing: bool) -> Simulation:
     return TreeSimulation(links + skips * failing, [[(v, v + 2, None if failing else 1)] for v in starts], 0, 0.5)
 
 
+def mean(updates: list[dict[str, float]], key: str) -> str:
+    return f"{sum(update[key] for update in updates) / len(updates):,.1f}"
+
+
 def rows(network: str, report: costs.Report) -> Iterator[str]:
     for name, down in (("A failure", True), ("A new link", False)):
         if updates := [update for update in report["updates"] if (update["links"][0]["new"] is None) == down]:
             keys = "messages", "afresh_messages", "rounds", "afresh_rounds"
-            means = [f"{sum(update[key] for update in updates) / len(updates):,.1f}" for key in keys]
+            means = [mean(updates, key) for key in keys]
             used = [update[report["bound_on"]] for update in updates]
             bounds = [update["bound"] for update in updates]
             if report["protocol"] == "tree":  # its bound is amortized
                 used, bounds = [sum(used)], [sum(bounds)]
             share = max(spent / bound for spent, bound in zip(used, bounds, strict=True) if spent or bound)
             state = max(update["state"] for update in updates)
-            yield f"| {network} | {report['protocol']} | {name} | {' | '.join(means)} | {state:,} | {share:.0%} |"
+            harmed = [mean(updates, key) if key in updates[0] else "" for key in costs.PACKET_FIGURES]
+            cells = [network, report["protocol"], name, *means, f"{state:,}", *harmed, f"{share:.0%}"]
+            yield f"| {' | '.join(cells)} |"
 
 
 def main(data: Path, plot: Path) -> None:

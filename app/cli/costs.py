@@ -1,37 +1,39 @@
 """What a simulation cost: as the object that `--json` prints, as a table, and as a plot."""
 
-import importlib.util
 from pathlib import Path
 from typing import Any
 
 from pathwatch.cli.common import print_table
+from pathwatch.cli.plots import save
 from pathwatch.engines.protocols.network import Cost
 from pathwatch.engines.protocols.simulation import Simulation
-from pathwatch.stream.errors import BadInputError, PathwatchError
 
 Report = dict[str, Any]
 
 FIGURES = ("messages", "rounds", "state", "bound", "afresh_messages", "afresh_rounds")
-PLOTS = (".png", ".svg", ".pdf")
+PACKET_FIGURES = ("looping_rounds", "dropping_rounds")  # only for routes
 
 
 def measure(protocol: str, simulation: Simulation, with_afresh: bool = True) -> Report:
     updates: list[dict[str, Any]] = []
+    names = FIGURES + PACKET_FIGURES * (protocol == "routes")
     for step in simulation.steps():
         cost, afresh = step.cost, simulation.afresh() if with_afresh else Cost()
         figures = cost.messages, cost.rounds, cost.state, step.bound, afresh.messages, afresh.rounds
         links = [{"source": e.source, "target": e.target, "old": e.old, "new": e.new} for e in step.changed]
-        updates.append({"links": links, **dict(zip(FIGURES, figures, strict=True))})
-    total = {name: sum(update[name] for update in updates) for name in FIGURES}
+        updates.append({"links": links, **dict(zip(names, figures + step.packet_rounds, strict=True))})
+    total = {name: sum(update[name] for update in updates) for name in names}
     total["state"] = max((update["state"] for update in updates), default=0)
     return {"version": 1, "protocol": protocol, "bound_on": simulation.bounded, "updates": updates, "total": total}
 
 
 def print_costs(report: Report) -> None:
     def cells(figures: dict[str, float]) -> list[str]:
-        return [f"{figures[name]:,.1f}".removesuffix(".0") for name in FIGURES]
+        return [f"{figures[name]:,.1f}".removesuffix(".0") for name in report["total"]]
 
-    names = [f"bound on {report['bound_on']}" if name == "bound" else name.replace("_", " ") for name in FIGURES]
+    names = [
+        f"bound on {report['bound_on']}" if name == "bound" else name.replace("_", " ") for name in report["total"]
+    ]
     rows = [[_described(update["links"]), *cells(update)] for update in report["updates"]]
     print_table(["update", *names], [*rows, ["total", *cells(report["total"])]])
 
@@ -45,18 +47,7 @@ def _described(links: list[dict[str, Any]]) -> str:
     )
 
 
-def check_plot(path: Path) -> None:
-    """Check that the plot can be written. Call this before the simulation, which may take long."""
-    if path.suffix.lower() not in PLOTS:
-        raise BadInputError(f"--plot: the name must end in one of {', '.join(PLOTS)}")
-    if not path.parent.is_dir():
-        raise BadInputError(f"--plot: no such folder: {path.parent}")
-    if not importlib.util.find_spec("matplotlib"):
-        raise PathwatchError("--plot needs matplotlib: install the extra, as in pip install '.[plot]'")
-
-
 def draw(report: Report, path: Path) -> None:
-    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     updates = report["updates"]
@@ -72,5 +63,4 @@ def draw(report: Report, path: Path) -> None:
         axes.xaxis.get_major_locator().set_params(integer=True)
         if name == report["bound_on"]:
             figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "pathwatch"}):
-        figure.savefig(path, metadata={"Date": None} if path.suffix.lower() == ".svg" else None)
+    save(figure, path)

@@ -58,14 +58,18 @@ class Network(Generic[R]):
                 del self._links[end][other]
             self._inbox(self.now, end).append((0, (other, Link(weight))))
 
-    def run(self, rounds: float = math.inf, grace: float = math.inf) -> Cost:
+    def run(self, rounds: float = math.inf, grace: float = math.inf, look: Callable[[], None] | None = None) -> Cost:
         """Run until the network is at rest, for at most `rounds` rounds.
 
-        It also stops once there have been only background messages for `grace` rounds.
+        It also stops once there have been only background messages for `grace` rounds. `look` is called once the
+        routers have been told of their links, and after each later round but the last.
         """
         cost, start = Cost(), self.now
-        urgent_until = last = start
+        urgent_until = last = look_at = start
         while self._times and self._times[0] <= min(start + rounds, urgent_until + grace):
+            while look and look_at < self._times[0]:
+                look()
+                look_at += 1
             last = heapq.heappop(self._times)
             for vertex, inbox in self._agenda.pop(last).items():
                 if self._step(vertex, inbox, last, cost):

@@ -7,7 +7,7 @@ all targets are repaired at once. `docs/protocols.md` lists where this module co
 
 import enum
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from pathwatch.engines.protocols.distance_vector import NO_ROUTE, Route
@@ -101,6 +101,7 @@ class RoutesRouter(Router):
         self.vertex = vertex
         self.table = table or {vertex: Route(0, None)}
         self.repairs: dict[Vertex, Repair] = {}
+        self.rerouted: set[Vertex] = set()  # the targets whose routes have changed, for whoever watches and empties it
         self._weights: dict[Vertex, int] = {}
         self._repairs_size = 0
         self._sent: list[Letter] = []
@@ -112,6 +113,10 @@ class RoutesRouter(Router):
     @property
     def degree(self) -> int:
         return len(self._weights)
+
+    @property
+    def neighbours(self) -> Collection[Vertex]:
+        return self._weights.keys()
 
     def handle(self, events: Sequence[Letter], now: float) -> list[Letter]:
         self._sent = []
@@ -165,6 +170,7 @@ class RoutesRouter(Router):
         from_next_hop = message.end == self.vertex or self.table.get(message.end, NO_ROUTE).via == sender
         if from_next_hop and distance < self.table.get(message.target, NO_ROUTE).distance:
             self.table[message.target] = Route(distance, sender)
+            self.rerouted.add(message.target)
             onward = Decrease(message.target, distance, message.end)
             self._sent += [(neighbour, onward) for neighbour in self._weights if neighbour != sender]
 
@@ -245,6 +251,7 @@ class RoutesRouter(Router):
         if repair.stage is Stage.PINK:
             via = next(neighbour for neighbour, usable in repair.alternatives.items() if usable)
             self.table[target] = Route(route.distance, via)
+            self.rerouted.add(target)
             del self.repairs[target]
         else:
             repair.best = Route(repair.increased(route.distance), None)
@@ -260,6 +267,7 @@ class RoutesRouter(Router):
     def _recompute(self, target: Vertex, boundary: dict[Vertex, float]) -> None:
         """Figure 6. No shortest path between two red vertices uses the link, so their routes to each other hold."""
         repair, old = self.repairs.pop(target), self.table.pop(target)
+        self.rerouted.add(target)
         self._sent += [(child, StartRecomputing(target, boundary)) for child in repair.red_children]
         best = Route(repair.increased(old.distance), old.via)
         for vertex, to_target in boundary.items():

@@ -5,16 +5,27 @@ import math
 import random
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, Literal
 
 from pathwatch.engines.core import options
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.rows import EDGE_ROWS, ROUTE_ROWS, TREE_ROWS, Change, EdgeChange, RouteChange, Shape, Update
+from pathwatch.engines.core.rows import (
+    EDGE_ROWS,
+    ROUTE_ROWS,
+    TREE_ROWS,
+    Change,
+    EdgeChange,
+    RouteChange,
+    Shape,
+    TreeChange,
+    Update,
+)
 from pathwatch.engines.exact.tree import Tree
 from pathwatch.engines.protocols.distance_vector import DistanceVector
+from pathwatch.engines.protocols.forwarding import Forwarding
 from pathwatch.engines.protocols.network import Cost, Network, R
 from pathwatch.engines.protocols.router import Vertex
 from pathwatch.engines.protocols.routes import RoutesRouter
@@ -29,6 +40,7 @@ class Step:
     changed: Changed
     cost: Cost
     bound: float
+    packet_rounds: tuple[int, ...] = ()  # for routes: those in which a packet would loop, and would be dropped
 
 
 class Simulation(ABC):
@@ -97,7 +109,9 @@ class RoutesSimulation(Simulation):
         self.network.set_link(edge.source, edge.target, None if edge.new is None else self._whole(edge.new))
         routers = self.network.routers
         before = {vertex: router.table.copy() for vertex, router in routers.items()}
-        cost = self.network.run()
+        packets = Forwarding(routers, edge.source, edge.target)
+        cost = self.network.run(look=packets.look)
+        harmed = packets.looping_rounds, packets.dropping_rounds
         counts = [
             len({target for target, _ in before[vertex].items() ^ router.table.items()})
             for vertex, router in routers.items()
@@ -105,8 +119,8 @@ class RoutesSimulation(Simulation):
         ]
         degree = max(router.degree for router in routers.values())
         if edge.old is None or (edge.new is not None and edge.new < edge.old):
-            return Step(changed, cost, degree * sum(counts) + 2 * len(routers) * bool(counts))
-        return Step(changed, cost, 8 * max(len(counts), degree) * sum(counts))
+            return Step(changed, cost, degree * sum(counts) + 2 * len(routers) * bool(counts), harmed)
+        return Step(changed, cost, 8 * max(len(counts), degree) * sum(counts), harmed)
 
     def afresh(self) -> Cost:
         return self._linked(Network(DistanceVector), self._whole).run()
@@ -228,22 +242,7 @@ class TreeSimulation(Simulation):
         return self._linked(Network(lambda vertex: DistanceVector(vertex, vertex == self._root)), lambda _: 1).run()
 
     def rows(self) -> Sequence[Change]:
-        """An artificial edge is a route, which may run against the tree. So the rows are the breadth-first tree
-        of the links that the vertices use.
-        """
-        used = Graph()
-        used.apply(link for vertex in self.network.routers for link in self._way_up(vertex))
-        return Tree(used, [self._root]).rows()
-
-    def _way_up(self, vertex: Vertex) -> Iterable[tuple[Vertex, Vertex]]:
-        routers = self.network.routers
-        if routers[vertex].parent is not None:
-            yield vertex, routers[vertex].parent
-        for number, layer in enumerate(routers[vertex].layers if routers[vertex].hops == math.inf else ()):
-            if layer.parent is not None:
-                yield vertex, layer.parent
-                at = layer.parent
-                while layer.detour and (route := routers[at].layers[number].routes.get(layer.detour)):
-                    yield at, route[0]
-                    at = route[0]
-                return
+        known = ((vertex, router.route()) for vertex, router in self.network.routers.items())
+        return [
+            TreeChange(vertex, None, float(hops), via, self._root) for vertex, (hops, via) in known if hops < math.inf
+        ]

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 from pathwatch.engines.protocols.router import Letter, Link, Router, Vertex
 from pathwatch.engines.protocols.tree_layer import LayerLimits, TreeLayer
-from pathwatch.engines.protocols.tree_messages import LayerMessage, Level, Outbox, Wave
+from pathwatch.engines.protocols.tree_messages import Join, LayerMessage, Level, Outbox, Wave
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,22 @@ class TreeRouter(Router):
         waiting = (message for queue in self._outbox.queues.values() for message in queue.values())
         return any(layer.search for layer in self.layers) or not all(message.background for message in waiting)
 
+    def route(self) -> tuple[float, Vertex]:
+        """Its parent, and the most hops that following the parents can take to the root. Infinite if it is cut off.
+
+        While links come up, a layer's hops are those of a real path, and the fewest count. While they go down, the
+        lowest layer counts, so that parents never lead to a higher one. Its hops are then too few by at most the error
+        that it and the lower layers allow, which is at most epsilon times the true distance.
+        """
+        inside = [layer for layer in self.layers if layer.hops < math.inf]
+        if self.hops < math.inf or not inside:
+            return self.hops, self.parent
+        if not self._deleting:
+            nearest = min(inside, key=lambda layer: layer.hops)
+            return nearest.hops, nearest.parent
+        error = sum(layer.limits.error for layer in self.layers[: inside[0].limits.number + 1])
+        return inside[0].hops + error, inside[0].parent
+
     def handle(self, events: Sequence[Letter], now: float) -> list[Letter]:
         for layer in self.layers:
             layer.tick(now)
@@ -84,6 +100,7 @@ class TreeRouter(Router):
                     self._wave(sender, message)
                 case LayerMessage():
                     self.layers[message.layer].receive(sender, message, sender == self._connecting_neighbour)
+                    self._deleting &= not isinstance(message, Join)
         if self._is_root:
             self._start_phase()
         else:

@@ -2,6 +2,10 @@
 
 An update that adds an error of at most delta is reported up the tree in the background. A new phase is due
 after kappa / 2 reports, because about as many more may still be in flight. A greater error raises an alarm at once.
+
+The paper joins an orphan to a vertex nearer the root by an artificial edge. That stands for a route, which may run
+against the tree. Here the route's vertices turn their own parents along it, and take the hops of its far end. So hops
+never rise along a path of parents, and an orphan takes only a parent with fewer than its own, which rules out a cycle.
 """
 
 import math
@@ -11,7 +15,6 @@ from dataclasses import dataclass, replace
 from pathwatch.engines.protocols.router import Vertex
 from pathwatch.engines.protocols.tree_messages import (
     Alarm,
-    Broken,
     Found,
     Greeting,
     Join,
@@ -33,6 +36,11 @@ class LayerLimits:
     slack: int  # the number of rounds by which the other layers' messages may delay a message
 
     @property
+    def error(self) -> int:
+        """The most hops that a phase's detours add to a path."""
+        return self.kappa * self.delta
+
+    @property
     def height(self) -> int:
         """An upper bound on the hops of a path in the layer's tree, with its detours."""
         return self.depth + (self.kappa + 1) * self.delta
@@ -50,24 +58,22 @@ class TreeLayer:
         self._now = 0.0
         # Per search or alarm that came by: the fewest hops that it took, and the neighbour that sent that copy.
         self._seen: dict[RequestId, tuple[int, Vertex]] = {}
-        # Per artificial edge that runs through this vertex: the next vertex on it, and the previous one.
-        self.routes: dict[RequestId, tuple[Vertex, Vertex]] = {}
         self.begin(0, math.inf, None)
 
     def begin(self, phase: int, hops: float, parent: Vertex) -> None:
         self.phase = phase
-        self.hops = hops if hops <= self.limits.depth or self.limits.is_top else math.inf  # the paper's d_G0
+        self.hops = hops if hops <= self.limits.depth or self.limits.is_top else math.inf  # the paper's d_G0, or less
+        self._is_root = hops == 0  # a route's vertices may take the root's hops too
         self.parent = parent if self.hops < math.inf else None
-        self.detour: RequestId | None = None  # the artificial edge that leads to this vertex's parent
+        self._answered: RequestId | None = None  # the last search whose route runs through this vertex
         self.search: RequestId | None = None  # this vertex's search for a parent, while it runs
         # At the root: whether a new phase was asked for, and whether the kind of update has switched.
         self.phase_due = self.kind_switched = False
         self._reported = 0
-        self.routes.clear()
 
     @property
     def size(self) -> int:
-        return 1 + len(self._seen) + len(self.routes)
+        return 1 + len(self._seen)
 
     def tick(self, now: float) -> None:
         self._now = now
@@ -82,10 +88,8 @@ class TreeLayer:
             self._outbox.put(neighbour, Greeting(self.limits.number, self.phase, self.hops))
 
     def link_down(self, neighbour: Vertex) -> None:
-        if self.parent == neighbour and not self.detour:
+        if self.parent == neighbour:
             self._look_for_parent()
-        for request in [request for request, route in self.routes.items() if route[0] == neighbour]:
-            self._break_route(request)
 
     def raise_alarm(self, orphan_lost: bool = False, kind_switched: bool = False) -> None:
         request = (self.vertex, orphan_lost, kind_switched), self._now
@@ -105,12 +109,8 @@ class TreeLayer:
                 self._search(sender, message)
             case Found():
                 self._found(sender, message)
-            case Broken() if message.request in self.routes and self.routes[message.request][0] == sender:
-                self._break_route(message.request)
-            case Report(request=request) if request is None or request not in self.routes:
+            case Report():
                 self._report(message.updates)
-            case Report(request=request) if request:
-                self._outbox.put(self.routes[request][0], message)
 
     def _join(self, sender: Vertex, message: Greeting) -> None:
         """Section 3.4: a newly connected vertex joins the layer, and tells its neighbours."""
@@ -128,49 +128,45 @@ class TreeLayer:
             self.phase = message.phase  # a vertex outside the layer may have missed the start of this phase
             self.raise_alarm()
         elif gap > 1:
-            self._outbox.put(sender, Report(self.limits.number, message.phase, None, 1))
+            self._outbox.put(sender, Report(self.limits.number, message.phase, 1))
 
     def _report(self, updates: int) -> None:
         self._reported += updates
-        if self.hops == 0:
+        if self._is_root:
             self.phase_due |= 2 * self._reported >= self.limits.kappa
         elif self.parent is not None:
-            self._outbox.put(self.parent, Report(self.limits.number, self.phase, self.detour, updates))
+            self._outbox.put(self.parent, Report(self.limits.number, self.phase, updates))
 
     def _look_for_parent(self) -> None:
         """Algorithm 2, line 19."""
-        self.parent, self.detour, self.search = None, None, (self.vertex, self._now)
+        self.parent, self.search = None, (self.vertex, self._now)
         self._search(None, Search(self.limits.number, self.phase, self.search, 0, self.hops))
 
     def _search(self, sender: Vertex, message: Search) -> None:
-        if not self._is_shortest_copy(sender, message):
+        if message.request == self._answered or not self._is_shortest_copy(sender, message):
             return
         if self.hops < message.orphan_hops:
-            self._outbox.put(sender, Found(message.layer, message.phase, message.request, 1))
+            self._outbox.put(sender, Found(message.layer, message.phase, message.request, 1, self.hops))
         elif message.hops < self.limits.delta:
             self._tell_others(sender, replace(message, hops=message.hops + 1))
 
     def _found(self, sender: Vertex, message: Found) -> None:
-        """The first answer to reach a vertex sets that vertex's part of the route."""
-        request = message.request
-        if request == self.search:
-            self.parent, self.search, earlier = sender, None, self._reported
-            if message.hops > 1:
-                self.detour, self.routes[request] = request, (sender, None)
-            # Earlier reports are sent again, as they may have been lost with the old path to the root.
-            self._reported = 0
-            if updates := earlier + (message.hops > 1):
-                self._report(updates)
-        elif request not in self.routes and (back := self._seen.get(request, (0, None))[1]) in self._neighbours:
-            self.routes[request] = sender, back
+        """The first answer to reach a vertex gives it its parent."""
+        request, is_orphan = message.request, message.request == self.search
+        back = self._seen.get(request, (0, None))[1]
+        if request == self._answered or not (is_orphan or back in self._neighbours):
+            return
+        self._answered, self.parent = request, sender
+        if not is_orphan:
+            self.hops = message.end_hops
             self._outbox.put(back, replace(message, hops=message.hops + 1))
-
-    def _break_route(self, request: RequestId) -> None:
-        _, back = self.routes.pop(request)
-        if request == self.detour:
-            self._look_for_parent()
-        elif back in self._neighbours:
-            self._outbox.put(back, Broken(self.limits.number, self.phase, request))
+            return
+        # Earlier reports are sent again, as they may have been lost with the old path to the root.
+        self.search, earlier, self._reported = None, self._reported, 0
+        if message.hops > 1:
+            self.hops = message.end_hops
+        if updates := earlier + (message.hops > 1):
+            self._report(updates)
 
     def _flood(self, sender: Vertex, message: Alarm) -> None:
         """Pass an alarm on.
@@ -181,7 +177,7 @@ class TreeLayer:
         """
         if message.phase < self.phase or not self._is_shortest_copy(sender, message):
             return
-        if self.hops == 0:
+        if self._is_root:
             self.phase_due, self.kind_switched = True, self.kind_switched or message.kind_switched
         elif message.orphan_lost and message.hops <= self.limits.height:
             self.begin(self.phase, math.inf, None)

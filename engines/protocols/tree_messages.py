@@ -65,13 +65,7 @@ class Found(LayerMessage):
 
     request: RequestId
     hops: int
-
-
-@dataclass(slots=True)
-class Broken(LayerMessage):
-    """Tells an orphan that a link of its artificial edge has gone down."""
-
-    request: RequestId
+    end_hops: float  # the level of the vertex that has answered
 
 
 @dataclass(slots=True)
@@ -79,7 +73,6 @@ class Report(LayerMessage):
     """A report to the root of how many updates may have added to the error."""
 
     background: ClassVar[bool] = True
-    request: RequestId | None  # the artificial edge that the report is travelling along
     updates: int
 
 
@@ -95,7 +88,7 @@ class Outbox:
         queue = self.queues.setdefault(neighbour, {})
         key = type(message), getattr(message, "layer", None), getattr(message, "request", None)
         if isinstance(message, Report) and isinstance(waiting := queue.get(key), Report):
-            message = Report(message.layer, message.phase, message.request, message.updates + waiting.updates)
+            message = Report(message.layer, message.phase, message.updates + waiting.updates)
         queue[key] = message
 
     def take(self) -> list[Letter]:

@@ -11,6 +11,7 @@ from click.core import ParameterSource
 from pathwatch.cli.common import note, unread_config_option
 from pathwatch.cli.csv_rows import print_rows, raw_option
 from pathwatch.cli.file_options import file_options
+from pathwatch.cli.plots import check_plot
 from pathwatch.cli.progress import reading_bar
 from pathwatch.engines.core import options
 from pathwatch.engines.core.errors import OptionError
@@ -76,7 +77,7 @@ def simulate(
     if graph == updates == "-":
         raise BadInputError("only one of GRAPH and UPDATES can be standard input")
     if plot:
-        costs.check_plot(plot)
+        check_plot(plot)
     files = UpdateFiles({"graph": GraphConfig(weighted=protocol != "tree")}, "graph", read_options, note)
     with reading_bar(lambda: files.source):
         edges, batches = _read(graph, updates, files, protocol)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pathwatch.engines.protocols.forwarding import Forwarding
 from pathwatch.engines.protocols.routes import RoutesRouter, Stage, StartColouring
 from pathwatch.engines.protocols.simulation import RoutesSimulation
 from tests import oracle
@@ -48,6 +49,37 @@ def test_a_grid_full_of_ties_on_links_that_reorder(monkeypatch):
         check(*grid_under_churn(seed), seed)
     # A StartColouring has overtaken an answer, and another has reached a pink vertex.
     assert {(Stage.ASKING, True), (Stage.PINK, False)} <= seen
+
+
+def fates_by_walking(routers):
+    """What becomes of every packet that has a path, with no bookkeeping."""
+    links = nx.Graph((vertex, other) for vertex, router in routers.items() for other in router.neighbours)
+    for target in links:
+        for at in nx.node_connected_component(links, target):
+            for _ in links:
+                if at not in (target, None):
+                    route = routers[at].table.get(target)
+                    at = route.via if route and links.has_edge(at, route.via) else None
+            yield {target: "arrives", None: "dropped"}.get(at, "loops")
+
+
+@pytest.mark.parametrize("seed", [None, 3])
+def test_the_rounds_in_which_packets_loop_or_are_dropped(monkeypatch, seed):
+    look, fates = Forwarding.look, []
+    first, stream = grid_under_churn(1)
+    simulation = RoutesSimulation([*first, ((0, 0), "leaf", 1)], [[*stream, ("leaf", "new", 1), ("leaf",)]], seed)
+
+    def watched(packets):
+        fates.append(set(fates_by_walking(simulation.network.routers)))
+        look(packets)
+
+    monkeypatch.setattr(Forwarding, "look", watched)
+    counted = []
+    for step in simulation.steps():
+        assert step.packet_rounds == tuple(sum(fate in seen for seen in fates) for fate in ("loops", "dropped"))
+        counted.append(step.packet_rounds)
+        fates.clear()
+    assert all(map(any, zip(*counted, strict=True)))
 
 
 def test_weights_from_the_least_to_the_greatest():

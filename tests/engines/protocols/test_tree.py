@@ -40,6 +40,7 @@ def check(first, stream, epsilon):
         oracle.apply(model, [(edge.source, edge.target, edge.new) for edge in step.changed])
         rows = fold({}, simulation.rows())
         oracle.check_lazy_tree(model, rows, 0, epsilon)
+        assert all(row[:2] == simulation.network.routers[vertex].route() for vertex, row in rows.items())
         worst = max(worst, *(rows[v][0] / (hops or 1) for v, hops in oracle.distances(model, [0], hops=True).items()))
         steps.append(step)
     return simulation, steps, worst
