@@ -17,6 +17,7 @@ SUITES = {
     "large_batches": "trees",
     "tables": "routes",
     "index": "index",
+    "failures": "failures",
     "requests": "requests",
     "single_pass": "spanners",
     "spanners": "spanners",

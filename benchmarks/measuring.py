@@ -13,8 +13,9 @@ import psutil
 T = TypeVar("T")
 
 
-def seconds(work: Callable[[], object]) -> float:
-    gc.collect()
+def seconds(work: Callable[[], object], collect: bool = True) -> float:
+    if collect:
+        gc.collect()
     gc.disable()  # it would walk the workload's lists, for whichever side happens to be running
     try:
         began = time.perf_counter()

@@ -11,6 +11,7 @@ from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.file import parse_config
 from pathwatch.stream.config.settings import (
     AlertConfig,
+    GaugeConfig,
     GraphConfig,
     HostConfig,
     HttpConfig,
@@ -55,12 +56,16 @@ def test_the_configuration_and_the_updates():
     assert [len(UpdateReader(graphs).read(message.encode())[1]) for message in messages] == [1] * 12 + [2]
 
 
+def test_from_a_topology_to_its_weakest_links(tmp_path):
+    output = run_blocks(blocks("docs/failures.md", "sh"), tmp_path)
+    shown = "".join(blocks("docs/failures.md", "text")).splitlines()
+    assert {tuple(line.split()) for line in shown} <= {tuple(line.split()) for line in output.splitlines()}
+    assert (tmp_path / "failures.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_every_key_is_documented():
-    keys = [
-        key
-        for table in (KafkaConfig, Neo4jConfig, HttpConfig, GraphConfig, AlertConfig, HostConfig, SourceConfig)
-        for key in table.__struct_encode_fields__
-    ]
+    tables = KafkaConfig, Neo4jConfig, HttpConfig, GaugeConfig, GraphConfig, AlertConfig, HostConfig, SourceConfig
+    keys = [key for table in tables for key in table.__struct_encode_fields__]
     keys += [key for kind in KINDS.values() for key in kind.option_defaults()]
     page = (ROOT / "docs" / "configuration.md").read_text()
     assert [key for key in keys if f"`{key}" not in page] == []

@@ -16,6 +16,7 @@ import click
 from pathwatch.cli.commands import (
     demo,
     drop,
+    failures,
     import_graph,
     init,
     query,
@@ -47,6 +48,7 @@ def pathwatch() -> None:
 
 for command in (
     run.run,
+    failures.failures,
     simulate.simulate,
     init.init,
     servers.up,

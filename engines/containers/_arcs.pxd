@@ -118,6 +118,19 @@ cdef inline int arcs_add(Arcs* arcs, int head, double weight) except -1 nogil:
     return 0
 
 
+cdef inline int arcs_insert(Arcs* arcs, int slot, int head, double weight) except -1 nogil:
+    """The reverse of `arcs_remove`."""
+    arcs_add(arcs, head, weight)
+    cdef Arc* arc = arcs_of(arcs)
+    cdef uint32_t new, moved
+    if arcs.capacity > HUB:
+        new, moved = index_locate(&arcs.storage.spilled, head), index_locate(&arcs.storage.spilled, arc[slot].head)
+        arcs.storage.spilled.index[moved], arcs.storage.spilled.index[new] = arcs.size - 1, slot
+    arc[arcs.size - 1] = arc[slot]
+    arc[slot] = Arc(head, weight)
+    return 0
+
+
 cdef inline int arcs_remove(Arcs* arcs, int slot) except -1 nogil:
     """Remove the arc in `slot`. The last arc moves into its place."""
     cdef Arc* arc = arcs_of(arcs)

@@ -9,6 +9,7 @@ from cpython.pythread cimport (
     PyThread_acquire_lock,
     PyThread_allocate_lock,
     PyThread_free_lock,
+    PyThread_get_thread_ident,
     PyThread_release_lock,
 )
 
@@ -27,14 +28,18 @@ cdef class Lock:
             PyThread_free_lock(self.handover)
 
     cdef void acquire(self) noexcept:
-        if self.held:
+        if self.held and self.shared_with == PyThread_get_thread_ident():
+            self.extra_holds += 1
+        elif self.held:
             self.waiting += 1
             with nogil:
                 PyThread_acquire_lock(self.handover, WAIT_LOCK)
         self.held = True
 
     cdef void release(self) noexcept:
-        if self.waiting:  # hand the lock straight to a waiting thread, so a busy writer cannot starve a reader
+        if self.extra_holds:
+            self.extra_holds -= 1
+        elif self.waiting:  # hand the lock straight to a waiting thread, so a busy writer cannot starve a reader
             self.waiting -= 1
             PyThread_release_lock(self.handover)
         else:

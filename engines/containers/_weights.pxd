@@ -1,7 +1,7 @@
 # What kernels ask about all of a graph's weights, kept in O(1) per update. It describes the weights that the graph
 # has now, so that one odd weight costs nothing once it is gone.
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs, floor
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
@@ -20,6 +20,13 @@ cdef struct Weights:
 cdef inline bint is_exact_weight(double weight) noexcept nogil:
     """Whether it is a small multiple of 1/16. No sum of such weights along a path is rounded."""
     return weight < 1 << 20 and 16 * weight == <int>(16 * weight)
+
+
+cdef inline bint is_same_length(double first, double second) noexcept nogil:
+    """Whether two sums of weights differ only by rounding. Whole numbers are exact."""
+    if first == second or (first == floor(first) and second == floor(second) and min(first, second) < 2.0**53):
+        return first == second
+    return fabs(first - second) <= 2.0**-44 * min(first, second)
 
 
 cdef inline void weights_count(Weights* weights, double weight, int64_t step) noexcept nogil:

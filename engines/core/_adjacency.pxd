@@ -8,6 +8,15 @@ from pathwatch.engines.containers._types cimport Delta, Row
 from pathwatch.engines.containers._weights cimport Weights
 
 
+# What it takes to undo one call of `set`.
+cdef struct EdgeStep:
+    int source
+    int target
+    int source_slot
+    int target_slot
+    double before
+
+
 @cython.final
 cdef class Adjacency:
     cdef bint directed
@@ -22,6 +31,8 @@ cdef class Adjacency:
     cdef size_t vertex_count, edge_count
     cdef Weights weights
     cdef double heaviest  # the greatest weight ever set
+    cdef bint is_trying  # True within a `Trial`, which the links, the vertices and the kernels also go by
+    cdef vector[EdgeStep] journal
 
     cdef int reserve(self, size_t vertices) except -1 nogil
     cdef bint has_edges(self, int vertex) noexcept nogil

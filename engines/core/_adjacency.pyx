@@ -69,6 +69,8 @@ cdef class Adjacency:
         cdef double before = INFINITY if slot == NONE else arcs_of(at_source)[slot].weight
         if weight == before:
             return 0
+        if self.is_trying:
+            self.journal.push_back(EdgeStep(source, target, slot, arcs_find(at_target, source), before))
         self.record(source, target, before, weight)
         if before != INFINITY:
             weights_count(&self.weights, before, -1)

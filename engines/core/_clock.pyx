@@ -54,12 +54,24 @@ cdef class Clock:
 
     cdef int expire(self) except -1 nogil:
         cdef size_t ahead
+        cdef double time
+        cdef int link
         if self.window == INFINITY or self.now == NO_TIME:
             return 0
-        while self.oldest() <= self.now - self.window:
+        while (time := self.oldest()) <= self.now - self.window:
             if (ahead := self.by_time.front + 8) + 8 < self.by_time.fifo.size():
                 self.links.fetch_for_removal(self.by_time.fifo[ahead].vertex, self.by_time.fifo[ahead + 8].vertex)
-            self.links.remove_link(queue_pop(self.by_time).vertex)
+            self.expiring.clear()
+            while not queue_is_empty(self.by_time) and queue_peek(self.by_time).key == time:
+                self.expiring.push_back(queue_pop(self.by_time).vertex)
+            if self.expiring.size() > 1:  # so that nothing depends on the order within the queue
+                sort(self.expiring.begin(), self.expiring.end())
+            for link in self.expiring:
+                if self.is_at(link, time):
+                    self.links.remove_link(link)
+        return self.tidy()
+
+    cdef int tidy(self) except -1 nogil:
         if self.by_time.front > self.by_time.fifo.size() // 2:
             self.by_time.fifo.erase(self.by_time.fifo.begin(), self.by_time.fifo.begin() + self.by_time.front)
             self.by_time.front = 0
@@ -74,10 +86,16 @@ cdef class Clock:
             self.queue_all()
         while not queue_is_empty(self.by_time):
             entry = queue_peek(self.by_time)
-            if self.links.stored[entry.vertex].source != NONE and self.links.stored[entry.vertex].time == entry.key:
+            if self.is_at(entry.vertex, entry.key):
                 return entry.key
             queue_pop(self.by_time)
         return INFINITY
+
+    cdef inline bint is_at(self, size_t link, double time) noexcept nogil:
+        """False for a stale entry. A trial may leave one whose slot has gone."""
+        if link >= self.links.stored.size():
+            return False
+        return self.links.stored[link].source != NONE and self.links.stored[link].time == time
 
     cdef int queue_all(self) except -1 nogil:
         cdef size_t link

@@ -1,12 +1,14 @@
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 from pathwatch.engines.core._kernel import Kernel
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.changes import Changes
 from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.rows import Update
+
+_T = TypeVar("_T")
 
 class GraphCore:
     def __init__(self, directed: bool = False, *, window: float | timedelta | None = None) -> None: ...
@@ -23,6 +25,10 @@ class GraphCore:
     def remove_edge(self, source: Hashable, target: Hashable) -> Changes: ...
     def remove_vertex(self, vertex: Hashable) -> Changes: ...
     def apply(self, updates: Iterable[Update | dict[str, Any]]) -> Changes: ...
+    def what_if(self, updates: Iterable[Update | dict[str, Any]]) -> Changes: ...
+    def _try(
+        self, updates: list[Any] | Batch, only: tuple[Kernel, ...] | None, then: Callable[[Changes], _T]
+    ) -> _T: ...
     @property
     def directed(self) -> bool: ...
     @property

@@ -5,6 +5,7 @@ The directives above make the methods built-in ones, which Python calls faster.
 """
 
 from cpython.object cimport PyObject
+from cpython.pythread cimport PyThread_get_thread_ident
 from cpython.ref cimport _Py_REFCNT
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.math cimport INFINITY
@@ -19,6 +20,7 @@ from pathwatch.engines.core.changes cimport Changes, new_changes, rows_at
 from pathwatch.engines.core._kernel cimport EdgeFilter, Kernel
 from pathwatch.engines.core.links cimport LinkId, LinkRows
 from pathwatch.engines.core._staging cimport Staging, checked_link, checked_weight, id_of_str
+from pathwatch.engines.core._trial cimport Trial
 from pathwatch.engines.core.batch cimport Batch
 from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT, Row, prefetch
 from pathwatch.engines.containers._queue cimport Entry
@@ -42,6 +44,7 @@ cdef class GraphCore:
     cdef tuple tables  # the graph itself, then its views
     cdef tuple kernels
     cdef Changes last
+    cdef Trial trial
     # As of the last whole batch. They need no lock, so a signal handler or a repr can read them within a batch.
     cdef size_t counted_vertices, counted_edges
 
@@ -66,6 +69,7 @@ cdef class GraphCore:
         self.kernels = ()
         self.counted_vertices = self.counted_edges = 0
         self._staging = Staging(self.numbering)
+        self.trial = Trial(self._staging)
 
     def set_edge(self, source, target, weight=1.0, link=None, time=None):
         """Insert an edge or change its weight, and return the changes.
@@ -149,20 +153,68 @@ cdef class GraphCore:
         `{"link": id, "op": "delete"}` removes it. A dict may have a `"time"`, and then needs no `"link"`. If one
         of them is bad, none is applied.
         """
-        cdef Py_ssize_t position = 0
         # Build the list before taking the lock, because a generator may read the graph.
         cdef list listed = updates if type(updates) is list else list(updates)
         with self.adjacency.lock:
             self._staging.begin()
-            self._staging.updates.reserve(len(listed))
-            try:
-                for update in listed:
-                    self._staging.add(update)
-                    position += 1
-            except (TypeError, ValueError) as error:
-                kind = TypeError if isinstance(error, TypeError) else ValueError
-                raise kind(f"update {position}, {update!r:.200}: {error}") from None
+            self._staging.add_all(listed)
             return self.commit()
+
+    def what_if(self, updates):
+        """The changes that `apply` would return. The graph and its views stay exactly as they are.
+
+        It covers trees, routes and indexes. Spanners, views over them, lazy trees and oracles are left out.
+        """
+        return self._try(updates if type(updates) is list else list(updates), None, None)
+
+    def _try(self, updates, tuple only, then):
+        """Apply a list or a `Batch` to the graph and to its kernels, or `only` to some, and take it back.
+
+        Meanwhile `then` may read the graph and those views. It gets the changes, and its result is returned.
+        """
+        cdef Kernel kernel
+        cdef list kernels = [], tables = [self]
+        with self.adjacency.lock:
+            for kernel, table in zip(self.kernels, self.tables[1:]):
+                if kernel.over is None and kernel.takes_trials() and (only is None or kernel in only):
+                    kernels.append(kernel)
+                    tables.append(table)
+            self._staging.begin()
+            self.trial.begin()
+            for kernel in kernels:
+                kernel.begin_trial()
+            try:
+                changes = self.try_batch(updates, kernels, tuple(tables))
+                self.adjacency.lock.shared_with = PyThread_get_thread_ident()
+                return changes if then is None else then(changes)
+            finally:
+                self.adjacency.lock.shared_with = 0
+                for kernel in kernels:
+                    kernel.end_trial()
+                self.trial.end()
+
+    cdef Changes try_batch(self, object updates, list kernels, tuple tables):
+        cdef Changes changes = new_changes(tables, self.numbering.names, self.adjacency.directed)
+        cdef Kernel kernel
+        if self._staging.edge_filter is not None:
+            raise ValueError("a graph with a single-pass spanner cannot take updates back, so it answers no what-if")
+        if type(updates) is Batch:
+            self._staging.add_batch(updates)
+        else:
+            self._staging.add_all(updates)
+        self.write(changes)
+        failure = None
+        for kernel in kernels:
+            try:
+                kernel.update(changes.rows)
+            except ViewTooLargeError as error:
+                failure = ViewTooLargeError(str(error), changes)
+            changes.ends.push_back(changes.rows.size())
+        if not self.numbering.journal.empty():
+            changes.own_names()
+        if failure is not None:
+            raise failure
+        return changes
 
     def _apply_batch(self, Batch batch not None, LinkRows link_changes=None):
         with self.adjacency.lock:
@@ -216,9 +268,7 @@ cdef class GraphCore:
         self.last.ends.clear()
         return self.last
 
-    cdef Changes commit(self):
-        cdef Changes changes = self.empty_changes()
-        cdef Kernel kernel
+    cdef inline int write(self, Changes changes) except -1:
         self.adjacency.deltas.clear()
         if self._staging.updates.size() > 64:
             self.adjacency.deltas.reserve(self._staging.updates.size())
@@ -226,10 +276,15 @@ cdef class GraphCore:
                 self._staging.write()
         else:
             self._staging.write()
-        self.counted_vertices, self.counted_edges = self.adjacency.vertex_count, self.adjacency.edge_count
         self.adjacency.end_batch(changes.rows)
         changes.ends.push_back(changes.rows.size())
+        return 0
 
+    cdef Changes commit(self):
+        cdef Changes changes = self.empty_changes()
+        cdef Kernel kernel
+        self.write(changes)
+        self.counted_vertices, self.counted_edges = self.adjacency.vertex_count, self.adjacency.edge_count
         failure = None
         for kernel in self.kernels:
             try:

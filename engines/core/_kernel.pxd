@@ -19,6 +19,9 @@ cdef class Kernel:
     cdef int dump_at(self, int source, int target, vector[Row]& rows) except -1
     cdef int adopt(self, vector[Row]& published, bint same_options) except -1
     cdef int break_ties(self, vector[Row]& published) except -1
+    cdef bint takes_trials(self) noexcept
+    cdef int begin_trial(self) except -1
+    cdef int end_trial(self) except -1
     cdef int release(self) except -1
     cdef Adjacency subgraph(self)
 

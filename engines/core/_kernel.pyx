@@ -45,6 +45,21 @@ cdef class Kernel:
         """As `adopt`, for only some of the published rows, if that costs no more than they are many. Standbys call it."""
         return 0
 
+    cdef bint takes_trials(self) noexcept:
+        """Whether it has the next two. If not, `what_if` leaves it out."""
+        return False
+
+    cdef int begin_trial(self) except -1:
+        """One call of `update` may follow, in which `adjacency.is_trying` is True."""
+        return 0
+
+    cdef int end_trial(self) except -1:
+        """Become exactly as at `begin_trial`, and drop any edit that is waiting. The graph is undone afterwards."""
+        return 0
+
+    def covered_by_trials(self):
+        return self.over is None and self.takes_trials()
+
     cdef int release(self) except -1:
         """Free the memory of a closed view."""
         return 0

@@ -31,6 +31,7 @@ cdef class Staging:
 
     cdef int begin(self) except -1
     cdef int add(self, object update) except -1
+    cdef int add_all(self, list updates) except -1
     cdef int add_batch(self, Batch batch) except -1
     cdef int add_set(self, object source, object target, double weight) except -1
     cdef int add_removal(self, int source, int target, bint whole_vertex) except -1

@@ -80,6 +80,18 @@ cdef class Staging:
             self.id_owners.clear()
         return self.numbering.recycle()
 
+    cdef int add_all(self, list updates) except -1:
+        cdef Py_ssize_t position = 0
+        self.updates.reserve(len(updates))
+        try:
+            for update in updates:
+                self.add(update)
+                position += 1
+        except (TypeError, ValueError) as error:
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"update {position}, {update!r:.200}: {error}") from None
+        return 0
+
     cdef int add(self, object update) except -1:
         """An update as `Graph.apply` takes it."""
         if type(update) is dict:

@@ -44,6 +44,7 @@ cdef class Vertices:
     cdef Buckets buckets
     cdef dict pins  # per vertex, how many views name it in their options
     cdef vector[int] spare
+    cdef vector[int] journal  # the numbers that a trial has given out
 
     cdef int find(self, object name) except -2
     cdef int find_hashed(self, object name, uint32_t code) except -2

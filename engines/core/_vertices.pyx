@@ -82,6 +82,8 @@ cdef class Vertices:
             self.spare.pop_back()
             self.names[vertex] = name
         buckets_add(self.buckets, code, vertex)
+        if self.adjacency.is_trying:
+            self.journal.push_back(vertex)
         return vertex
 
     cdef int intern_loose(self, object name) except -1:
@@ -100,10 +102,13 @@ cdef class Vertices:
     cdef int pin(self, object name) except -1:
         """Give `name` a number that is not recycled, even while the vertex has no edges."""
         cdef int vertex = self.intern(name)
-        self.pins[vertex] = self.pins.get(vertex, 0) + 1
+        if not self.adjacency.is_trying:  # nothing is recycled within a trial
+            self.pins[vertex] = self.pins.get(vertex, 0) + 1
         return vertex
 
     cdef int unpin(self, int vertex) except -1:
+        if self.adjacency.is_trying:
+            return 0
         self.pins[vertex] -= 1
         if not self.pins[vertex]:
             del self.pins[vertex]

@@ -13,6 +13,7 @@ cdef class Changes:
     cdef bint directed
 
     cdef (size_t, size_t) span(self, object table) except *
+    cdef int own_names(self) except -1
     cdef list read(self, object shape, size_t start, size_t stop)
 
 

@@ -6,7 +6,9 @@ from cpython.object cimport PyObject
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.math cimport INFINITY
 
+from pathwatch.engines.containers._intmap cimport IntMap
 from pathwatch.engines.containers._types cimport NONE, prefetch
+from pathwatch.engines.containers._weights cimport is_same_length
 
 
 cdef extern from "Python.h":
@@ -50,7 +52,23 @@ cdef class Changes:
         for at in range(self.ends.size()):
             if self.tables[at] is table:
                 return (self.ends[at - 1] if at else 0), self.ends[at]
-        raise KeyError(f"{table!r} is neither the graph that changed nor one of its views")
+        raise KeyError(f"{table!r} is neither the graph that changed nor one of the views that these changes cover")
+
+    cdef int own_names(self) except -1:
+        """Number the vertices of the rows anew, so that the graph's list of names may change."""
+        cdef IntMap numbers = IntMap()
+        cdef list names = []
+        cdef size_t at
+        cdef int* vertex
+        for at in range(4 * self.rows.size()):
+            vertex = &self.rows[at // 4].source + at % 4
+            if vertex[0] >= 0:
+                if numbers.get(vertex[0]) == NONE:
+                    numbers.put(vertex[0], len(names))
+                    names.append(self.names[vertex[0]])
+                vertex[0] = numbers.get(vertex[0])
+        self.names = names
+        return 0
 
     cdef list read(self, object shape, size_t start, size_t stop):
         cdef list changes = [], names = self.names
@@ -99,6 +117,21 @@ cdef class TableChanges:
         for at in range(self.start, self.stop):
             growth += (self.whole.rows[at].before == INFINITY) - (self.whole.rows[at].after == INFINITY)
         return growth
+
+    def harm(self, failed):
+        """How many rows are lost, and how many of those are not of a `failed` vertex; how many grow, and the most."""
+        cdef size_t at, lost = 0, others = 0, longer = 0
+        cdef double worst = 0
+        cdef list names = self.whole.names
+        cdef Row row
+        for at in range(self.start, self.stop):
+            row = self.whole.rows[at]
+            if row.after == INFINITY:
+                lost += 1
+                others += not (failed and (names[row.source] in failed or (row.target >= 0 and names[row.target] in failed)))
+            elif row.after > row.before and not is_same_length(row.after, row.before):
+                longer, worst = longer + 1, max(worst, row.after - row.before)
+        return lost, others, longer, worst
 
     def chunks(self, size_t size):
         """The changes in lists of at most `size`, for when they are too many to hold as objects."""

@@ -28,6 +28,13 @@ cdef packed struct StoredLink:
     uint16_t id_size
     char id[INLINE_ID_BYTES]  # the text, or the offset of a longer one
 
+# What it takes to undo one change to a link.
+cdef struct LinkStep:
+    int link
+    StoredLink was  # its source is NONE if the link was added
+    size_t id_start  # in `journal_ids`
+    bint is_appended
+
 cdef struct LinkRow:
     int source
     int target
@@ -62,6 +69,9 @@ cdef class Links:
     cdef Buckets by_id
     cdef Buckets by_edge  # the shortest link of each edge that has links
     cdef LinkRows changes  # if not None, each change is appended
+    cdef vector[LinkStep] journal
+    cdef string journal_ids
+    cdef vector[int] parallel
 
     cdef int find(self, LinkId id) noexcept nogil
     cdef void fetch_by_id(self, LinkId id) noexcept nogil
@@ -83,6 +93,7 @@ cdef class Links:
     cdef inline const char* id_of(self, int link) noexcept nogil
     cdef inline bint starts_with(self, int link, LinkId prefix) noexcept nogil
     cdef inline int note(self, int link, double weight) except -1 nogil
+    cdef inline int remember(self, int link, bint is_appended) except -1 nogil
     cdef inline int shortest(self, int source, int target) noexcept nogil
     cdef inline int find_on_edge(self, LinkId id, int source, int target) noexcept nogil
     cdef int add(self, LinkId id, int source, int target, double weight, double time, int top) except -1 nogil

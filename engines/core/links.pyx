@@ -10,6 +10,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy
+from libcpp.algorithm cimport sort
 
 from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.containers._buckets cimport (
@@ -96,6 +97,8 @@ cdef class Links:
             self.adjacency.fetch_ahead(self.stored[link].source, self.stored[link].target, True)
 
     cdef void fetch_for_removal(self, int soon, int later) noexcept nogil:
+        if <size_t>max(soon, later) >= self.stored.size():
+            return
         cdef StoredLink* link = &self.stored[soon]
         prefetch(&self.stored[later])
         prefetch(self.stored[later].id)
@@ -252,6 +255,13 @@ cdef class Links:
     cdef inline int note(self, int link, double weight) except -1 nogil:
         return 0 if self.changes is None else self.changes.add(&self.stored[link], self.id_of(link), weight)
 
+    cdef inline int remember(self, int link, bint is_appended) except -1 nogil:
+        """Before the link's slot changes."""
+        if self.adjacency.is_trying:
+            self.journal.push_back(LinkStep(link, self.stored[link], self.journal_ids.size(), is_appended))
+            self.journal_ids.append(self.id_of(link), self.stored[link].id_size)
+        return 0
+
     cdef inline int shortest(self, int source, int target) noexcept nogil:
         """The top of the edge's heap, or NONE."""
         cdef uint32_t code = edge_code(source, target, True)
@@ -292,7 +302,11 @@ cdef class Links:
         if link == NONE:
             link = self.stored.size()
             self.stored.push_back(new)
+            self.stored[link].source = NONE
+            self.remember(link, True)
+            self.stored[link].source = source
         else:
+            self.remember(link, False)
             self.first_free, self.stored[link] = self.stored[link].sibling, new
         buckets_add(self.by_id, new.code, link)
         self.count += id.size != 0
@@ -307,6 +321,7 @@ cdef class Links:
         cdef int top = self.top_of(link)
         if links[link].weight == weight and links[link].time == time:
             return top
+        self.remember(link, False)
         cdef int rest = take_out(links, top, link)
         links[link].weight, links[link].time = weight, time
         self.note(link, weight)
@@ -314,6 +329,7 @@ cdef class Links:
 
     cdef int discard(self, int link) except -2 nogil:
         cdef StoredLink* gone = &self.stored[link]
+        self.remember(link, False)
         self.note(link, INFINITY)
         cdef int top = self.top_of(link)
         top = self.replace_top(top, take_out(self.stored.data(), top, link))
@@ -326,9 +342,18 @@ cdef class Links:
         return top
 
     cdef int forget_edge(self, int source, int target) except -1 nogil:
-        cdef int top = self.shortest(source, target)
-        while top != NONE:
-            top = self.discard(top)
+        """In the order of their numbers, so that nothing depends on the shape of the heap."""
+        cdef size_t at = 0
+        cdef int link = self.shortest(source, target)
+        self.parallel.assign(<size_t>(link != NONE), link)
+        while at < self.parallel.size():
+            link, at = self.stored[self.parallel[at]].child, at + 1
+            while link != NONE:
+                self.parallel.push_back(link)
+                link = self.stored[link].sibling
+        sort(self.parallel.begin(), self.parallel.end())
+        for link in self.parallel:
+            self.discard(link)
         return 0
 
     cdef inline int top_of(self, int link) noexcept nogil:

@@ -7,12 +7,14 @@ of a `View` are public, and must keep working in every later release.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Hashable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, TypeVar
 
+from pathwatch.engines.core import options
 from pathwatch.engines.core._kernel import Kernel
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.changes import Changes, TableChanges
+from pathwatch.engines.core.errors import OptionError
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.rows import EDGE_ROWS, Shape
@@ -20,6 +22,7 @@ from pathwatch.engines.core.rows import EDGE_ROWS, Shape
 if TYPE_CHECKING:
     from pathwatch.engines.core.view import View
 
+T = TypeVar("T")
 Key: TypeAlias = Any  # a row's key: a vertex or a `(source, target)` pair, depending on the shape
 Answer: TypeAlias = tuple[float, list[Any] | None]  # a distance and a path, or `(inf, None)`
 
@@ -77,6 +80,30 @@ class Table:
     def answer_within(self, key: Key, most_work: float) -> Answer:
         """Override this if `answer` may search, and raise `TooMuchWorkError` rather than read more arcs."""
         return self.answer(key)
+
+    def answer_avoiding(self, key: Key, avoided: Iterable[Hashable], most_work: float = math.inf) -> Answer:
+        """As if these vertices had no edges."""
+        avoided = dict.fromkeys(options.sequence("avoid", avoided))
+        if avoided and not self.takes_trials:
+            raise OptionError("avoid", "is only for the graph itself, and for trees, routes and indexes on it")
+        answer = self.answer_within(key, most_work)
+        if avoided.keys().isdisjoint(answer[1] or ()):
+            return answer
+        if not avoided.keys().isdisjoint([key] if self.shape.is_by_vertex else key):
+            return math.inf, None
+        removals = [(vertex,) for vertex in avoided]
+        return self.graph._try(removals, (self._kernel,), lambda _: self.answer_within(key, most_work))
+
+    @property
+    def takes_trials(self) -> bool:
+        """Whether `GraphTable.trial` covers it."""
+        return self._kernel is None or bool(self._kernel.covered_by_trials())
+
+    def choices(
+        self, source: Hashable, targets: list[Any], most_work: float
+    ) -> list[tuple[list[Any], list[Any]]] | None:
+        """For a routing table: per target, all next hops of equal cost, and the loop-free alternates."""
+        return None
 
     def distance(self, key: Key) -> float:
         """The distance of `answer`. Override this if it is cheaper without the path."""
@@ -192,6 +219,10 @@ class GraphTable(Table):
         `link_changes` must be empty, and receives what the batch does to the links.
         """
         return self.graph._apply_batch(batch, link_changes)
+
+    def trial(self, updates: Batch | list[Any], views: Iterable[Table], then: Callable[[Changes], T]) -> T:
+        """As `Graph.what_if`, for these views. `then` gets the changes while the graph and the views have them."""
+        return self.graph._try(updates, tuple(view._kernel for view in views), then)
 
     def set_clock(self, window: float | None, time: float | None, link_changes: LinkRows | None = None) -> None:
         """An infinite window gives a clock alone, and None no clock. Nothing expires before the next batch."""

@@ -124,3 +124,11 @@ cdef class Repair(RepairState):
     cdef int finish(self) except -1 nogil:
         restore_parents(self)
         return relabel(self) if self.labels else 0
+
+    cdef Habits habits(self) noexcept:
+        return Habits(self.touched_index.size(), self.too_many_orphans, self.batches_to_skip_colouring)
+
+    cdef void resume(self, Habits habits) noexcept:
+        """After a trial. The choice of strategy can decide a tie, so the trial must not sway it."""
+        self.touched_index.resize(habits.size)
+        self.too_many_orphans, self.batches_to_skip_colouring = habits.too_many_orphans, habits.batches_to_skip_colouring

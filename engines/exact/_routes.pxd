@@ -1,8 +1,8 @@
 from libcpp.vector cimport vector
 
 from pathwatch.engines.core._kernel cimport Kernel
-from pathwatch.engines.exact._repair cimport Repair
-from pathwatch.engines.exact._shortcut cimport Shortcut
+from pathwatch.engines.exact._repair cimport Habits, Repair
+from pathwatch.engines.exact._shortcut cimport CellStep, Shortcut
 from pathwatch.engines.containers._types cimport Cell, Row
 
 
@@ -20,6 +20,10 @@ cdef class RoutesKernel(Kernel):
     cdef vector[vector[int]] labels  # first hops, if `by_source`
     cdef vector[int] candidates  # the columns that the batch may change
     cdef size_t height  # cells in each column
+    # As before a trial:
+    cdef vector[CellStep] journal
+    cdef Habits habits
+    cdef size_t former_size, former_width
 
     cdef int grow(self, vector[int]& roots) except -1
     cdef int add_if_new_target(self, int vertex, vector[int]& roots) except -1

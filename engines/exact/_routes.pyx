@@ -12,7 +12,7 @@ from libcpp.algorithm cimport sort
 
 from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.exact._repair_state cimport BY_FIRST_HOP, Touched
-from pathwatch.engines.containers._types cimport NONE, Delta, prefetch
+from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT, Delta, prefetch
 from pathwatch.engines.containers._weights cimport weights_stay_exact
 
 from pathwatch.engines.containers._threads import CORES, run_in_parallel
@@ -38,6 +38,7 @@ cdef class RoutesKernel(Kernel):
         cdef vector[int] listed = [self.pin(name) for name in self.listed_names or ()]
         self.repair = Repair(self.adjacency, not self.by_source, self.hops, INFINITY, BY_FIRST_HOP)
         self.shortcut = Shortcut(self.adjacency, self.hops)
+        self.shortcut.journal = &self.journal
         self.columns.resize(self.adjacency.leaving.size(), NONE)
         if self.root_names is None:
             for vertex in range(<int>self.columns.size()):
@@ -145,9 +146,39 @@ cdef class RoutesKernel(Kernel):
             for column in range(old_columns, self.roots.size()):
                 dump_column(self, column, rows)
             for delta in self.adjacency.deltas:
-                if all_targets:
+                if all_targets and not self.adjacency.is_trying:
                     self.drop_if_isolated(delta.source)
                     self.drop_if_isolated(delta.target)
+        return 0
+
+    cdef bint takes_trials(self) noexcept:
+        return True
+
+    cdef int begin_trial(self) except -1:
+        self.habits, self.former_size, self.former_width = self.repair.habits(), self.columns.size(), self.roots.size()
+        return 0
+
+    cdef int end_trial(self) except -1:
+        cdef CellStep step
+        cdef Delta delta
+        cdef size_t at
+        for at in range(self.journal.size(), 0, -1):
+            step = self.journal[at - 1]
+            self.cells[step.column][step.vertex] = step.cell
+            if self.by_source:
+                self.labels[step.column][step.vertex] = step.label
+        self.journal.clear()
+        if self.journal.capacity() > 8 * SCRATCH_KEPT:
+            self.journal.shrink_to_fit()
+        self.columns.resize(self.former_size)
+        self.listed.resize(self.former_size)
+        for delta in self.adjacency.deltas:  # their ends may have become targets
+            for at in (delta.source, delta.target):
+                if at < self.former_size and self.columns[at] >= <int>self.former_width:
+                    self.columns[at] = NONE
+        self.roots.resize(self.former_width)
+        self.cells.resize(self.former_width)
+        self.repair.resume(self.habits)
         return 0
 
     cdef void prefetch_column(self, size_t column) noexcept nogil:
@@ -202,6 +233,8 @@ cdef class RoutesKernel(Kernel):
         cdef Touched was
         cdef Row row
         for was in self.repair.touched:
+            if self.adjacency.is_trying:
+                self.journal.push_back(CellStep(column, was.vertex, was.label, Cell(was.distance, was.parent)))
             if self.listed[was.vertex]:
                 row = self.row(column, was.vertex, was.distance)
                 row.root = was.label if self.by_source else was.parent

@@ -12,6 +12,14 @@ cdef struct Affected:
     double distance  # to the near end
 
 
+# A cell of a routing table as it was before a trial.
+cdef struct CellStep:
+    int column
+    int vertex
+    int label
+    Cell cell
+
+
 @cython.final
 cdef class Shortcut:
     cdef Adjacency adjacency
@@ -23,6 +31,7 @@ cdef class Shortcut:
     cdef int* columns
     cdef char* listed
     cdef double weight
+    cdef vector[CellStep]* journal  # the table's
 
     cdef bint applies(self) noexcept nogil
     cdef int update(self, vector[Cell]* cells, int* columns, char* listed, vector[Row]& rows) except -1 nogil

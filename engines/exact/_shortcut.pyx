@@ -89,6 +89,8 @@ cdef class Shortcut:
                 source = &sources[self.pending[done]]
                 done += 1
                 was = column[source.vertex]
+                if self.adjacency.is_trying:
+                    self.journal.push_back(CellStep(self.columns[target], source.vertex, NONE, was))
                 via = self.next_hop(source, was.parent, to_near)
                 column[source.vertex] = Cell(source.distance + rest, via)
                 if self.listed[source.vertex]:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport find
 
-from pathwatch.engines.exact._repair cimport Repair
+from pathwatch.engines.exact._repair cimport Habits, Repair
 from pathwatch.engines.exact._repair_state cimport BY_ROOT, Touched
 from pathwatch.engines.containers._types cimport NONE, ROOT, prefetch
 
@@ -66,6 +66,11 @@ cdef class TreeKernel(TreeRows):
     cdef bint toward_roots, hops, labelled
     cdef double radius
     cdef Repair repair
+    # As before a trial:
+    cdef Habits habits
+    cdef size_t size
+    cdef bint had_labels, has_changed_roots
+    cdef vector[int] former_roots
 
     def __init__(self, list roots, bint toward_roots, bint hops, double radius):
         self.roots = roots
@@ -100,6 +105,8 @@ cdef class TreeKernel(TreeRows):
         cdef int vertex
         cdef Cell cell
         changes, self.root_changes = self.root_changes, None
+        if self.adjacency.is_trying:
+            self.former_roots, self.has_changed_roots = self.pinned, True
         if not self.labelled:
             self.labelled = True
             for cell in self.cells:
@@ -147,7 +154,30 @@ cdef class TreeKernel(TreeRows):
                     or (not self.labels.empty() and self.labels[was.vertex] != was.label)
                 ):
                     rows.push_back(self.row(was.vertex, was.distance))
-            self.repair.end()
+            if not self.adjacency.is_trying:  # else `end_trial` needs the old values
+                self.repair.end()
+        return 0
+
+    cdef bint takes_trials(self) noexcept:
+        return True
+
+    cdef int begin_trial(self) except -1:
+        self.habits, self.size, self.had_labels = self.repair.habits(), self.cells.size(), self.labelled
+        return 0
+
+    cdef int end_trial(self) except -1:
+        cdef Touched was
+        for was in self.repair.touched:
+            self.cells[was.vertex] = Cell(was.distance, was.parent)
+            if self.labelled:
+                self.labels[was.vertex] = was.label
+        self.repair.end()
+        self.repair.resume(self.habits)
+        self.cells.resize(self.size)
+        self.labels.resize(self.size * self.had_labels)
+        if self.has_changed_roots:
+            self.pinned.swap(self.former_roots)
+        self.labelled, self.has_changed_roots, self.root_changes = self.had_labels, False, None
         return 0
 
     cdef int break_ties(self, vector[Row]& published) except -1:

@@ -1,5 +1,6 @@
 """Exact distances and next hops between pairs of vertices."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.rows import ROUTE_ROWS, RouteChange
 from pathwatch.engines.core.table import Answer, Key, Table
 from pathwatch.engines.core.view import View
+from pathwatch.engines.exact._alternates import choices
 from pathwatch.engines.exact._routes import RoutesKernel
 from pathwatch.engines.exact._source_routes import SourceRoutesKernel
 from pathwatch.engines.spanners.spanner import Spanner
@@ -58,6 +60,11 @@ class RoutesTable(Table):
     def distance(self, key: Key) -> float:
         self.check_listed(*key)
         return self._kernel.distance(*key)
+
+    def choices(self, source: Hashable, targets: list[Any], most_work: float) -> list[tuple[list[Any], list[Any]]]:
+        for target in targets:
+            self.check_listed(source, target)
+        return choices(self._kernel, source, targets, most_work)
 
     def check_listed(self, source: Hashable, target: Hashable) -> None:
         # "Unreachable" would be a wrong answer for a pair that the table does not keep.
@@ -117,10 +124,23 @@ class Routes(View[RouteChange[Any]]):
         self._table.check_listed(source, target)
         return self._kernel.distance(source, target)
 
-    def path(self, source: Hashable, target: Hashable) -> list[Any] | None:
-        """A shortest path with both ends, or None if there is none."""
+    def path(self, source: Hashable, target: Hashable, *, avoid: Iterable[Hashable] | None = None) -> list[Any] | None:
+        """A shortest path with both ends that passes no vertex in `avoid`, or None if there is none."""
+        if avoid is not None:
+            return self._table.answer_avoiding((source, target), avoid)[1]
         self._table.check_listed(source, target)
         return self._kernel.path(source, target)
+
+    def next_hops(self, source: Hashable, target: Hashable) -> list[Any]:
+        """Every neighbour of `source` that starts a shortest path to `target`. The row's `via` is the first."""
+        return self._table.choices(source, [target], math.inf)[0][0]
+
+    def backups(self, source: Hashable, target: Hashable) -> list[Any]:
+        """The loop-free alternates of RFC 5286, the shortest way first.
+
+        They are the other neighbours whose own shortest paths to `target` never come back through `source`.
+        """
+        return self._table.choices(source, [target], math.inf)[0][1]
 
 
 class _PartialRoutes(Routes):

@@ -123,6 +123,10 @@ class Tree(TreeView):
         kernel = TreeKernel(roots, toward_roots, options.hops(hops, over), reach)
         super().__init__(TreeTable(graph, kernel, direction), over)
 
+    def path(self, vertex: Hashable, *, avoid: Iterable[Hashable] | None = None) -> list[Any] | None:
+        """The vertex's path in the direction of travel, with both ends and no vertex in `avoid`, or None."""
+        return self._table.path(vertex) if avoid is None else self._table.answer_avoiding(vertex, avoid)[1]
+
     @property
     def roots(self) -> list[Any]:
         """The roots as they are now."""

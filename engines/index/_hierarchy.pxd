@@ -54,6 +54,7 @@ cdef class Hierarchy:
     cdef object tuning
     cdef Variant vectors
     cdef bint hops
+    cdef bint has_bridges  # within a trial: the graph has new edges that have no arc
     cdef int sides  # 1 if the graph is undirected, so that both directions share their weights and labels
     cdef vector[int] node_of  # per vertex, or NONE
     cdef vector[Node] nodes

@@ -8,6 +8,7 @@ The papers' hierarchy is for a fixed set of edges. This one also takes new edges
 - `_shortcuts` computes the arcs' weights, and `_labels` the labels.
 - `_upkeep` follows the batches, and asks `_regions` where new edges go.
 - `_query` and `_matrix` answer. `_pairs` keeps the rows, and `_watchers` tells it which to check.
+- `_bridges` stands in for a contraction within a trial.
 """
 
 from cpython.list cimport PyList_GET_ITEM, PyList_New, PyList_SET_ITEM
@@ -15,6 +16,7 @@ from cpython.object cimport PyObject
 from cpython.ref cimport Py_INCREF
 from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t
+from libcpp.pair cimport pair as Ends
 from libcpp.vector cimport vector
 
 from pathwatch.engines.containers._buckets cimport buckets_fetch_ahead, buckets_first
@@ -29,6 +31,9 @@ from pathwatch.engines.index._pairs cimport Pair, Pairs
 from pathwatch.engines.index._query cimport Query
 from pathwatch.engines.index._upkeep cimport Upkeep
 
+cdef enum:
+    MOST_BRIDGES = 256  # with more, a trial answers by search
+
 
 cdef class IndexKernel(Kernel):
     cdef object tuning
@@ -39,6 +44,7 @@ cdef class IndexKernel(Kernel):
     cdef Query query
     cdef Pairs watched
     cdef vector[int] found
+    cdef size_t former_size  # before a trial
     cdef readonly str refusal  # why it answers by search, or None
 
     def __init__(self, list pairs, bint hops, double memory_limit_mb, tuning):
@@ -58,14 +64,46 @@ cdef class IndexKernel(Kernel):
 
     cdef int update(self, vector[Row]& rows) except -1:
         cdef bint has_deltas = not self.adjacency.deltas.empty()
-        if has_deltas:
+        if has_deltas and not self.adjacency.is_trying:
             self.upkeep.update()
+        elif has_deltas and self.refusal is None:
+            self.upkeep.try_weights()
+            self.build_bridges()
         return self.update_rows(has_deltas, rows)
+
+    cdef int build_bridges(self) except -1:
+        cdef Ends[int, int] edge
+        cdef double weight
+        self.query.searches = self.upkeep.new_edges.size() * (2 - self.adjacency.directed) > MOST_BRIDGES
+        if self.query.searches:
+            return 0
+        for edge in self.upkeep.new_edges:
+            weight = self.watched.weight(edge.first, edge.second)
+            self.watched.bridges.add(edge.first, edge.second, weight)
+            if not self.adjacency.directed:
+                self.watched.bridges.add(edge.second, edge.first, weight)
+        return self.watched.bridges.connect()
+
+    cdef bint takes_trials(self) noexcept:
+        return True
+
+    cdef int begin_trial(self) except -1:
+        self.former_size = self.query.hierarchy.node_of.size()
+        return 0
+
+    cdef int end_trial(self) except -1:
+        self.watched.undo()
+        self.upkeep.labels.undo()
+        self.upkeep.shortcuts.undo()
+        self.query.hierarchy.node_of.resize(self.former_size)
+        self.query.searches, self.edits = self.refusal is not None, None
+        return 0
 
     cdef int update_rows(self, bint has_deltas, vector[Row]& rows) except -1:
         cdef int source, target
-        self.refusal = self.upkeep.refusal
-        self.query.searches = self.refusal is not None
+        if not self.adjacency.is_trying:
+            self.refusal = self.upkeep.refusal
+            self.query.searches = self.refusal is not None
         if self.edits is not None:
             edits, self.edits = self.edits, None
             for (first, second), wanted in edits.items():
@@ -127,7 +165,7 @@ cdef class IndexKernel(Kernel):
             if start == NONE or end == NONE:
                 return INFINITY
             pair = self.watched.find(start, end)
-            return self.query.distance(start, end) if pair == NULL else pair.distance
+            return self.watched.bridges.distance(start, end) if pair == NULL else pair.distance
         finally:
             self.adjacency.lock.release()
 
@@ -148,7 +186,7 @@ cdef class IndexKernel(Kernel):
                 start = pair.start.back()
             self.query.most_work = most_work
             try:
-                distance = self.query.path(start, end, self.found)
+                distance = self.watched.bridges.path(start, end, self.found)
             finally:
                 self.query.most_work = INFINITY
             distance = distance if pair == NULL else pair.distance

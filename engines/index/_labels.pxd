@@ -22,8 +22,11 @@ cdef class Labels:
     cdef vector[Offer] offers
     cdef vector[char] owners
     cdef int sweep_start
+    cdef vector[Block] former_blocks  # as before a trial
+    cdef vector[size_t] former_places
 
     cdef int repair(self, vector[int]& changed_nodes, int stop) except -1 nogil
+    cdef int undo(self) except -1
     cdef int mark(self, int node, Span span) except -1 nogil
     cdef int sweep(self, int start) except -1
     cdef int sweep_nodes(self, int owner) except -1 nogil

@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcmp, memcpy
 
-from pathwatch.engines.containers._types cimport NONE, prefetch
+from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT, prefetch
 from pathwatch.engines.index._blocks cimport blocks_for
 from pathwatch.engines.index._hierarchy cimport Lower, Node, Subtree, ancestors_of, label_of
 
@@ -72,6 +72,9 @@ cdef class Labels:
                 compute(self.hierarchy, node, side, span, self.offers.data(), self.fresh.data())
                 for block in range(span.first, span.stop):
                     if memcmp(&label[block], &self.fresh[block], sizeof(Block)):
+                        if self.hierarchy.adjacency.is_trying:
+                            self.former_blocks.push_back(label[block])
+                            self.former_places.push_back(label + block - self.hierarchy.blocks.data())
                         label[block] = self.fresh[block]
                         changed = Span(min(changed.first, block), max(changed.stop, block + 1))
             if changed.stop:
@@ -80,6 +83,17 @@ cdef class Labels:
                 for entry in (self.hierarchy.lower.data() + subtree.first_lower)[:subtree.lower_count]:
                     if entry.has_label and entry.tail < stop:
                         self.mark(entry.tail, changed)
+        return 0
+
+    cdef int undo(self) except -1:
+        cdef size_t at
+        for at in range(self.former_places.size(), 0, -1):
+            self.hierarchy.blocks[self.former_places[at - 1]] = self.former_blocks[at - 1]
+        self.former_places.clear()
+        self.former_blocks.clear()
+        if self.former_blocks.capacity() > SCRATCH_KEPT:
+            self.former_blocks.shrink_to_fit()
+            self.former_places.shrink_to_fit()
         return 0
 
     cdef int mark(self, int node, Span span) except -1 nogil:

@@ -7,29 +7,22 @@ edge that weighs something.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, floor
+from libc.math cimport INFINITY
 from libcpp.algorithm cimport reverse, sort, unique
 
 from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.containers._intmap cimport pair_key
 from pathwatch.engines.containers._types cimport NONE
+from pathwatch.engines.containers._weights cimport is_same_length
 
-# Both as shares of a distance.
-cdef double ROUNDING = 2.0**-44
-cdef double WEIGHTLESS = 2.0**-40
-
-
-cdef inline bint is_same(double first, double second) noexcept nogil:
-    """Whole numbers are exact."""
-    if first == second or (first == floor(first) and second == floor(second) and min(first, second) < 2.0**53):
-        return first == second
-    return fabs(first - second) <= ROUNDING * min(first, second)
+cdef double WEIGHTLESS = 2.0**-40  # as a share of a distance
 
 
 @cython.final
 cdef class Pairs:
     def __cinit__(self, Query query):
         self.query, self.watchers, self.index = query, Watchers(query.hierarchy), IntMap()
+        self.bridges = Bridges(query)
 
     cdef Pair* find(self, int source, int target) noexcept nogil:
         cdef int at = self.index.get(pair_key(source, target))
@@ -37,19 +30,26 @@ cdef class Pairs:
 
     cdef int add(self, int source, int target) except -1:
         """Its row comes with the next `update`."""
+        self.remember_slots()
         if self.free_slots.empty():
             self.free_slots.push_back(self.pairs.size())
             self.pairs.resize(self.pairs.size() + 1)
+            self.pairs[self.pairs.size() - 1].source = NONE
         cdef int at = self.free_slots.back()
         self.free_slots.pop_back()
+        self.remember(at)
         self.pairs[at].source, self.pairs[at].target, self.pairs[at].distance = source, target, INFINITY
         self.index.put(pair_key(source, target), at)
         self.watchers.found.push_back(at)
+        if self.query.hierarchy.adjacency.is_trying:
+            return 0
         self.watchers.add(source, at)
         return self.watchers.add(target, at)
 
     cdef int remove(self, int source, int target, vector[Row]& rows) except -1:
         cdef Pair* pair = self.find(source, target)
+        self.remember_slots()
+        self.remember(pair - self.pairs.data())
         if pair.distance != INFINITY:
             rows.push_back(Row(source, target, NONE, NONE, pair.distance, INFINITY))
         pair.source = NONE
@@ -61,22 +61,57 @@ cdef class Pairs:
     cdef int update(self, Upkeep upkeep, bint has_deltas, vector[Row]& rows) except -1:
         cdef vector[int]* found = &self.watchers.found
         cdef bint checks_all = has_deltas and (self.query.searches or upkeep.first_new == 0)
+        cdef bint is_trying = self.query.hierarchy.adjacency.is_trying
         cdef int at
+        cdef Pair* pair
+        self.has_hierarchy = upkeep.refusal is None
         with nogil:
             if checks_all:
-                self.watchers.flags.clear()
                 for at in range(<int>self.pairs.size()):
                     found.push_back(at)
             elif has_deltas:
                 self.watchers.find(upkeep)
+            for at in range(0 if self.bridges.arcs.empty() else <int>self.pairs.size()):
+                pair = &self.pairs[at]
+                if pair.source != NONE and self.bridges.across(pair.source, pair.target, pair.distance) < pair.distance:
+                    found.push_back(at)
             sort(found.begin(), found.end())
             found.erase(unique(found.begin(), found.end()), found.end())
             for at in found[0]:
                 if self.pairs[at].source != NONE:
                     self.check(at, rows)
             found.clear()
-        if checks_all or self.watchers.entries.size() > 2 * self.needed_entries:
+        if not is_trying and (checks_all or self.watchers.entries.size() > 2 * self.needed_entries):
             self.watch_all()
+        return 0
+
+    cdef int remember(self, int at) except -1 nogil:
+        if self.query.hierarchy.adjacency.is_trying:
+            self.former_pairs.push_back(self.pairs[at])
+            self.former_places.push_back(at)
+        return 0
+
+    cdef int remember_slots(self) except -1:
+        if self.query.hierarchy.adjacency.is_trying and not self.has_edits:
+            self.former_free_slots, self.former_count, self.has_edits = self.free_slots, self.pairs.size(), True
+        return 0
+
+    cdef int undo(self) except -1:
+        cdef Pair* pair
+        while not self.former_places.empty():
+            pair = &self.pairs[self.former_places.back()]
+            if self.has_edits and pair.source != NONE:
+                self.index.discard(pair_key(pair.source, pair.target))
+            pair[0] = self.former_pairs.back()
+            if self.has_edits and pair.source != NONE:
+                self.index.put(pair_key(pair.source, pair.target), self.former_places.back())
+            self.former_places.pop_back()
+            self.former_pairs.pop_back()
+        if self.has_edits:
+            self.free_slots.swap(self.former_free_slots)
+            self.pairs.resize(self.former_count)
+        self.has_edits = False
+        self.bridges.arcs.clear()
         return 0
 
     cdef int watch_all(self) except -1:
@@ -93,32 +128,46 @@ cdef class Pairs:
 
     cdef int watch(self, int at) except -1 nogil:
         cdef size_t step
-        for step in range(1, self.pairs[at].start.size()):
+        for step in range(1, 0 if self.query.hierarchy.adjacency.is_trying else self.pairs[at].start.size()):
             self.watchers.add(self.pairs[at].start[step], at)
         return 0
 
     cdef int check(self, int at, vector[Row]& rows) except -1 nogil:
         cdef Pair* pair = &self.pairs[at]
         cdef Row was = self.row(pair, INFINITY)
-        cdef double distance = self.query.distance(pair.source, pair.target)
-        cdef size_t count = 2
-        if not is_same(distance, pair.distance):
+        cdef double distance = self.bridges.distance(pair.source, pair.target)
+        self.remember(at)
+        if not is_same_length(distance, pair.distance):
             pair.distance = distance
         if distance == INFINITY:
             pair.start.clear()
         elif not self.is_shortest(pair.start, pair.target, distance):
-            self.path.clear()
-            self.query.path(pair.source, pair.target, self.path)
-            self.query.cut_loops(self.path)
-            while count < self.path.size():
-                if self.weight(self.path[count - 2], self.path[count - 1]) > WEIGHTLESS * distance:
-                    break
-                count += 1
-            pair.start.assign(self.path.begin(), self.path.begin() + count)
+            self.choose_start(pair, distance)
             self.watch(at)
         cdef Row row = self.row(pair, was.after)
         if row.after != was.after or row.via != was.via:
             rows.push_back(row)
+        return 0
+
+    cdef int choose_start(self, Pair* pair, double distance) except -1 nogil:
+        """The source's first arc that starts a shortest path, so that a tie does not depend on the hierarchy's shape.
+
+        If each would take a search, or only a weightless one will do, it is that of the path which a query gives.
+        """
+        cdef Arcs* arcs = &self.query.hierarchy.adjacency.leaving[pair.source]
+        cdef Arc arc
+        cdef size_t count = 2
+        for arc in arcs_of(arcs)[:arcs.size * self.has_hierarchy]:
+            pair.start.assign(1, pair.source)
+            pair.start.push_back(arc.head)
+            if self.is_shortest(pair.start, pair.target, distance):
+                return 0
+        self.path.clear()
+        self.bridges.path(pair.source, pair.target, self.path)
+        self.query.cut_loops(self.path)
+        while count < self.path.size() and self.weight(self.path[count - 2], self.path[count - 1]) <= WEIGHTLESS * distance:
+            count += 1
+        pair.start.assign(self.path.begin(), self.path.begin() + count)
         return 0
 
     cdef double weight(self, int source, int target) noexcept nogil:
@@ -134,7 +183,7 @@ cdef class Pairs:
             length += last
         if start.empty() or length == INFINITY or (last <= WEIGHTLESS * distance and start.back() != target):
             return False
-        return is_same(length + self.query.distance(start.back(), target), distance)
+        return is_same_length(length + self.bridges.distance(start.back(), target), distance)
 
     cdef int adopt(self, Row published) except -1:
         """Take the published row if it is still right. A path from its next hop is searched over weightless edges."""
@@ -142,7 +191,7 @@ cdef class Pairs:
         if pair == NULL or pair.distance == INFINITY:
             return 0
         cdef double distance = pair.distance
-        if is_same(distance, published.after):
+        if is_same_length(distance, published.after):
             pair.distance = published.after
         if pair.start[1] == published.via or self.weight(pair.source, published.via) == INFINITY:
             return 0

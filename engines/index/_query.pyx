@@ -184,7 +184,7 @@ cdef class Query:
         """A path can come back to a vertex over edges that weigh nothing, or too little to show in its length."""
         cdef size_t at, kept = 0, seen
         cdef int vertex
-        self.positions.resize(self.hierarchy.node_of.size())
+        self.positions.resize(self.hierarchy.adjacency.leaving.size())
         for at in range(path.size()):
             prefetch(&self.positions[path[min(at + 16, path.size() - 1)]])
             vertex = path[at]

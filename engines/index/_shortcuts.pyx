@@ -12,7 +12,7 @@ from libc.math cimport INFINITY
 from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.containers._intmap cimport pair_key
 from pathwatch.engines.containers._types cimport NONE, prefetch
-from pathwatch.engines.index._hierarchy cimport DOWN, UP, Halves, Lower, Node, Subtree
+from pathwatch.engines.index._hierarchy cimport DOWN, UP, Halves, Lower, Node, Subtree, find_arc
 
 from pathwatch.engines.containers._threads import CORES, run_in_parallel
 
@@ -31,6 +31,8 @@ cdef inline void offer_edges(Hierarchy hierarchy, int at, int direction, Best* b
     subtree.has_edges[direction] = False
     for edge in arcs_of(edges + subtree.vertex)[:edges[subtree.vertex].size]:
         if hierarchy.node_of[edge.head] < at:
+            if hierarchy.has_bridges and find_arc(hierarchy, at, hierarchy.node_of[edge.head]) == NONE:
+                continue
             subtree.has_edges[direction] = True
             found = best + hierarchy.nodes[hierarchy.node_of[edge.head]].depth
             found.weights[direction] = 1 if hierarchy.hops else edge.weight
@@ -85,6 +87,8 @@ cdef class Shortcuts:
             for side in range(self.hierarchy.sides):
                 for arc in range(node.first, node.first + node.count):
                     self.saved.push_back(self.hierarchy.weights[side][arc])
+                    if self.hierarchy.adjacency.is_trying:
+                        self.journal.push_back(ArcStep(at, arc, side, self.saved.back(), self.hierarchy.halves[side][arc]))
         return 0
 
     cdef int forget(self) except -1 nogil:
@@ -93,6 +97,17 @@ cdef class Shortcuts:
         while not self.waiting.empty():
             self.states[self.waiting.top() >> 32] = 0
             self.waiting.pop()
+        return 0
+
+    cdef int undo(self) except -1:
+        cdef ArcStep step
+        while not self.journal.empty():
+            step = self.journal.back()
+            self.journal.pop_back()
+            self.hierarchy.weights[step.side][step.arc] = step.weight
+            self.hierarchy.halves[step.side][step.arc] = step.halves
+            self.hierarchy.subtrees[step.node].has_edges[step.side] = True  # which only costs a look
+        self.journal.shrink_to_fit()
         return 0
 
     cdef int repair(self) except -1 nogil:

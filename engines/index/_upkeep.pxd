@@ -28,6 +28,7 @@ cdef class Upkeep:
 
     cdef int build(self, bint keeps_order) except -1
     cdef int update(self) except -1
+    cdef int try_weights(self) except -1
     cdef int try_again(self) except -1
     cdef int sort_deltas(self, bint marks) except -1 nogil
     cdef int take_new_edges(self) except -1

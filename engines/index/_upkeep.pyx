@@ -109,6 +109,20 @@ cdef class Upkeep:
             self.labels.sweep(self.first_new)
         return 0
 
+    cdef int try_weights(self) except -1:
+        """For a trial: repair the weights alone, and leave in `new_edges` those that would need a contraction."""
+        cdef size_t changed_edges = self.changed_edges
+        reused = self.counters["reused"]
+        self.hierarchy.node_of.resize(self.hierarchy.adjacency.leaving.size(), NONE)
+        self.first_new = self.hierarchy.nodes.size()
+        with nogil:
+            self.sort_deltas(True)
+            self.hierarchy.has_bridges = not self.new_edges.empty()
+            self.shortcuts.repair()
+            self.labels.repair(self.shortcuts.changed, self.first_new)
+        self.hierarchy.has_bridges, self.changed_edges, self.counters["reused"] = False, changed_edges, reused
+        return 0
+
     cdef int try_again(self) except -1:
         """Build if the graph has changed and may suit by now, but so seldom that failed builds cost little."""
         self.updates += self.hierarchy.adjacency.deltas.size()

@@ -118,10 +118,12 @@ class Index(View[RouteChange[Any]]):
             self._warn()
         return self._kernel.distance(source, target)
 
-    def path(self, source: Hashable, target: Hashable) -> list[Any] | None:
-        """A shortest path with both ends, or None if there is none."""
+    def path(self, source: Hashable, target: Hashable, *, avoid: Iterable[Hashable] | None = None) -> list[Any] | None:
+        """A shortest path with both ends that passes no vertex in `avoid`, or None if there is none."""
         if self._kernel.refusal:
             self._warn()
+        if avoid is not None:
+            return self._table.answer_avoiding((source, target), avoid)[1]
         return self._kernel.route(source, target)[1]
 
     def matrix(self, sources: Iterable[Hashable], targets: Iterable[Hashable]) -> NDArray[np.float64]:

@@ -13,8 +13,7 @@ from pathwatch.stream.formats.sources import HOSTED_LINKS
 from pathwatch.stream.formats.times import TimeReader
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.plans import read_plan
-from pathwatch.stream.log.progress import read_progress
-from pathwatch.stream.log.recovery import recover
+from pathwatch.stream.log.recovery import current_shard
 from pathwatch.stream.names import vertex_text
 
 
@@ -25,16 +24,11 @@ class Imported(NamedTuple):
 
 def imported_links(broker: Broker, graph: str) -> Imported:
     """The links that earlier imports made, as the engines last recorded them."""
-    if (placement := read_plan(broker).graphs.get(graph)) is None:
+    placement = read_plan(broker).graphs.get(graph)
+    if placement is None or (restored := current_shard(broker, graph, placement.homes[0])) is None:
         return Imported({})
-    progress, offset = read_progress(broker, placement.homes[0])
-    if progress is None or graph not in progress.graphs:
-        return Imported({})
-    recovered = recover(broker, placement.homes[0], progress, [graph], offset)
-    recovered.raise_if_lost()
-    links = recovered.shards[graph].edges.link_rows()
-    clock = progress.graphs[graph].time if progress.graphs[graph].timing.clock else None
-    return Imported({row[0]: row[1:] for row in links if row[0].startswith(HOSTED_LINKS)}, clock)
+    links = {row[0]: row[1:] for row in restored.edges.link_rows() if row[0].startswith(HOSTED_LINKS)}
+    return Imported(links, restored.stamp.time if restored.timing.clock else None)
 
 
 def differences(

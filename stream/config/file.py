@@ -4,17 +4,17 @@ import ipaddress
 import os
 import re
 import tomllib
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import msgspec
 
-from pathwatch.stream.config.graphs import parse_graph
+from pathwatch.stream.config.graphs import parse_gauges, parse_graph
 from pathwatch.stream.config.settings import (
     TOPICS,
     Config,
+    GraphConfig,
     HttpConfig,
     KafkaConfig,
     Neo4jConfig,
@@ -124,7 +124,9 @@ def _parse_neo4j(table: object, folder: Path) -> Neo4jConfig:
     return neo4j
 
 
-def _parse_http(table: object, folder: Path, graphs: Iterable[str]) -> HttpConfig:
+def _parse_http(table: object, folder: Path, graphs: dict[str, GraphConfig]) -> HttpConfig:
+    table = dict(as_table("http", table))
+    gauges = parse_gauges(table.pop("gauges", []), graphs)
     http = _connection(HttpConfig, "http", table, folder)
     if not http.token and not is_loopback(http.host):
         raise BadInputError(f"http.host: {http.host!r} is not loopback, so it needs a token; set PATHWATCH_HTTP_TOKEN")
@@ -134,7 +136,7 @@ def _parse_http(table: object, folder: Path, graphs: Iterable[str]) -> HttpConfi
         raise BadInputError("http.url: expected http://host:port")
     refuse_unknown("http.coordinates.", http.coordinates, graphs)
     return msgspec.structs.replace(
-        http, coordinates={graph: str(folder / file) for graph, file in http.coordinates.items()}
+        http, gauges=gauges, coordinates={graph: str(folder / file) for graph, file in http.coordinates.items()}
     )
 
 

@@ -15,6 +15,7 @@ from pathwatch.stream.config.settings import (
     CONDITIONS,
     LEVELS,
     AlertConfig,
+    GaugeConfig,
     GraphConfig,
     HostConfig,
     SourceConfig,
@@ -25,6 +26,7 @@ from pathwatch.stream.errors import BadInputError, suggest
 from pathwatch.stream.names import vertex_text
 
 GRAPH_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+MAX_GAUGES = 1000
 VIEW_NAME = r"[a-z][a-z0-9_]{0,63}"
 
 
@@ -175,24 +177,14 @@ def _alert(place: str, name: str, table: object, views: dict[str, Table]) -> Ale
     timers: list[str] = [key for key in ("for", "keep_firing_for") if key in table]
     for key in timers:
         _check_duration(place, table, key)
-    for key in table.keys() & {"vertices", "pairs"}:
-        if not (isinstance(table[key], list) and table[key]):
-            raise BadInputError(f"{place}.{key}: must be a list of at least one; leave it out to watch every row")
-        table[key] = _as_text(table[key], f"{place}.{key}")
-    rule = convert(AlertConfig, place, table)
+    rule = convert(AlertConfig, place, _with_rows_as_text(place, table, "; leave it out to watch every row"))
     if len(rule.conditions) != 1:
         raise BadInputError(f"{place}: needs exactly one of: {', '.join(CONDITIONS)}")
     if getattr(rule, rule.conditions[0]) is False:
         raise BadInputError(f"{place}.{rule.conditions[0]}: can only be true; remove the rule to turn it off")
     if timers and rule.conditions[0] not in LEVELS:
         raise BadInputError(f"{place}.{timers[0]}: {rule.conditions[0]} is a jump; only {', '.join(LEVELS)} can wait")
-    distance_views = [view for view in views if views[view].shape.value == "distance"]
-    if rule.view not in distance_views:
-        hint = suggest(rule.view, distance_views) if distance_views else "this graph has none"
-        raise BadInputError(f"{place}.view: {rule.view!r} is not a view with distances; {hint}")
-    right, wrong = ("vertices", "pairs") if views[rule.view].shape.is_by_vertex else ("pairs", "vertices")
-    if wrong in table:
-        raise BadInputError(f"{place}.{wrong}: the rows of view {rule.view} are {right}, so list those")
+    right = _check_listed(place, rule, views)
     if rule.route_changed and right not in table and not views[rule.view].rows_give_paths():
         raise BadInputError(
             f"{place}.{right}: missing; the rows of view {rule.view} do not show every change of a route"
@@ -203,3 +195,45 @@ def _alert(place: str, name: str, table: object, views: dict[str, Table]) -> Ale
             hint = " in the configuration; add it to the view's pairs" if can_list else ""
             raise BadInputError(f"{place}.pairs: view {rule.view} has no row for {list(pair)!r:.200}{hint}")
     return rule
+
+
+def _with_rows_as_text(place: str, table: dict[str, Any], hint: str) -> dict[str, Any]:
+    for key in table.keys() & {"vertices", "pairs"}:
+        if not (isinstance(table[key], list) and table[key]):
+            raise BadInputError(f"{place}.{key}: must be a list of at least one{hint}")
+        table = table | {key: _as_text(table[key], f"{place}.{key}")}
+    return table
+
+
+def _check_listed(place: str, listed: AlertConfig | GaugeConfig, views: dict[str, Table]) -> str:
+    """Returns the key that lists this view's rows."""
+    distance_views = [view for view in views if views[view].shape.value == "distance"]
+    if listed.view not in distance_views:
+        hint = suggest(listed.view, distance_views) if distance_views else "this graph has none"
+        raise BadInputError(f"{place}.view: {listed.view!r} is not a view with distances; {hint}")
+    right, wrong = ("vertices", "pairs") if views[listed.view].shape.is_by_vertex else ("pairs", "vertices")
+    if getattr(listed, wrong):
+        raise BadInputError(f"{place}.{wrong}: the rows of view {listed.view} are {right}, so list those")
+    return right
+
+
+def parse_gauges(tables: object, graphs: dict[str, GraphConfig]) -> list[GaugeConfig]:
+    if not isinstance(tables, list):
+        raise BadInputError("http.gauges: must be a list of tables, as [[http.gauges]] makes")
+    gauges = []
+    for at, given in enumerate(tables):
+        place = f"http.gauges[{at}]"
+        refuse_unknown(f"{place}.", table := as_table(place, given), GaugeConfig.__struct_fields__)
+        only = {"graph": next(iter(graphs))} if len(graphs) == 1 else {}
+        gauges.append(gauge := convert(GaugeConfig, place, only | _with_rows_as_text(place, table, "")))
+        if gauge.graph not in graphs:
+            raise BadInputError(f"{place}.graph: unknown graph {gauge.graph!r}; {suggest(gauge.graph, graphs)}")
+        views = _try_views(f"graphs.{gauge.graph}.views", graphs[gauge.graph])
+        if not getattr(gauge, key := _check_listed(place, gauge, views)):
+            raise BadInputError(f"{place}.{key}: missing; list the rows, as each becomes a time series")
+        view = views[gauge.view]
+        for pair in (it for it in gauge.pairs or () if not (view.keeps(it) or view.answers_without_search(it))):
+            raise BadInputError(f"{place}.pairs: view {gauge.view} has no row for {list(pair)!r:.200}")
+    if (count := sum(len(gauge.vertices or gauge.pairs or ()) for gauge in gauges)) > MAX_GAUGES:
+        raise BadInputError(f"http.gauges: lists {count:,} rows, and the limit is {MAX_GAUGES:,}")
+    return gauges

@@ -60,12 +60,22 @@ class Neo4jConfig(Struct, frozen=True):
         return f"Neo4jConfig(uri={self.uri!r})"
 
 
+class GaugeConfig(Struct, frozen=True):
+    """Rows whose distances are metrics."""
+
+    graph: str
+    view: str
+    vertices: list[str] | None = None
+    pairs: list[tuple[str, str]] | None = None
+
+
 class HttpConfig(Struct, frozen=True):
     port: Annotated[int, Meta(ge=0, le=65535)] = 6066  # 0 picks a free port
     host: str = "127.0.0.1"
     token: str | None = None
     url: str | None = None  # the address at which other workers reach this one
     coordinates: dict[str, str] = {}  # per graph, a file
+    gauges: list[GaugeConfig] = []
 
     def __repr__(self) -> str:  # without the token
         return f"HttpConfig(host={self.host!r}, port={self.port!r})"
@@ -223,3 +233,8 @@ def is_divisible(view: dict[str, Any]) -> bool:
 def effective(view: dict[str, Any]) -> dict[str, Any]:
     """A view's options with all defaults spelt out."""
     return {"store": True, **view_kind(view["kind"]).option_defaults(), **view}
+
+
+def takes_trials(view: dict[str, Any]) -> bool:
+    """Whether a what-if covers the view."""
+    return view_kind(view["kind"]).table.is_exact and "over" not in view

@@ -72,6 +72,14 @@ class ListEdits(OpState[EditRow]):
 
     def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[EditRow]]:
         """Shard 0 keeps the edits of other shards' views too, to count them. A failed view gets its edits later."""
+        batch, rows = self._edit_views(batch, views)
+        self.restore(rows)
+        return batch, rows
+
+    def preview(self, batch: Batch, views: Mapping[str, Table]) -> Batch:
+        return self._edit_views(batch, views)[0]
+
+    def _edit_views(self, batch: Batch, views: Mapping[str, Table]) -> tuple[Batch, list[EditRow]]:
         if not batch.has_any(self.add, self.remove):
             return batch, []
         own, rest = batch.split(self.add, self.remove)
@@ -79,7 +87,6 @@ class ListEdits(OpState[EditRow]):
             _row(view, entry, None if is_listed == (entry in self._configured[view]) else is_listed)
             for (view, entry), is_listed in self._last_edits(own).items()
         ]
-        self.restore(rows)
         self.follow(rows, views)
         return rest, rows
 

@@ -193,6 +193,12 @@ class LiveGraph:
         time = self.stamp.time if count or notices else None
         return Output(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
 
+    def preview_edits(self, batch: Batch, views: dict[str, Table]) -> Batch:
+        """Hand the ops on roots and pairs to these views for a trial that follows at once, and return the others."""
+        for state in self._op_states:
+            batch = state.preview(batch, views)
+        return batch
+
     def _empty_commit_for_timers(self) -> list[Record]:
         """An alert needs a commit, and a commit needs a record."""
         view = None if self.stamp.time is None else self.alerts.view_with_due_timer(self.stamp.time, self.views)

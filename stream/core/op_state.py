@@ -28,6 +28,10 @@ class OpState(ABC, Generic[R]):
     def take(self, batch: Batch, graph: Graph, views: Mapping[str, Table]) -> tuple[Batch, list[R]]:
         """Handle this state's ops before the graph gets the batch. Return the remaining batch and the changed rows."""
 
+    def preview(self, batch: Batch, views: Mapping[str, Table]) -> Batch:
+        """For a what-if: as `take`, but this state stays as it is. An op that is left in the batch is refused."""
+        return batch
+
     @abstractmethod
     def rows(self) -> list[R]: ...
 

@@ -13,6 +13,7 @@ from pathwatch.stream.formats.progress import KEY, Progress, SnapshotPosition
 from pathwatch.stream.formats.records import Record, Stamp, decode_record
 from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.plans import read_plans
+from pathwatch.stream.log.progress import read_progress
 
 Report: TypeAlias = Callable[[str], None]
 
@@ -56,6 +57,17 @@ def recover(
         if not wanted:
             break
     return result
+
+
+def current_shard(connection: Connection, graph: str, partition: int) -> RestoredShard | None:
+    """With its private rows, for a client. None if no worker has served it yet."""
+    progress, offset = read_progress(connection, partition)
+    if progress is None or graph not in progress.graphs:
+        return None
+    recovered = recover(connection, partition, progress, [graph], offset)
+    recovered.raise_if_lost()
+    recovered.shards[graph].take_progress(progress.graphs[graph])
+    return recovered.shards[graph]
 
 
 def read_commits(

@@ -32,7 +32,9 @@ async def rows_as_csv(request: web.Request, owners: Owners) -> web.StreamRespons
     try:
         await response.write(_lines([page["columns"]]))
         while True:
-            await response.write(await asyncio.to_thread(_lines, [row.values() for row in page["rows"]]))
+            await response.write(
+                await asyncio.to_thread(_lines, [[row[name] for name in page["columns"]] for row in page["rows"]])
+            )
             if page["next"] is None:
                 return response
             page = _page(await ask(after=page["next"], min_commit="0"))

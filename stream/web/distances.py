@@ -10,7 +10,7 @@ from aiohttp import web
 
 from pathwatch.engines.core.errors import TooMuchWorkError
 from pathwatch.engines.core.table import Table
-from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.config.settings import EDGES, takes_trials
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError, OverloadedError, suggest
 from pathwatch.stream.files.places import Point
@@ -28,7 +28,7 @@ MAX_REACHED = 250_000
 FAR_M = 50_000
 
 _ENDS = ("vertex", "source", "target")
-_PATH_PARAMETERS = (*_ENDS, *(f"{end}_at" for end in _ENDS), "format")
+_PATH_PARAMETERS = (*_ENDS, *(f"{end}_at" for end in _ENDS), "format", "avoid")
 
 
 def _too_much(live: LiveGraph) -> str:
@@ -42,9 +42,11 @@ def _best_view(live: LiveGraph) -> Table:
     return next((view for view in live.views.values() if view.stands_for_graph), live.edges)
 
 
-def route(live: LiveGraph, view: Table, key: Any) -> tuple[float | None, list[str] | None]:
+def route(
+    live: LiveGraph, view: Table, key: Any, avoided: tuple[str, ...] = ()
+) -> tuple[float | None, list[str] | None]:
     try:
-        distance, path = (_best_view(live) if view is live.edges else view).answer_within(key, MAX_WORK)
+        distance, path = (_best_view(live) if view is live.edges else view).answer_avoiding(key, avoided, MAX_WORK)
     except ValueError as error:  # a pair that these routes do not list
         raise BadInputError(f"{error!s:.300}; /graphs/{live.stamp.graph}/path answers any pair") from None
     except TooMuchWorkError:
@@ -92,17 +94,18 @@ class PathQuery(PlacedQuery):
     target: str | None
     as_geojson: bool
     warnings: list[str]
+    avoided: tuple[str, ...] = ()
 
     most_waiting, busy_status = 1024, 503
 
     @classmethod
     def of(cls, request: web.Request, coordinates: Mapping[str, Coordinates]) -> Self:
-        given = Parameters(request, _PATH_PARAMETERS, strict=False)
+        given = Parameters(request, _PATH_PARAMETERS, strict=False, repeated="avoid")
         vertex, source, target = map(given.vertex, _ENDS)
         if (form := given.text("format")) not in (None, "json", "geojson"):
             given.warnings.append(f"the format {form!r:.40} was ignored; expected json or geojson")
         placed = given.graph, given.view, given.min_commit, coordinates.get(given.graph), given.points(_ENDS)
-        return cls(*placed, vertex, source, target, form == "geojson", given.warnings)
+        return cls(*placed, vertex, source, target, form == "geojson", given.warnings, given.vertices("avoid"))
 
     def shard(self, placement: Placement) -> int:
         shards = placement.shards_with(self.view, self.target)
@@ -114,15 +117,19 @@ class PathQuery(PlacedQuery):
 
     def is_quick(self, live: LiveGraph) -> bool:
         view = _best_view(live) if self.view == EDGES else self.view_of(live)
-        return not (self.points or self.as_geojson) and view.answers_without_search(self.key_in(view))
+        return not (self.points or self.as_geojson or self.avoided) and view.answers_without_search(self.key_in(view))
 
     def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
         view, (query, nearest) = self.view_of(live), self.snapped(live)
-        distance, path = route(live, view, query.key_in(view))
+        if self.avoided and (
+            live.config.single_pass or (self.view != EDGES and not takes_trials(live.config.views[self.view]))
+        ):
+            raise BadInputError("'avoid' is for the graph itself, and for trees, routes and indexes without a spanner")
+        distance, path = route(live, view, query.key_in(view), self.avoided)
         warnings = (
             self.warnings
             + self.far_points(nearest)
-            + absent_vertices(live, [] if path else [self.vertex, self.source, self.target])
+            + absent_vertices(live, [*self.avoided, *([] if path else [self.vertex, self.source, self.target])])
         )
         links = {} if (found := live.edges.links_along(path)) is None else {"links": found}
         answer = {"distance": distance, "path": path, **links, **nearest, **stamp_of(live)}

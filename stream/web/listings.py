@@ -14,11 +14,13 @@ from typing import Any, Self
 import msgspec
 from aiohttp import web
 
+from pathwatch.engines.core.errors import TooMuchWorkError
 from pathwatch.stream.core.alerting.alerts import as_alert
 from pathwatch.stream.core.alerting.rules import AlertEvent
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.errors import BadInputError, suggest
 from pathwatch.stream.formats.plan import Placement
+from pathwatch.stream.web.distances import MAX_WORK
 from pathwatch.stream.web.queries import (
     NotFoundError,
     Parameters,
@@ -101,14 +103,21 @@ class RowsQuery(PageQuery):
         if shape.is_by_vertex and ends:
             raise BadInputError(f"the rows of view {self.view} have no source or target; its /path answers one vertex")
         rows = live.published_rows(self.view).page(self.limit + 1, self.position.after, self.source, self.target)
-        found = {
+        found: dict[str, Any] = {
             "rows": [dict(zip(shape.columns, shape.cells_of(row), strict=True)) for row in rows[: self.limit]],
             "columns": shape.columns,
             **self.page(live, placement, [tuple(shape.cells_of(row)[: len(shape.key)]) for row in rows]),
         }
-        return with_warnings(
-            found, absent_vertices(live, ends or ([] if self.position.after else view.listed_vertices()))
-        )
+        warnings = absent_vertices(live, ends or ([] if self.position.after else view.listed_vertices()))
+        if self.source:
+            try:
+                choices = view.choices(self.source, [row["target"] for row in found["rows"]], MAX_WORK)
+            except TooMuchWorkError:
+                choices = None
+                warnings.append("there are no next_hops and backups, as finding them would take too long a search")
+            for row, (next_hops, backups) in zip(found["rows"], choices or (), strict=False):
+                row |= {"next_hops": next_hops, "backups": backups}
+        return with_warnings(found, warnings)
 
 
 @dataclass(frozen=True)

@@ -27,22 +27,28 @@ class Metrics:
             registry=self._registry,
         )
 
-    def expose(self, monitor: Monitor, partitions: Mapping[int, int], copies: list[Stamp]) -> bytes:
+    def expose(
+        self, monitor: Monitor, partitions: Mapping[int, int], copies: list[Stamp], more: list[GaugeMetricFamily]
+    ) -> bytes:
         """`partitions` maps each of this worker's partitions to the number of its agent's problems.
 
         `copies` are the graphs that it stands by for.
         """
-        return generate_latest(_Deployment(monitor, partitions, copies)) + generate_latest(self._registry)
+        return generate_latest(_Deployment(monitor, partitions, copies, more)) + generate_latest(self._registry)
 
 
 class _Deployment:
-    def __init__(self, monitor: Monitor, partitions: Mapping[int, int], copies: list[Stamp]) -> None:
+    def __init__(
+        self, monitor: Monitor, partitions: Mapping[int, int], copies: list[Stamp], more: list[GaugeMetricFamily]
+    ) -> None:
         self._monitor = monitor
         self._partitions = partitions
         self._copies = copies
+        self._more = more
 
     def collect(self) -> Iterator[Metric]:
         monitor = self._monitor
+        yield from self._more
         yield GaugeMetricFamily("pathwatch_kafka_up", "Whether Kafka answers.", not monitor.kafka.problem)
         if monitor.has_store:
             yield GaugeMetricFamily("pathwatch_neo4j_up", "Whether Neo4j answers.", not monitor.store.problem)

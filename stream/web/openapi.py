@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from pathwatch.stream.web.distances import MAX_CELLS, MAX_REACHED
 from pathwatch.stream.web.listings import MAX_ALERTS, MAX_ROWS, PAGE_SIZE
+from pathwatch.stream.web.what_if import MAX_UPDATES
 
 Schema: TypeAlias = dict[str, Any]
 
@@ -108,6 +109,7 @@ def _distance_routes() -> Schema:
         ]
     )
     ends = [*source, *target, _parameter("format", TEXT | {"enum": ["json", "geojson"]}, "GeoJSON needs coordinates")]
+    ends.append(_parameter("avoid", _array(TEXT), "A vertex that the path must not pass"))
     vertices = _array({"type": ["string", "integer"]})
     body = _object({"sources": vertices, "targets": vertices}) | {"additionalProperties": False}
     matrix = _on_graph(
@@ -133,6 +135,7 @@ def _distance_routes() -> Schema:
 def _listing_routes() -> Schema:
     names = dict.fromkeys(("vertex", "source", "target"), TEXT)
     row = _object({}, names | {"distance": LENGTH, "weight": LENGTH, "via": _or_null(TEXT), "root": TEXT})
+    row["properties"] |= dict.fromkeys(("next_hops", "backups"), _array(TEXT))
     rows = _on_graph(
         "listRows",
         "A page of a view's rows, or as CSV all of them",
@@ -157,7 +160,23 @@ def _listing_routes() -> Schema:
         {"firing": _array(alert), "next": _or_null(TEXT)},
         [_parameter("alert", TEXT, "Only this rule's"), *_paging(MAX_ALERTS)],
     )
-    return {"/graphs/{graph}/views/{view}/rows": {"get": rows}, "/graphs/{graph}/alerts": {"get": alerts}}
+    change = _object(
+        dict.fromkeys(("old", "new"), _or_null(LENGTH)), names | dict.fromkeys(("via", "root"), _or_null(TEXT))
+    )
+    what_if = _on_graph(
+        "whatIf",
+        f"The changes and the alerts that a message of up to {MAX_UPDATES:,} updates would cause",
+        {"changes": {"type": "object", "additionalProperties": _array(change)}, "alerts": _array(alert)}
+        | {"left_out": _array(TEXT), "shards": COUNT},
+        [_parameter("shard", COUNT, "Only this shard's views")],
+    )
+    what_if["responses"]["200"]["content"]["application/json"]["schema"]["properties"]["commits"] = _array(COUNT)
+    message = {"required": True, "content": _content({"type": ["object", "array"]})}
+    return {
+        "/graphs/{graph}/views/{view}/rows": {"get": rows},
+        "/graphs/{graph}/alerts": {"get": alerts},
+        "/graphs/{graph}/what-if": {"post": what_if | {"requestBody": message}},
+    }
 
 
 def _worker_routes() -> Schema:

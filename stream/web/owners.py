@@ -98,7 +98,7 @@ class Owners:
             raise _MovedError(f"graph {query.graph} is being restored, or is moving to another worker")
         if url is None:
             raise _MovedError(f"graph {query.graph} is not on a worker that has [http] in its configuration")
-        asking = asyncio.create_task(self._ask_remote(request, url, query.graph, epoch))
+        asking = asyncio.create_task(self._ask_remote(request, url, query, epoch))
         try:
             while not (await asyncio.wait([asking], timeout=1))[0]:  # a frozen worker is replaced, but never answers
                 await self._kafka.refresh(1)
@@ -132,10 +132,12 @@ class Owners:
             timeout=aiohttp.ClientTimeout(total=LONG_POLL_S + WAIT_S + 5, sock_connect=2),
         )
 
-    async def _ask_remote(self, request: web.Request, url: str, graph: str, epoch: str) -> web.Response:
-        place = f"the worker that has graph {graph}, at {url},"
+    async def _ask_remote(self, request: web.Request, url: str, query: Query, epoch: str) -> web.Response:
+        place = f"the worker that has graph {query.graph}, at {url},"
         sent = await request.read() if request.method == "POST" else None
         address = URL(url + request.rel_url.raw_path_qs, encoded=True)
+        if parameters := query.forwarded_with():
+            address = address.update_query(parameters)
         try:
             async with self._session.request(
                 "POST" if sent else "GET", address, data=sent, headers={EPOCH_HEADER: epoch}, allow_redirects=False

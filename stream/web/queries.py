@@ -24,11 +24,11 @@ class NotFoundError(BadInputError):
 class Parameters:
     """A request's query string. Every route also takes `min_commit`."""
 
-    def __init__(self, request: web.Request, known: Collection[str], strict: bool = True) -> None:
+    def __init__(self, request: web.Request, known: Collection[str], strict: bool = True, repeated: str = "") -> None:
         """Only the routes of the first release are not `strict`, and pass over a parameter that they do not know."""
         self._query, known = request.query, [*known, "min_commit"]
         for name in known:
-            if len(self._query.getall(name, [])) > 1:
+            if len(self._query.getall(name, [])) > 1 and name != repeated:
                 raise BadInputError(f"{name!r} is given twice")
         unknown = {name: suggest(name, known) for name in self._query if name not in known}
         for name, hint in unknown.items() if strict else ():
@@ -42,6 +42,9 @@ class Parameters:
 
     def vertex(self, name: str) -> str | None:
         return vertex_text(self._query[name], name) if name in self._query else None
+
+    def vertices(self, name: str) -> tuple[str, ...]:
+        return tuple(vertex_text(text, name) for text in self._query.getall(name, []))
 
     def points(self, ends: Iterable[str]) -> dict[str, tuple[float, float]]:
         """For each end that is given as `END_at=LON,LAT`, its point."""
@@ -84,6 +87,10 @@ class Query:
     def is_quick(self, live: LiveGraph) -> bool:
         """Whether `read` takes only microseconds."""
         return False
+
+    def forwarded_with(self) -> dict[str, int]:
+        """The parameters to set when the request is passed to another worker."""
+        return {}
 
     def view_of(self, live: LiveGraph) -> Table:
         if self.view in live.failures:

@@ -10,6 +10,7 @@ from importlib.resources import files
 
 from aiohttp import web
 
+from pathwatch.stream.agents.engine_agent import EngineAgent
 from pathwatch.stream.agents.standby import Standby
 from pathwatch.stream.agents.supervisor import Supervisor
 from pathwatch.stream.agents.transport import start_web
@@ -19,6 +20,7 @@ from pathwatch.stream.web import guard
 from pathwatch.stream.web.coordinates import read_coordinates
 from pathwatch.stream.web.csv_listing import rows_as_csv
 from pathwatch.stream.web.distances import MatrixQuery, PathQuery, ReachQuery
+from pathwatch.stream.web.gauges import distance_gauges
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.listings import AlertsQuery, RowsQuery
 from pathwatch.stream.web.metrics import CONTENT_TYPE, Metrics
@@ -27,6 +29,7 @@ from pathwatch.stream.web.openapi import description
 from pathwatch.stream.web.overview import overview
 from pathwatch.stream.web.owners import EPOCH_HEADER, Owners
 from pathwatch.stream.web.scene import SceneQuery
+from pathwatch.stream.web.what_if import ask_all_shards
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +63,7 @@ class Server:
             web.get("/graphs/{graph}/views/{view}/rows", self._rows),
             web.get("/graphs/{graph}/alerts", self._alerts),
             web.post("/graphs/{graph}/matrix", self._matrix),
+            web.post("/graphs/{graph}/what-if", self._what_if),
             web.get("/graphs/{graph}/reach", self._reach),
             web.get("/openapi.json", self._openapi),
             web.get("/", self._file),
@@ -110,9 +114,10 @@ class Server:
         partitions = {at: len(problems.get(at, ())) for at in self._supervisor.assigned()}
         followers = self._standby.followers.values() if self._standby else ()
         copies = [stamp for follower in followers for stamp in follower.stamps.values()]
-        return web.Response(
-            body=self.metrics.expose(self._monitor, partitions, copies), headers={"Content-Type": CONTENT_TYPE}
-        )
+        agents = [agent for agent in self._supervisor.open_agents().values() if isinstance(agent, EngineAgent)]
+        distances = [await distance_gauges(self._config.gauges, agents)] if self._config.gauges else []
+        body = self.metrics.expose(self._monitor, partitions, copies, distances)
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 
     async def _openapi(self, _: web.Request) -> web.Response:
         return json_response(description())
@@ -126,6 +131,9 @@ class Server:
 
     async def _matrix(self, request: web.Request) -> web.Response:
         return await self._owners.ask(request, MatrixQuery.of(request, await request.read()))
+
+    async def _what_if(self, request: web.Request) -> web.Response:
+        return await ask_all_shards(request, self._owners)
 
     async def _reach(self, request: web.Request) -> web.Response:
         return await self._owners.ask(request, ReachQuery.of(request, self._coordinates))

@@ -72,6 +72,12 @@ class ViewMachine(RuleBasedStateMachine):
     def apply(self, batch):
         self.absorb(batch, self.graph.apply(batch))
 
+    @rule(batch=batches)
+    def what_if(self, batch):
+        self.graph.what_if(batch)
+        assert fold({}, self.view.rows()) == self.rows
+        self.check(before=dict(self.rows))
+
     @precondition(lambda self: self.graph.window is None)
     @rule(window=st.sampled_from([1, 3, 5]))
     def add_a_window(self, window):

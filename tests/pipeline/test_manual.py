@@ -49,9 +49,13 @@ def test_the_cookbook(deployment):
         [["Bremen"], ["Erfurt"], ["Hannover"]],
         [["Kassel", "Frankfurt", 4]],
         [[4, "Hannover"]],
+        [["Hannover"]],
         [[route]],
         [["Kassel", 2]],
         [["Bremen", "Frankfurt", 99]],
         [[0, 2, False]],
     ]
     assert deployment.cypher(*blocks("docs/neo4j.md", "cypher")) == [[2, False, 14]]
+    deployment.send([("Bremen", "Frankfurt", 4), ("Bremen", "Erfurt", 1)])
+    deployment.settle()
+    assert deployment.cypher(blocks("docs/cypher.md", "cypher")[6]) == [["Frankfurt"], ["Hannover"]]

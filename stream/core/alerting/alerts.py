@@ -161,6 +161,13 @@ class Alerts:
             elif changes:
                 output.add(name, rule, rule.follow_between_commits(view))
 
+    def preview(
+        self, views: Mapping[str, Table], changes: Mapping[str, TableChanges], withdrawn: Mapping[str, Collection[Key]]
+    ) -> Iterator[tuple[str, AlertEvent]]:
+        for name, rule in self._rules.items():
+            if (view := rule.config.view) in views:
+                yield from ((name, event) for event in rule.preview(views[view], changes[view], withdrawn[view]))
+
     def limit_firing(self, output: AlertOutput, graph: Graph, peak_rows: Mapping[str, int]) -> list[str]:
         """Add to `output` the rows that clear because too many fire, and return a warning the first time.
 

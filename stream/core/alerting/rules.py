@@ -8,6 +8,7 @@ With `for` or `keep_firing_for`, a row whose level has changed gets a timer. It 
 at or after the deadline, unless its level has changed back by then.
 """
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
@@ -37,6 +38,7 @@ class Rule:
         self.timers: Timers = earlier.timers if earlier else Timers()
         self.now: float | None = None
         self.has_missed_timer = False  # True once a level has changed back with the first batch after the deadline
+        self._finds_paths = True
         self._delays = config.delays  # by whether the row fires
         (self._condition,) = config.conditions
         self._limit: float = getattr(config, self._condition)
@@ -80,10 +82,21 @@ class Rule:
             self._rerouted(view, moves) if self._condition == "route_changed" else filter(self._is_jump, moves)
         )
         before, self.firing = self.firing, dict.fromkeys(key for key, _, _ in jumps)
-        yield from (_event(view, move, True) for move in jumps)
+        yield from (self._event(view, move, True) for move in jumps)
         if cleared := {key: _unchanged(view, key) for key in before if key not in self.firing}:
             cleared |= {move[0]: move for move in self._moves(changes) if move[0] in cleared}
-            yield from (_event(view, move, False) for move in cleared.values())
+            yield from (self._event(view, move, False) for move in cleared.values())
+
+    def preview(self, view: Table, changes: TableChanges, withdrawn: Collection[Key]) -> Iterator[AlertEvent]:
+        """What a commit with these changes would do if it lasted, without paths. The rule stays as it is."""
+        if not (changes or withdrawn or self._condition not in LEVELS):
+            return
+        trial = copy.copy(self)
+        vars(trial).update(
+            firing=self.firing.copy(), timers=Timers(), _routes=self._routes.copy(), _delays=(0, 0), _finds_paths=False
+        )
+        yield from trial.stop_watching(withdrawn)
+        yield from trial.follow(view, changes, withdrawn)
 
     def set_time(self, now: float | None, is_other_clock: bool = False) -> None:
         """Timers start anew on another clock, whose times cannot be compared with theirs."""
@@ -106,7 +119,7 @@ class Rule:
         """
         for move in self._rerouted(view, ()) if self._condition == "route_changed" else ():
             self.firing[move[0]] = None
-            yield _event(view, move, True)
+            yield self._event(view, move, True)
 
     def drop_departed(self, graph: Graph, most: int) -> Iterator[AlertEvent]:
         """Of the firing rows whose vertex has left the graph, stop watching all but the latest `most`.
@@ -162,7 +175,11 @@ class Rule:
             self.firing[key] = None
         else:
             del self.firing[key]
-        return _event(view, move, fires)
+        return self._event(view, move, fires)
+
+    def _event(self, view: Table, move: Move, fires: bool) -> AlertEvent:
+        key, old, new = move
+        return AlertEvent(key, fires, old, new, view.answer(key)[1] if self._finds_paths else None)
 
     def _is_jump(self, move: Move) -> bool:
         """A new row never counts as a jump. A row that becomes unreachable always does."""
@@ -193,11 +210,6 @@ class Rule:
 
 def _ends(key: Key) -> tuple[str, ...]:
     return (key,) if isinstance(key, str) else key
-
-
-def _event(view: Table, move: Move, fires: bool) -> AlertEvent:
-    key, old, new = move
-    return AlertEvent(key, fires, old, new, view.answer(key)[1])
 
 
 def _unchanged(view: Table, key: Key) -> Move:
