@@ -425,7 +425,7 @@ cdef class GraphCore:
         with self.adjacency.lock:
             return next((name for at, name in enumerate(self.numbering.names) if self.adjacency.has_edges(at)), None)
 
-    def _route(self, source, target, double most_work, Kernel within=None):
+    def _route(self, source, target, double most_work, Kernel within=None, bint hops=False):
         """The distance and a shortest path, in the graph or in a spanner's edges. `(inf, None)` if there is none."""
         cdef Adjacency edges = self.adjacency
         cdef vector[int] path
@@ -437,7 +437,7 @@ cdef class GraphCore:
                 edges = within.subgraph()
             start, end = self.numbering.find(source), self.numbering.find(target)
             if start != NONE and end != NONE and self.adjacency.has_edges(start) and self.adjacency.has_edges(end):
-                distance = shortest_path(edges, start, end, False, most_work, path)
+                distance = shortest_path(edges, start, end, hops, most_work, path)
             return distance, [self.numbering.names[start] for start in path] or None
 
     def _matrix(self, list sources, list targets, double most_work):

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 
 from pathwatch.engines.containers._arcs cimport Arcs, arcs_find, arcs_insert, arcs_of, arcs_remove
 from pathwatch.engines.containers._buckets cimport buckets_remove
-from pathwatch.engines.containers._queue cimport queue_push
+from pathwatch.engines.containers._queue cimport queue_clear, queue_push
 from pathwatch.engines.containers._types cimport NONE, SCRATCH_KEPT
 from pathwatch.engines.core._adjacency cimport Adjacency, EdgeStep
 from pathwatch.engines.core._clock cimport Clock
@@ -109,5 +109,6 @@ cdef int undo_links(Links links, Clock clock, Trial trial) except -1 nogil:
         for link in range(links.stored.size()):
             links.stored[link].time = NO_TIME
         links.has_times = clock.has_all_links = False
+        queue_clear(clock.by_time)
     clock.now, clock.late_count = trial.now, trial.late_count
     return clock.tidy()

@@ -86,13 +86,22 @@ class Table:
         avoided = dict.fromkeys(options.sequence("avoid", avoided))
         if avoided and not self.takes_trials:
             raise OptionError("avoid", "is only for the graph itself, and for trees, routes and indexes on it")
+        for it in avoided:
+            if isinstance(it, tuple) and len(it) == 2 and it not in self.graph and self.graph.weight(*it) is not None:
+                raise OptionError("avoid", f"takes vertices, but {it!r} is an edge; `what_if` can take an edge out")
         answer = self.answer_within(key, most_work)
         if avoided.keys().isdisjoint(answer[1] or ()):
             return answer
         if not avoided.keys().isdisjoint([key] if self.shape.is_by_vertex else key):
             return math.inf, None
-        removals = [(vertex,) for vertex in avoided]
-        return self.graph._try(removals, (self._kernel,), lambda _: self.answer_within(key, most_work))
+        return self._answer_after([(vertex,) for vertex in avoided], key, most_work)
+
+    def _answer_after(self, updates: list[Any], key: Key, most_work: float) -> Answer:
+        return self.graph._try(updates, (self._kernel,), lambda _: self.answer_within(key, most_work))
+
+    def work_per_new_edge(self) -> float:
+        """What a trial spends on a new edge beyond its changes, as a number of arcs that a search reads."""
+        return 0
 
     @property
     def takes_trials(self) -> bool:

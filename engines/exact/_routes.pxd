@@ -9,7 +9,8 @@ from pathwatch.engines.containers._types cimport Cell, Row
 cdef class RoutesKernel(Kernel):
     cdef object root_names, listed_names  # the columns' roots, and the pairs' other ends; None means every vertex
     cdef object owns  # if shards divide the table: a function that says whether a target belongs to this shard
-    cdef bint hops, by_source
+    cdef readonly bint hops
+    cdef bint by_source
     cdef double memory_limit_mb
     cdef Repair repair
     cdef Shortcut shortcut
@@ -23,7 +24,7 @@ cdef class RoutesKernel(Kernel):
     # As before a trial:
     cdef vector[CellStep] journal
     cdef Habits habits
-    cdef size_t former_size, former_width
+    cdef size_t former_size, former_width, former_height
 
     cdef int grow(self, vector[int]& roots) except -1
     cdef int add_if_new_target(self, int vertex, vector[int]& roots) except -1

@@ -4,6 +4,8 @@ from typing import Any
 from pathwatch.engines.core._kernel import Kernel
 
 class RoutesKernel(Kernel):
+    @property
+    def hops(self) -> bool: ...
     def __init__(
         self,
         sources: list[Hashable] | None,

@@ -156,6 +156,7 @@ cdef class RoutesKernel(Kernel):
 
     cdef int begin_trial(self) except -1:
         self.habits, self.former_size, self.former_width = self.repair.habits(), self.columns.size(), self.roots.size()
+        self.former_height = self.height
         return 0
 
     cdef int end_trial(self) except -1:
@@ -178,6 +179,14 @@ cdef class RoutesKernel(Kernel):
                     self.columns[at] = NONE
         self.roots.resize(self.former_width)
         self.cells.resize(self.former_width)
+        if self.height > self.former_height * 1.25 + 16:  # a little room is kept for the next trial
+            self.height = self.former_height
+            for at in range(self.cells.size()):
+                self.cells[at].resize(self.height)
+                self.cells[at].shrink_to_fit()
+            for at in range(self.labels.size()):
+                self.labels[at].resize(self.height)
+                self.labels[at].shrink_to_fit()
         self.repair.resume(self.habits)
         return 0
 

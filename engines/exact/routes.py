@@ -61,6 +61,13 @@ class RoutesTable(Table):
         self.check_listed(*key)
         return self._kernel.distance(*key)
 
+    def _answer_after(self, updates: list[Any], key: Key, most_work: float) -> Answer:
+        """One search costs less than a repair of every column."""
+        source, target = key
+        return self.graph._try(
+            updates, (), lambda _: self.graph._route(source, target, most_work, None, self._kernel.hops)
+        )
+
     def choices(self, source: Hashable, targets: list[Any], most_work: float) -> list[tuple[list[Any], list[Any]]]:
         for target in targets:
             self.check_listed(source, target)

@@ -7,6 +7,7 @@ cdef struct Bridge:
     int tail
     int head
     double weight
+    bint only_starts, only_ends  # a path can take it only as its first arc, or its last
 
 
 @cython.final

@@ -7,6 +7,12 @@ and Dijkstra's algorithm on the bridges alone, in O(k²). Outside a trial there 
 cimport cython
 from libc.math cimport INFINITY
 
+from pathwatch.engines.containers._arcs cimport Arcs, arcs_of
+
+
+cdef inline bint has_no_other(Arcs* arcs, int vertex) noexcept:
+    return arcs.size == 0 or (arcs.size == 1 and arcs_of(arcs)[0].head == vertex)
+
 
 @cython.final
 cdef class Bridges:
@@ -14,7 +20,9 @@ cdef class Bridges:
         self.query = query
 
     cdef int add(self, int tail, int head, double weight) except -1:
-        self.arcs.push_back(Bridge(tail, head, weight))
+        cdef Arcs* before = &self.query.hierarchy.adjacency.incoming[0][tail]
+        cdef Arcs* after = &self.query.hierarchy.adjacency.outgoing[0][head]
+        self.arcs.push_back(Bridge(tail, head, weight, has_no_other(before, head), has_no_other(after, tail)))
         return 0
 
     cdef int connect(self) except -1:
@@ -33,9 +41,14 @@ cdef class Bridges:
         """The length of the shortest path that takes a bridge, or `bound` if that is less."""
         cdef size_t at, nearest, count = self.arcs.size()
         cdef double distance
+        cdef Bridge arc
         self.reached.resize(count)
         for at in range(count):
-            self.reached[at] = self.without(source, self.arcs[at].tail) + self.arcs[at].weight
+            arc = self.arcs[at]
+            if (arc.only_starts and arc.tail != source) or (arc.only_ends and arc.head != target):
+                self.reached[at] = -1
+            else:
+                self.reached[at] = self.without(source, arc.tail) + arc.weight
         while True:
             nearest, distance = count, bound
             for at in range(count):

@@ -56,6 +56,9 @@ class IndexTable(Table):
     def matrix(self, sources: list[Any], targets: list[Any], most_work: float) -> bytearray:
         return self._kernel.matrix(sources, targets, most_work)
 
+    def work_per_new_edge(self) -> float:
+        return 150 * len(self._kernel.pair_names())  # about four queries for each
+
     def answers_without_search(self, key: Key) -> bool:
         return self._kernel.refusal is None
 

@@ -65,7 +65,8 @@ class Inventory:
             return Part(vertex)
         source, target = fields.get("source", ""), fields.get("target", "")
         if self._graph.weight(source, target) is None:
-            raise BadInputError(f"the graph has no edge from {source!r:.200} to {target!r:.200}")
+            absent = [f"; nor a vertex {end!r:.200}" for end in (source, target) if end not in self._graph]
+            raise BadInputError(f"the graph has no edge from {source!r:.200} to {target!r:.200}{''.join(absent)}")
         return Part(source, target) if self._graph.directed else Part(min(source, target), max(source, target))
 
     def failures(self, unit: Unit, groups: Mapping[str, list[Part]]) -> list[Failure]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.opening.containers import unpack
 from pathwatch.stream.files.opening.lines import is_comment
 from pathwatch.stream.files.opening.source import Source
@@ -23,9 +23,10 @@ _NAMES = {
 _EXPECTED = "expected a header with group and then link, or source and target, or vertex"
 
 
-def read_groups(path: str, find: Callable[[dict[str, str]], P]) -> dict[str, list[P]]:
+def read_groups(path: str, find: Callable[[dict[str, str]], P], note: Callable[[str], None]) -> dict[str, list[P]]:
     """Each row has a group and one member. `find` gives the member that a row's fields name, or raises."""
     groups: dict[str, dict[P, None]] = {}
+    ungrouped = 0
     with Source(FileOptions(header=True)) as source, source.placing_errors():
         source.open(path)
         unpack(source)
@@ -53,4 +54,8 @@ def read_groups(path: str, find: Callable[[dict[str, str]], P]) -> dict[str, lis
             fields = {field: cells[at] for field, at in columns.items() if at < len(cells)}
             if fields.get("group"):  # a list of all links may leave the group of some empty
                 groups.setdefault(fields["group"], {})[find(fields)] = None
+            else:
+                ungrouped += any(cells)
+    alone = f"; {counted(ungrouped, 'row')} with an empty group, which fails alone" * bool(ungrouped)
+    note(f"{path}: {counted(len(groups), 'group')}, with {counted(sum(map(len, groups.values())), 'member')}{alone}")
     return {name: list(members) for name, members in groups.items()}

@@ -60,7 +60,7 @@ cdef class Checker:
         name = fields.get("op", "set")
         op = (OPS_WITH_LINK if "link" in fields else OPS_BY_NAME).get(name) if type(name) is str else None
         if op is None:
-            raise BadInputError(f"unknown op {shown(name)}; {suggest(str(name), OPS_BY_NAME)}")
+            raise BadInputError(f"unknown op {shown(name)}; {suggest(str(name).replace('remove_v', 'delete_v'), OPS_BY_NAME)}")
         if "link" in fields and op.view_kind is None:
             vertex_text(fields["link"], "link")
         self.check_op(op.insert_only)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import msgspec
 from aiohttp import web
 
+from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.alerting.alerts import as_alert
 from pathwatch.stream.core.live_graph import LiveGraph
@@ -16,6 +17,7 @@ from pathwatch.stream.errors import BadInputError, OverloadedError, UnavailableE
 from pathwatch.stream.formats.json_values import parse_json
 from pathwatch.stream.formats.plan import Placement
 from pathwatch.stream.formats.updates import UpdateReader
+from pathwatch.stream.web.distances import MAX_WORK
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.owners import Owners
 from pathwatch.stream.web.queries import Parameters, Query, absent_vertices, stamp_of, with_warnings
@@ -60,6 +62,7 @@ class WhatIfQuery(Query):
                 raise BadInputError(f"the message would be rejected: {refusal}")
         deleted = (end for it in batch if it.op.name.startswith("delete") for end in (it.source, it.target) if end)
         warnings, trial, stamp = absent_vertices(live, deleted), WhatIf(live), stamp_of(live)
+        _check_new_edges(batch, live, trial)
 
         def describe(outcome: Outcome) -> dict[str, Any]:
             tables = ({} if live.stamp.shard else {EDGES: outcome.edges}) | outcome.views
@@ -80,6 +83,12 @@ class WhatIfQuery(Query):
 
         answer = trial.ask(batch, describe) | {"left_out": trial.left_out, "shards": placement.config.shards}
         return with_warnings(answer | stamp, warnings)
+
+
+def _check_new_edges(batch: Batch, live: LiveGraph, trial: WhatIf) -> None:
+    count = sum(it.weight is not None and live.graph.weight(it.source, it.target) is None for it in batch)
+    if count and count * (work := sum(view.work_per_new_edge() for view in trial.views.values())) > MAX_WORK:
+        raise OverloadedError(f"so many pairs are watched that a what-if may add {MAX_WORK // work:,.0f} edges at most")
 
 
 async def ask_all_shards(request: web.Request, owners: Owners) -> web.Response:

@@ -69,6 +69,13 @@ def test_each_link_edge_and_vertex(network, tmp_path):
         assert harm(network, vertices=[it["vertex"]]).items() <= it.items()
 
 
+@pytest.mark.usefixtures("network")
+def test_a_rule_that_waits_counts_as_one_that_does_not(tmp_path):
+    at_once = ranking(tmp_path, "--link-column", "link")
+    (tmp_path / "pathwatch.toml").write_text(RULE.replace("above = 9", 'above = 9, for = "60s"'))
+    assert ranking(tmp_path, "--link-column", "link") == at_once
+
+
 def test_links_that_fail_together(network, tmp_path):
     (tmp_path / "ducts.csv").write_text("group,link\nbridge,f15\nbridge,f16\nroad,f0\nroad,f15\n")
     found = ranking(tmp_path, "--link-column", "link", "--groups", "ducts.csv")
@@ -85,6 +92,7 @@ def test_links_that_fail_together(network, tmp_path):
         (["--groups", "ducts.csv"], "ducts.csv, line 2: the graph has no link 'nope'"),
         (["--vertices", "--edges"], "either --vertices or --edges"),
         (["--spanner", "3"], "no view to count"),
+        (["--root", "nobody"], "nothing to rank"),
         (["--plot", "harm.bmp"], "must end in"),
     ],
 )

@@ -21,6 +21,8 @@ http.gauges = [
 shards = 2{traffic.ALL_VIEWS}
 views.watched = {{ kind = "index", pairs = [[0, 3], [1, 6]] }}
 alerts.far = {{ view = "near", above = 4 }}
+alerts.moved = {{ view = "near", route_changed = true }}
+alerts.jumped = {{ view = "watched", changed_by = 1 }}
 alerts.slow = {{ view = "table", above = 8 }}
 """
 
@@ -71,7 +73,7 @@ def test_a_what_if_foretells_the_commit_and_publishes_nothing(deployment):
     assert len(running.splitlines()) == len(edges)
 
     assert what_if({"source": "a", "target": "b", "weight": -1})[0] == 400
-    assert what_if([{"op": "delete_vertex", "vertex": "x"}] * 10_001)[0] in (400, 429)
+    assert what_if([{"op": "delete_vertex", "vertex": "x"}] * 10_001)[0] == 429
     assert "nowhere" in what_if({"op": "delete_vertex", "vertex": "nowhere"})[1]["warnings"][0]
 
     alerts_seen = 0
@@ -99,3 +101,9 @@ def test_a_what_if_foretells_the_commit_and_publishes_nothing(deployment):
         alerts_seen += len(alerts)
     assert alerts_seen > 3
     deployment.check()
+
+    pairs = [{"op": "add_pair", "view": "watched", "source": "0", "target": f"far-{n}"} for n in range(100)]
+    deployment.produce(json.dumps({"graph": "g", "updates": pairs}).encode()).get()
+    deployment.settle()
+    status, answer = what_if([{"source": "0", "target": f"far-{n}"} for n in range(2000)])
+    assert (status, "pairs are watched" in answer["error"]) == (429, True)

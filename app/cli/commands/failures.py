@@ -32,7 +32,9 @@ SHOWN = 20
 @click.option("--view", metavar="NAME", help="Count only this view's rows.")
 @click.option("--vertices", is_flag=True, help="Fail each vertex instead.")
 @click.option("--edges", is_flag=True, help="Fail all the parallel links of an edge at once.")
-@click.option("--groups", metavar="FILE", help="What fails together: rows of group,link or group,source,target.")
+@click.option(
+    "--groups", metavar="FILE", help="What fails together: a table of group and link, source and target, or vertex."
+)
 @click.option(
     "--top", type=click.IntRange(1), metavar="N", help=f"Only the worst N.  [default: {SHOWN}; all with --json]"
 )
@@ -59,6 +61,8 @@ def failures(
     """
     if vertices and edges:
         raise BadInputError("give either --vertices or --edges")
+    if not files and read_options != FileOptions():
+        raise BadInputError("the flags for reading files go with a file; the running graph has its own weights")
     if plot:
         check_plot(plot)
     live = _from_files(files, views, view, read_options) if files else _running(views, view)
@@ -66,7 +70,12 @@ def failures(
         raise PathwatchError(f"view {name} has failed: {reason}")
     warn_of_absent_vertices(live)
     inventory, trial = Inventory(live.edges), WhatIf(live)
-    together = read_groups(groups, inventory.part) if groups else {}
+    listed = [view.listed_vertices() for view in trial.views.values()]
+    if all(ends and not any(end in live.graph for end in ends) for ends in listed):
+        raise BadInputError("no root or listed vertex is in the graph, so there is nothing to rank")
+    if len(trial.views) > 1:
+        note(f"counting the rows of {', '.join(trial.views)} together; --view picks one")
+    together = read_groups(groups, inventory.part, note) if groups else {}
     candidates = inventory.failures("vertices" if vertices else "edges" if edges else "links", together)
     with progress_bars() as bars:
         found = ranking.ranked(
@@ -76,7 +85,7 @@ def failures(
             ]
         )
     if plot:
-        ranking.draw(found[:top] if top and top < ranking.PLOTTED else found, plot)
+        ranking.draw(found, top, plot)
     if as_json:
         ranking.print_json(found[:top])
     else:
@@ -108,14 +117,22 @@ def _chosen(graph: str | None, graphs: list[str]) -> str:
 
 
 def _from_files(files: tuple[str, ...], views: ViewOptions, view: str | None, options: FileOptions) -> LiveGraph:
+    if not (views.flagged(views.directed) or views.config_path.exists()):
+        raise BadInputError(f"no view to count; give --routes, --root or --config, as there is no {views.config_path}")
     configs = views.configs(bool(options.time_column))
     graph = _chosen(views.graph, list(configs))
     replay = Replay(graph, _covered(configs[graph], view), None)
     source = UpdateFiles(configs, graph, options, note)
+    updates = 0
     with reading_bar(lambda: source.source):
         for run in runs((it for it in source.read(files) if it.graph == graph), FINAL_BATCH):
             replay.apply(run)
+            updates += len(run.batch)
     replay.finish()
+    if replay.live.graph.edge_count < updates and not replay.live.edges.link_count:
+        note(
+            "rows between the same two vertices are one edge; if they are parallel links, give their ids' --link-column"
+        )
     return replay.live
 
 

@@ -128,6 +128,8 @@ def _read(graph: str, updates: str, files: UpdateFiles, protocol: str) -> tuple[
         for messages, at in ((it, at) for it in files.read([path]) for at in range(len(it.ends))):
             message = messages.updates(at, at + 1)
             changes = so_far.changes_in(so_far.apply(message))
+            if not changes and all(it.op.name.startswith("delete") for it in message):
+                note(f"{messages.place(at)}: deletes nothing that is in the network")
             batch: list[Update] = (
                 [(it.source, it.target, it.new) for it in changes]  # only the graph knows what a link does to its edge
                 if so_far.link_count or message.has_any(*LINK_OPS)

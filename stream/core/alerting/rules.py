@@ -10,6 +10,7 @@ at or after the deadline, unless its level has changed back by then.
 
 import copy
 import math
+from collections import ChainMap
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
@@ -89,12 +90,15 @@ class Rule:
 
     def preview(self, view: Table, changes: TableChanges, withdrawn: Collection[Key]) -> Iterator[AlertEvent]:
         """What a commit with these changes would do if it lasted, without paths. The rule stays as it is."""
-        if not (changes or withdrawn or self._condition not in LEVELS):
+        if self._condition in LEVELS:
+            yield from (AlertEvent(key, fires=False) for key in withdrawn if self._held(key))
+            for key, old, new in self._moves(changes):
+                if (holds := self._holds(new)) != self._held(key) and key not in withdrawn:
+                    yield AlertEvent(key, holds, old, new)
             return
         trial = copy.copy(self)
-        vars(trial).update(
-            firing=self.firing.copy(), timers=Timers(), _routes=self._routes.copy(), _delays=(0, 0), _finds_paths=False
-        )
+        firing = self.firing.copy() if withdrawn else self.firing  # `follow` replaces it
+        vars(trial).update(firing=firing, timers=Timers(), _routes=ChainMap({}, self._routes), _finds_paths=False)
         yield from trial.stop_watching(withdrawn)
         yield from trial.follow(view, changes, withdrawn)
 
@@ -151,15 +155,24 @@ class Rule:
             return (move for move in moves if move[2] is not None)
         return ((key, new, new) for key, _, new in self._moves(view.snapshot()))
 
+    def _holds(self, distance: float | None) -> bool:
+        if distance is None:
+            return self._condition != "below"
+        return (
+            distance > self._limit
+            if self._condition == "above"
+            else self._condition == "below" and distance < self._limit
+        )
+
+    def _held(self, key: Key) -> bool:
+        """Whether the level held at the last commit. A row that waits is on its way to the other state."""
+        return (key in self.firing) != (key in self.timers)
+
     def _check_level(self, view: Table, moves: Iterable[Move]) -> Iterator[AlertEvent]:
-        firing, limit, condition = self.firing, self._limit, self._condition
+        firing = self.firing
         has_timers = bool(self.timers)  # no key comes twice
         for move in moves:
-            key, _, new = move
-            if new is None:
-                holds = condition != "below"
-            else:
-                holds = new > limit if condition == "above" else condition == "below" and new < limit
+            key, holds = move[0], self._holds(move[2])
             if holds == (key in firing):
                 if has_timers:
                     self.has_missed_timer |= self.timers.is_due(key, self.now)
@@ -197,8 +210,10 @@ class Rule:
         waiting = [key for key in self._listed if view.keeps(key)] if self._listed else list(changed)
         seen = set(waiting)
         for key in waiting:
-            was, now = self._routes.pop(key, None), _hashed_path(view, key)
-            if now is not None:
+            was, now = self._routes.get(key), _hashed_path(view, key)
+            if now is None:
+                self._routes.pop(key, None)
+            else:
                 self._routes[key] = now
             if was not in (None, now):
                 yield changed.get(key) or _unchanged(view, key)

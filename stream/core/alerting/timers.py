@@ -26,6 +26,9 @@ class Timers:
     def __iter__(self) -> Iterator[Key]:
         return iter(self._since)
 
+    def __contains__(self, key: Key) -> bool:
+        return key in self._since
+
     def set(self, key: Key, now: float | None, delay: float) -> None:
         """Unless it is set already."""
         if key not in self._since:

@@ -84,6 +84,14 @@ def test_it_equals_apply_on_a_copy_and_leaves_no_trace(directed, weights, window
             assert asked.listed(asked.graph.apply(batch)) == twin.listed(twin.graph.apply(batch)), seed
 
 
+def test_edges_still_expire_after_a_what_if_that_had_the_first_time():
+    graph = Graph(window=8)
+    graph.apply([(vertex, vertex + 1, 1) for vertex in range(100)])
+    graph.what_if([{"source": 0, "target": 1, "time": 0}])
+    graph.advance(0)
+    assert len(graph.advance(8)[graph]) == 100
+
+
 def test_a_bad_batch_is_refused_whole():
     graph = Graph()
     graph.apply([("a", "b", 1)])
@@ -112,6 +120,7 @@ def test_it_fails_no_view():
     routes = Routes(graph, memory_limit_mb=1)
     with pytest.raises(ViewTooLargeError):
         graph.what_if([(vertex, vertex + 1, 1) for vertex in range(2000)])
+    assert len(graph.what_if([(vertex, -vertex, 1) for vertex in range(2, 60)])[routes]) == 116
     assert len(graph.set_edge(1, 2, 1)[routes]) == 4
     assert routes.path(0, 2) == [0, 1, 2]
 
@@ -143,7 +152,7 @@ def test_a_path_that_avoids_vertices_is_the_shortest_without_them(directed):
         edges = [(rng.randrange(VERTICES), rng.randrange(VERTICES), rng.randint(0, 4)) for _ in range(30)]
         subject, whole = Subject(directed, None, [edges]), nx.DiGraph() if directed else nx.Graph()
         oracle.apply(whole, edges)
-        before = subject.state()
+        before, by_hops = subject.state(), Routes(subject.graph, hops=True)
         for target in range(1, VERTICES):
             avoid, model = rng.sample(range(VERTICES), 2), whole.copy()
             model.remove_nodes_from(avoid)
@@ -152,11 +161,14 @@ def test_a_path_that_avoids_vertices_is_the_shortest_without_them(directed):
             for path in [*paths, subject.trees[0].path(target, avoid=avoid)]:
                 assert (nx.path_weight(model, path, "weight") if path else math.inf) == truth
                 assert not path or (path[0], path[-1]) == (0, target)
+            path = by_hops.path(0, target, avoid=avoid)
+            assert (len(path) - 1 if path else None) == oracle.distances(model, [0], hops=True).get(target)
         assert subject.state() == before
 
 
-def test_text_is_no_list_of_vertices_to_avoid():
+@pytest.mark.parametrize("avoid", ["ab", [("ab", "c")]])
+def test_neither_text_nor_an_edge_is_a_vertex_to_avoid(avoid):
     graph = Graph()
     graph.apply([("ab", "c", 1)])
     with pytest.raises(ValueError, match="avoid"):
-        Routes(graph).path("ab", "c", avoid="ab")
+        Routes(graph).path("ab", "c", avoid=avoid)

@@ -40,6 +40,7 @@ def python_page(page, deployment):
 
 def tutorial(page, deployment):
     output = follow(deployment, "".join(blocks(page, "sh")))
+    output = re.sub(r"^\d{4}-\S+Z ", "", output, flags=re.MULTILINE)  # `watch` starts its lines for people with a time
     for text in blocks(page, "text"):
         assert text in output
     assert "Dunn    60.0" in output
