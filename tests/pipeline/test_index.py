@@ -115,6 +115,11 @@ def test_the_routes_with_and_without_an_index_from_either_worker(deployment):
     assert listing["warnings"] == ["the vertex 'misspelt' has no edge in the graph"]
     assert ask(f"{base}/views/edges/rows", format="csv")
     assert ask(f"{base}/alerts")["firing"]
+    foretold = ask("/graphs/indexed/what-if", [{"source": "new", "target": end, "weight": 0} for end in "14"])
+    assert {(it["source"], it["target"], it["new"]) for it in foretold["changes"]["table"]} == {
+        ("new", target, 0) for target in "14"
+    }, "the two targets are on different shards"
+    assert ask("/graphs/indexed/views/table/rows", source=0)["columns"]
     for path in ("/health", "/ready", "/metrics", "/openapi.json"):
         ask(path)
     validate(ask.description)

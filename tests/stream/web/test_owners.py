@@ -25,6 +25,7 @@ async def forwarding_to(handler):
         )
         placement = SimpleNamespace(homes=[0], epoch="e")
         query = {"placement": lambda _: placement, "shard": lambda _: 0, "most_waiting": 120, "busy_status": 503}
+        query["forwarded_with"] = dict
         yield lambda graph: owners.ask(make_mocked_request("GET", f"/{graph}"), SimpleNamespace(graph=graph, **query))
         await owners._session.close()
 
