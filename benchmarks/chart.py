@@ -3,8 +3,9 @@
 import sys
 from pathlib import Path
 
-from matplotlib import rc_context
 from matplotlib.figure import Figure
+
+from pathwatch.cli.plots import save
 
 
 def main(table: Path, chart: Path) -> None:
@@ -23,8 +24,7 @@ def main(table: Path, chart: Path) -> None:
     axes.set(xscale="log", xlabel="times better than the other (orange: target missed)", ylim=(len(rows), -1))
     axes.set_xlim(left=min(*ratios, *targets) / 2)
     axes.legend(loc="lower right")
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "pathwatch"}):
-        figure.savefig(chart, metadata={"Date": None})
+    save(figure, chart)
 
 
 if __name__ == "__main__":

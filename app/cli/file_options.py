@@ -1,12 +1,8 @@
 """The flags of every command that reads files."""
 
-import dataclasses
-import functools
-from collections.abc import Callable
-from typing import Any
-
 import click
 
+from pathwatch.cli.option_groups import grouped
 from pathwatch.stream.files.guessing import FORMATS
 from pathwatch.stream.files.options import CHOICES, FileOptions
 
@@ -35,12 +31,4 @@ _OPTIONS = [
 ]
 
 
-def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the flags to a command, which receives them as a `FileOptions` in its argument `read_options`."""
-
-    @functools.wraps(command)
-    def wrapped(**arguments: Any) -> Any:
-        given = {it.name: arguments.pop(it.name) for it in dataclasses.fields(FileOptions) if it.name in arguments}
-        return command(read_options=FileOptions(**given), **arguments)
-
-    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), wrapped)
+file_options = grouped(_OPTIONS, FileOptions, "read_options")

@@ -1,8 +1,6 @@
 """The flags by which `run` and `failures` take their graphs and views."""
 
 import dataclasses
-import functools
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +9,7 @@ import msgspec
 from click.core import ParameterSource
 
 from pathwatch.cli.common import check_name, config_option, note
+from pathwatch.cli.option_groups import grouped
 from pathwatch.engines.kinds import KINDS
 from pathwatch.stream.config.durations import seconds_in
 from pathwatch.stream.config.file import load_config
@@ -100,15 +99,7 @@ class ViewOptions:
         return msgspec.structs.replace(config, window=self.window, clock=config.clock or "event")
 
 
-def view_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the flags to a command, which receives them as a `ViewOptions` in its argument `views`."""
-
-    @functools.wraps(command)
-    def wrapped(**arguments: Any) -> Any:
-        given = {it.name: arguments.pop(it.name) for it in dataclasses.fields(ViewOptions)}
-        return command(views=ViewOptions(**given), **arguments)
-
-    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), wrapped)
+view_options = grouped(_OPTIONS, ViewOptions, "views")
 
 
 def warn_of_absent_vertices(live: LiveGraph) -> None:
