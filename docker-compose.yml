@@ -37,6 +37,11 @@ services:
       - "127.0.0.1:7687:7687"
     environment:
       NEO4J_AUTH: none
+      # For follow = true. The image has APOC Core, so nothing is downloaded.
+      NEO4J_PLUGINS: '["apoc"]'
+      NEO4J_apoc_trigger_enabled: "true"
+      NEO4J_apoc_trigger_refresh: "1000"
+      NEO4J_dbms_security_procedures_unrestricted: apoc.trigger.*
       NEO4J_dbms_usage__report_enabled: "false"
       NEO4J_client_allow__telemetry: "false"
       NEO4J_dbms_security_http__access__control__allow__origin: http://127.0.0.1:7474

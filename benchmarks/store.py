@@ -30,16 +30,12 @@ OFFSET = "MATCH (c:PathwatchCursor) RETURN c.offset"
 
 class WithGds(LocalNeo4j):
     def settings(self) -> dict[str, object]:
-        return super().settings() | {"dbms.security.procedures.unrestricted": "gds.*"}
+        return super().settings() | {"dbms.security.procedures.unrestricted": "apoc.trigger.*,gds.*"}
 
-    def command(self, note: Callable[[str], None]) -> list[str]:
-        source, plugins = cache_folder() / "gds-2.13.9", self.folder / "plugins"
-        if not source.is_dir():
-            fetch(GDS, source)
-        shutil.copytree(source, plugins)
-        arguments = super().command(note)
-        arguments[arguments.index("-cp") + 1] += f":{plugins}/*"
-        return arguments
+    def class_path(self, note: Callable[[str], None]) -> list[Path]:
+        fetch(GDS, source := cache_folder() / "gds-2.13.9")
+        shutil.copytree(source, self.folder / "plugins")
+        return [*super().class_path(note), source]
 
 
 def stored_distances(database: Database, load: Workload) -> list[float]:

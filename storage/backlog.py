@@ -14,9 +14,18 @@ class Pending:
 
 
 @dataclass
+class Strays:
+    """The element ids of the user's nodes, and of our relationships, that hold something of a view wrongly."""
+
+    nodes: list[str] = field(default_factory=list)
+    relationships: list[str] = field(default_factory=list)
+
+
+@dataclass
 class Backlog:
     # View -> shape, for the views to empty before any row is written.
     dropped: dict[str, str] = field(default_factory=dict)
+    strays: dict[str, Strays] = field(default_factory=dict)  # per view, what to remove before any row is written
     tables: dict[str, Pending] = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -20,6 +20,7 @@ class Cursor(Struct, frozen=True):
     writes: int = 0
     label: str = ""  # `label` and `key` are set only if the rows are stored on the user's own nodes
     key: str = ""
+    without_edges: bool | None = None  # True if the graph's own edges are left out
 
     @property
     def nodes(self) -> Nodes:

@@ -1,6 +1,7 @@
 """A connection to Neo4j, whose errors say what is wrong in one line."""
 
 import ssl
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
@@ -11,9 +12,11 @@ from neo4j import exceptions
 
 from pathwatch.storage import schema
 from pathwatch.storage.cursor import VERSION, Cursor
-from pathwatch.storage.errors import BadQueryError, StoreError, StoreUnavailableError
+from pathwatch.storage.errors import BadQueryError, ConflictError, NotAllowedError, StoreError, StoreUnavailableError
 
 TRANSIENT_CODES = ("Neo.ClientError.Transaction.", "Neo.TransientError.", "Neo.DatabaseError.")
+CONFLICT_CODES = ("DeadlockDetected", "EntityNotFound")
+LONGEST_TURN_S = 60
 
 
 class Database:
@@ -21,6 +24,7 @@ class Database:
         self, uri: str, database: str, user: str, password: str | None, ca_file: str | None, transaction_rows: int
     ) -> None:
         self.transaction_rows = transaction_rows  # Neo4j holds a transaction in memory
+        self._turn = threading.Lock()
         self._uri = uri
         self._database = database
         self._user = user
@@ -45,6 +49,9 @@ class Database:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._driver.close()
 
     @contextmanager
@@ -68,6 +75,10 @@ class Database:
                 text += ", which a constraint forbids (see SHOW CONSTRAINTS)"
             if any(cause in (error.code or "") for cause in ("OutOfMemory", "TransactionTimedOut")):
                 self.transaction_rows = max(1000, self.transaction_rows // 2)
+            if (error.code or "").endswith(CONFLICT_CODES):
+                raise ConflictError(text) from error
+            if (error.code or "").endswith("Security.Forbidden"):
+                raise NotAllowedError(text) from error
             if (error.code or "").startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Procedure.")):
                 raise BadQueryError(text) from error
             is_transient = error.is_retryable() or (error.code or "").startswith(TRANSIENT_CODES)
@@ -81,9 +92,19 @@ class Database:
         with (
             self._translate_errors(),
             self._driver.session(database=self._database) as session,
-            session.begin_transaction() as tx,
+            session.begin_transaction(metadata={"app": "pathwatch"}) as tx,
         ):
             yield tx
+
+    @contextmanager
+    def turn(self, rows: int) -> Iterator[None]:
+        """Large writes take turns, as each needs much of Neo4j's heap. A small one never waits for them."""
+        has_turn = 10 * rows > self.transaction_rows and self._turn.acquire(timeout=LONGEST_TURN_S)
+        try:
+            yield
+        finally:
+            if has_turn:
+                self._turn.release()
 
     def query(self, cypher: str, parameters: dict[str, Any] | None = None) -> tuple[list[str], list[list[Any]]]:
         """The columns and rows of a statement."""
@@ -91,9 +112,18 @@ class Database:
             result = session.run(cypher, parameters)
             return list(result.keys()), result.values()
 
-    def stream(self, cypher: str, page_rows: int) -> Iterator[list[Any]]:
+    def query_system(self, cypher: str, parameters: dict[str, Any]) -> list[list[Any]]:
+        """On the system database. `$database` is the name of ours."""
+        with self._translate_errors(), self._driver.session(database="system") as session:
+            return session.run(cypher, parameters | {"database": self._database}).values()
+
+    def stream(self, cypher: str, page_rows: int, parameters: dict[str, Any] | None = None) -> Iterator[list[Any]]:
         with self._translate_errors(), self._driver.session(database=self._database, fetch_size=page_rows) as session:
-            yield from (record.values() for record in session.run(cypher))
+            yield from (record.values() for record in session.run(cypher, parameters))
+
+    def now(self) -> int:
+        """Neo4j's clock, in ms."""
+        return int(self.query("RETURN timestamp()")[1][0][0])
 
     def ping(self) -> None:
         self.query("RETURN 1")

@@ -9,6 +9,18 @@ class StoreUnavailableError(StoreError):
     """Neo4j does not answer, or cannot serve us just now."""
 
 
+class ConflictError(StoreUnavailableError):
+    """A transaction was rolled back because of another one, and can be tried again at once."""
+
+
+class NotAllowedError(StoreError):
+    """Our Neo4j user lacks a privilege."""
+
+
+class TriggerError(StoreError):
+    """Neo4j is not set up for triggers."""
+
+
 class BadQueryError(StoreError):
     """A user's Cypher query is invalid."""
 

@@ -14,6 +14,7 @@ from pathwatch.storage.schema import Nodes, quoted
 
 PAGE_ROWS = 10_000
 ANY_SHAPE = tuple(schema.STATEMENTS)
+SOME_NODES = "UNWIND $nodes AS id MATCH (v) WHERE elementId(v) = id WITH v"
 
 
 def count_relationships(database: Database, kind: str) -> int:
@@ -21,23 +22,57 @@ def count_relationships(database: Database, kind: str) -> int:
 
 
 def read_relationships(
-    database: Database, nodes: Nodes, kind: str, weight: str | None, time: str | None
+    database: Database, nodes: Nodes, kind: str, weight: str | None, time: str | None, only: list[str] | None = None
 ) -> Iterator[list[Any]]:
-    """Each relationship's element id, the keys of its ends, its weight and its time, fetched a page at a time."""
-    label, key = quoted(nodes.label), quoted(nodes.key)
+    """Each relationship's element id, the keys of its ends, its weight and its time, fetched a page at a time.
+
+    `only` has the element ids to look up.
+    """
+    key = quoted(nodes.key)
     value = f"r.{quoted(weight)}" if weight else "1"
     when = f"toStringOrNull(r.{quoted(time)})" if time else "null"
-    pattern = f"(a:{label})-[r:{quoted(kind)}]->(b:{label})"
-    return database.stream(f"MATCH {pattern} RETURN elementId(r), a.{key}, b.{key}, {value}, {when}", PAGE_ROWS)
+    # Not from node to node: a write to a node's other relationships could then hide one from the scan.
+    found = f"MATCH ()-[r:{quoted(kind)}]->()"
+    if only is not None:
+        found = "UNWIND $only AS id MATCH ()-[r]->() WHERE elementId(r) = id"
+    return database.stream(
+        f"{found} WITH r, startNode(r) AS a, endNode(r) AS b "
+        "WHERE type(r) = $type AND $label IN labels(a) AND $label IN labels(b) "
+        f"RETURN elementId(r), a.{key}, b.{key}, {value}, {when}",
+        PAGE_ROWS,
+        {"only": only, "type": kind, "label": nodes.label},
+    )
 
 
-def shared_key(database: Database, nodes: Nodes) -> str | None:
+def relationships_at(database: Database, kind: str, elements: list[str]) -> set[str]:
+    """The element ids of the relationships of these nodes."""
+    statement = f"{SOME_NODES} MATCH (v)-[r:{quoted(kind)}]-() RETURN elementId(r)"
+    return {element for (element,) in database.stream(statement, PAGE_ROWS, {"nodes": elements})}
+
+
+def keys_of(database: Database, nodes: Nodes, elements: list[str]) -> set[str]:
+    """Of those of these nodes that have the label and a key."""
+    statement = f"{SOME_NODES} WHERE v:{quoted(nodes.label)} RETURN {nodes.name('v')}"
+    return {key for (key,) in database.query(statement, {"nodes": elements})[1] if key is not None}
+
+
+def shared_key(database: Database, nodes: Nodes, among: list[str] | None = None) -> str | None:
     """A key that two nodes have, counting 7 and "7" as one."""
+    every = f"MATCH {nodes.every('v')}" if among is None else f"UNWIND $keys AS row {nodes.find('v', 'row')}"
     _, found = database.query(
-        f"MATCH (v:{quoted(nodes.label)}) WITH toStringOrNull(v.{quoted(nodes.key)}) AS key, count(*) AS nodes "
-        "WHERE nodes > 1 AND key IS NOT NULL RETURN key LIMIT 1"
+        f"{every} WITH {nodes.name('v')} AS key, count(*) AS nodes "
+        "WHERE nodes > 1 AND key IS NOT NULL RETURN key LIMIT 1",
+        {"keys": among},
     )
     return found[0][0] if found else None
+
+
+def count_rows(database: Database, nodes: Nodes, view: str, shape: str) -> int:
+    """How many of a view's rows the user's nodes hold."""
+    if not SHAPES[shape].is_by_vertex:
+        return count_relationships(database, view.upper())
+    holders = f"{nodes.every('v')} WHERE v.`{view}_distance` IS NOT NULL AND v.{quoted(nodes.key)} IS NOT NULL"
+    return int(database.query(f"MATCH {holders} RETURN count(v)")[1][0][0])
 
 
 def check_names(database: Database, graph: str, nodes: Nodes, shapes: Mapping[str, str]) -> None:

@@ -93,9 +93,18 @@ class Statements:
         self.type = "`EDGE`" if view == "edges" else f"`{view.upper()}`"
 
 
+def stray_removals(view: str) -> tuple[str, str]:
+    """The statements for the nodes and the relationships of `Strays`."""
+    return (
+        _for_each_row(f"MATCH (v) WHERE elementId(v) = row REMOVE v.`{view}_distance`, v.`{view}_root`"),
+        _for_each_row(f"MATCH ()-[r]->() WHERE elementId(r) = row AND type(r) = '{view.upper()}' DELETE r"),
+    )
+
+
 class PairStatements(Statements):
     """For a shape whose rows are relationships between the two vertices of their key."""
 
+    values: tuple[str, ...]  # the properties that hold a row after its ends
     insert: str
     update: str
     delete: str
@@ -107,6 +116,8 @@ class PairStatements(Statements):
 
 class EdgeStatements(PairStatements):
     """Rows are `[source, target, weight]`."""
+
+    values = ("weight",)
 
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
@@ -120,6 +131,8 @@ class EdgeStatements(PairStatements):
 
 class RouteStatements(PairStatements):
     """Rows are `[source, target, distance, via, key]`. A look-up by key is ten times faster than by the ends."""
+
+    values = ("distance", "via", "key")
 
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)

@@ -5,7 +5,8 @@ was unknown, or a second worker, can never apply a row twice.
 """
 
 import functools
-from collections.abc import Iterable
+import itertools
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import msgspec
@@ -15,12 +16,13 @@ from pathwatch.storage import schema
 from pathwatch.storage.backlog import Backlog, Pending
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database, to_cursor
-from pathwatch.storage.errors import CursorMovedError, RowsMissingError
+from pathwatch.storage.errors import ConflictError, CursorMovedError, RowsMissingError
 from pathwatch.storage.host import check_names
 from pathwatch.storage.schema import Nodes, PairStatements, RouteStatements, TreeStatements
 
 STATEMENT_ROWS = 20_000
 MAX_CACHED_PARENTS = 1_000_000
+ATTEMPTS = 5  # of a transaction that conflicts with those of the user or of another graph
 
 # Per tree and vertex, the parent and root that we last wrote, and the node's element id.
 StoredParents = dict[str, dict[str, tuple[str | None, str | None, str]]]
@@ -33,6 +35,7 @@ class Writer:
         """`nodes` is used only if the cursor has never been written."""
         self.cursor = cursor
         self.nodes = nodes if nodes and not cursor.writes else cursor.nodes
+        self.rows_sent = 0  # so far, also in a transaction that has not ended
         self._database = database
         self._indexed: set[str] = set()
         self._parents: StoredParents = {}
@@ -49,14 +52,28 @@ class Writer:
             if statements.index and view not in self._indexed:
                 self._database.create_index(statements)
                 self._indexed.add(view)
-        done = False
-        while not done:
-            with self._database.transaction() as tx:
-                write = _Write(tx, self.cursor, self.nodes, self._parents)
-                if done := write.drop(backlog.dropped, self._database.transaction_rows):
-                    write.rows(backlog, cursor_fields.get("partial", False))
-                cursor = write.finish(cursor_fields if done else {"partial": True})
-            self.cursor = cursor
+        conflicts, sent = itertools.count(1), self.rows_sent
+        while True:
+            try:
+                if self._transact(backlog, cursor_fields):
+                    return
+            except ConflictError:
+                if next(conflicts) == ATTEMPTS:
+                    raise
+                self._parents, self.rows_sent = {}, sent
+
+    def _transact(self, backlog: Backlog, cursor_fields: dict[str, Any]) -> bool:
+        """False if the views to drop need a further transaction."""
+        with self._database.turn(len(backlog)), self._database.transaction() as tx:
+            write = _Write(tx, self.cursor, self.nodes, self._parents, self._count)
+            if done := write.drop(backlog.dropped, self._database.transaction_rows):
+                write.rows(backlog, cursor_fields.get("partial", False))
+            cursor = write.finish(cursor_fields if done else {"partial": True})
+        self.cursor = cursor
+        return done
+
+    def _count(self, rows: int) -> None:
+        self.rows_sent += rows
 
     def invalidate(self) -> None:
         """Mark the shard as needing a reload."""
@@ -75,7 +92,10 @@ class Writer:
 
 
 class _Write:
-    def __init__(self, tx: neo4j.Transaction, cursor: Cursor, nodes: Nodes, parents: StoredParents) -> None:
+    def __init__(
+        self, tx: neo4j.Transaction, cursor: Cursor, nodes: Nodes, parents: StoredParents, count: Callable[[int], None]
+    ) -> None:
+        self._count = count
         self._nodes = nodes
         self._parents = parents
         self._tx = tx
@@ -104,6 +124,13 @@ class _Write:
     def rows(self, backlog: Backlog, mid_commit: bool) -> None:
         if not self._nodes.label:
             self._add_vertices(backlog, mid_commit)
+        for view, strays in backlog.strays.items():
+            for statement, elements in zip(
+                schema.stray_removals(view), (strays.nodes, strays.relationships), strict=True
+            ):
+                self._run(statement, elements)
+            for key in backlog.tables[view].last if view in backlog.tables else ():
+                self._parents.get(view, {}).pop(key, None)
         for view, pending in backlog.tables.items():
             statements = _statements(view, pending.shape.name, self._nodes)
             if isinstance(statements, TreeStatements):
@@ -138,9 +165,9 @@ class _Write:
             elif vertex not in pending.absent or change.new is not None:
                 rows.append([vertex, change.new, change.via, change.root])
                 parents.pop(vertex, None)
-        self._run(statements.set_distance, vertices, nodes=nodes, distances=distances)
+        self._run(statements.set_distance, vertices, are_rows=True, nodes=nodes, distances=distances)
         moved = []
-        for result in self._run(statements.update, rows):
+        for result in self._run(statements.update, rows, are_rows=True):
             moved += result["moved"]
             for vertex, node in result["nodes"]:
                 if (change := pending.last[vertex]).new is not None:
@@ -159,7 +186,7 @@ class _Write:
             elif change.new is not None:
                 inserts.append(row)
         for statement, rows in zip((statements.insert, statements.update, statements.delete), groups, strict=True):
-            self._run(statement, rows)
+            self._run(statement, rows, are_rows=True)
 
     def finish(self, cursor_fields: dict[str, Any]) -> Cursor:
         if not self._nodes.label:
@@ -171,13 +198,19 @@ class _Write:
         return cursor
 
     def _run(
-        self, statement: str, rows: list[Any], check_count: bool = True, **extra_columns: list[Any]
+        self,
+        statement: str,
+        rows: list[Any],
+        check_count: bool = True,
+        are_rows: bool = False,
+        **extra_columns: list[Any],
     ) -> Iterable[neo4j.Record]:
         results: list[neo4j.Record] = []
         for start in range(0, len(rows), STATEMENT_ROWS):
             part = rows[start : start + STATEMENT_ROWS]
             columns = {name: column[start : start + STATEMENT_ROWS] for name, column in extra_columns.items()}
             results += self._tx.run(statement, columns, graph=self._cursor.graph, rows=part)
+            self._count(len(part) * are_rows)
             # The user may delete a node of their own at any time, and our rows with it.
             if check_count and not self._nodes.label and results[-1]["found"] != len(part):
                 raise RowsMissingError(f"the rows of graph {self._cursor.graph} in Neo4j were changed by someone else")

@@ -83,6 +83,16 @@ def check_index(model, rows, pairs=(), hops=False):
         assert math.isclose(distance, length(model, source, via, hops) + onward, rel_tol=1e-12)
 
 
+def exact_rows(model, rows, tolerance, roots=None, direction="from", radius=None, hops=False, **_):
+    """The rows with their true distances, of which each must be within the tolerance. Only a tree has `roots`."""
+    to = functools.cache(lambda target: distances(model, [target], "to", hops=hops))
+    of_tree = None if roots is None else distances(model, roots, direction, radius, hops)
+    exact = {key: (to(key[1])[key[0]] if roots is None else of_tree[key], *row[1:]) for key, row in rows.items()}
+    for key, row in rows.items():
+        assert abs(row[0] - exact[key][0]) <= (tolerance + 1e-12) * exact[key][0], "a row is beyond its tolerance"
+    return exact
+
+
 def check_lazy_tree(model, rows, root, epsilon):
     truth = distances(model, [root], hops=True)
     assert rows.keys() == truth.keys()
@@ -139,6 +149,6 @@ def fold(rows, changes):
             assert was is not None
             assert all(extra is None for extra in extras)
         else:
-            assert row != was
+            assert row != was, change
             rows[key] = row
     return rows

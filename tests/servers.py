@@ -52,6 +52,8 @@ def containers():
     kafka.with_env("KAFKA_AUTO_CREATE_TOPICS_ENABLE", "false")
     kafka.with_env("KAFKA_CONFLUENT_SUPPORT_METRICS_ENABLE", "false")
     neo4j = OpenNeo4j("neo4j:5.26-community").with_env("NEO4J_dbms_usage__report_enabled", "false")
+    neo4j.with_env("NEO4J_PLUGINS", '["apoc"]').with_env("NEO4J_apoc_trigger_enabled", "true")
+    neo4j.with_env("NEO4J_apoc_trigger_refresh", "1000")
     with ExitStack() as stack:
         for container in (kafka, neo4j):
             container.with_bind_ports(container.port, ("127.0.0.1", free_port()))

@@ -26,7 +26,7 @@ def wait_options(command: Callable[..., Any]) -> Callable[..., Any]:
     timeout = click.option(
         "--timeout", "timeout_s", type=click.FloatRange(0), metavar="SECONDS", help="Give up waiting after this."
     )
-    return click.option("--wait", is_flag=True, help="Return only once they are published and stored.")(
+    return click.option("--wait", is_flag=True, help="Return only once all updates are published and stored.")(
         timeout(command)
     )
 

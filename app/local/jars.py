@@ -18,6 +18,14 @@ ARTIFACTS = {
     # Kafka logs nothing without the binding, which must match its log4j-core.
     "kafka": ["org.apache.kafka:kafka_2.13:4.3.2", "org.apache.logging.log4j:log4j-slf4j-impl:2.25.5"],
     "neo4j": ["org.neo4j:neo4j:5.26.30", "org.neo4j.client:neo4j-browser:5.24.0"],
+    # With APOC on the class path, `LOAD CSV` and `apoc.load.json` need the other four, which it does not declare.
+    "apoc": [
+        "org.neo4j.procedure:apoc-core:5.26.0:core",
+        "com.fasterxml.woodstox:woodstox-core:7.1.0",
+        "org.codehaus.woodstox:stax2-api:4.2.2",
+        "org.apache.commons:commons-collections4:4.4",
+        "org.apache.hadoop.thirdparty:hadoop-shaded-guava:1.3.0",
+    ],
 }
 
 
@@ -27,15 +35,18 @@ def cache_folder() -> Path:
 
 def jars(server: str, note: Callable[[str], None]) -> Path:
     """The folder with all of a server's jars."""
-    version = ARTIFACTS[server][0].rpartition(":")[2]
+    version = ARTIFACTS[server][0].split(":")[2]
     folder = cache_folder() / f"{server}-{version}"
     if not folder.is_dir():
-        note(f"fetching {server.capitalize()} {version} into {folder.parent}, once; this takes a minute or two")
+        note(
+            f"fetching {server.upper() if server == 'apoc' else server.capitalize()} {version} into {folder.parent}, once; this takes a minute or two"
+        )
         fetch(ARTIFACTS[server], folder)
     return folder
 
 
 def fetch(coordinates: list[str], folder: Path) -> None:
+    """Coordinates are `group:artifact:version`, and perhaps `:classifier`."""
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with folder.with_name(f"{folder.name}.lock").open("w") as lock:
@@ -55,12 +66,11 @@ def _fetch_whole(coordinates: list[str], folder: Path) -> None:
 
 
 def _with_maven(coordinates: list[str], target: Path) -> None:
-    dependencies = "".join(
-        "<dependency><groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version></dependency>".format(
-            *artifact.split(":")
-        )
-        for artifact in coordinates
+    dependency = (
+        "<dependency><groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version>"
+        "<classifier>{}</classifier></dependency>"
     )
+    dependencies = "".join(dependency.format(*artifact.split(":"), "") for artifact in coordinates)
     (target.parent / "pom.xml").write_text(
         "<project><modelVersion>4.0.0</modelVersion><groupId>pathwatch</groupId><artifactId>server</artifactId>"
         f"<version>1</version><dependencies>{dependencies}</dependencies></project>"

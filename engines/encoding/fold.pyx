@@ -8,7 +8,7 @@ commit have been folded, or it would recycle the numbers of vertices that have n
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from pathwatch.engines.containers._intmap cimport pair_key
 from pathwatch.engines.containers._types cimport NONE
@@ -155,6 +155,49 @@ cdef class Fold:
             rows_at(self.rows, start, end, self.is_unordered, changes.rows)
         changes.ends.push_back(changes.rows.size())
         return changes._of(self).first(count, after)
+
+    def naming(self, names):
+        """The rows that have one of these vertices in their key or, in a tree, as their `via`."""
+        cdef Changes changes = self.no_changes()
+        cdef vector[char] is_named = vector[char](len(self.vertices.names))
+        cdef Row row
+        cdef int other
+        for name in names:
+            if (other := self.vertices.find(name)) != NONE:
+                is_named[other] = True
+        for row in self.rows:
+            other = row.via if self.is_by_vertex else row.target
+            if is_named[row.source] or (other >= 0 and is_named[other]):
+                changes.rows.push_back(row)
+        changes.ends.push_back(changes.rows.size())
+        return changes._of(self)
+
+    def take_beyond(self, TableChanges exact, double tolerance):
+        """Fold in and return the changes that must be published, each with the published value as its old one.
+
+        The others leave a row with the same pointers, and within the share `tolerance` of its exact value.
+        """
+        cdef Changes changes = self.no_changes()
+        cdef Row row, was
+        cdef size_t at
+        cdef int found
+        if exact.start < exact.stop and exact.whole.names is not self.vertices.names:
+            raise ValueError("the changes and the fold number their vertices differently")
+        for at in range(exact.start, exact.stop):
+            row = exact.whole.rows[at]
+            row.via, row.before = max(row.via, NONE), INFINITY
+            row.root = row.root if self.is_by_vertex else NONE  # routes use it as scratch space
+            if (found := self.find(row)) != NONE:
+                was = self.rows[found]
+                if was.via == row.via and was.root == row.root and row.after != INFINITY:
+                    if fabs(was.after - row.after) <= tolerance * row.after:
+                        continue
+                row.before = was.after
+            changes.rows.push_back(row)
+            row.before = INFINITY
+            self.put(row)
+        changes.ends.push_back(changes.rows.size())
+        return changes._of(self)
 
     cdef Changes no_changes(self):
         return new_changes((self,), self.vertices.names, self.vertices.adjacency.directed)

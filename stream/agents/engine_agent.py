@@ -18,7 +18,7 @@ Each batch:
 6. Commit. If the outcome is unknown, step 2 finds it out.
 
 The records of a graph's source topics are forwarded to the input in transactions of the same kind, between batches.
-So are the ticks that make edges expire and timers end on a quiet graph.
+So are the changes in a followed Neo4j, and the ticks that make edges expire and timers end on a quiet graph.
 
 Periodically:
 
@@ -33,15 +33,16 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
+from pathwatch.engines.core.links import LinkRows
 from pathwatch.stream.agents.reads import Reads
 from pathwatch.stream.agents.source_reader import SourceReader
 from pathwatch.stream.agents.standby import Follower, shard_note
 from pathwatch.stream.agents.ticker import Ticker
-from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
 from pathwatch.stream.core.dispatch import NewerPlanError
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.core.partition_state import PartitionState, Transaction
@@ -51,13 +52,16 @@ from pathwatch.stream.errors import DataLostError, PathwatchError, ReopenError, 
 from pathwatch.stream.formats.messages import Incoming
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.problems import Problem
-from pathwatch.stream.formats.progress import Progress
+from pathwatch.stream.formats.progress import FollowProgress, Progress
 from pathwatch.stream.formats.records import Stamp
 from pathwatch.stream.log.interface import Connection, Log, Producer
 from pathwatch.stream.log.plans import read_plan, read_plans
 from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.recovery import recover
 from pathwatch.stream.log.topics import check_topics
+
+if TYPE_CHECKING:
+    from pathwatch.stream.agents.neo4j_follower import Neo4jFollower
 
 logger = logging.getLogger(__name__)
 
@@ -88,10 +92,11 @@ class EngineAgent:
         on_batch: Callable[[float], None] | None = None,
         executor: Executor | None = None,
         follower: Follower | None = None,
+        neo4j: Neo4jConfig | None = None,
     ) -> None:
         """`url` is where this worker answers HTTP. `on_batch` gets the seconds from a batch's start to its commit.
 
-        `follower` has kept a copy of the partition until now.
+        `follower` has kept a copy of the partition until now. Without `neo4j`, no graph follows it.
         """
         self._log = log
         self._config = config
@@ -109,6 +114,8 @@ class EngineAgent:
         self._lock = asyncio.Lock()  # guards the partition's state and its producer
         self.reads = Reads(self._lock, self._graph, self._in_thread)
         self._writers: list[asyncio.Task[None]] = []  # those that write to the input: forwarded records, and ticks
+        self._neo4j = neo4j
+        self._neo4j_followers: dict[str, Neo4jFollower] = {}
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -142,6 +149,8 @@ class EngineAgent:
         for name, progress in state.sources_to_read().items():
             reader = SourceReader(self._config, state.plan, name, progress)
             self._writers.append(asyncio.create_task(self._forward(reader)))
+        for name, following in state.graphs_to_follow().items():
+            self._follow_neo4j(name, state.plan, following)
         for name in state.graphs_with_ticks():
             self._writers.append(asyncio.create_task(self._tick(name, state.plan)))
         return state.first_needed()
@@ -292,12 +301,40 @@ class EngineAgent:
         finally:
             await asyncio.wait([asyncio.create_task(reader.stop())], timeout=2)
 
+    def _follow_neo4j(self, graph: str, plan: Plan, following: FollowProgress) -> None:
+        from pathwatch.stream.agents.neo4j_follower import Neo4jFollower  # only now is the Neo4j driver needed
+
+        async def current_links() -> tuple[LinkRows, float | None]:
+            """With the graph's clock, once all that has been forwarded is applied."""
+            end = await asyncio.to_thread(self._input_end)
+            while True:
+                async with self._lock:
+                    if self._state and self._state.has_applied(graph, end) and graph in self.stamps:
+                        live = self._state.graph(graph)
+                        return await self._in_thread(live.edges.link_rows), live.graph.clock
+                await asyncio.sleep(0.05)
+
+        async def forward(messages: list[bytes], progress: FollowProgress) -> None:
+            await self._between_batches(lambda state: state.forward_from_neo4j(graph, messages, progress))
+
+        follower = Neo4jFollower(self._neo4j, self._config.prefix, graph, plan.graphs[graph])
+        self._neo4j_followers[graph] = follower
+        self._writers.append(asyncio.create_task(follower.run(following, current_links, forward)))
+
+    def _input_end(self) -> int:
+        with self._log.connect() as connection:
+            return connection.end("updates", self._partition)
+
     async def _tick(self, graph: str, plan: Plan) -> None:
         """If this task fails, the next call of `process` raises its error."""
 
         async def is_due(now: float) -> bool:
             async with self._lock:
-                return self._state is not None and await self._in_thread(self._state.due_tick, graph, now) is not None
+                if self._state is None or await self._in_thread(self._state.due_tick, graph, now) is None:
+                    return False
+            while (follower := self._neo4j_followers.get(graph)) and follower.read_until < now:
+                await asyncio.sleep(0.05)  # its outbox is an input too
+            return True
 
         ticker = Ticker(self._log, self._partition, graph, plan.graphs[graph])
         await ticker.run(is_due, lambda now: self._between_batches(lambda state: state.tick(graph, now)))
@@ -317,13 +354,17 @@ class EngineAgent:
         return self._state.graph(name)
 
     def problems(self) -> list[Problem]:
-        return []  # the progress record has those of its graphs
+        """The progress record has the others."""
+        return [Problem(text, name) for name, it in self._neo4j_followers.items() if (text := it.retries.problem)]
+
+    def graph_activities(self) -> dict[str, str]:
+        return {name: text for name, it in self._neo4j_followers.items() if (text := it.activity())}
 
     def _in_thread(self, work: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
         return asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)
 
     async def close(self) -> None:
-        writers, self._writers = self._writers, []
+        writers, self._writers, self._neo4j_followers = self._writers, [], {}
         for task in writers:  # a task that is cancelled within a transaction drops the state, as any error does
             task.cancel()
         await asyncio.gather(*writers, return_exceptions=True)

@@ -1,6 +1,12 @@
-"""Decides when the errors of one partition's agent stop being retries and become a problem."""
+"""Decides when the errors of an agent, or of one of its graphs, stop being retries and become a problem."""
+
+import logging
+import time
+from collections.abc import Callable
 
 from pathwatch.stream.errors import PathwatchError, ReopenError, UnavailableError
+
+log = logging.getLogger(__name__)
 
 TRANSIENT_FOR_S = 20  # errors that may pass by themselves become a problem once they have lasted this long
 REPEATS = 3  # any other error does when it has come so often
@@ -49,3 +55,35 @@ class ErrorsInARow:
 
     def has_ended(self, worked_s: float) -> bool:
         return worked_s >= self._quiet_s
+
+
+class Retries:
+    """Says how long to pause after each error, and logs when a problem begins and ends."""
+
+    def __init__(self, role: str, partition: int, in_outage: Callable[[], bool]) -> None:
+        self._role, self._partition, self._in_outage = role, partition, in_outage
+        self._errors: ErrorsInARow | None = None
+
+    @property
+    def problem(self) -> str | None:
+        return self._errors.problem if self._errors else None
+
+    def failed(self, error: Exception, worked_s: float | None) -> float:
+        """Returns the seconds to wait before the next try."""
+        log.debug("%s of partition %d opens again", self._role, self._partition, exc_info=error)
+        if self._in_outage() and not is_permanent(error):  # the outage is reported by itself
+            self._errors = None
+        else:
+            logged, now = self.problem, time.monotonic()
+            self._errors = self._errors or ErrorsInARow(self._role, self._partition, now)
+            self._errors.add(error, now, worked_s)
+            if self.problem != logged:
+                log.error("%s", self.problem)
+        # A fenced worker may not have heard of the rebalance yet. Opening at once would fence the new owner.
+        return 0.1 if isinstance(error, ReopenError) else 10 if is_permanent(error) else 2
+
+    def worked(self, worked_s: float) -> None:
+        if self._errors and self._errors.has_ended(worked_s):
+            if self.problem:
+                log.info("the %s of partition %d is working again", self._role, self._partition)
+            self._errors = None

@@ -6,17 +6,13 @@ is opened again from what it has made durable. So no record is lost or seen twic
 """
 
 import asyncio
-import logging
 import math
 import time
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
-from pathwatch.stream.agents.errors_in_a_row import ErrorsInARow, is_permanent
-from pathwatch.stream.errors import ReopenError
+from pathwatch.stream.agents.errors_in_a_row import Retries, is_permanent
 from pathwatch.stream.formats.problems import Problem
-
-log = logging.getLogger(__name__)
 
 INBOX_BYTES = 4 * 2**20  # unless its agent asks for more
 RECORD_BYTES = 80  # an inbox takes no more records than it would of this size
@@ -30,6 +26,7 @@ class Agent(Protocol):
     batch_bytes: int  # how much input it wants at a time while it is behind, or 0
     serving: bool
     epochs: set[str]  # of the graphs in the plan that it opened with
+    plan_number: int
 
     async def open(self) -> int:
         """Get ready, and return the offset to read from."""
@@ -44,6 +41,9 @@ class Agent(Protocol):
 
     def problems(self) -> list[Problem]:
         """What is wrong although the agent is open, and is in no progress record."""
+
+    def graph_activities(self) -> dict[str, str]:
+        """How far the work on single graphs has got. Each text follows "graph G is"."""
 
 
 class Inbox:
@@ -84,7 +84,7 @@ class Supervisor:
         self._in_outage = in_outage
         self._agents: dict[int, Agent] = {}
         self._opening: dict[int, asyncio.Task[None]] = {}
-        self._errors: dict[int, ErrorsInARow] = {}
+        self._retries: dict[int, Retries] = {}
 
     def assign(self, partitions: Iterable[int]) -> None:
         """An agent that keeps its partition over a rebalance keeps its state, in case the log has not moved."""
@@ -92,7 +92,7 @@ class Supervisor:
             return
         self.has_joined = True
         self._agents = {at: self._agents.get(at) or self._new_agent(at) for at in partitions}
-        self._errors = {at: errors for at, errors in self._errors.items() if at in self._agents}
+        self._retries = {at: self._retries.get(at) or Retries(self.role, at, self._in_outage) for at in self._agents}
         for partition in self._agents.keys() - self.inboxes.keys() - self._opening.keys():
             self._opening[partition] = asyncio.create_task(self._open(partition, None))
         self.on_assigned()
@@ -126,19 +126,21 @@ class Supervisor:
         """Maps each assigned partition to the failure that has stopped it, or to None."""
         return {at: None if at in self.inboxes else agent.failure for at, agent in self._agents.items()}
 
-    def activities(self) -> dict[int, str | None]:
-        return {partition: agent.activity for partition, agent in self._agents.items()}
+    def activities(self) -> dict[tuple[int, str | None], str | None]:
+        """By partition and graph. Without a graph it concerns the whole partition."""
+        return {
+            (partition, graph): text
+            for partition, agent in self._agents.items()
+            for graph, text in [(None, agent.activity), *agent.graph_activities().items()]
+        }
 
     def problems(self) -> dict[int, list[Problem]]:
         """By partition. One that is still being restored for the first time is left out, as nothing is known of it."""
         found = {at: agent.problems() for at, agent in self.open_agents().items()}
         for at in self._agents:
-            if text := self._problem(at):
+            if text := self._retries[at].problem:
                 found[at] = [Problem(text), *found.get(at, [])]
         return found
-
-    def _problem(self, partition: int) -> str | None:
-        return self._errors[partition].problem if partition in self._errors else None
 
     def is_settling(self, partition: int | None = None) -> bool:
         """Whether a rebalance has just begun, and this partition, or any, may be about to open here."""
@@ -153,15 +155,14 @@ class Supervisor:
         if not self.has_joined:
             return ["joining the other workers"]
         return [
-            agent.failure or self._problem(partition) or f"restoring partition {partition}"
+            agent.failure or self._retries[partition].problem or f"restoring partition {partition}"
             for partition, agent in self._agents.items()
             if partition not in self.inboxes
         ]
 
-    def drop_retired(self, epochs: set[str]) -> None:
-        """Reopen the agents whose plan has one of these graphs."""
+    def reopen_if(self, is_outdated: Callable[[Agent], bool]) -> None:
         for partition, agent in self.open_agents().items():
-            if agent.epochs & epochs:
+            if is_outdated(agent):
                 self._reopen(self.inboxes[partition], 0)
 
     def fatal_failure(self) -> str | None:
@@ -184,11 +185,7 @@ class Supervisor:
                 inbox.most_bytes = max(INBOX_BYTES, self._agents[inbox.partition].batch_bytes)
                 self.changed.set()
                 again = await self._agents[inbox.partition].process(records, processed_to, inbox.waiting)
-                errors = self._errors.get(inbox.partition)
-                if errors and errors.has_ended(time.monotonic() - inbox.opened_at):
-                    del self._errors[inbox.partition]
-                    if errors.problem:
-                        log.info("the %s of partition %d is working again", self.role, inbox.partition)
+                self._retries[inbox.partition].worked(time.monotonic() - inbox.opened_at)
         except Exception as error:
             self.fail(inbox, error)
         finally:
@@ -221,16 +218,6 @@ class Supervisor:
 
     def _report(self, partition: int, error: Exception, worked_s: float | None) -> float:
         """Log the problem if it is new, and return the seconds to wait before reopening."""
-        log.debug("%s of partition %d opens again", self.role, partition, exc_info=error)
         if is_permanent(error):
             self._agents[partition].failure, self._agents[partition].serving = str(error), False
-        if self._in_outage() and not is_permanent(error):  # the outage is reported by itself
-            self._errors.pop(partition, None)
-        else:
-            errors = self._errors.setdefault(partition, ErrorsInARow(self.role, partition, now := time.monotonic()))
-            logged = errors.problem
-            errors.add(error, now, worked_s)
-            if errors.problem != logged:
-                log.error("%s", errors.problem)
-        # A fenced worker may not have heard of the rebalance yet. Opening at once would fence the new owner.
-        return 0.1 if isinstance(error, ReopenError) else 10 if is_permanent(error) else 2
+        return self._retries[partition].failed(error, worked_s)

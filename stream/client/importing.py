@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.ops import DELETE_LINK, CheckedUpdate
-from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.config.settings import GraphConfig, HostConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.sources import HOSTED_LINKS
@@ -14,12 +15,16 @@ from pathwatch.stream.formats.times import TimeReader
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.recovery import current_shard
-from pathwatch.stream.names import vertex_text
+from pathwatch.stream.names import MISSING, vertex_text
 
 
 class Imported(NamedTuple):
     links: dict[str, tuple[str, str, float | None, float | None]]  # by id: the ends, the weight and the time
     clock: float | None = None
+
+    @classmethod
+    def of(cls, links: LinkRows, clock: float | None) -> "Imported":
+        return cls({row[0]: row[1:] for row in links if row[0].startswith(HOSTED_LINKS)}, clock)
 
 
 def imported_links(broker: Broker, graph: str) -> Imported:
@@ -27,24 +32,45 @@ def imported_links(broker: Broker, graph: str) -> Imported:
     placement = read_plan(broker).graphs.get(graph)
     if placement is None or (restored := current_shard(broker, graph, placement.homes[0])) is None:
         return Imported({})
-    links = {row[0]: row[1:] for row in restored.edges.link_rows() if row[0].startswith(HOSTED_LINKS)}
-    return Imported(links, restored.stamp.time if restored.timing.clock else None)
+    return Imported.of(restored.edges.link_rows(), restored.stamp.time if restored.timing.clock else None)
 
 
-def differences(
-    config: GraphConfig, relationships: Iterable[list[Any]], imported: Imported, skip: Callable[[str], None] | None
-) -> Iterator[CheckedUpdate]:
-    """The updates that make the imported links match the relationships. Removes matched links from `imported`.
+class LinkReader:
+    """Turns the rows of `host.read_relationships` into updates. `on_bad` gets a bad row, and what is wrong with it."""
 
-    With `skip`, a bad relationship is reported and left out. One that has expired is not sent again.
-    """
-    host, known = config.neo4j, imported.links
-    assert host is not None
-    checker = Checker(times=TimeReader("source", host.time_unit, host.time_zone))
-    expired_to = -math.inf if imported.clock is None else imported.clock - (config.timing.window or math.inf)
-    for element, *ends, weight, when in relationships:
+    def __init__(self, config: GraphConfig, on_bad: Callable[[list[Any], str], None]) -> None:
+        assert config.neo4j is not None
+        self._config, self._host, self._on_bad = config, config.neo4j, on_bad
+        self._checker = Checker(times=TimeReader("source", self._host.time_unit, self._host.time_zone))
+
+    def differences(self, relationships: Iterable[list[Any]], imported: Imported) -> Iterator[CheckedUpdate]:
+        """The updates that make the imported links match these relationships. What has expired is not sent again.
+
+        It takes the links that it finds out of `imported`. Those that remain after all relationships are to be deleted.
+        """
+        expired_to = -math.inf if imported.clock is None else imported.clock - (self._config.timing.window or math.inf)
+        for update in filter(None, map(self._update, relationships)):
+            if update.time is None or update.time > expired_to:
+                was = imported.links.pop(update.link, None)
+                if (
+                    was is None
+                    or was[:3] != (update.source, update.target, update.weight)
+                    or update.time not in (None, was[3])
+                ):
+                    if was and was[3] is not None and update.time is not None and update.time < was[3]:
+                        yield deletion(update.link)  # or the earlier time would be late
+                    yield update
+
+    def present_state(self, elements: Iterable[str], relationships: Iterable[list[Any]]) -> list[CheckedUpdate]:
+        """The updates that make the links of these elements match, whatever they were. Those without a row are gone."""
+        updates = {update.link: update for update in filter(None, map(self._update, relationships))}
+        links = (HOSTED_LINKS + element for element in elements)
+        return [*(deletion(link) for link in links if link not in updates or self._host.time), *updates.values()]
+
+    def _update(self, row: list[Any]) -> CheckedUpdate | None:
+        config, host, (element, *ends, weight, when) = self._config, self._host, row
         try:
-            source, target = (vertex_text(end, host.key) for end in ends)
+            source, target = (vertex_text(MISSING if end is None else end, host.key) for end in ends)
             if weight is None and config.weighted:
                 raise BadInputError(f"has no {host.weight!r}")
             if host.time and when is None:
@@ -52,18 +78,17 @@ def differences(
             if not config.directed and target < source:
                 source, target = target, source
             fields = {"link": HOSTED_LINKS + element, "source": source, "target": target, "time": when}
-            checker.sent_at = time.time()
-            update = checker.check(fields | {"weight": weight if config.weighted else 1})
+            self._checker.sent_at = time.time()
+            update = self._checker.check(fields | {"weight": weight if config.weighted else 1})
         except BadInputError as error:
-            text = f"the :{host.type} from {ends[0]!r:.60} to {ends[1]!r:.60} (element {element}): {error}"
-            if skip is None:
-                raise BadInputError(text) from None
-            skip(text)
-            continue
-        if source != target and (update.time is None or update.time > expired_to):
-            was = known.pop(update.link, None)
-            if was is None or was[:3] != (source, target, update.weight) or update.time not in (None, was[3]):
-                if was and was[3] is not None and update.time is not None and update.time < was[3]:
-                    yield CheckedUpdate(DELETE_LINK, link=update.link)  # or the earlier time would be late
-                yield update
-    yield from (CheckedUpdate(DELETE_LINK, link=link) for link in known)
+            self._on_bad(row, f"the :{host.type} from {ends[0]!r:.60} to {ends[1]!r:.60} (element {element}): {error}")
+            return None
+        return update if source != target else None
+
+
+def deletion(link: str) -> CheckedUpdate:
+    return CheckedUpdate(DELETE_LINK, link=link)
+
+
+def shared_key_message(host: HostConfig, key: str) -> str:
+    return f"two :{host.label} nodes have the {host.key} {key!r:.80}"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
-from pathwatch.stream.client.source_status import source_lag_of
+from pathwatch.stream.client.source_status import following_problems, source_lag_of
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.graph_clock import NO_TIMES
 from pathwatch.stream.core.list_edits import losses_under
@@ -25,10 +25,12 @@ class ShardStatus(Struct, kw_only=True):
     clock: float | None = None  # if the graph has one, and it has started
     late: int = 0  # updates that were outside the window, or older than their link
     engine_lag: int  # input records that wait in its partition
-    source_lag: int = 0  # records that wait in its source topics
+    source_lag: int = 0  # records that wait in its source topics, and entries in its outbox
     store_lag: int | None  # commits that Neo4j lacks; None if that is not known
     problems: list[str]
     activity: str | None = None  # how far a long restore or load has got
+    graph_activities: list[str] = []  # the same for the work on this graph alone: an import, or writing to Neo4j
+    rows_without_node: int | None = None  # on the user's nodes, of all its shards; None if that is not known
 
 
 class Status(Struct, kw_only=True):
@@ -55,13 +57,19 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
         for problem in problems
     ]
     engines = broker.claims("engine")
-    activities = read_problems(broker, ACTIVITY) if engines else {}
+    stores = broker.members("store")
+    activities = [
+        (partition, activity)
+        for role, workers in (("engine", engines), ("store", stores))
+        for partition, found in (read_problems(broker, ACTIVITY[role]) if workers else {}).items()
+        for activity in found
+    ]
     status = Status(
         waiting=sum(max(0, end - state.next_offset) for end, state in zip(ends, progress, strict=True)),
         rejected=sum(state.rejected for state in progress),
         engine_workers=len(engines),
         standby_workers=sum(claim.is_standby for claim in engines),
-        store_workers=broker.members("store"),
+        store_workers=stores,
         problems=[state.failure for state in progress if state.failure],
     )
     posted = [(at, it) for at, it in posted if not any(failure in it.text for failure in status.problems)]
@@ -79,6 +87,7 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
                     f"it is no longer configured, and takes no updates; put it back, or run `pathwatch retire {name}`"
                 )
             source_lag = source_lag_of(broker, placement.config, state, problems) if shard == 0 else 0
+            problems += following_problems(placement.config, state)
             read_to = progress[home].next_offset if state.stalled_at is None else state.stalled_at
             status.graphs.append(
                 ShardStatus(
@@ -94,7 +103,8 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
                     source_lag=source_lag,
                     store_lag=None if cursors is None else store_lag(name, state, cursors),
                     problems=list(dict.fromkeys(problems)),
-                    activity=next((it.text for it in activities.get(home, ())), None),
+                    activity=next((it.text for at, it in activities if (at, it.graph) == (home, None)), None),
+                    graph_activities=[it.text for at, it in activities if (at, it.graph) == (home, name)],
                 )
             )
     return status

@@ -1,8 +1,10 @@
 """Waits until the engines have published, and the store has stored, what has been sent."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
+from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.formats.progress import Progress
 from pathwatch.stream.log.broker import Broker
@@ -10,6 +12,9 @@ from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.problems import read_problems
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.sink.cursors import Cursors, store_lag, store_problem
+
+if TYPE_CHECKING:
+    from pathwatch.storage.database import Database
 
 
 class Waiter:
@@ -25,6 +30,14 @@ class Waiter:
         self._note = note
         self._noted: set[str] = set()
         self._look_at_s = 3.0  # when to look next for what holds things up
+
+    def in_force(self, graphs: Mapping[str, GraphConfig]) -> None:
+        """Wait until a worker has made the topics, and has put these graphs in force."""
+        while True:
+            served = read_plan(self._broker).served() if self._broker.describe("updates") else {}
+            if all(name in served and served[name].effective() == it.effective() for name, it in graphs.items()):
+                return
+            self._pause("engine", "no worker has put this file's graphs in force")
 
     def published(self, graphs: set[str] | None) -> list[Progress]:
         """Wait for the engines. Raises if one of `graphs` has failed; None means any graph."""
@@ -70,11 +83,33 @@ class Waiter:
                     raise PathwatchError(f"graph {name} has been retired")
             self._pause("store")
 
-    def _pause(self, role: str) -> None:
+    def followed(self, database: "Database") -> None:
+        """Wait until the writes that Neo4j has now have become updates, for each graph that follows it."""
+        from pathwatch.storage.trigger import Trigger
+
+        now = database.now()
+        for name, at in read_plan(self._broker).graphs.items():
+            trigger = Trigger(database, self._broker.config.prefix, name)
+            while at.served and at.config.is_followed:
+                if not trigger.outbox.has_entry_until(now):  # first, as an entry may make a new import due
+                    period, state = trigger.period(), progress_of(self._broker, at.homes[0]).graphs.get(name)
+                    if state and (state.failure or (state.following and state.following.imported_in == period)):
+                        break
+                self._pause("engine")
+
+    def rechecked(self, database: "Database", graphs: set[str]) -> None:
+        """Wait until the store has checked the nodes that it has been asked to."""
+        from pathwatch.storage import rechecks
+
+        now = database.now()
+        while any(graph in graphs for graph, _ in rechecks.waiting(database, now)):
+            self._pause("store")
+
+    def _pause(self, role: str, cause: str | None = None) -> None:
         waited_s = time.monotonic() - self._began
         if self._timeout_s is not None and waited_s > self._timeout_s:
             running = "is still behind" if self._broker.members(role) else "is not running"
-            causes = "".join(f"; {problem}" for problem in self._problems(role))
+            causes = "".join(f"; {problem}" for problem in filter(None, [cause, *self._problems(role)]))
             raise PathwatchError(
                 f"the {role} {running} after {self._timeout_s:g} s; the updates are safe in Kafka{causes}"
             )
@@ -83,10 +118,12 @@ class Waiter:
             causes_now = [f"{problem}; still waiting" for problem in self._problems(role)]
             if waited_s > 5 and not self._broker.members(role):
                 causes_now.append(f"no {role} is running; waiting for `pathwatch worker`")
-            for cause in causes_now:
-                if self._note and cause not in self._noted:
-                    self._noted.add(cause)
-                    self._note(cause)
+            elif waited_s > 5 and cause:
+                causes_now.append(f"{cause}; still waiting")
+            for text in causes_now:
+                if self._note and text not in self._noted:
+                    self._noted.add(text)
+                    self._note(text)
         time.sleep(min(0.01 + waited_s / 20, 0.25))
 
     def _problems(self, role: str) -> list[str]:

@@ -62,6 +62,11 @@ def parse_config(document: dict[str, Any], folder: Path) -> Config:
             raise BadInputError(
                 f"graphs.{name}.views.{twice[0]}: another graph has such a view, so on your nodes they would clash"
             )
+        if graph.neo4j and graph.neo4j.follow:
+            if neo4j is None:
+                raise BadInputError(f"graphs.{name}.neo4j.follow: needs a [neo4j] table, which says where Neo4j is")
+            if graph.neo4j.type in ["EDGE" * (graph.neo4j.label == "Vertex"), *map(str.upper, stored)]:
+                raise BadInputError(f"graphs.{name}.neo4j.type: the store writes that type, so it cannot be followed")
         if ours := [source.topic for source in graph.sources if source.topic in own_topics]:
             raise BadInputError(f"graphs.{name}.sources: {ours[0]} is pathwatch's own topic")
         if graph.shards > kafka.partitions:

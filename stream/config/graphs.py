@@ -109,6 +109,12 @@ def _check_sources(place: str, graph: GraphConfig) -> None:
             raise BadInputError(
                 f"{place}.sources[{at}]: needs [{place}.neo4j], which says what relationships to follow"
             )
+        if source.format == "neo4j" and graph.is_followed:
+            raise BadInputError(f"{place}.sources[{at}]: give either the connector's topic or neo4j.follow, not both")
+    if graph.neo4j and graph.neo4j.follow and graph.window and not graph.neo4j.time:
+        raise BadInputError(
+            f"{place}.neo4j.time: missing; to follow a graph with a window, name the property with each link's time"
+        )
     if graph.neo4j and graph.single_pass:
         raise BadInputError(
             f"{place}.neo4j: a graph with a single-pass spanner takes no links, so it cannot be imported"
@@ -129,7 +135,8 @@ def _view(place: str, name: str, table: object) -> dict[str, Any]:
     if not isinstance(kind, str) or kind not in KINDS:
         raise BadInputError(f"{place}.kind: unknown kind {kind!r}; {suggest(str(kind), KINDS)}")
     defaults = KINDS[kind].option_defaults()
-    refuse_unknown(f"{place}.", view, [*defaults, "kind", "store"])
+    refuse_unknown(f"{place}.", view, [*defaults, "kind", "store", "tolerance"])
+    _check_tolerance(f"{place}.tolerance", view)
     if not isinstance(view.get("store", True), bool):
         raise BadInputError(f"{place}.store: must be true or false")
     for option, default in defaults.items():
@@ -142,6 +149,13 @@ def _view(place: str, name: str, table: object) -> dict[str, Any]:
         elif view.get(option) == float("inf"):  # which JSON could not carry
             raise BadInputError(f"{place}.{option}: must be finite; leave it out for its default")
     return view
+
+
+def _check_tolerance(place: str, view: dict[str, Any]) -> None:
+    if "tolerance" in view and not KINDS[view["kind"]].table.is_exact:
+        raise BadInputError(f"{place}: is only for a tree, routes or an index")
+    if type(share := view.get("tolerance", 0)) not in (int, float) or not 0 <= share < 1:
+        raise BadInputError(f"{place}: must be a share of at least 0 and below 1, such as 0.01 for 1%")
 
 
 def _as_text(vertices: object, place: str) -> object:

@@ -91,6 +91,7 @@ class HostConfig(Struct, frozen=True):
     time: Name | None = None
     time_unit: TimeUnit | None = None
     time_zone: str | None = None
+    follow: bool = False
 
 
 class SourceConfig(Struct, frozen=True):
@@ -156,10 +157,16 @@ class GraphConfig(Struct, frozen=True):
     max_links: Positive = 500_000_000
     max_roots: Positive = 100_000_000
     max_pairs: Positive = 10_000_000
-    views: dict[str, dict[str, Any]] = {}  # each with its `kind`, maybe `store`, and the view's own options
+    views: dict[str, dict[str, Any]] = {}  # each with its `kind`, maybe `store` and `tolerance`, and its own options
     alerts: dict[str, AlertConfig] = {}
     sources: list[SourceConfig] = []
     neo4j: HostConfig | None = None
+    store_edges: bool = True
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether writes in Neo4j become its updates."""
+        return bool(self.neo4j and self.neo4j.follow)
 
     @property
     def single_pass(self) -> str | None:
@@ -177,6 +184,11 @@ class GraphConfig(Struct, frozen=True):
     @property
     def needs_time(self) -> bool:
         return self.timing.clock is not None or self.has_timers
+
+    @property
+    def needs_new_workers(self) -> bool:
+        """Whether a worker of the first release would serve it wrongly, or not at all."""
+        return self.needs_time or self.is_followed or any("tolerance" in view for view in self.views.values())
 
     def stored_shapes(self) -> dict[str, str]:
         """Per view that goes to Neo4j, the name of its shape."""
@@ -210,7 +222,7 @@ def shard_of(target: str, shards: int) -> int:
 
 def own_options(view: dict[str, Any]) -> dict[str, Any]:
     """The keyword arguments of a view's class."""
-    return {key: value for key, value in view.items() if key not in ("kind", "store")}
+    return {key: value for key, value in view.items() if key not in ("kind", "store", "tolerance")}
 
 
 def arguments(view: dict[str, Any], built: Mapping[str, Table]) -> dict[str, Any]:
@@ -232,7 +244,7 @@ def is_divisible(view: dict[str, Any]) -> bool:
 
 def effective(view: dict[str, Any]) -> dict[str, Any]:
     """A view's options with all defaults spelt out."""
-    return {"store": True, **view_kind(view["kind"]).option_defaults(), **view}
+    return {"store": True, "tolerance": 0, **view_kind(view["kind"]).option_defaults(), **view}
 
 
 def takes_trials(view: dict[str, Any]) -> bool:

@@ -67,6 +67,7 @@ class LiveGraph:
         self.keeps_private = bool(config.alerts)
         self.views: dict[str, Table] = {}
         self.failures: dict[str, str] = {}
+        self._published: dict[str, Fold] = {}  # the rows of the views that have a tolerance
         self._single_pass: Table | None = None
         self._warned: set[str] = set()
         self._warnings: list[str] = []
@@ -89,6 +90,7 @@ class LiveGraph:
         for name in self.config.build_order():
             if started := self._start_view(name, restored, notices):
                 tables[name], rebuilt[name] = started
+                tables[name] = self._to_publish(name, tables[name])
         while restored.tables:
             restored.tables.popitem()[1].close()
         commit, count = self._commit(notices, tables)
@@ -114,6 +116,8 @@ class LiveGraph:
         rows = restored.tables.get(name)
         comparable = rows is not None and rows.shape is view.shape
         differences = rows.reconcile(view, old == new) if rows and comparable else view.snapshot()
+        if new["tolerance"]:
+            self._published[name] = Fold(view.shape, self.graph)
         if was is None or old is None or was.ends_view:
             notices.append(view_notice(name, "added", options))
             return differences, RebuiltView(view, differences, is_new=True)
@@ -122,7 +126,16 @@ class LiveGraph:
             return view.snapshot(), RebuiltView(view, differences, is_new=not comparable)
         if old != new:
             notices.append(view_notice(name, "changed", options))
+        if rows and new["tolerance"]:
+            if self.graph is restored.graph:
+                self._published[name] = restored.tables.pop(name)
+            else:  # a single pass has numbered the vertices anew
+                self._published[name].apply(rows.snapshot())
         return differences, RebuiltView(view, differences, is_new=False)
+
+    def _to_publish(self, view: str, exact: TableChanges) -> TableChanges:
+        rows = self._published.get(view)
+        return exact if rows is None else rows.take_beyond(exact, self.config.views[view]["tolerance"])
 
     def _build(self, name: str) -> Table:
         view = self.config.views[name]
@@ -178,9 +191,10 @@ class LiveGraph:
         self.alerts.set_time(self.stamp.time, is_other_clock=clock != self.clock.timing.clock)
         edges = self.edges.changes_in(changes)
         tables = {EDGES: edges} if self.stamp.shard == 0 else {}
-        tables |= {name: view.changes_in(changes) for name, view in self.views.items()}
+        exact = {name: view.changes_in(changes) for name, view in self.views.items()}
+        tables |= {name: self._to_publish(name, rows) for name, rows in exact.items()}
         if not notices and not any(tables.values()):
-            notices = self._empty_commit_for_timers()
+            notices = self._empty_commit(exact)
         commit, count = self._commit(notices, tables)
         alert_output = AlertOutput(self.stamp, self.edges)
         self.alerts.follow(alert_output, self.views, changes, committed=bool(count or notices))
@@ -199,9 +213,11 @@ class LiveGraph:
             batch = state.preview(batch, views)
         return batch
 
-    def _empty_commit_for_timers(self) -> list[Record]:
-        """An alert needs a commit, and a commit needs a record."""
-        view = None if self.stamp.time is None else self.alerts.view_with_due_timer(self.stamp.time, self.views)
+    def _empty_commit(self, exact: dict[str, TableChanges]) -> list[Record]:
+        """A change within a tolerance and a timer publish no row, but alerts and answers need a commit to name."""
+        view = next((name for name, rows in exact.items() if rows), None)
+        if view is None and self.stamp.time is not None:
+            view = self.alerts.view_with_due_timer(self.stamp.time, self.views)
         return [Record(view=view, kind=self.views[view].shape.name)] if view else []
 
     @property
@@ -228,6 +244,8 @@ class LiveGraph:
     def _drop_failed(self) -> list[str]:
         failed = [name for name, view in self.views.items() if view.failure is not None]
         self.failures |= {name: str(self.views.pop(name).failure) for name in failed}
+        for name in self._published.keys() & failed:
+            self._published.pop(name).close()
         return failed
 
     def _commit(self, notices: list[Record], tables: dict[str, TableChanges]) -> tuple[Iterable[Record], int]:
@@ -257,7 +275,7 @@ class LiveGraph:
             view_notice(name, "failed" if name in self.failures else "added", options, self.failures.get(name))
             for name, options in self.config.views.items()
         ]
-        views = {name: view.snapshot() for name, view in self.views.items()}
+        views = {name: self.published_rows(name).snapshot() for name in self.views}
         return ShardCopy(self.stamp, notices, EdgeCopy(self.graph), self.edges.link_rows(), views)
 
     def private_records(self) -> Iterator[Record]:
@@ -266,7 +284,7 @@ class LiveGraph:
         return itertools.chain(self._arrivals(0), *op_records, self.alerts.snapshot())
 
     def published_rows(self, view: str) -> Table | Fold:
-        return self.views.get(view, self.edges)
+        return self._published[view] if view in self._published else self.views.get(view, self.edges)
 
     def added_counts(self) -> dict[str, dict[str, int]]:
         return {state.kind: counts for state in self._op_states if (counts := state.added_counts())}

@@ -22,7 +22,7 @@ from pathwatch.stream.core.restored_shard import Recovered
 from pathwatch.stream.errors import DataLostError, PathwatchError, UnavailableError
 from pathwatch.stream.formats.messages import Extent, Incoming, Outgoing
 from pathwatch.stream.formats.plan import Plan
-from pathwatch.stream.formats.progress import KEY, Progress, ShardProgress, SourceProgress
+from pathwatch.stream.formats.progress import KEY, FollowProgress, Progress, ShardProgress, SourceProgress
 from pathwatch.stream.formats.records import Record, Stamp
 
 log = logging.getLogger(__name__)
@@ -110,6 +110,8 @@ class PartitionState:
         restored = recovered.shards.pop(name)
         restored.take_progress(progress)
         placement, shard = self.plan.graphs[name], self._shards[name]
+        if progress.refusal or not placement.config.is_followed:  # the limit may have been raised, so import anew
+            progress.following = progress.refusal = None
         self._graphs[name] = LiveGraph(placement.of_shard(shard), restored, None if shard else placement.config)
         return self._publish(name, [self._graphs[name].start(restored)])
 
@@ -164,6 +166,7 @@ class PartitionState:
         for records, updates, timing in messages.runs(start):
             for run, refusal in live.within_limits(updates):
                 if refusal:
+                    self._progress.graphs[name].refusal = refusal if live.config.is_followed else None
                     passed_on += [dispatcher.rejection(record, refusal) for record in records[run]]
                     continue
                 last = records[run][-1]
@@ -236,6 +239,22 @@ class PartitionState:
         self._progress.graphs[batch.graph].sources.update(batch.progress)
         self._count_rejections(batch.records)
         return self._transaction(batch.records)
+
+    # Following Neo4j
+
+    def graphs_to_follow(self) -> dict[str, FollowProgress]:
+        return {
+            name: self._progress.graphs[name].following or FollowProgress()
+            for name, live in self._graphs.items()
+            if live.stamp.shard == 0 and live.config.is_followed and self.plan.graphs[name].served
+        }
+
+    def has_applied(self, graph: str, offset: int) -> bool:
+        return self._progress.next_offset >= offset and self._progress.graphs[graph].stalled_at is None
+
+    def forward_from_neo4j(self, graph: str, messages: list[bytes], progress: FollowProgress) -> Transaction:
+        self._progress.graphs[graph].following = progress
+        return self._transaction([Outgoing("updates", self._partition, graph.encode(), it) for it in messages])
 
     # Ticks
 

@@ -27,6 +27,15 @@ class SourceProgress(Struct):
     reread_until: dict[int, int] = {}  # per partition that a truncation has set back, how far it had been read
 
 
+class FollowProgress(Struct, omit_defaults=True):
+    """Of a graph that follows the writes in Neo4j."""
+
+    imported_in: str = ""  # the trigger's period in which all relationships were imported
+    left_out: dict[str, str] = {}  # for a few bad relationships, by element id, what is wrong
+    more_left_out: bool = False
+    shared_key: str | None = None  # a key that two nodes have
+
+
 class ShardProgress(Struct):
     shard: int
     epoch: str
@@ -52,6 +61,8 @@ class ShardProgress(Struct):
     added: dict[str, dict[str, int]] = {}  # per list option and view, how many entries updates have added
     firing: dict[str, int] = {}  # per alert rule
     sources: dict[str, SourceProgress] = {}  # by topic
+    following: FollowProgress | None = None
+    refusal: str | None = None  # if it follows Neo4j, why a limit has last rejected a message
 
 
 class SnapshotPosition(Struct):

@@ -2,7 +2,7 @@
 
 They are the metadata of offsets in the consumer group `PREFIX.ROLE-problems`, which has no members. That gives one
 small value per role and partition, and needs no topic. The group has offsets only while there is a problem.
-How far a long restore or load has got travels in the same way, under a role of its own.
+How far a long restore or load has got travels in the same way, under roles of its own.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ from pathwatch.stream.log.broker import Broker
 
 MAX_CHARACTERS = 4096  # the brokers' default for `offset.metadata.max.bytes`
 MAX_TEXT = 800
-ACTIVITY = "activity"
+ACTIVITY = {"engine": "activity", "store": "store-activity"}
 
 
 def read_problems(broker: Broker, role: str) -> dict[int, list[Problem]]:
@@ -49,7 +49,7 @@ def post_problems(broker: Broker, role: str, by_partition: Mapping[int, Sequence
 
 
 def _group(broker: Broker, role: str) -> str:
-    return broker.topic(role if role == ACTIVITY else f"{role}-problems")
+    return broker.topic(role if role in ACTIVITY.values() else f"{role}-problems")
 
 
 def _encoded(problems: Sequence[Problem]) -> str:

@@ -8,15 +8,17 @@ from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError
 from pathwatch.storage.writer import Writer
-from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.errors import ReopenError
+from pathwatch.stream.formats.plan import Placement, Plan
 from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.problems import read_problems
+from pathwatch.stream.log.problems import ACTIVITY, read_problems
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
 from pathwatch.stream.sink.cursors import has_other_epoch, other_epoch_message
 from pathwatch.stream.sink.removal import remove_graph
-from pathwatch.stream.sink.store import Store
+from pathwatch.stream.sink.shard_store import ShardStore
+
+NOTE_EVERY_S = 10
 
 
 def rebuild(
@@ -31,6 +33,7 @@ def rebuild(
         _reset(database, name, plan.graphs[name].epoch)
     noted = {other_epoch_message(name) for name in graphs}
     shards = [(name, shard) for name in graphs for shard in range(len(plan.graphs[name].homes))]
+    note_at = time.monotonic() + NOTE_EVERY_S
     while True:
         cursors = database.cursors()
         due = [(name, shard) for name, shard in shards if cursors.get((name, shard), Cursor(name, shard)).position < 0]
@@ -40,14 +43,27 @@ def rebuild(
             for problem in {it.text for found in read_problems(broker, "store").values() for it in found} - noted:
                 noted.add(problem)
                 note(f"waiting, as {problem}")
+            if time.monotonic() > note_at:
+                note_at += NOTE_EVERY_S
+                for it in (it for found in read_problems(broker, ACTIVITY["store"]).values() for it in found):
+                    note(f"graph {it.graph} is {it.text}")
             time.sleep(0.25)
             continue
-        with suppress(CursorMovedError):  # a store worker has started meanwhile
-            name, shard = due[0]
-            store = Store(database, plan.graphs[name].homes[shard])
-            store.open(broker)
-            if name in store.stopped:
-                raise PathwatchError(store.stopped[name])
+        name, shard = due[0]
+        with suppress(ReopenError):  # a store worker has started meanwhile
+            _load(broker, database, plan.graphs[name], cursors.get((name, shard), Cursor(name, shard)), note)
+
+
+def _load(broker: Broker, database: Database, graph: Placement, cursor: Cursor, note: Callable[[str], None]) -> None:
+    store = ShardStore(broker.config, database, graph, cursor, None)
+    store.end()  # after the load
+    store.thread.start()
+    while store.thread.is_alive():
+        store.thread.join(NOTE_EVERY_S)
+        if activity := store.activity():
+            note(f"graph {cursor.graph} is {activity}")
+    if store.error:
+        raise store.error
 
 
 def _reset(database: Database, graph: str, epoch: str) -> None:

@@ -1,10 +1,14 @@
-"""Removes from Neo4j what the store wrote for a graph."""
+"""Removes from Neo4j what the store wrote for a graph, and what follows a graph."""
 
-from collections.abc import Collection
+import itertools
+import time
+from collections.abc import Callable, Collection
 
-from pathwatch.storage import schema
+from pathwatch.storage import rechecks, schema
 from pathwatch.storage.database import Database
+from pathwatch.storage.errors import TriggerError
 from pathwatch.storage.host import drop_unused_schema
+from pathwatch.storage.trigger import Trigger, followed_graphs
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.formats.plan import Placement, Plan, retired_graphs
 
@@ -23,6 +27,25 @@ def remove_graph(database: Database, graph: str, epoch: str | None = None) -> No
     for cursor in cursors:
         Writer(database, cursor).wipe({})
     database.query(schema.DELETE_CURSORS, {"graph": graph, "epoch": epoch})
+    if cursors or epoch is None:
+        rechecks.delete(database, graph)
+
+
+def stop_following(database: Database, prefix: str, graph: str, note: Callable[[str], None] = lambda _: None) -> None:
+    """Remove a graph's trigger and then, once that has stopped writing, its outbox."""
+    trigger = Trigger(database, prefix, graph)
+    try:
+        trigger.uninstall()
+    except TriggerError:
+        if trigger.is_running():  # without APOC none is
+            raise
+    for attempt in itertools.takewhile(lambda _: trigger.is_running(), itertools.count()):
+        if trigger.period():  # a worker follows the graph again
+            return
+        if attempt == 20:
+            note("waiting for APOC to drop the trigger, which takes up to its apoc.trigger.refresh")
+        time.sleep(0.2)
+    trigger.outbox.clear()
 
 
 def retired_in_store(database: Database, plans: list[Plan]) -> dict[tuple[str, str], Placement]:
@@ -36,8 +59,16 @@ def retired_in_store(database: Database, plans: list[Plan]) -> dict[tuple[str, s
     }
 
 
-def remove_retired(database: Database, plans: list[Plan], partition: int | None = None) -> None:
-    """With `partition`, only the graphs whose shard 0 was there, so that stores do not get in each other's way."""
+def remove_leftovers(database: Database, prefix: str, plans: list[Plan], partition: int | None = None) -> None:
+    """Remove the rows of retired graphs, and the triggers of graphs that are no longer followed.
+
+    With `partition`, only the graphs whose shard 0 was there, so that stores do not get in each other's way.
+    """
+    once_followed = {name: at for plan in plans for name, at in plan.graphs.items() if at.config.is_followed}
+    still_followed = {name for name, config in plans[-1].served().items() if config.is_followed}
+    if ended := {name for name, at in once_followed.items() if partition in (None, at.homes[0])} - still_followed:
+        for graph in ended & followed_graphs(database, prefix):
+            stop_following(database, prefix, graph)
     for (graph, epoch), placement in retired_in_store(database, plans).items():
         if partition in (None, placement.homes[0]):
             remove_graph(database, graph, epoch)

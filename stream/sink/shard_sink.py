@@ -6,7 +6,7 @@ A transaction ends at the end of a commit, unless the commit alone is too large.
 
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 
 from pathwatch.engines.core.rows import SHAPES
@@ -14,36 +14,43 @@ from pathwatch.storage.backlog import Backlog
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import RowsMissingError
-from pathwatch.storage.schema import Nodes
 from pathwatch.storage.writer import Writer
-from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.config.settings import EDGES, GraphConfig
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.formats.records import Record
+from pathwatch.stream.sink.store_access import nodes_of
 
 log = logging.getLogger(__name__)
 
 
+def stores_edges(config: GraphConfig) -> bool:
+    return config.store_edges and not config.neo4j
+
+
 class ShardSink:
-    def __init__(self, database: Database, cursor: Cursor, nodes: Nodes, thread: Executor) -> None:
-        self.writer = Writer(database, cursor, nodes)
+    def __init__(self, database: Database, cursor: Cursor, config: GraphConfig, thread: Executor) -> None:
+        self.writer = Writer(database, cursor, nodes_of(config))
+        self._has_edges = stores_edges(config)
         self.writing: Future[None] | None = None
-        self.writing_since = 0.0
+        self._writing_since = 0.0
         self._thread = thread
         self.backlog = Backlog()
         self._max_rows = database.transaction_rows
         self._shapes = cursor.shapes
-        self._commit = cursor.commit
+        self.commit = cursor.commit  # the last that has been gathered whole
+        self.is_between_commits = not cursor.partial
         self._cursor_fields: dict[str, object] = {}  # the cursor's new fields, to be written with the backlog
         self._unmerged: list[tuple[Record, list[object]]] = []  # the records of a commit that has not ended yet
         self._unmerged_rows = 0
 
     def load(self, restored: RestoredShard, position: int, views: dict[str, str]) -> None:
-        """Replace the shard's rows in Neo4j. After a crash part-way, the next `Store.open` starts the load again.
+        """Replace the shard's rows in Neo4j. After a crash part-way, the load starts again.
 
         `views` are the views that may have left rows in Neo4j, with their shapes.
         """
         self.writer.wipe(views)
         self._shapes = {}
+        self._cursor_fields["without_edges"] = None if self._has_edges or self.writer.nodes.label else True
         for record in restored.records():
             self._gather(record)
             if self._unmerged_rows >= self._max_rows:
@@ -51,27 +58,26 @@ class ShardSink:
                 self.flush()
         stamp = restored.stamp
         self._merge(epoch=stamp.epoch, commit=stamp.commit, offset=stamp.offset, position=position, partial=False)
-        self._commit = stamp.commit
+        self.commit, self.is_between_commits = stamp.commit, True
         self.flush()
 
     def add(self, record: Record, offset: int) -> None:
         cursor = self.writer.cursor
-        if offset < cursor.position:
-            return
-        if (record.epoch, record.commit) != (cursor.epoch, self._commit + 1):
+        if (record.epoch, record.commit) != (cursor.epoch, self.commit + 1):
             raise RowsMissingError(
-                f"Neo4j has graph {record.graph} at commit {self._commit}, but {record.commit} comes next"
+                f"Neo4j has graph {record.graph} at commit {self.commit}, but {record.commit} comes next"
             )
         self._gather(record)
+        self.is_between_commits = record.last
         if record.last:
             self._merge(commit=record.commit, offset=record.offset, position=offset + 1, partial=False)
-            self._commit = record.commit
+            self.commit = record.commit
         elif self._unmerged_rows >= self._max_rows:
             self._merge(position=offset + 1, partial=True)
             self.flush()
 
     def _gather(self, record: Record) -> None:
-        rows = record.rows() if record.kind in SHAPES else []
+        rows = record.rows() if record.kind in SHAPES and (self._has_edges or record.view != EDGES) else []
         self._unmerged.append((record, rows))
         self._unmerged_rows += len(rows)
 
@@ -91,7 +97,7 @@ class ShardSink:
                 self.backlog.dropped[record.view] = self._shapes.pop(record.view)
             elif record.state == "added" and record.shape in SHAPES and (record.options or {}).get("store", True):
                 self._shapes[record.view] = str(record.shape)
-            elif rows and (record.view in self._shapes or (record.view == EDGES and not self.writer.nodes.label)):
+            elif rows and (record.view in self._shapes or record.view == EDGES):
                 self.backlog.add(record.view, SHAPES[record.kind], rows)
 
     def flush(self) -> None:
@@ -100,19 +106,24 @@ class ShardSink:
         self.keep_writing()
         self._finish_writing()
 
-    def keep_writing(self) -> None:
+    @property
+    def writing_for_s(self) -> float:
+        return time.monotonic() - self._writing_since if self.writing else 0
+
+    def keep_writing(self, when_done: Callable[[], None] = lambda: None) -> None:
         """Start writing the backlog, unless the previous write is still running."""
         if self.writing and self.writing.done():
             self._finish_writing()
         if self._cursor_fields and not self.writing:
-            self.writing_since = time.monotonic()
+            self._writing_since = time.monotonic()
             self.writing = self._thread.submit(self._write, self.backlog, self._cursor_fields)
+            self.writing.add_done_callback(lambda _: when_done())
             self.backlog, self._cursor_fields = Backlog(), {}
 
     def _finish_writing(self) -> None:
-        writing, self.writing = self.writing, None
-        if writing:
-            writing.result()
+        if self.writing:
+            self.writing.result()
+            self.writing = None
 
     def _write(self, backlog: Backlog, cursor_fields: dict[str, object]) -> None:
         self.writer.write(backlog, **cursor_fields)

@@ -1,137 +1,101 @@
-"""Brings the graphs of one changes partition into Neo4j. Blocking: `store_agent` runs it in a thread."""
+"""Brings the graphs of one changes partition into Neo4j. Blocking: `store_agent` calls it in a thread.
 
-import logging
+It gives each graph a `ShardStore`, and hands out the partition's messages among them.
+"""
+
 import time
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
+from pathwatch.storage import rechecks
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
-from pathwatch.storage.errors import RowsMissingError
-from pathwatch.stream.config.settings import view_kind
-from pathwatch.stream.core.restored_shard import RestoredShard
+from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import ReopenError
-from pathwatch.stream.formats.plan import Placement, retired_graphs
+from pathwatch.stream.formats.plan import Plan, retired_graphs
 from pathwatch.stream.formats.problems import Problem
 from pathwatch.stream.formats.progress import Progress
 from pathwatch.stream.formats.records import decode_record
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.log.progress import progress_of
-from pathwatch.stream.log.recovery import recover
-from pathwatch.stream.sink.cursors import Cursors, has_other_epoch, other_epoch_message
-from pathwatch.stream.sink.removal import remove_retired
-from pathwatch.stream.sink.shard_sink import ShardSink
-from pathwatch.stream.sink.store_access import nodes_of
+from pathwatch.stream.sink.cursors import has_other_epoch, other_epoch_message
+from pathwatch.stream.sink.shard_store import ShardStore
 
-log = logging.getLogger(__name__)
-
-MERGE_AT_MOST_S = 5  # so that readers see progress while a long backlog is merged
-WAIT_S = 0.05  # how long to wait for a write before looking for more records to merge
 STUCK_AFTER_S = 180  # several times what the largest transaction takes
 CHECK_CURSORS_EVERY_S = 3  # someone may wipe or reset the cursors while no records arrive
+LOOK_FOR_RECHECKS_EVERY_S = 0.3
 RETIRED_ROWS = "the store waits until the rows of the retired graph of this name have left Neo4j"
-
-
-def known_views(placement: Placement, shard: int) -> dict[str, str]:
-    """The views whose rows a shard may ever have written, with their shapes."""
-    return {
-        view: view_kind(kind).shape.name
-        for view, (view_shard, kind) in placement.view_shards.items()
-        if view_shard == shard or view_kind(kind).may_be_divided
-    }
 
 
 class Store:
     def __init__(self, database: Database, partition: int) -> None:
         self._database = database
         self._partition = partition
-        self._writer = ThreadPoolExecutor(1)
-        self.sinks: dict[str, ShardSink] = {}
+        self.shards: dict[str, ShardStore] = {}  # by graph
         self.stopped: dict[str, str] = {}  # graphs that cannot be stored, with the reason
-        self.epochs: set[str] = set()  # of the graphs that were in force when it opened
+        self.plans = [Plan()]
         self._retired: set[str] = set()
         self._stopped_cursors: list[Cursor] = []  # the cursors of those graphs
-        self._flushed_at = self._checked_at = time.monotonic()
+        self._cursors_checked_at = self._rechecks_sought_at = time.monotonic()
 
-    def open(self, broker: Broker) -> int:
-        """Load any graph that cannot resume from its cursor, and return the offset to read from."""
-        remove_retired(self._database, plans := read_plans(broker), self._partition)
-        self.epochs = plans[-1].epochs()
+    def start(self, broker: Broker, resting: Collection[str] = ()) -> int:
+        """Start storing each graph that is not being stored or `resting`, and return the offset to read from."""
         cursors = self._database.cursors()
         first, end = broker.start("changes", self._partition), broker.end("changes", self._partition)
         progress = progress_of(broker, self._partition)
-        plan = (plans := read_plans(broker))[-1]  # read again, so that it is no older than the progress record
-        self._retired = set(retired_graphs(plans))
-        self.epochs |= plan.epochs()
+        plan = (plans := read_plans(broker))[-1]  # read last, so that it is no older than the progress record
+        self._retired.update(retired_graphs(plans))
         # The engines may not have made a retired graph's last commit yet, and its name may be in use again.
         progress.graphs = {name: shard for name, shard in progress.graphs.items() if shard.epoch not in self._retired}
-        starts, to_load = [], []
+        shards, stopped, starts = {}, {}, [broker.end("changes", self._partition, committed=True)]
         for name, shard in plan.shards_at(self._partition).items():
-            cursor = cursors.get((name, shard), Cursor(name, shard))
-            self._database.create_schema(nodes := nodes_of(plan.graphs[name].config))
-            self.sinks[name] = ShardSink(self._database, cursor, nodes, self._writer)
-            if has_other_epoch(cursors, name, plan.graphs[name].epoch):
+            placement, running = plan.graphs[name], self.shards.get(name)
+            if running and running.placement == placement and (running.thread.is_alive() or name in resting):
+                shards[name] = running
+                starts += [max(first, running.feed.stop)] * (running.feed.stop > 0 and name not in resting)
+            elif has_other_epoch(cursors, name, placement.epoch):
                 is_leaving = any(it.graph == name and it.epoch in self._retired for it in cursors.values())
-                self._stop(name, RETIRED_ROWS if is_leaving else other_epoch_message(name), cursors)
-            elif first <= (start := _resume_at(cursor, progress)) <= end and not _needs_reload(cursor, progress):
-                starts.append(start)
+                stopped[name] = RETIRED_ROWS if is_leaving else other_epoch_message(name)
             else:
-                to_load.append(name)
+                cursor = cursors.get((name, shard), Cursor(name, shard))
+                start = _resume_at(cursor, progress)
+                can_resume = first <= start <= end and not _needs_reload(cursor, progress, placement.config)
+                shards[name] = ShardStore(
+                    broker.config, self._database, placement, cursor, start if can_resume else None
+                )
+                shards[name].retired = self._retired
+                shards[name].thread.start()
+                starts += [start] * can_resume
+        for name, running in self.shards.items():
+            if running is not shards.get(name):
+                running.end()
+        self.shards, self.stopped, self.plans = shards, stopped, plans
+        self._stopped_cursors = [cursor for cursor in cursors.values() if cursor.graph in stopped]
+        return min(starts)
 
-        recovered = recover(broker, self._partition, progress, progress.graphs.keys() & to_load)
-        for name in to_load:
-            if name in recovered.lost:
-                self._stop(name, f"the store cannot load it: {recovered.lost[name]}", cursors)
-                continue
-            sink = self.sinks[name]
-            shard, placement = sink.writer.cursor.shard, plan.graphs[name]
-            restored = recovered.shards.pop(name, None) or RestoredShard(
-                name, shard, placement.epoch, placement.config.directed
-            )
-            if restored.stamp.commit > 1:
-                log.info("loading graph %s into Neo4j as of commit %d", name, restored.stamp.commit)
-            sink.load(restored, recovered.position, known_views(placement, shard))
-            starts.append(recovered.position)
-        return min(starts) if starts else broker.end("changes", self._partition, committed=True)
+    def pause(self) -> None:
+        """Until the next `process`. A load goes on, so that a rebalance does not undo it."""
+        for shard in self.shards.values():
+            shard.paused_at = shard.paused_at or time.monotonic()
 
-    def _stop(self, name: str, reason: str, cursors: Cursors) -> None:
-        del self.sinks[name]
-        self.stopped[name] = reason
-        self._stopped_cursors += [cursor for cursor in cursors.values() if cursor.graph == name]
-
-    def process(self, messages: list[Any], more: bool) -> bool:
-        """Return whether a write is still under way."""
-        sink = None
-        try:
-            for message in messages:
-                record = decode_record(message, "changes")
-                if record.epoch in self._retired:
-                    continue
-                if (sink := self.sinks.get(record.graph)) is None:
-                    if record.graph not in self.stopped:
-                        raise ReopenError(f"graph {record.graph} is new")
-                    continue
-                sink.add(record, message.offset)
-            backlog_is_full = (
-                sum(len(sink.backlog) for sink in self.sinks.values()) >= 2 * self._database.transaction_rows
-            )
-            if not messages:
-                wait(self._writes(), WAIT_S, FIRST_COMPLETED)
-            if not (more and messages) or backlog_is_full or time.monotonic() - self._flushed_at > MERGE_AT_MOST_S:
-                for sink in self.sinks.values():
-                    (sink.flush if backlog_is_full else sink.keep_writing)()
-                self._flushed_at = time.monotonic()
-        except RowsMissingError as error:
-            assert sink is not None
-            log.warning("%s; loading it anew", error)
-            sink.writer.invalidate()
-            raise ReopenError(str(error)) from None
-        if self._writes():  # a write checks its cursor itself
-            return True
-        if time.monotonic() - self._checked_at > CHECK_CURSORS_EVERY_S:
+    def process(self, messages: list[Any], start: int, stop: int) -> None:
+        """`messages` are all that the partition has within these offsets."""
+        by_graph = defaultdict(list)
+        for message in messages:
+            name = (message.key or b"").decode(errors="replace")
+            if name in self.shards or name in self.stopped:
+                by_graph[name].append(message)
+            elif (record := decode_record(message, "changes")).epoch not in self._retired:
+                raise ReopenError(f"graph {record.graph} is new")
+        for name, shard in self.shards.items():
+            shard.feed.offer(by_graph[name], start, stop)
+            shard.paused_at = None
+        if time.monotonic() - self._cursors_checked_at > CHECK_CURSORS_EVERY_S:
             self._check_cursors()
-        return False
+        if time.monotonic() - self._rechecks_sought_at > LOOK_FOR_RECHECKS_EVERY_S:
+            self._look_for_rechecks()
 
     def problems(self) -> list[Problem]:
         stuck = (
@@ -139,26 +103,36 @@ class Store:
             "it waits for"
         )
         return [Problem(reason, name) for name, reason in self.stopped.items()] + [
-            Problem(stuck, name)
-            for name, sink in self.sinks.items()
-            if sink.writing and time.monotonic() - sink.writing_since > STUCK_AFTER_S
+            Problem(stuck, name) for name, shard in self.shards.items() if shard.sink.writing_for_s > STUCK_AFTER_S
         ]
-
-    def _writes(self) -> list[Future[None]]:
-        return [sink.writing for sink in self.sinks.values() if sink.writing]
 
     def _check_cursors(self) -> None:
         found = self._database.cursors()
-        for cursor in [*self._stopped_cursors, *(sink.writer.cursor for sink in self.sinks.values())]:
-            if found.get((cursor.graph, cursor.shard), Cursor(cursor.graph, cursor.shard)) != cursor:
+        for cursor in self._stopped_cursors:
+            if found.get((cursor.graph, cursor.shard)) != cursor:
                 raise ReopenError(f"the cursor of graph {cursor.graph} has changed")
-        self._checked_at = time.monotonic()
+        for shard in self.shards.values():
+            cursor = shard.sink.writer.cursor
+            if found.get((cursor.graph, cursor.shard)) != cursor:
+                shard.is_cursor_in_doubt = True
+                shard.feed.wake()
+        self._cursors_checked_at = time.monotonic()
+
+    def _look_for_rechecks(self) -> None:
+        hosted = {
+            (name, it.sink.writer.cursor.shard): it for name, it in self.shards.items() if it.placement.config.neo4j
+        }
+        for key in hosted.keys() & rechecks.waiting(self._database) if hosted else ():
+            hosted[key].has_rechecks = True
+            hosted[key].feed.wake()
+        self._rechecks_sought_at = time.monotonic()
 
 
-def _needs_reload(cursor: Cursor, progress: Progress) -> bool:
+def _needs_reload(cursor: Cursor, progress: Progress, config: GraphConfig) -> bool:
     """Whether the cursor is new or invalidated, or is ahead of the log, as after Kafka was restored from a backup."""
     state = progress.graphs.get(cursor.graph)
-    return cursor.position < 0 or cursor.commit > (state.commit if state else 0)
+    has_other_edges = not (cursor.shard or config.neo4j) and bool(cursor.without_edges) == config.store_edges
+    return cursor.position < 0 or cursor.commit > (state.commit if state else 0) or has_other_edges
 
 
 def _resume_at(cursor: Cursor, progress: Progress) -> int:

@@ -20,39 +20,42 @@ REPEAT_EVERY_S = 60  # an earlier owner may have posted late, and Kafka expires 
 LONG_S = 3  # an activity is shown once it has lasted so long
 LOG_EVERY_S = 10
 
+Subject = tuple[int, str | None]  # a partition, and perhaps one of its graphs
+
 
 class Reporter:
     def __init__(
-        self, config: KafkaConfig, supervisor: Supervisor, activities: Callable[[], dict[int, str | None]]
+        self, config: KafkaConfig, supervisor: Supervisor, activities: Callable[[], dict[Subject, str | None]]
     ) -> None:
-        """`activities` says what each partition's agent or copy is busy with, if anything."""
+        """`activities` says what each partition's agent or copy, or one of its graphs, is busy with, if anything."""
         self._supervisor, self._activities = supervisor, activities
-        self._problems, self._activity = _Channel(config, supervisor.role, 0), _Channel(config, ACTIVITY, 2)
-        self._busy_since: dict[int, float] = {}
-        self._logged_at: dict[int, float] = {}
+        self._problems = _Channel(config, supervisor.role, 0)
+        self._activity = _Channel(config, ACTIVITY[supervisor.role], 2)
+        self._busy_since: dict[Subject, float] = {}
+        self._logged_at: dict[Subject, float] = {}
         self.of_worker: list[Problem] = []  # these concern all its partitions
 
     async def run(self) -> None:
         while True:
             await asyncio.sleep(CHECK_EVERY_S)
             await self.post()
-            if self._supervisor.role == "engine":
-                long = self._long_activities()
-                own = {at: [Problem(long[at])] if at in long else [] for at in self._supervisor.assigned()}
-                await self._activity.post(own)
+            own: dict[int, list[Problem]] = {partition: [] for partition in self._supervisor.assigned()}
+            for (partition, graph), text in self._long_activities().items():
+                own.get(partition, []).append(Problem(text, graph))
+            await self._activity.post(own)
 
     async def post(self) -> None:
         await self._problems.post({at: own + self.of_worker for at, own in self._supervisor.problems().items()})
 
-    def _long_activities(self) -> dict[int, str]:
+    def _long_activities(self) -> dict[Subject, str]:
         """Also logs them."""
         now, busy = time.monotonic(), {at: text for at, text in self._activities().items() if text}
         self._busy_since = {at: self._busy_since.get(at, now) for at in busy}
         long = {at: text for at, text in busy.items() if now - self._busy_since[at] >= LONG_S}
-        for partition, text in long.items():
-            if now - self._logged_at.get(partition, -math.inf) >= LOG_EVERY_S:
-                self._logged_at[partition] = now
-                log.info("partition %d is %s", partition, text)
+        for (partition, graph), text in long.items():
+            if now - self._logged_at.get((partition, graph), -math.inf) >= LOG_EVERY_S:
+                self._logged_at[partition, graph] = now
+                log.info("%s is %s", f"graph {graph}" if graph else f"partition {partition}", text)
         return long
 
 
@@ -71,7 +74,7 @@ class _Channel:
             except UnavailableError:
                 return
             except PathwatchError as error:
-                if self._refusal != str(error) and self._role != ACTIVITY:
+                if self._refusal != str(error) and self._role not in ACTIVITY.values():
                     log.warning("`pathwatch status` will not show this worker's problems: %s", error)
                 self._refusal = str(error)
             self._posted, self._posted_at = entries, time.monotonic()

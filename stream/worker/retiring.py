@@ -17,7 +17,7 @@ from pathwatch.stream.log.kafka_log import KafkaLog
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.log.progress import progress_of, read_progress
 from pathwatch.stream.log.recovery import recover
-from pathwatch.stream.sink.removal import remove_retired, retired_in_store
+from pathwatch.stream.sink.removal import remove_leftovers, retired_in_store
 
 BATCH_RECORDS = 1000
 
@@ -65,5 +65,5 @@ def await_removal(broker: Broker, database: Database, pause: Callable[[], None])
     while retired_in_store(database, plans := read_plans(broker)):
         if not broker.members("store"):
             with suppress(CursorMovedError):  # a store has started meanwhile
-                remove_retired(database, plans)
+                remove_leftovers(database, broker.config.prefix, plans)
         pause()

@@ -29,7 +29,7 @@ from pathwatch.stream.log.plans import put_in_force, read_plan, read_plans
 from pathwatch.stream.log.topics import check_topics, ensure_topics
 from pathwatch.stream.worker.memory import release_memory, share_one_heap
 from pathwatch.stream.worker.outages import HealthCheck
-from pathwatch.stream.worker.reporting import Reporter
+from pathwatch.stream.worker.reporting import Reporter, Subject
 
 if TYPE_CHECKING:
     from pathwatch.stream.web.server import Server
@@ -70,13 +70,13 @@ class Worker:
 
             assert config.neo4j is not None
             database = connect(config.neo4j)
-            new_agent = functools.partial(StoreAgent, config.kafka, database)
+            new_agent = functools.partial(StoreAgent, config.kafka, database, self._in_outage)
             self._health_checks.append(
                 HealthCheck(
                     f"Neo4j at {config.neo4j.uri}", translate_errors()(database.ping), "the store will catch up"
                 )
             )
-        self._supervisor = Supervisor(role, new_agent, lambda: any(health.outage for health in self._health_checks))
+        self._supervisor = Supervisor(role, new_agent, self._in_outage)
         self._supervisor.on_assigned = self._follow_the_others
         self._reporter = Reporter(config.kafka, self._supervisor, self._activities)
         self._server: Server | None = None
@@ -85,19 +85,24 @@ class Worker:
 
             self._server = server.Server(config, self._supervisor, self._standby, lambda: self._kafka.outage)
 
+    def _in_outage(self) -> bool:
+        return any(health.outage for health in self._health_checks)
+
     def _engine_agent(self, partition: int) -> Agent:
         kafka, server = self._config.kafka, self._server
         url, on_batch = (server.url, server.metrics.batch_seconds.observe) if server else (None, None)
         follower = self._standby.release(partition) if self._standby else None
-        return EngineAgent(KafkaLog(kafka), kafka, partition, url, on_batch, follower=follower)
+        return EngineAgent(
+            KafkaLog(kafka), kafka, partition, url, on_batch, follower=follower, neo4j=self._config.neo4j
+        )
 
     def _claim(self) -> Claim:
         homes = tuple(self._plan.homes()) if self._plan else ()
         return self._standby.claim(homes) if self._standby else Claim(homes=homes)
 
-    def _activities(self) -> dict[int, str | None]:
+    def _activities(self) -> dict[Subject, str | None]:
         followers = self._standby.followers if self._standby else {}
-        return {partition: it.activity for partition, it in followers.items()} | self._supervisor.activities()
+        return {(at, None): it.activity for at, it in followers.items()} | self._supervisor.activities()
 
     async def run(self, companion: Callable[[], Coroutine[Any, Any, str]] | None = None) -> None:
         """Run until a signal arrives, or raise a fatal error.
@@ -132,7 +137,7 @@ class Worker:
         await asyncio.Event().wait()
 
     async def _watch_plan(self) -> None:
-        """A new worker's plan comes with a rebalance, but `pathwatch retire` causes none."""
+        """A new worker's plan comes with a rebalance, but only of its own roles, and `pathwatch retire` causes none."""
         broker, config_end, retired = Broker(self._config.kafka, timeout_s=5), 0, set[str]()
 
         def refresh() -> None:
@@ -142,10 +147,14 @@ class Worker:
                     retired.update(retired_graphs(plans := read_plans(broker)))
                     self._plan, config_end = plans[-1], end
 
+        def is_outdated(agent: Agent) -> bool:
+            least = self._plan.number if self._plan and self._role == "store" else 0
+            return agent.plan_number < least or bool(agent.epochs & retired)
+
         while True:
             await asyncio.sleep(WATCH_PLAN_EVERY_S)
             await asyncio.to_thread(refresh)
-            self._supervisor.drop_retired(retired)
+            self._supervisor.reopen_if(is_outdated)
             self._follow_the_others()
 
     def _follow_the_others(self) -> None:
@@ -201,21 +210,21 @@ class Worker:
         with Broker(self._config.kafka) as broker:
             topic_ids = ensure_topics(broker)
             if self._role == "engine":
-                self._check_workers_keep_time(broker)
+                self._check_workers_are_new_enough(broker)
                 is_alone = functools.partial(self._is_alone, broker)
                 put_in_force(broker, self._config.graphs, self._config.kafka.partitions, topic_ids, is_alone)
             return read_plan(broker)
 
-    def _check_workers_keep_time(self, broker: Broker) -> None:
-        """A worker of the first release would take such a graph over, and let nothing expire or wait."""
-        in_force = [name for name, graph in read_plan(broker).served().items() if graph.needs_time]
-        timed = [name for name, graph in self._config.graphs.items() if graph.needs_time and name not in in_force]
+    def _check_workers_are_new_enough(self, broker: Broker) -> None:
+        """A worker of the first release would take such a graph over, and serve it wrongly or not at all."""
+        in_force = [name for name, graph in read_plan(broker).served().items() if graph.needs_new_workers]
+        new = [name for name, graph in self._config.graphs.items() if graph.needs_new_workers and name not in in_force]
         deadline = time.monotonic() + SESSION_TIMEOUT_S + 2  # by when one that crashed has left the group
-        while timed and any(claim.version == 0 for claim in broker.claims("engine")):
+        while new and any(claim.version == 0 for claim in broker.claims("engine")):
             if time.monotonic() > deadline:
                 raise BadInputError(
-                    f"graphs.{timed[0]}: a worker of the first release is running, and knows no windows, clocks or "
-                    "timers; upgrade all workers first"
+                    f"graphs.{new[0]}: a worker of the first release is running, and knows no windows, clocks, "
+                    "timers, tolerance or follow; upgrade all workers first"
                 )
             time.sleep(0.2)
 

@@ -65,6 +65,7 @@ class Shard:
         self.model, self.time = self.timeline.model, None
         self.commit, self.offset, self.epoch = 0, -1, None
         self.rows, self.options, self.shapes = defaultdict(dict), {}, {"edges": "edges"}
+        self.exact = {}  # per view, its rows as they would be without a tolerance
         self.edits = defaultdict(dict)  # per view, what updates have said of each root or pair
 
     def apply(self, updates, timestamp, timing):
@@ -101,10 +102,13 @@ class Shard:
             if options["kind"] == "tree":
                 said = dict.fromkeys(own["roots"], True) | self.edits[view]
                 own["roots"] = [vertex for vertex in said if said[vertex]]
-                oracle.check_tree(model, self.rows[view], **own)
+            tolerance, rows = own.pop("tolerance", 0), self.rows[view]
+            rows = self.exact[view] = oracle.exact_rows(model, rows, tolerance, **own) if tolerance else rows
+            if options["kind"] == "tree":
+                oracle.check_tree(model, rows, **own)
             elif options["kind"] == "index":
                 said = dict.fromkeys(map(tuple, own.pop("pairs", ())), True) | self.edits[view]
-                oracle.check_index(model, self.rows[view], [pair for pair in said if said[pair]], **own)
+                oracle.check_index(model, rows, [pair for pair in said if said[pair]], **own)
             elif options["kind"] == "lazy_tree":
                 oracle.check_lazy_tree(model, self.rows[view], **own)
             elif options["kind"] == "oracle":
@@ -115,7 +119,7 @@ class Shard:
                 if not over and ("targets" in own or "sources" not in own):
                     ours = [v for v in own.get("targets", self.model) if zlib.crc32(v.encode()) % shards == self.number]
                     own["targets"] = ours or [None]
-                oracle.check_routes(model, self.rows[view], **own)
+                oracle.check_routes(model, rows, **own)
 
     def check_answer(self, asked, answer):
         """Of HTTP, as of this commit. `asked` has the graph, the view and, unless it is for all rows, the ends."""
@@ -129,6 +133,7 @@ class Shard:
                 oracle.fold(listed, [row | {"old": None, "new": value}])
             assert listed == rows, f"the rows of {view} are not those of commit {self.commit}"
             return
+        rows = self.exact.get(view, rows)
         distance, path = math.inf if answer["distance"] is None else answer["distance"], answer["path"]
         if "links" in answer and self.number == 0:  # a renewal makes no commit, so only the weights are known
             assert [it["weight"] for it in answer["links"]] == [

@@ -25,3 +25,11 @@ def deployment(addresses, tmp_path):
     with Deployment(addresses, tmp_path) as deployment:
         deployment.wipe()
         yield deployment
+
+
+@pytest.fixture
+def own_servers(local, tmp_path):
+    with Deployment(local[0], tmp_path) as deployment:
+        deployment.wipe()
+    yield local
+    local[1].start(print)  # a test that failed may have left one down

@@ -170,16 +170,27 @@ class Deployment:
         with self._driver.session(database="neo4j") as session:
             return session.run(statement, parameters).values()
 
+    def system(self, statement):
+        with self._driver.session(database="system") as session:
+            return session.run(statement).values()
+
     def wipe(self):
+        has_apoc = self.cypher("SHOW PROCEDURES YIELD name WHERE name = 'apoc.trigger.list'")
+        if has_apoc and self.cypher("CALL apoc.trigger.list()"):
+            self.system("CALL apoc.trigger.dropAll('neo4j')")
+            until(lambda: not self.cypher("CALL apoc.trigger.list()"))
         self.cypher("MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS")
 
     def logs(self):
         return checker.Logs(*map(self.topic, ("updates", "changes", "rejected", "snapshots")))
 
-    def check(self, directed=(), bad=None, answers=()):
-        """Hold the topics and Neo4j to the promise, and return each shard's fold."""
+    def check(self, directed=(), bad=None, answers=(), hosted=()):
+        """Hold the topics and Neo4j to the promise, and return each shard's fold.
+
+        The rows of the `hosted` graphs are on the user's nodes, which the caller checks.
+        """
         self.settle()
         shards = checker.check_logs(self.logs(), directed, bad, answers)
         if self.stored:
-            checker.check_store(self.cypher, shards)
+            checker.check_store(self.cypher, {key: it for key, it in shards.items() if key[0] not in hosted})
         return shards

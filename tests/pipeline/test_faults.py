@@ -12,10 +12,9 @@ from collections import Counter
 
 import pytest
 
-from tests.pipeline import traffic
+from tests.pipeline import cypher_writes, traffic
 from tests.pipeline.asking import Asker
 from tests.pipeline.deployment import Deployment, until
-from tests.web import fetch
 
 # The ballast makes snapshots and restores last long enough to be hit. Small transactions split commits in Neo4j.
 VIEWS = {
@@ -27,17 +26,12 @@ http.port = 0
 [graphs.plain]{traffic.ALL_VIEWS}{traffic.APPROXIMATE_VIEWS}
 [graphs.sharded]
 shards = 2{traffic.ALL_VIEWS}
+{cypher_writes.FOLLOWED}
+[graphs.quiet]
+views.close = {{ kind = "tree", roots = [0], tolerance = 0.3 }}
 [graphs.ballast]
 shards = 3
 """ + "".join(f'views.tree{root} = {{ kind = "tree", roots = [{root}] }}\n' for root in range(3))
-
-
-@pytest.fixture
-def own_servers(local, tmp_path):
-    with Deployment(local[0], tmp_path) as deployment:
-        deployment.wipe()
-    yield local
-    local[1].start(print)  # a test that failed may have left one down
 
 
 class Faults:
@@ -169,8 +163,13 @@ KINDS = {
 
 def produce_until(done, deployment, rng):
     while not done.wait(0.08):
-        message = b"{broken" if rng.random() < 0.02 else traffic.message(rng, rng.choice(["plain", "sharded"]))
+        message = b"{broken" if rng.random() < 0.02 else traffic.message(rng, rng.choice(["plain", "sharded", "quiet"]))
         deployment.produce(message, partition=rng.randrange(3))
+
+
+def write_until(done, deployment, rng):
+    while not done.wait(0.2):
+        cypher_writes.write(deployment, rng)
 
 
 @pytest.mark.timeout(0)
@@ -182,23 +181,31 @@ def test_the_promise_holds_whatever_fails(own_servers, tmp_path, request, capsys
     rng.shuffle(schedule)
     with Deployment(addresses, tmp_path) as deployment:
         deployment.configure(GRAPHS, partitions=3, snapshot_after_mb=0.01)
+        cypher_writes.create(deployment)
         faults = Faults(deployment, local, rng)
         faults.running[0].says("serving graph")
         deployment.send([(v, v + 1) for v in range(300)], "ballast")
         done = threading.Event()
-        load = threading.Thread(target=produce_until, args=(done, deployment, random.Random(seed)))
-        load.start()
+        loads = [
+            threading.Thread(target=it, args=(done, deployment, random.Random(seed)))
+            for it in (produce_until, write_until)
+        ]
+        for load in loads:
+            load.start()
         try:
             with Asker(faults.urls, VIEWS, seed) as asker:
                 for kind in schedule:
                     getattr(faults, kind)()
                     time.sleep(rng.uniform(0, 3))
                     assert [worker.process.poll() for worker in faults.running] == [None] * len(faults.running)
-            assert load.is_alive()
+            assert all(load.is_alive() for load in loads)
         finally:
             done.set()
-            load.join()
-        shards = deployment.check(answers=asker.answers)
+            for load in loads:
+                load.join()
+        cypher_writes.check(deployment)
+        shards = deployment.check(["roads"], answers=asker.answers, hosted=["roads"])
+        assert shards["roads", 0].commit > 20
         commits, rejected = sum(shard.commit for shard in shards.values()), len(deployment.topic("rejected"))
         assert commits > 50
         assert rejected > 0
@@ -206,49 +213,3 @@ def test_the_promise_holds_whatever_fails(own_servers, tmp_path, request, capsys
         with capsys.disabled():
             checked = f"{commits} commits, {rejected} rejections and {len(asker.answers)} answers"
             print(f"\nseed {seed}: {checked} checked after {dict(Counter(schedule))}")
-
-
-def test_a_standby_keeps_its_copy_while_kafka_is_down(own_servers, tmp_path):
-    addresses, local = own_servers
-    with Deployment(addresses, tmp_path) as deployment:
-        deployment.configure(f"http.port = 0\n[graphs.g]{traffic.ALL_VIEWS}", store=False)
-        owner = deployment.serve()
-        deployment.send([(0, 5, 2)])
-        standby = deployment.start("--standby").says("standing by")
-        assert fetch(f"{standby.url}/graphs/g/views/near/path", vertex=5)[1]["distance"] == 2
-        local.kafka.stop()
-        owner.kill()
-        until(lambda: "Kafka at" in str(fetch(f"{standby.url}/ready")[1]["reasons"]))
-        standby.says("waiting for it")
-        assert fetch(f"{standby.url}/graphs/g/views/near/path", vertex=5)[1]["distance"] == 2
-        local.start(print)
-        standby.says("serving graph")
-        assert "anew" not in standby.log
-
-
-def test_outages_are_told_once_and_outlived(own_servers, tmp_path):
-    addresses, local = own_servers
-    rng = random.Random(10)
-    with Deployment(addresses, tmp_path) as deployment:
-        deployment.configure(f"[graphs.g]{traffic.ALL_VIEWS}")
-        local.kafka.stop(grace_s=0)
-        worker = deployment.start().says("Kafka at")
-        assert "does not answer" in deployment.refusal("status", status=1)
-        local.start(print)
-        worker.says("is back").says("serving graph")
-        traffic.churn(deployment, rng, ["g"], rounds=3)
-        deployment.settle()
-
-        local.neo4j.process().suspend()
-        try:
-            traffic.churn(deployment, rng, ["g"], rounds=20)
-            worker.says("the store will catch up")
-            assert deployment.status()["problems"] == [f"Neo4j at {addresses.uri} does not answer"]
-        finally:
-            local.neo4j.process().resume()
-        deployment.check()
-        worker.says("is back", times=2).stop()
-        assert [line[20:].split(" at ")[0] for line in worker.log.splitlines() if "graph g" not in line] == [
-            *["Kafka"] * 2,
-            *["Neo4j"] * 2,
-        ]

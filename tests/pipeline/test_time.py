@@ -28,42 +28,6 @@ def alerts(deployment):
     return [(it["alert"], it["state"], it["vertex"]) for it in deployment.values("alerts")]
 
 
-def test_an_outage_expires_no_link_whose_renewals_are_waiting(deployment):
-    source = f"{deployment.prefix}.hellos"
-    deployment.admin.create_topics({source: {"num_partitions": 1, "replication_factor": 1}})
-    rule = 'alerts.cut = { view = "near", unreachable = true, for = "1s" }\n'
-    graph = f'window = "8s"\nclock = "wall"\nsources = [{{ topic = "{source}", format = "json" }}]\n'
-    deployment.configure(f"[graphs.g]\n{NEAR}{rule}{graph}", store=False, partitions=2)
-
-    def renew(send, done=lambda: True, seconds=0):
-        end = time.monotonic() + seconds
-        while time.monotonic() < end or not done():
-            send()
-            deployment.producer.flush()
-            time.sleep(0.3)
-
-    worker = deployment.serve()
-    for count, (name, send) in enumerate(
-        {
-            "forwarded": lambda: deployment.produce(edge("s", "forwarded"), partition=1),
-            "sourced": lambda: deployment.producer.send(source, json.dumps(edge("s", "sourced")).encode()),
-        }.items()
-    ):
-        renew(send, lambda name=name: any(name in str(it["changes"]) for it in deployment.values("changes")))
-        worker.stop()
-        renew(send, seconds=9)
-        worker = deployment.start()
-        renew(send, lambda worker=worker: "serving graph" in worker.log)
-        renew(send, seconds=3)
-        stopped_at = time.time()
-        until(lambda count=count: len(alerts(deployment)) > count)
-        gone = [it for it in deployment.values("changes") if it["view"] == "edges" and not it["changes"][0]["new"]]
-        assert len(gone) == count + 1
-        assert stopped_at + 5 < gone[-1]["time"] <= deployment.values("alerts")[-1]["time"] - 1
-    assert alerts(deployment) == [("cut", "firing", "forwarded"), ("cut", "firing", "sourced")]
-    assert sum(b'"tick"' in record.value for record in deployment.topic("updates")) <= 6  # only when something is due
-
-
 def test_a_timer_on_another_shard_survives_a_restart_and_ends_on_a_quiet_graph(deployment):
     rule = 'alerts.far = { view = "near", above = 5, for = "4s", keep_firing_for = "1s" }\n'
     deployment.configure(f"[graphs.g]\nshards = 2\n{NEAR}{rule}", partitions=2)

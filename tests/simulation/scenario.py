@@ -26,8 +26,10 @@ TIMINGS = [
 ]
 
 NEAR = [{"kind": "tree", "roots": [0, 1]}, {"kind": "tree", "roots": [0, 1], "radius": 3}]
+NEAR += [{"kind": "tree", "roots": [0, 1], "tolerance": share} for share in (0.3, 0.6)]
 TREES = [None, {"kind": "tree", "roots": [2]}, {"kind": "tree", "roots": [3, 4], "hops": True}]
 ROUTES = [{"kind": "routes", "targets": [0, 1, 4, 5]}, {"kind": "routes", "targets": [2, 4], "hops": True}]
+ROUTES += [{"kind": "routes", "targets": [0, 1, 4, 5], "tolerance": 0.5}]
 # Per graph and view, the options that it may have. None leaves the view out.
 VIEWS = {
     "plain": {
@@ -41,6 +43,7 @@ VIEWS = {
         "any": [
             {"kind": "index", "pairs": [[0, 5], [6, 1]]},
             {"kind": "index", "pairs": [[0, 5], [6, 1]], "hops": True},
+            {"kind": "index", "pairs": [[0, 5], [6, 1]], "tolerance": 0.5},
         ],
         "thin": [None, {"kind": "spanner", "stretch": 4}, {"kind": "spanner", "method": "greedy", "stretch": 2.5}],
         "pairs": [None, None, {"kind": "oracle", "epsilon": 0.5, "pairs": [[0, 7], [3, 4]]}],

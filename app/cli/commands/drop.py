@@ -14,23 +14,29 @@ from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableEr
 @config_option
 @click.option("--graph", metavar="NAME", help="Only this graph, which need not be configured any more.")
 def drop(config_path: Path, graph: str | None) -> None:
-    """Remove the configured graphs' rows and cursors from Neo4j, and the indexes that no other graph needs.
+    """Remove the configured graphs' rows, cursors, triggers and outboxes, and the indexes that no other graph needs.
 
     Nothing of your own is touched, and nor is Kafka: a store that starts later writes it all again.
     """
+    from pathwatch.storage.trigger import followed_graphs
     from pathwatch.stream.log.broker import Broker
-    from pathwatch.stream.sink.removal import drop_graphs
+    from pathwatch.stream.sink.removal import drop_graphs, stop_following
     from pathwatch.stream.sink.store_access import connect
 
     config = load_config(config_path)
     with connect(neo4j_of(config)) as database:
-        stored = {name for name, _ in database.cursors()}
+        followed = followed_graphs(database, config.kafka.prefix)
+        stored = {name for name, _ in database.cursors()} | followed
         if graph and graph not in (known := stored | config.graphs.keys()):
             raise BadInputError(f"--graph: unknown graph {graph!r}; {suggest(graph, known)}")
+        dropped = stored & ({graph} if graph else config.graphs.keys())
         with suppress(UnavailableError), Broker(config.kafka, timeout_s=3) as broker:  # no Kafka means no store
             if broker.members("store"):
                 raise PathwatchError("a store is running, and would write it all again; stop the workers first")
-        dropped = stored & ({graph} if graph else config.graphs.keys())
+            if dropped & followed and broker.members("engine"):
+                raise PathwatchError("a worker is running, and would install the trigger again; stop the workers first")
+        for name in dropped & followed:
+            stop_following(database, config.kafka.prefix, name, note)
         drop_graphs(database, dropped)
     note(f"dropped {', '.join(sorted(dropped))}" if dropped else "Neo4j had nothing to drop")
     if left := stored - dropped:

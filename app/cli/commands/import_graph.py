@@ -3,15 +3,24 @@
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from pathwatch.cli.common import check_name, config_option, neo4j_of, note, wait_options
 from pathwatch.cli.progress import progress_bars
 from pathwatch.engines.core.batch import Batch
+from pathwatch.engines.core.ops import CheckedUpdate
 from pathwatch.stream.config.file import load_config
+from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.messages import Messages
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from pathwatch.storage.database import Database
+    from pathwatch.stream.log.broker import Broker
 
 
 @click.command("import", short_help="Send the graph that you have in Neo4j.")
@@ -22,14 +31,15 @@ from pathwatch.stream.files.messages import Messages
 def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: bool, timeout_s: float | None) -> None:
     """Read the relationships that a graph's [graphs.NAME.neo4j] table names, and send them as updates.
 
-    Run again, it sends only what differs, deletions too. If a relationship is bad, nothing is sent.
+    Run again, it sends only what differs, deletions too, and nodes that came late get their rows. If a relationship is
+    bad, nothing is sent. A graph with follow = true needs no import.
     """
     from pathwatch.cli.sending import send_all
-    from pathwatch.storage import host
-    from pathwatch.stream.client.importing import differences, imported_links
+    from pathwatch.storage import rechecks
     from pathwatch.stream.client.waiting import Waiter
     from pathwatch.stream.log.broker import Broker
-    from pathwatch.stream.sink.store_access import check_names, connect, nodes_of
+    from pathwatch.stream.log.plans import read_plan
+    from pathwatch.stream.sink.store_access import check_names, connect
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)
@@ -40,30 +50,63 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
         )
     skipped: list[str] = []
 
-    def skip(reason: str) -> None:
-        skipped.append(reason)
-        note(f"skipped {reason}")
-
     def messages() -> Iterator[Messages]:
         for name, it in graphs.items():
-            assert it.neo4j is not None
-            if (key := host.shared_key(database, nodes_of(it))) is not None:
-                raise BadInputError(
-                    f"graphs.{name}.neo4j.key: two :{it.neo4j.label} nodes have the {it.neo4j.key} {key!r}"
-                )
-            known, total = imported_links(broker, name), host.count_relationships(database, it.neo4j.type)
-            rows = host.read_relationships(database, nodes_of(it), it.neo4j.type, it.neo4j.weight, it.neo4j.time)
-            if (first := next(rows, None)) is None:
-                note(f"graph {name}: Neo4j has no (:{it.neo4j.label})-[:{it.neo4j.type}]->(:{it.neo4j.label})")
-            found = bars.track(chain([first] if first else [], rows), total, description=f"reading {name}")
-            for update in differences(it, found, known, skip if skip_bad else None):
+            for update in _updates(database, broker, name, it, bars, skipped if skip_bad else None):
                 yield Messages.one(name, Batch([update]), "Neo4j")
+            rechecks.request_all(database, name, it.shards)
 
     with connect(neo4j_of(config)) as database, Broker(config.kafka) as broker, progress_bars() as bars:
+        broker.partitions("config")
+        graphs = _not_followed(graphs, read_plan(broker).served())
         check_names(database, graphs)
         if any(broker.end("updates", partition) for partition in broker.partitions("updates")):
             # The comparison needs all earlier updates to be applied.
             Waiter(broker, timeout_s, note).published(set(graphs))
         send_all(config, messages(), bars, wait, timeout_s)
+        if wait:
+            Waiter(broker, timeout_s, note).rechecked(database, set(graphs))
     if skipped:
         note(f"{counted(len(skipped), 'bad relationship')} skipped")
+
+
+def _not_followed(graphs: dict[str, GraphConfig], in_force: dict[str, GraphConfig]) -> dict[str, GraphConfig]:
+    followed = [name for name, it in graphs.items() if it.is_followed or in_force.get(name, it).is_followed]
+    if len(followed) == len(graphs):
+        raise BadInputError(
+            f"graph {followed[0]} has follow = true, so its worker imports it, and another import could put back an "
+            "older weight; `pathwatch status --wait` waits until it is current"
+        )
+    for name in followed:
+        note(f"graph {name} is left out, as its worker follows it")
+    return {name: it for name, it in graphs.items() if name not in followed}
+
+
+def _updates(
+    database: "Database", broker: "Broker", name: str, config: GraphConfig, bars: "Progress", skipped: list[str] | None
+) -> Iterator[CheckedUpdate]:
+    from pathwatch.storage import host
+    from pathwatch.stream.client.importing import LinkReader, deletion, imported_links, shared_key_message
+    from pathwatch.stream.sink.store_access import nodes_of
+
+    def on_bad(row: list[Any], reason: str) -> None:
+        if was_imported and None in row[1:3]:  # at first, a missing key is more likely a mistake in the configuration
+            note(f"left out {reason}")
+        elif skipped is None:
+            raise BadInputError(reason)
+        else:
+            skipped.append(reason)
+            note(f"skipped {reason}")
+
+    source = config.neo4j
+    assert source is not None
+    if (key := host.shared_key(database, nodes_of(config))) is not None:
+        raise BadInputError(f"graphs.{name}.neo4j.key: {shared_key_message(source, key)}")
+    known, total = imported_links(broker, name), host.count_relationships(database, source.type)
+    was_imported = bool(known.links)
+    rows = host.read_relationships(database, nodes_of(config), source.type, source.weight, source.time)
+    if (first := next(rows, None)) is None:
+        note(f"graph {name}: Neo4j has no (:{source.label})-[:{source.type}]->(:{source.label})")
+    found = bars.track(chain([first] if first else [], rows), total, description=f"reading {name}")
+    yield from LinkReader(config, on_bad).differences(found, known)
+    yield from map(deletion, known.links)

@@ -1,15 +1,17 @@
 """`pathwatch status`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 import msgspec
 
-from pathwatch.cli.common import config_option, print_table, printable
+from pathwatch.cli.common import config_option, note, print_table, printable, wait_options
 from pathwatch.engines.core.times import time_text
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.config.file import load_config
+from pathwatch.stream.config.settings import Config
 from pathwatch.stream.errors import PathwatchError, counted
 
 if TYPE_CHECKING:
@@ -19,9 +21,11 @@ if TYPE_CHECKING:
 @click.command(short_help="Show each graph's size and lag.")
 @config_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def status(config_path: Path, as_json: bool) -> int:
+@wait_options
+def status(config_path: Path, as_json: bool, wait: bool, timeout_s: float | None) -> int:
     """Show each graph's size, and how far the engines and the store are behind.
 
+    With --wait, first wait until all that has been sent, or written to a followed Neo4j, is published and stored.
     The exit status is 1 if Kafka does not answer, or a topic is missing.
     """
     from pathwatch.stream.client.status import Status, configuration_problems, status_of
@@ -31,6 +35,8 @@ def status(config_path: Path, as_json: bool) -> int:
     from pathwatch.stream.log.topics import check_topics
 
     config = load_config(config_path)
+    if wait:
+        _wait(config, timeout_s)
     cursors, problems, known = None, [], True
     if config.neo4j:
         from pathwatch.stream.sink.store_access import connect
@@ -46,6 +52,11 @@ def status(config_path: Path, as_json: bool) -> int:
             check_topics(broker, plan := read_plan(broker))
             found = status_of(broker, plan, progress := all_progress(broker), cursors, config.neo4j is not None)
             found.problems += configuration_problems(plan, progress, config.graphs)
+            if config.neo4j and cursors is not None and any(it.neo4j for it in plan.served().values()):
+                from pathwatch.stream.client.host_status import add_host_counts
+
+                with suppress(StoreError), connect(config.neo4j) as database:  # the counts are then unknown
+                    add_host_counts(found, database, broker, plan)
     except PathwatchError as error:
         found, known = Status(problems=[str(error)]), False
     found.problems += problems
@@ -62,6 +73,22 @@ def status(config_path: Path, as_json: bool) -> int:
         for problem in found.all_problems():
             click.echo(printable(problem), err=not known)
     return 0 if known else 1
+
+
+def _wait(config: Config, timeout_s: float | None) -> None:
+    from pathwatch.stream.client.waiting import Waiter
+    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.sink.store_access import connect
+
+    with Broker(config.kafka) as broker:
+        (waiter := Waiter(broker, timeout_s, note)).in_force(config.graphs)
+        if config.neo4j is None:
+            waiter.published(None)
+            return
+        with connect(config.neo4j) as database:
+            waiter.followed(database)
+            waiter.stored(waiter.published(None), None, database.cursors)
+            waiter.rechecked(database, set(config.graphs))
 
 
 def _print(found: "Status") -> None:
@@ -93,3 +120,7 @@ def _print(found: "Status") -> None:
             click.echo(f"the clock of graph {shard.graph} is at {time_text(shard.clock)}{late}")
         if shard.activity:
             click.echo(printable(f"partition {shard.partition}, of graph {label(shard)}, is {shard.activity}"))
+        for activity in shard.graph_activities:
+            click.echo(printable(f"graph {label(shard)} is {activity}"))
+        if shard.rows_without_node:
+            click.echo(f"graph {shard.graph} has {counted(shard.rows_without_node, 'row')} without a node in Neo4j")

@@ -1,6 +1,7 @@
 """A shard with a bit of everything that is stored, and seeded updates for it."""
 
 import json
+import re
 import tomllib
 from types import SimpleNamespace
 
@@ -28,6 +29,10 @@ views.thin = { kind = "spanner", stretch = 4, single_pass = true }
 views.near = { kind = "tree", roots = ["v0"] }
 """
 SETTINGS = {"undirected": EXACT + SPANNERS, "directed": EXACT + "directed = true", "single pass": SINGLE_PASS}
+SETTINGS |= {
+    f"{name} with a tolerance": re.sub(r'kind = "(tree|routes|index)"', r"\g<0>, tolerance = 0.4", SETTINGS[name])
+    for name in ("undirected", "single pass")
+}
 
 
 def config_of(kind):

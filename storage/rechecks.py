@@ -1,0 +1,64 @@
+"""Requests that the store check its rows on the user's nodes, which may be new or have another key or label.
+
+`import` and the reader of an outbox make them, and the store of each shard deletes its own when it is done.
+"""
+
+from typing import NamedTuple
+
+import neo4j
+
+from pathwatch.storage.database import Database
+from pathwatch.storage.errors import StoreError
+
+VERSION = 1
+MOST_REQUESTS, MOST_NODES = 2000, 20_000  # to take at a time
+
+
+class Rechecks(NamedTuple):
+    ids: list[str]
+    nodes: list[str] | None  # their element ids, or None for all
+
+
+def request(tx: neo4j.Transaction, graph: str, shards: int, nodes: list[str] | None) -> None:
+    tx.run(
+        "UNWIND range(0, $shards - 1) AS shard CREATE (:PathwatchRecheck "
+        f"{{version: {VERSION}, id: randomUUID(), at: timestamp(), graph: $graph, shard: shard, nodes: $nodes}})",
+        graph=graph,
+        shards=shards,
+        nodes=nodes,
+    )
+
+
+def request_all(database: Database, graph: str, shards: int) -> None:
+    with database.transaction() as tx:
+        request(tx, graph, shards, None)
+
+
+def waiting(database: Database, until: int | None = None) -> set[tuple[str, int]]:
+    """The graphs and shards that have a request, or one that was made up to that time of Neo4j's clock."""
+    statement = "MATCH (c:PathwatchRecheck) WHERE $until IS NULL OR c.at <= $until RETURN DISTINCT c.graph, c.shard"
+    return {(graph, shard) for graph, shard in database.query(statement, {"until": until})[1]}
+
+
+def read(database: Database, graph: str, shard: int) -> Rechecks:
+    ids, all_nodes = [], set[str]()
+    for version, name, nodes in database.stream(
+        "MATCH (c:PathwatchRecheck {graph: $graph, shard: $shard}) "
+        f"RETURN c.version, c.id, c.nodes LIMIT {MOST_REQUESTS}",
+        page_rows=10,
+        parameters={"graph": graph, "shard": shard},
+    ):
+        if (version or 0) > VERSION:
+            raise StoreError(f"Neo4j holds format {version}, and this pathwatch reads up to {VERSION}: upgrade it")
+        ids.append(name)
+        if nodes is None:
+            return Rechecks(ids, None)
+        all_nodes.update(nodes)
+        if len(all_nodes) >= MOST_NODES:
+            break
+    return Rechecks(ids, list(all_nodes))
+
+
+def delete(database: Database, graph: str, ids: list[str] | None = None) -> None:
+    statement = "MATCH (c:PathwatchRecheck {graph: $graph}) WHERE $ids IS NULL OR c.id IN $ids DETACH DELETE c"
+    database.query(statement, {"graph": graph, "ids": ids})

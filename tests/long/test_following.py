@@ -1,0 +1,106 @@
+"""Following Neo4j when the user's data, or what they do to the trigger, is odd."""
+
+import pytest
+
+from tests.pipeline import cypher_writes
+from tests.pipeline.cypher_writes import FOLLOWED
+from tests.pipeline.deployment import until
+from tests.pipeline.test_follow import OUTBOX
+
+
+def problems(deployment):
+    deployment.run("status", "--wait", "--timeout", 60)
+    return deployment.status()["graphs"][0]["problems"]
+
+
+def test_what_is_wrong_is_a_problem_until_it_is_mended(deployment):
+    deployment.configure(FOLLOWED + "max_edges = 30")
+    cypher_writes.create(deployment)
+    worker = deployment.serve()
+    assert problems(deployment) == []
+
+    deployment.cypher("MATCH ()-[r:ROAD]->() WHERE r.km > 6 SET r.km = -r.km")
+    *listed, more = problems(deployment)
+    assert (len(listed), "must be finite" in listed[0], "leaves out more" in more) == (3, True, True)
+    for _ in range(2):
+        for element in (text.split("element ")[1].split(")")[0] for text in problems(deployment) if "element" in text):
+            deployment.cypher("MATCH ()-[r]->() WHERE elementId(r) = $element SET r.km = 7", element=element)
+        until(lambda: "leaves out more" not in str(problems(deployment)[:1]))
+    assert problems(deployment) == []
+
+    deployment.cypher("CREATE (:Place {id: '3', copy: true})")
+    assert problems(deployment) == ["two :Place nodes have the id '3', so they count as one vertex"]
+    deployment.cypher("MATCH (v {copy: true}) DETACH DELETE v")
+    assert problems(deployment) == []
+    cypher_writes.check(deployment)
+
+    deployment.cypher("MATCH (a:Place), (b:Place) CREATE (a)-[:ROAD {km: 3}]->(b)")
+    assert "max_edges" in problems(deployment)[0]
+    worker.stop()
+    deployment.configure(FOLLOWED)
+    worker = deployment.serve()
+    assert problems(deployment) == []
+    cypher_writes.check(deployment)
+
+    # Writes go unnoted, and later their entries are deleted.
+    deployment.system("CALL apoc.trigger.dropAll('neo4j')")
+    until(lambda: not deployment.cypher("CALL apoc.trigger.list()") or worker.log.count("importing") > 1)
+    deployment.cypher("MATCH ()-[r:ROAD {km: 3}]->() DELETE r")
+    cypher_writes.check(deployment)
+    worker.stop()
+    deployment.cypher("MATCH ()-[r:ROAD {km: 7}]->() DELETE r")
+    deployment.cypher(f"{OUTBOX} DELETE n")
+    worker = deployment.serve()
+    cypher_writes.check(deployment)
+
+    worker.stop()
+    deployment.configure(FOLLOWED.replace("follow = true", "follow = false"))
+    deployment.serve()
+    until(lambda: deployment.system("CALL apoc.trigger.show('neo4j')") == [])
+
+
+@pytest.mark.parametrize("names", [("Bus stop", "no.", "it's", 'a "b"'), ("Place", "id", "ROAD", "at")])
+def test_the_trigger_fails_no_transaction(deployment, names):
+    label, key, kind, weight = names
+    deployment.configure(
+        f"[graphs.g]\nneo4j = {{ label = '{label}', "
+        f"key = '{key}', type = \"{kind}\", weight = '{weight}', follow = true }}"
+    )
+    deployment.serve().says("follows Neo4j")
+    label, key, kind, weight = (f"`{name}`" for name in names)
+    chain = (
+        f"UNWIND range(1, 1500) AS n CREATE (:{label} {{{key}: n}})-[:{kind} {{{weight}: n}}]->(:{label} {{{key}: -n}})"
+    )
+    for statement in (
+        chain,
+        f"CREATE (a:{label})-[:{kind}]->(b {{{key}: point({{x: 1, y: 2}})}}) DETACH DELETE a, b",
+        f"MATCH ({{{key}: 1}})-[r]->() SET r.{weight} = 4 DELETE r",
+        f"MATCH (a {{{key}: 2}}) SET a.{key} = 'z' REMOVE a:{label} DETACH DELETE a",
+        f"MATCH (a {{{key}: 3}})-[r]->() SET a = {{}}, r = {{{weight}: [date()]}}",
+        f"CREATE (:Other {{{key}: [1, 2]}})",
+        f"MATCH (a:Other) SET a:{label}",
+        "CREATE INDEX theirs FOR (a:Other) ON (a.x)",
+        "DROP INDEX theirs",
+    ):
+        deployment.cypher(statement)
+    assert len(problems(deployment)) == 1
+    assert deployment.status()["graphs"][0]["edges"] == 1497
+    deployment.cypher("MATCH (n) DETACH DELETE n")
+    assert problems(deployment) == []
+    assert deployment.status()["graphs"][0]["edges"] == 0
+
+
+def test_times_come_from_a_property(deployment):
+    deployment.configure(FOLLOWED.replace("follow =", 'time = "at", follow =') + 'window = "1d"')
+    deployment.serve()
+
+    def edges_after(statement):
+        deployment.cypher(statement)
+        assert problems(deployment) == []
+        return deployment.status()["graphs"][0]["edges"]
+
+    road = "CREATE (:Place {{id: {0}}})-[:ROAD {{km: 1, at: datetime('2026-01-0{0}T{1}:00Z')}}]->(:Place {{id: -{0}}})"
+    assert edges_after(road.format(1, 12)) == 1
+    assert edges_after(road.format(2, 10)) == 2
+    assert edges_after("MATCH ({id: 1})-[r:ROAD]->() SET r.at = r.at - duration('PT5H')") == 1
+    assert edges_after(road.format(4, 10)) == 1

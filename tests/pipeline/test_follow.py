@@ -1,0 +1,69 @@
+"""Writes in Cypher become updates, and the user's nodes get their rows."""
+
+import random
+
+from tests.pipeline import cypher_writes
+from tests.pipeline.cypher_writes import FOLLOWED
+
+OUTBOX = "MATCH (n) WHERE any(label IN labels(n) WHERE label STARTS WITH 'PathwatchOutbox')"
+
+
+def test_random_writes_are_followed_and_ours_never_come_back(deployment):
+    rng = random.Random(1)
+    deployment.configure(FOLLOWED + "shards = 2", partitions=2)
+    cypher_writes.create(deployment)
+    worker = deployment.start()
+    while "follows Neo4j" not in worker.log:  # before the trigger runs, and during the import
+        assert worker.process.poll() is None
+        assert "has stopped" not in worker.log
+        cypher_writes.write(deployment, rng)
+    rows = 0
+    for _ in range(4):
+        rows += cypher_writes.check(deployment)
+        for _ in range(40):
+            cypher_writes.write(deployment, rng)
+    assert "follow = true" in deployment.refusal("import")
+
+    worker.kill()
+    for _ in range(40):
+        cypher_writes.write(deployment, rng)
+    assert deployment.status()["graphs"][0]["source_lag"] > 0
+    worker = deployment.serve()
+    assert rows + cypher_writes.check(deployment) > 40
+    assert "importing" not in worker.log
+
+    sent = len(deployment.topic("updates"))
+    deployment.run("rebuild-store")
+    cypher_writes.check(deployment)
+    assert len(deployment.topic("updates")) == sent
+    assert deployment.cypher(f"{OUTBOX} RETURN n") == []
+
+    worker.stop()
+    deployment.cypher("MATCH ()-[r:ROAD]->() SET r.km = 1")
+    deployment.run("drop")
+    assert deployment.system("CALL apoc.trigger.show('neo4j')") == []
+    deployment.cypher("MATCH ()-[r:ROAD]->() SET r.km = 2")
+    assert deployment.cypher("MATCH (n) WHERE NOT n:Site RETURN n") == []
+
+
+def test_at_the_next_import_nodes_get_and_lose_their_rows(deployment):
+    rng = random.Random(2)
+    deployment.configure(FOLLOWED.replace("follow = true", "follow = false"))
+    deployment.serve()
+    deployment.settle()
+    assert "has 2 rows without a node" in deployment.run("status").stdout
+    cypher_writes.create(deployment)
+    deployment.run("import", "--wait")
+    assert cypher_writes.check(deployment) == 12 + 4 * 11
+    assert deployment.status()["graphs"][0]["rows_without_node"] == 0
+
+    deployment.cypher("CREATE (:Customer {depot_distance: 5, depot_root: 'mine'})")
+    deployment.cypher("MATCH (a {id: 0}), (b {id: 5}) REMOVE a:Place, b.id")
+    assert "left out the :ROAD" in deployment.run("import", "--wait").stderr
+    assert deployment.cypher("MATCH (v:Customer) WITH v, v.depot_distance AS own DELETE v RETURN own") == [[5]]
+    for _ in range(3):
+        cypher_writes.check(deployment)
+        for _ in range(25):
+            cypher_writes.write(deployment, rng)
+        deployment.run("import", "--wait", "--skip-bad")
+    cypher_writes.check(deployment)
