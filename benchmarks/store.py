@@ -39,7 +39,7 @@ class WithGds(LocalNeo4j):
 
 
 def stored_distances(database: Database, load: Workload) -> list[float]:
-    found = dict(database.query("MATCH (v:Vertex) RETURN v.id, v.tree_distance")[1])
+    found = dict(database.query("MATCH (v:Vertex {graph: 'g'}) RETURN v.id, v.tree_distance")[1])
     return [float("inf") if (distance := found.get(str(vertex))) is None else distance for vertex in range(load.size)]
 
 

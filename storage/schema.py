@@ -73,11 +73,11 @@ def _for_each_row(body: str) -> str:
 
 
 ADD_VERTICES = _for_each_row("MERGE (:Vertex {graph: $graph, id: row})")
-# Deletes unused vertices. A vertex without edges stays if it is a root, or has a relationship that the user added.
-SWEEP_VERTICES = f"""
-    UNWIND $rows AS row {Nodes().find("v", "row")}
-    WHERE NOT EXISTS {{ (v)--() }} AND none(key IN keys(v) WHERE key ENDS WITH '_distance')
-    DELETE v"""
+# A vertex without edges stays if it is a root, or has a relationship that the user added.
+_IS_UNUSED = "NOT EXISTS { (v)--() } AND none(key IN keys(v) WHERE key ENDS WITH '_distance')"
+# Two steps, because each look-up in an index takes time for every node that its transaction has deleted.
+FIND_UNUSED = f"UNWIND $rows AS row {Nodes().find('v', 'row')} WHERE {_IS_UNUSED} RETURN elementId(v) AS node"
+DELETE_UNUSED = f"UNWIND $rows AS row MATCH (v) WHERE elementId(v) = row AND {_IS_UNUSED} DELETE v"
 
 
 class Statements:

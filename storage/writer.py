@@ -190,7 +190,8 @@ class _Write:
 
     def finish(self, cursor_fields: dict[str, Any]) -> Cursor:
         if not self._nodes.label:
-            self._run(schema.SWEEP_VERTICES, list(self._maybe_orphaned - {None}), check_count=False)
+            unused = self._run(schema.FIND_UNUSED, list(self._maybe_orphaned - {None}), check_count=False)
+            self._run(schema.DELETE_UNUSED, [found["node"] for found in unused], check_count=False)
         cursor = msgspec.structs.replace(
             self._cursor, **cursor_fields, **self._nodes._asdict(), writes=self._cursor.writes + 1
         )

@@ -38,9 +38,8 @@ def jars(server: str, note: Callable[[str], None]) -> Path:
     version = ARTIFACTS[server][0].split(":")[2]
     folder = cache_folder() / f"{server}-{version}"
     if not folder.is_dir():
-        note(
-            f"fetching {server.upper() if server == 'apoc' else server.capitalize()} {version} into {folder.parent}, once; this takes a minute or two"
-        )
+        title = {"apoc": "APOC"}.get(server, server.capitalize())
+        note(f"fetching {title} {version} into {folder.parent}, once; this takes a minute or two")
         fetch(ARTIFACTS[server], folder)
     return folder
 

@@ -15,7 +15,7 @@ from tests.pipeline.cypher_writes import FOLLOWED
 from tests.pipeline.deployment import until
 from tests.servers import Addresses
 
-VERSION = "2026.10.2"
+VERSION = "2026.08.1"  # 2026.10 needs a library that Maven Central lacks
 
 test_every_view = test_main_job.test_one_worker_keeps_every_view_of_several_graphs_over_a_restart
 test_users_text = test_main_job.test_users_text_stays_text_and_compressed_records_are_read

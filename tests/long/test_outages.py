@@ -1,5 +1,6 @@
 """What a worker does, and says, while a server is down or it is itself."""
 
+import json
 import random
 import time
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 
 from tests.pages import blocks
 from tests.pipeline.manual import follow
@@ -34,6 +35,24 @@ def test_the_tutorial(deployment):
     assert "Dunn    60.0" in output
 
 
+def test_from_your_neo4j_and_any_pair_from_cypher(deployment):
+    queries = "".join(f"pathwatch query --json {shlex.quote(it)}\n" for it in blocks("docs/cypher.md", "cypher")[-3:])
+    (deployment.folder / "a.csv").write_text("one,two\n")
+    queries += f"pathwatch query --json \"LOAD CSV FROM 'file://{deployment.folder}/a.csv' AS row RETURN row\"\n"
+    output = follow(deployment, "".join(blocks("docs/your-neo4j.md", "sh")).replace("kill $!", f"{queries}kill $!"))
+    assert set("".join(blocks("docs/your-neo4j.md", "text")).splitlines()) <= set(output.splitlines())
+    assert [list(json.loads(line).values()) for line in output.splitlines() if line.startswith("{")][2:] == [
+        [21, ["Koblenz", "Bonn", "Siegburg"], 7],
+        ["Bonn", "Koblenz", 12],
+        ["Koblenz", "Bonn", 12],
+        ["Köln", "Bonn", 27],
+        ["Siegburg", "Bonn", 9],
+        ["Koblenz", 2, 39, None],
+        [["one", "two"]],
+    ]
+    assert "dropped roads" in output
+
+
 def test_the_cookbook(deployment):
     example = blocks("docs/configuration.md", "toml")[0]
     deployment.configure(example[example.index("[graphs") :])
@@ -42,7 +61,7 @@ def test_the_cookbook(deployment):
     deployment.send([*links, ("Bremen", "Frankfurt", 99), ("x", "y", 1)])
     deployment.settle()
     route = ["Bremen", "Hannover", "Kassel", "Frankfurt"]
-    assert [deployment.cypher(query) for query in blocks("docs/cypher.md", "cypher")] == [
+    assert [deployment.cypher(query) for query in blocks("docs/cypher.md", "cypher")[:-3]] == [
         [[4, route]],
         [["x"], ["y"]],
         [["Frankfurt", 5, 5]],

@@ -39,14 +39,6 @@ def whole_database(deployment):
     ]
 
 
-def test_from_your_neo4j(deployment):
-    output = run_page(deployment, "docs/your-neo4j.md")
-    said = [line for line in output.splitlines() if line.startswith(("sent", '{"shops"', "dropped"))]
-    assert [line.replace(" ", "") for line in said] == [
-        *("sent2updates", '{"shops":4}', "sent1update", '{"shops":6}', "droppedroads")
-    ]
-
-
 def test_from_your_topics(deployment):
     assert "depot: t  unreachable -> 4  via s" in run_page(deployment, "docs/your-topics.md")
 
