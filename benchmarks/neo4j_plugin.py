@@ -119,7 +119,7 @@ def following(data: Path) -> Iterator[Result]:
 
 
 def _worst_lag(deployment: Deployment, database: Database, updates: list[workloads.Update], rate: int) -> float:
-    """Ten messages a second, and for each the time until the cursor has passed it. It gives up beyond 3 s."""
+    """About ten messages a second. The lag is the age of the oldest that the cursor has not passed."""
     producer, topic = deployment.broker.producer(), deployment.broker.topic("updates")
     values, size = messages(updates, max(1, round(rate / 10))), max(1, round(rate / 10))
     first, began, worst = deployment.broker.end("updates", 0), time.perf_counter(), 0.0
@@ -135,16 +135,15 @@ def _worst_lag(deployment: Deployment, database: Database, updates: list[workloa
     return worst
 
 
-def _highest_rate(deployment: Deployment, database: Database, load: Workload, tolerance: float) -> tuple[int, str]:
+def _highest_rate(deployment: Deployment, database: Database, load: Workload, tolerance: float) -> int:
     """Of `RATES`, upward until two in a row have let the lag reach a second."""
     deployment.produce(messages(load.edges, 1000))
     deployment.settle()
-    done, best, misses, lags = 5000, 0, 0, []
+    done, best, misses = 5000, 0, 0
     _worst_lag(deployment, database, load.updates[:done], 250)  # warms up the JVM
     for rate in RATES:
         lag = _worst_lag(deployment, database, load.updates[done : done + rate * RATE_S], rate)
         done += rate * RATE_S
-        lags.append(f"{rate}: {lag:.2f}")
         best, misses = (rate, 0) if lag < 1 else (best, misses + 1)
         if misses == 2 and best:
             break
@@ -152,7 +151,7 @@ def _highest_rate(deployment: Deployment, database: Database, load: Workload, to
     for found, true in zip(stored_distances(database, load), truth, strict=True):
         if found != true and not abs(found - true) <= (tolerance + 1e-12) * true:
             raise SystemExit(f"Neo4j has {found}, and the distance is {true}")
-    return best, ", ".join(lags)
+    return best
 
 
 def tolerance(data: Path) -> Iterator[Result]:
@@ -164,10 +163,7 @@ def tolerance(data: Path) -> Iterator[Result]:
                 with deployment.worker():
                     rates.append(_highest_rate(deployment, database, load, share))
                 database.query("MATCH (v) CALL (v) { DETACH DELETE v } IN TRANSACTIONS")
-    print(rates)
-    yield Result(
-        "Updates stored within a second, roads, tolerance 1%", "Itself, without", rates[1][0], rates[0][0], "/s", 10
-    )
+    yield Result("Updates stored within a second, roads, tolerance 1%", "Itself, without", rates[1], rates[0], "/s", 10)
 
 
 def fairness(data: Path) -> Iterator[Result]:

@@ -52,9 +52,13 @@ class Comparison:
 
     def _relationships(self, kind: str, values: tuple[str, ...], strays: Strays, by_shard: bool = False) -> Held:
         found = f"MATCH ()-[r:{kind}]->()" if self._some is None else f"{SOME_NODES} MATCH (v)-[r:{kind}]-()"
-        own = "WHERE r.key STARTS WITH $prefix" * by_shard
+        own = "r.key STARTS WITH $prefix" if by_shard else "true"
+        if self._nodes.label != "Vertex":  # another deployment may have a view of this name on nodes of its own
+            own += " AND NOT a:Vertex"
         columns = ", ".join([self._vertex("a"), self._vertex("b"), *(f"r.{value}" for value in values)])
-        statement = f"{found} {own} WITH DISTINCT r, startNode(r) AS a, endNode(r) AS b RETURN elementId(r), {columns}"
+        statement = (
+            f"{found} WITH DISTINCT r, startNode(r) AS a, endNode(r) AS b WHERE {own} RETURN elementId(r), {columns}"
+        )
         return self._read(statement, strays.relationships)
 
     def _distances(self, view: str, strays: Strays) -> Held:
@@ -63,7 +67,9 @@ class Comparison:
         was_ours = f"{distance} IS NOT NULL AND {root} IS NOT NULL"
         if self._some is None:
             is_root = f"{distance} = 0 AND {root} = {self._nodes.name('v')}"
-            was_ours += f" AND (({is_root}) OR EXISTS {{ (v)-[:{quoted(view.upper())}]-() }})"
+            is_copy = f"EXISTS {{ {self._nodes.find('original', root)} }}"
+            was_ours += " AND NOT v:Vertex"
+            was_ours += f" AND (({is_root} AND NOT {is_copy}) OR EXISTS {{ (v)-[:{quoted(view.upper())}]-() }})"
         return self._read(
             f"{'MATCH (v)' if self._some is None else SOME_NODES} WHERE coalesce({distance}, {root}) IS NOT NULL "
             f"AND (v:{quoted(self._nodes.label)} OR ({was_ours})) "

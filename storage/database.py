@@ -12,7 +12,14 @@ from neo4j import exceptions
 
 from pathwatch.storage import schema
 from pathwatch.storage.cursor import VERSION, Cursor
-from pathwatch.storage.errors import BadQueryError, ConflictError, NotAllowedError, StoreError, StoreUnavailableError
+from pathwatch.storage.errors import (
+    BadQueryError,
+    ConflictError,
+    NotAllowedError,
+    StoreError,
+    StoreUnavailableError,
+    check_version,
+)
 
 TRANSIENT_CODES = ("Neo.ClientError.Transaction.", "Neo.TransientError.", "Neo.DatabaseError.")
 CONFLICT_CODES = ("DeadlockDetected", "EntityNotFound")
@@ -77,7 +84,7 @@ class Database:
                 self.transaction_rows = max(1000, self.transaction_rows // 2)
             if (error.code or "").endswith(CONFLICT_CODES):
                 raise ConflictError(text) from error
-            if (error.code or "").endswith("Security.Forbidden"):
+            if (error.code or "").endswith(("Security.Forbidden", "ForbiddenOnReadOnlyDatabase")):
                 raise NotAllowedError(text) from error
             if (error.code or "").startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Procedure.")):
                 raise BadQueryError(text) from error
@@ -152,10 +159,7 @@ class Database:
 
 def to_cursor(properties: dict[str, Any]) -> Cursor:
     try:
-        if properties.get("version", VERSION) > VERSION:
-            raise StoreError(
-                f"Neo4j holds format {properties['version']}, and this pathwatch reads up to {VERSION}: upgrade it"
-            )
+        check_version(properties.get("version"), VERSION)
         return msgspec.convert(properties, Cursor)
     except (msgspec.ValidationError, TypeError) as error:
         raise StoreError(f"a PathwatchCursor node in Neo4j has been edited ({error}); delete it") from None

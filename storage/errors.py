@@ -35,3 +35,8 @@ class RowsMissingError(StoreError):
 
 class CollisionError(StoreError):
     """A view would write a relationship type or a property that the user's own data already uses."""
+
+
+def check_version(found: int | None, known: int) -> None:
+    if (found or 0) > known:
+        raise StoreError(f"Neo4j holds format {found}, and this pathwatch reads up to {known}: upgrade it")

@@ -45,9 +45,12 @@ def read_relationships(
 
 
 def relationships_at(database: Database, kind: str, elements: list[str]) -> set[str]:
-    """The element ids of the relationships of these nodes."""
+    """The element ids of the relationships of these nodes.
+
+    It reads them twice. Neo4j rearranges them once, when a node gets many, and a reader may miss some just then.
+    """
     statement = f"{SOME_NODES} MATCH (v)-[r:{quoted(kind)}]-() RETURN elementId(r)"
-    return {element for (element,) in database.stream(statement, PAGE_ROWS, {"nodes": elements})}
+    return {element for _ in range(2) for (element,) in database.stream(statement, PAGE_ROWS, {"nodes": elements})}
 
 
 def keys_of(database: Database, nodes: Nodes, elements: list[str]) -> set[str]:

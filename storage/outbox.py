@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pathwatch.storage import rechecks
 from pathwatch.storage.database import Database
-from pathwatch.storage.errors import StoreError
+from pathwatch.storage.errors import check_version
 from pathwatch.storage.schema import quoted
 
 VERSION = 1
@@ -52,10 +52,7 @@ class Outbox:
             "RETURN elementId(entry), entry.version, entry.id, entry.links, entry.nodes, entry.lost",
             page_rows=100,
         ):
-            if (version or 0) > VERSION:
-                raise StoreError(
-                    f"the outbox has format {version}, and this pathwatch reads up to {VERSION}: upgrade it"
-                )
+            check_version(version, VERSION)
             names.append([element, name])
             all_links.update(links or ())
             all_nodes.update(nodes or ())
@@ -89,12 +86,12 @@ class Outbox:
                 element=element,
                 name=name,
             ).value()
-        return found[0] or None if found else None
+        return next(filter(None, found), None)
 
-    def clear(self) -> None:
-        while self.count():
-            with self._database.transaction() as tx:
-                tx.run(f"MATCH {self._entry} WITH entry LIMIT {MOST_ENTRIES} DETACH DELETE entry")
+    def delete_some(self) -> bool:
+        """Returns whether there were any. A trigger that is running after all takes them for lost, as it should."""
+        statement = f"MATCH {self._entry} WITH entry LIMIT {MOST_ENTRIES} DETACH DELETE entry RETURN count(*)"
+        return bool(self._database.query(statement)[1][0][0])
 
 
 def _label_start(prefix: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import neo4j
 
 from pathwatch.storage.database import Database
-from pathwatch.storage.errors import StoreError
+from pathwatch.storage.errors import check_version
 
 VERSION = 1
 MOST_REQUESTS, MOST_NODES = 2000, 20_000  # to take at a time
@@ -41,18 +41,16 @@ def waiting(database: Database, until: int | None = None) -> set[tuple[str, int]
 
 
 def read(database: Database, graph: str, shard: int) -> Rechecks:
+    own, names = "MATCH (c:PathwatchRecheck {graph: $graph, shard: $shard})", {"graph": graph, "shard": shard}
+    if database.query(f"{own} WHERE c.nodes IS NULL RETURN 1 LIMIT 1", names)[1]:
+        found = database.query(f"{own} RETURN c.version, c.id", names)[1]
+        check_version(max((version or 0 for version, _ in found), default=0), VERSION)
+        return Rechecks([name for _, name in found], None)
     ids, all_nodes = [], set[str]()
-    for version, name, nodes in database.stream(
-        "MATCH (c:PathwatchRecheck {graph: $graph, shard: $shard}) "
-        f"RETURN c.version, c.id, c.nodes LIMIT {MOST_REQUESTS}",
-        page_rows=10,
-        parameters={"graph": graph, "shard": shard},
-    ):
-        if (version or 0) > VERSION:
-            raise StoreError(f"Neo4j holds format {version}, and this pathwatch reads up to {VERSION}: upgrade it")
+    statement = f"{own} WHERE c.nodes IS NOT NULL RETURN c.version, c.id, c.nodes LIMIT {MOST_REQUESTS}"
+    for version, name, nodes in database.stream(statement, page_rows=10, parameters=names):
+        check_version(version, VERSION)
         ids.append(name)
-        if nodes is None:
-            return Rechecks(ids, None)
         all_nodes.update(nodes)
         if len(all_nodes) >= MOST_NODES:
             break

@@ -33,11 +33,11 @@ _STATEMENT = """
         UNWIND coalesce($assignedLabels[$label], []) + coalesce($removedLabels[$label], []) + [
             change IN coalesce($assignedNodeProperties[$key], []) + coalesce($removedNodeProperties[$key], [])
             WHERE CASE WHEN change.node IN $deletedNodes THEN false ELSE $label IN labels(change.node) END | change.node
-        ] AS n RETURN DISTINCT elementId(n)
+        ] AS n WITH n WHERE NOT n IN $deletedNodes RETURN DISTINCT elementId(n)
     }} AS nodes, $removedLabels[$outbox] IS NOT NULL AND coalesce($metaData.app, '') <> 'pathwatch' AS lost
     UNWIND range(0, CASE WHEN size(links) > size(nodes) THEN size(links) ELSE size(nodes) END, {ids}) AS at
-    WITH links[at..at + {ids}] AS links, nodes[at..at + {ids}] AS nodes, lost
-    WHERE lost OR size(links) + size(nodes) > 0
+    WITH links[at..at + {ids}] AS links, nodes[at..at + {ids}] AS nodes, lost, at
+    WHERE lost OR size(links) + size(nodes) > 0 OR (at = 0 AND $removedLabels[$label] IS NOT NULL)
     CREATE (:{outbox} {{version: {version}, id: randomUUID(), at: timestamp(), links: links, nodes: nodes, lost: lost}})
 """
 _NO_CHANGES: dict[str, Any] = {

@@ -332,8 +332,9 @@ class EngineAgent:
             async with self._lock:
                 if self._state is None or await self._in_thread(self._state.due_tick, graph, now) is None:
                     return False
-            while (follower := self._neo4j_followers.get(graph)) and follower.read_until < now:
-                await asyncio.sleep(0.05)  # its outbox is an input too
+            follower = self._neo4j_followers.get(graph) if plan.graphs[graph].config.timing.clock == "wall" else None
+            while follower and follower.read_until < now:
+                await asyncio.sleep(0.05)  # renewals may be waiting in the outbox
             return True
 
         ticker = Ticker(self._log, self._partition, graph, plan.graphs[graph])

@@ -60,6 +60,8 @@ class OutboxReader:
 
     def next_round(self) -> Round:
         entries = self._outbox.read()
+        if entries.nodes or (entries.names and self.progress.shared_key is not None):
+            self._check_keys(list(entries.nodes))
         updates = self._changes(entries) if entries.links or entries.nodes else []
         if entries.lost or (self.progress.more_left_out and not self.progress.left_out and not self.importing):
             self.importing, self.progress.imported_in = None, ""
@@ -71,7 +73,6 @@ class OutboxReader:
         elements = entries.links
         if nodes := list(entries.nodes):
             elements = elements | host.relationships_at(self._database, self._host.type, nodes)
-            self._check_keys(nodes)
         for element in self.progress.left_out.keys() & elements:
             del self.progress.left_out[element]
         if self.importing:
@@ -113,4 +114,6 @@ class OutboxReader:
             try:
                 yield encode_updates(self._graph, part := updates[start : start + size])
             except BadInputError:  # its keys are long
+                if size == 1:
+                    raise
                 yield from self._messages(part, size // 10)

@@ -65,7 +65,10 @@ def parse_config(document: dict[str, Any], folder: Path) -> Config:
         if graph.neo4j and graph.neo4j.follow:
             if neo4j is None:
                 raise BadInputError(f"graphs.{name}.neo4j.follow: needs a [neo4j] table, which says where Neo4j is")
-            if graph.neo4j.type in ["EDGE" * (graph.neo4j.label == "Vertex"), *map(str.upper, stored)]:
+            if graph.neo4j.type in map(str.upper, stored) or (graph.neo4j.label, graph.neo4j.type) == (
+                "Vertex",
+                "EDGE",
+            ):
                 raise BadInputError(f"graphs.{name}.neo4j.type: the store writes that type, so it cannot be followed")
         if ours := [source.topic for source in graph.sources if source.topic in own_topics]:
             raise BadInputError(f"graphs.{name}.sources: {ours[0]} is pathwatch's own topic")

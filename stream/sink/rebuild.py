@@ -56,8 +56,7 @@ def rebuild(
 
 def _load(broker: Broker, database: Database, graph: Placement, cursor: Cursor, note: Callable[[str], None]) -> None:
     store = ShardStore(broker.config, database, graph, cursor, None)
-    store.end()  # after the load
-    store.thread.start()
+    store.start(only_load=True)
     while store.thread.is_alive():
         store.thread.join(NOTE_EVERY_S)
         if activity := store.activity():

@@ -1,8 +1,9 @@
 """Removes from Neo4j what the store wrote for a graph, and what follows a graph."""
 
-import itertools
+import math
 import time
 from collections.abc import Callable, Collection
+from contextlib import suppress
 
 from pathwatch.storage import rechecks, schema
 from pathwatch.storage.database import Database
@@ -39,13 +40,15 @@ def stop_following(database: Database, prefix: str, graph: str, note: Callable[[
     except TriggerError:
         if trigger.is_running():  # without APOC none is
             raise
-    for attempt in itertools.takewhile(lambda _: trigger.is_running(), itertools.count()):
-        if trigger.period():  # a worker follows the graph again
-            return
-        if attempt == 20:
+    note_at = time.monotonic() + 4
+    while (is_running := trigger.is_running()) or trigger.outbox.delete_some():
+        with suppress(TriggerError):
+            if trigger.period():  # a worker follows the graph again
+                return
+        if is_running and time.monotonic() > note_at:
             note("waiting for APOC to drop the trigger, which takes up to its apoc.trigger.refresh")
-        time.sleep(0.2)
-    trigger.outbox.clear()
+            note_at = math.inf
+        time.sleep(0.2 if is_running else 0)
 
 
 def retired_in_store(database: Database, plans: list[Plan]) -> dict[tuple[str, str], Placement]:
@@ -64,11 +67,11 @@ def remove_leftovers(database: Database, prefix: str, plans: list[Plan], partiti
 
     With `partition`, only the graphs whose shard 0 was there, so that stores do not get in each other's way.
     """
+    for (graph, epoch), placement in retired_in_store(database, plans).items():
+        if partition in (None, placement.homes[0]):
+            remove_graph(database, graph, epoch)
     once_followed = {name: at for plan in plans for name, at in plan.graphs.items() if at.config.is_followed}
     still_followed = {name for name, config in plans[-1].served().items() if config.is_followed}
     if ended := {name for name, at in once_followed.items() if partition in (None, at.homes[0])} - still_followed:
         for graph in ended & followed_graphs(database, prefix):
             stop_following(database, prefix, graph)
-    for (graph, epoch), placement in retired_in_store(database, plans).items():
-        if partition in (None, placement.homes[0]):
-            remove_graph(database, graph, epoch)

@@ -43,15 +43,21 @@ class ShardSink:
         self._unmerged: list[tuple[Record, list[object]]] = []  # the records of a commit that has not ended yet
         self._unmerged_rows = 0
 
-    def load(self, restored: RestoredShard, position: int, views: dict[str, str]) -> None:
+    def load(
+        self, restored: RestoredShard, position: int, views: dict[str, str], is_cancelled: Callable[[], bool]
+    ) -> None:
         """Replace the shard's rows in Neo4j. After a crash part-way, the load starts again.
 
         `views` are the views that may have left rows in Neo4j, with their shapes.
         """
+        if is_cancelled():
+            return
         self.writer.wipe(views)
         self._shapes = {}
         self._cursor_fields["without_edges"] = None if self._has_edges or self.writer.nodes.label else True
         for record in restored.records():
+            if is_cancelled():
+                return
             self._gather(record)
             if self._unmerged_rows >= self._max_rows:
                 self._merge(partial=True)

@@ -49,14 +49,20 @@ class ShardStore:
         self.is_loading = resume_at is None
         self.error: Exception | None = None
         self.began_at = self._flushed_at = time.monotonic()
-        self.paused_at: float | None = None  # while it is set, the partition may be another worker's
+        self.paused_at: float | None = self.began_at  # while it is set, the partition may be another worker's
         self.is_cursor_in_doubt = self.has_rechecks = self._is_ending = False
         self._copy: RestoredShard | None = None  # all the rows, which a recheck needs
         self._step: str | None = None
         self._rows_to_load = self._rows_when_idle = 0
         self.thread = threading.Thread(target=self._run, daemon=True)
 
+    def start(self, only_load: bool = False) -> None:
+        """After any load it waits until `paused_at` is cleared."""
+        self.paused_at = -math.inf if only_load else self.paused_at
+        self.thread.start()
+
     def end(self) -> None:
+        """Within one transaction, also during a load."""
         self._is_ending = True
         self.feed.wake()
 
@@ -96,8 +102,9 @@ class ShardStore:
             log.info("loading graph %s into Neo4j as of commit %d", self._graph, restored.stamp.commit)
         config = self.placement.config
         self._rows_to_load = sum(len(rows) for view, rows in restored.tables.items() if view in config.stored_shapes())
-        self._rows_to_load += restored.graph.edge_count * (stores_edges(config) and not self._shard)
-        self.sink.load(restored, self.feed.position, self._known_views())
+        if stores_edges(config) and not self._shard:
+            self._rows_to_load += restored.graph.edge_count
+        self.sink.load(restored, self.feed.position, self._known_views(), lambda: self._is_ending)
         self._copy = restored if config.is_followed else None
         self._step, self._rows_to_load, self.is_loading = None, 0, False
 
@@ -106,7 +113,7 @@ class ShardStore:
         progress, placement = progress_of(broker, self._partition), self.placement
         # The engines may not have made the last commit of a retired graph of the same name yet.
         has_begun = self._graph in progress.graphs and progress.graphs[self._graph].epoch == placement.epoch
-        recovered = recover(broker, self._partition, progress, [self._graph] * has_begun)
+        recovered = recover(broker, self._partition, progress, [self._graph] if has_begun else [])
         try:
             recovered.raise_if_lost()
         except DataLostError as error:

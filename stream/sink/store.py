@@ -52,9 +52,12 @@ class Store:
         shards, stopped, starts = {}, {}, [broker.end("changes", self._partition, committed=True)]
         for name, shard in plan.shards_at(self._partition).items():
             placement, running = plan.graphs[name], self.shards.get(name)
-            if running and running.placement == placement and (running.thread.is_alive() or name in resting):
+            if running and (running.thread.is_alive() or (name in resting and running.placement == placement)):
                 shards[name] = running
-                starts += [max(first, running.feed.stop)] * (running.feed.stop > 0 and name not in resting)
+                if running.placement != placement:  # a later call starts its successor, so that they do not compete
+                    running.end()
+                elif running.feed.stop and name not in resting:
+                    starts.append(max(first, running.feed.stop))
             elif has_other_epoch(cursors, name, placement.epoch):
                 is_leaving = any(it.graph == name and it.epoch in self._retired for it in cursors.values())
                 stopped[name] = RETIRED_ROWS if is_leaving else other_epoch_message(name)
@@ -66,8 +69,8 @@ class Store:
                     broker.config, self._database, placement, cursor, start if can_resume else None
                 )
                 shards[name].retired = self._retired
-                shards[name].thread.start()
-                starts += [start] * can_resume
+                shards[name].start()
+                starts += [start] if can_resume else []
         for name, running in self.shards.items():
             if running is not shards.get(name):
                 running.end()

@@ -61,7 +61,7 @@ def write(deployment, rng):
         )
 
 
-def check(deployment):
+def check(deployment, is_followed=True):
     """Wait until the writes so far are followed, and return how many rows there are."""
     deployment.run("status", "--wait", "--timeout", 150)
     model, key = nx.DiGraph(), "CASE WHEN {0}:Place THEN toString({0}.id) END".format
@@ -73,6 +73,8 @@ def check(deployment):
         "MATCH (v) WHERE coalesce(v.depot_distance, v.depot_root) IS NOT NULL OR EXISTS { (v)-[:DEPOT]->() } "
         f"OPTIONAL MATCH (v)-[:DEPOT]->(via) RETURN {key('v')}, v.depot_distance, {key('via')}, v.depot_root"
     )
+    if not is_followed:  # `import` cannot tell a node that has lost its label and its parent from the user's copy
+        found = [row for row in found if row[0] or row[2] or not row[1]]
     tree = {vertex: tuple(row) for vertex, *row in found}
     assert len(tree) == len(found)
     oracle.check_tree(model, tree | {root: (0, None, root) for root in {"0", "1"} - keys}, ["0", "1"])

@@ -57,13 +57,16 @@ def test_at_the_next_import_nodes_get_and_lose_their_rows(deployment):
     assert cypher_writes.check(deployment) == 12 + 4 * 11
     assert deployment.status()["graphs"][0]["rows_without_node"] == 0
 
-    deployment.cypher("CREATE (:Customer {depot_distance: 5, depot_root: 'mine'})")
+    deployment.cypher("MATCH (v:Place) WHERE v.id IN [1, 2] CREATE (copy:Archive) SET copy = properties(v)")
     deployment.cypher("MATCH (a {id: 0}), (b {id: 5}) REMOVE a:Place, b.id")
     assert "left out the :ROAD" in deployment.run("import", "--wait").stderr
-    assert deployment.cypher("MATCH (v:Customer) WITH v, v.depot_distance AS own DELETE v RETURN own") == [[5]]
+    assert deployment.cypher("MATCH (v:Archive) WITH v, v.depot_distance AS own DELETE v RETURN own ORDER BY own") == [
+        [0],
+        [2],
+    ]
     for _ in range(3):
-        cypher_writes.check(deployment)
+        cypher_writes.check(deployment, is_followed=False)
         for _ in range(25):
             cypher_writes.write(deployment, rng)
         deployment.run("import", "--wait", "--skip-bad")
-    cypher_writes.check(deployment)
+    cypher_writes.check(deployment, is_followed=False)

@@ -29,13 +29,15 @@ def drop(config_path: Path, graph: str | None) -> None:
         stored = {name for name, _ in database.cursors()} | followed
         if graph and graph not in (known := stored | config.graphs.keys()):
             raise BadInputError(f"--graph: unknown graph {graph!r}; {suggest(graph, known)}")
-        dropped = stored & ({graph} if graph else config.graphs.keys())
+        wanted = {graph} if graph else set(config.graphs)
+        dropped = stored & wanted
+        followed |= {name for name, it in config.graphs.items() if it.is_followed}  # we may have no right to list them
         with suppress(UnavailableError), Broker(config.kafka, timeout_s=3) as broker:  # no Kafka means no store
             if broker.members("store"):
                 raise PathwatchError("a store is running, and would write it all again; stop the workers first")
-            if dropped & followed and broker.members("engine"):
+            if wanted & followed and broker.members("engine"):
                 raise PathwatchError("a worker is running, and would install the trigger again; stop the workers first")
-        for name in dropped & followed:
+        for name in wanted & followed:
             stop_following(database, config.kafka.prefix, name, note)
         drop_graphs(database, dropped)
     note(f"dropped {', '.join(sorted(dropped))}" if dropped else "Neo4j had nothing to drop")

@@ -11,6 +11,7 @@ from pathwatch.cli.common import check_name, config_option, neo4j_of, note, wait
 from pathwatch.cli.progress import progress_bars
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.ops import CheckedUpdate
+from pathwatch.storage.errors import NotAllowedError
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, counted
@@ -54,7 +55,10 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
         for name, it in graphs.items():
             for update in _updates(database, broker, name, it, bars, skipped if skip_bad else None):
                 yield Messages.one(name, Batch([update]), "Neo4j")
-            rechecks.request_all(database, name, it.shards)
+            try:
+                rechecks.request_all(database, name, it.shards)
+            except NotAllowedError:
+                note(f"graph {name}: this Neo4j user may not write, so nodes that came late will not get their rows")
 
     with connect(neo4j_of(config)) as database, Broker(config.kafka) as broker, progress_bars() as bars:
         broker.partitions("config")
