@@ -14,7 +14,6 @@ from pathlib import Path
 import msgspec
 
 from benchmarks import answers, workloads
-from benchmarks.measuring import seconds
 from benchmarks.results import Result
 from benchmarks.rig import PATHWATCH, Deployment, messages, servers, tree_of
 from benchmarks.store import OFFSET, stored_distances
@@ -63,10 +62,11 @@ def _create_roads(database: Database, load: Workload) -> None:
 
 def _write_costs(database: Database, load: Workload) -> list[float]:
     """The median seconds to set one weight, and 10,000 in one transaction. The weights end as they were."""
-    lone = [functools.partial(database.query, SET_KM, {"a": a, "b": b, "km": km}) for a, b, km in load.edges[:500]]
+    values = [{"a": a, "b": b, "km": km + extra} for extra in (1, 0) for a, b, km in load.edges[:250]]
+    lone = [functools.partial(database.query, SET_KM, it) for it in values]
     statement = "MATCH ()-[r:ROAD]->() WITH r LIMIT 10000 SET r.km = r.km * $factor"
     many = [functools.partial(database.query, statement, {"factor": factor}) for factor in [2, 0.5] * 3]
-    return [statistics.median(map(seconds, writes)) for writes in (lone, many)]
+    return [statistics.median(_delay(write, lambda: True) for write in writes) for writes in (lone, many)]
 
 
 def _trigger_costs(database: Database, load: Workload, name: str) -> Iterator[Result]:
