@@ -34,7 +34,7 @@ class Comparison:
         else:
             held, distances = self._relationships(statements.type, (), strays), self._distances(view, strays)
             for row in candidates:
-                has_parent = row.via is None or held.pop((row.vertex, row.via), None)
+                has_parent = row.via is None or bool(held.pop((row.vertex, row.via), ""))
                 is_covered = self._keys is None or row.vertex in self._keys
                 if (is_covered and not distances.pop((row.vertex, row.new, row.root), None)) or not has_parent:
                     missing.append(row)

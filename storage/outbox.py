@@ -46,7 +46,7 @@ class Outbox:
         return bool(self._database.query(statement, {"time": time})[1])
 
     def read(self) -> Entries:
-        names, all_links, all_nodes, any_lost = [], set(), set(), False
+        names, all_links, all_nodes, any_lost = [], set[str](), set[str](), False
         for element, version, name, links, nodes, lost in self._database.stream(
             f"MATCH {self._entry} WITH entry LIMIT {MOST_ENTRIES} "
             "RETURN elementId(entry), entry.version, entry.id, entry.links, entry.nodes, entry.lost",

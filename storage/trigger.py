@@ -1,7 +1,7 @@
 """The APOC trigger that notes each change to a followed graph in its outbox, within the user's own transaction.
 
 An error in a trigger fails that transaction. So the statement reads nothing of a deleted node or relationship
-but its id and type, and is tried out before it is installed.
+but its id, its type and its start, and is tried out before it is installed.
 """
 
 import secrets
@@ -21,20 +21,25 @@ _REMEDIES = {
     "apoc.trigger.enabled": "set apoc.trigger.enabled=true and apoc.trigger.refresh=1000 in apoc.conf",
 }
 
+# A node is noted if its label or key changes, or if the user changes its results, as `SET n = $map` does.
 _STATEMENT = """
     FOREACH (entry IN coalesce($assignedLabels[$outbox], []) | SET entry.seen_by = $installation)
-    WITH reduce(found = [], name IN $properties | found
+    WITH coalesce($metaData.app, '') <> 'pathwatch' AS is_theirs
+    WITH is_theirs, reduce(found = [], name IN $properties | found
         + coalesce($assignedRelationshipProperties[name], []) + coalesce($removedRelationshipProperties[name], [])
-    ) AS changes
+    ) AS of_links, reduce(found = [], name IN [$key] + [name IN $result_properties WHERE is_theirs] | found
+        + coalesce($assignedNodeProperties[name], []) + coalesce($removedNodeProperties[name], [])
+    ) AS of_nodes
     WITH COLLECT {{
-        UNWIND $createdRelationships + $deletedRelationships + [change IN changes | change.relationship] AS r
+        UNWIND $createdRelationships + $deletedRelationships + [change IN of_links | change.relationship] AS r
         WITH r WHERE type(r) = $type RETURN DISTINCT elementId(r)
     }} AS links, COLLECT {{
         UNWIND coalesce($assignedLabels[$label], []) + coalesce($removedLabels[$label], []) + [
-            change IN coalesce($assignedNodeProperties[$key], []) + coalesce($removedNodeProperties[$key], [])
+            change IN of_nodes
             WHERE CASE WHEN change.node IN $deletedNodes THEN false ELSE $label IN labels(change.node) END | change.node
-        ] AS n WITH n WHERE NOT n IN $deletedNodes RETURN DISTINCT elementId(n)
-    }} AS nodes, $removedLabels[$outbox] IS NOT NULL AND coalesce($metaData.app, '') <> 'pathwatch' AS lost
+        ] + [r IN $deletedRelationships WHERE is_theirs AND type(r) IN $result_types | startNode(r)] AS n
+        WITH n WHERE NOT n IN $deletedNodes RETURN DISTINCT elementId(n)
+    }} AS nodes, is_theirs AND $removedLabels[$outbox] IS NOT NULL AS lost
     UNWIND range(0, CASE WHEN size(links) > size(nodes) THEN size(links) ELSE size(nodes) END, {ids}) AS at
     WITH links[at..at + {ids}] AS links, nodes[at..at + {ids}] AS nodes, lost, at
     WHERE lost OR size(links) + size(nodes) > 0 OR (at = 0 AND $removedLabels[$label] IS NOT NULL)
@@ -53,14 +58,17 @@ class Trigger:
         self.name = f"{_name_start(prefix)}{graph}"
         self.outbox = Outbox(database, prefix, graph)
 
-    def install(self, nodes: Nodes, kind: str, properties: list[str], settings: str) -> str:
+    def install(self, nodes: Nodes, kind: str, properties: list[str], views: list[str], settings: str) -> str:
         """Returns the id of the installation, which is a new one unless the same trigger was there and running.
 
         `settings` is all else that says how relationships are read, so that a change to it makes a new installation.
         """
         statement = _STATEMENT.format(outbox=quoted(self.outbox.label), ids=ENTRY_IDS, version=VERSION)
         wanted = {"outbox": self.outbox.label, "type": kind, "properties": properties, "settings": settings}
-        wanted |= nodes._asdict()
+        wanted |= nodes._asdict() | {
+            "result_properties": [f"{view}_{name}" for view in views for name in ("distance", "root")],
+            "result_types": [view.upper() for view in views],
+        }
         with _explained():
             if (
                 (found := _installed(self._database).get(self.name))

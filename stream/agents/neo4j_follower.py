@@ -92,7 +92,7 @@ class Neo4jFollower:
         began = checked_at = busy_at = time.monotonic()
         while True:
             if reader.progress.imported_in != period and not reader.importing:
-                log.info("importing graph %s from Neo4j", self._graph)
+                log.info("importing graph %s from Neo4j: comparing all its relationships", self._graph)
                 await self._call(reader.start_import, period, await self._call(Imported.of, *await current_links()))
             read_at = time.time()
             messages, progress, entries = await self._call(reader.next_round)
@@ -120,8 +120,9 @@ class Neo4jFollower:
         host = self._config.neo4j
         assert host is not None
         properties, settings = [it for it in (host.weight, host.time) if it], msgspec.json.encode(host).decode()
-        await self._call(database.create_schema, nodes_of(self._config))
-        installation = await self._call(trigger.install, nodes_of(self._config), host.type, properties, settings)
+        nodes, views = nodes_of(self._config), sorted(self._config.stored_shapes())
+        await self._call(database.create_schema, nodes)
+        installation = await self._call(trigger.install, nodes, host.type, properties, views, settings)
         self._is_installing = True
         while (period := await self._call(trigger.period)) and period.startswith(installation):
             if await self._call(trigger.is_running, installation):

@@ -81,7 +81,8 @@ class LinkReader:
             self._checker.sent_at = time.time()
             update = self._checker.check(fields | {"weight": weight if config.weighted else 1})
         except BadInputError as error:
-            self._on_bad(row, f"the :{host.type} from {ends[0]!r:.60} to {ends[1]!r:.60} (element {element}): {error}")
+            source, target = ("a node without a key" if end is None else f"{end!r:.60}" for end in ends)
+            self._on_bad(row, f"the :{host.type} from {source} to {target} (element {element}): {error}")
             return None
         return update if source != target else None
 

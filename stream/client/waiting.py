@@ -83,6 +83,10 @@ class Waiter:
                     raise PathwatchError(f"graph {name} has been retired")
             self._pause("store")
 
+    def running(self, role: str) -> None:
+        while not self._broker.members(role):
+            self._pause(role)
+
     def followed(self, database: "Database") -> None:
         """Wait until the writes that Neo4j has now have become updates, for each graph that follows it."""
         from pathwatch.storage.trigger import Trigger

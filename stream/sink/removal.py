@@ -1,5 +1,6 @@
 """Removes from Neo4j what the store wrote for a graph, and what follows a graph."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Collection
@@ -12,6 +13,8 @@ from pathwatch.storage.host import drop_unused_schema
 from pathwatch.storage.trigger import Trigger, followed_graphs
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.formats.plan import Placement, Plan, retired_graphs
+
+log = logging.getLogger(__name__)
 
 
 def drop_graphs(database: Database, graphs: Collection[str]) -> None:
@@ -75,3 +78,4 @@ def remove_leftovers(database: Database, prefix: str, plans: list[Plan], partiti
     if ended := {name for name, at in once_followed.items() if partition in (None, at.homes[0])} - still_followed:
         for graph in ended & followed_graphs(database, prefix):
             stop_following(database, prefix, graph)
+            log.info("graph %s no longer follows Neo4j, so its trigger and its outbox were removed", graph)

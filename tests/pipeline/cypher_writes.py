@@ -19,6 +19,7 @@ views.ways = { kind = "routes", targets = [0, 2, 3, 4] }
 A, B = "MATCH (a:Site {n: $a})", "MATCH (b:Site {n: $b})"
 FREE = "NOT EXISTS { (:Site {id: $key}) }"
 ROAD = f"{A}-[r:ROAD]-() WITH r LIMIT 1"
+ALL_ROWS = 12 + 4 * 11
 WRITES = {
     f"{A} {B} CREATE (a)-[:ROAD {{km: $km}}]->(b)": 12,
     f"{ROAD} SET r.km = $km": 10,
@@ -31,6 +32,8 @@ WRITES = {
     f"{A} REMOVE a:Place": 1,
     f"{A} SET a:Place": 2,
     f"{A} DETACH DELETE a": 1,
+    f"{A} WITH a, {{n: a.n, id: a.id}} AS own SET a = own": 1,
+    f"{A}-[r:DEPOT|WAYS]-() DELETE r": 1,
     # The graph stays as it is, but the node loses its results.
     f"""{A} WITH a, a.id AS key, [(a)-[r:ROAD]->(b) WHERE b <> a | [b, r.km]] AS out,
             [(a)<-[r:ROAD]-(b) WHERE b <> a | [b, r.km]] AS back
@@ -41,12 +44,12 @@ WRITES = {
 }
 
 
-def create(deployment, count=12):
+def create(deployment):
+    """Twelve places that all reach each other. It also mends what random writes have left."""
     deployment.cypher(
-        "UNWIND range(0, $count - 1) AS n CREATE (a:Site:Place {n: n, id: n}) WITH collect(a) AS all "
-        "UNWIND range(1, $count - 1) AS n WITH all[n / 2] AS a, all[n] AS b, n CREATE (a)-[:ROAD {km: n}]->(b), "
-        "(b)-[:ROAD {km: 2}]->(a)",
-        count=count,
+        "UNWIND range(0, 11) AS n MERGE (a:Site {n: n}) SET a:Place, a.id = n WITH collect(a) AS sites "
+        "UNWIND range(1, 11) AS n WITH sites[n / 2] AS a, sites[n] AS b, n "
+        "CREATE (a)-[:ROAD {km: n}]->(b), (b)-[:ROAD {km: 2}]->(a)"
     )
 
 

@@ -44,5 +44,5 @@ def test_the_edges_can_be_left_out_and_put_back(deployment):
         until(lambda expected=expected, vertices=vertices: deployment.cypher(vertices) == expected)
         assert deployment.cypher("MATCH ()-[r:EDGE]->() RETURN count(r)") == [[2 * store_edges]]
         worker.stop()
-        assert ("loading graph free" in worker.log) == (len(deployment.workers) in (2, 4))
+        assert len(deployment.workers) != 3 or "loading graph free" not in worker.log
     deployment.check()

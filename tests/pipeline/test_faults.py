@@ -185,6 +185,8 @@ def test_the_promise_holds_whatever_fails(own_servers, tmp_path, request, capsys
         faults = Faults(deployment, local, rng)
         faults.running[0].says("serving graph")
         deployment.send([(v, v + 1) for v in range(300)], "ballast")
+        assert cypher_writes.check(deployment) == cypher_writes.ALL_ROWS
+        commit_before = next(it["commit"] for it in deployment.status()["graphs"] if it["graph"] == "roads")
         done = threading.Event()
         loads = [
             threading.Thread(target=it, args=(done, deployment, random.Random(seed)))
@@ -204,8 +206,10 @@ def test_the_promise_holds_whatever_fails(own_servers, tmp_path, request, capsys
             for load in loads:
                 load.join()
         cypher_writes.check(deployment)
+        cypher_writes.create(deployment)
+        assert cypher_writes.check(deployment) == cypher_writes.ALL_ROWS
         shards = deployment.check(["roads"], answers=asker.answers, hosted=["roads"])
-        assert shards["roads", 0].commit > 20
+        assert shards["roads", 0].commit > commit_before + 2
         commits, rejected = sum(shard.commit for shard in shards.values()), len(deployment.topic("rejected"))
         assert commits > 50
         assert rejected > 0

@@ -17,19 +17,21 @@ def test_random_writes_are_followed_and_ours_never_come_back(deployment):
         assert worker.process.poll() is None
         assert "has stopped" not in worker.log
         cypher_writes.write(deployment, rng)
-    rows = 0
-    for _ in range(4):
-        rows += cypher_writes.check(deployment)
+    for _ in range(3):
+        cypher_writes.check(deployment)
+        cypher_writes.create(deployment)
         for _ in range(40):
             cypher_writes.write(deployment, rng)
     assert "follow = true" in deployment.refusal("import")
 
+    deployment.run("status", "--wait")
     worker.kill()
     for _ in range(40):
         cypher_writes.write(deployment, rng)
+    cypher_writes.create(deployment)
     assert deployment.status()["graphs"][0]["source_lag"] > 0
     worker = deployment.serve()
-    assert rows + cypher_writes.check(deployment) > 40
+    assert cypher_writes.check(deployment) == cypher_writes.ALL_ROWS
     assert "importing" not in worker.log
 
     sent = len(deployment.topic("updates"))
@@ -54,7 +56,7 @@ def test_at_the_next_import_nodes_get_and_lose_their_rows(deployment):
     assert "has 2 rows without a node" in deployment.run("status").stdout
     cypher_writes.create(deployment)
     deployment.run("import", "--wait")
-    assert cypher_writes.check(deployment) == 12 + 4 * 11
+    assert cypher_writes.check(deployment) == cypher_writes.ALL_ROWS
     assert deployment.status()["graphs"][0]["rows_without_node"] == 0
 
     deployment.cypher("MATCH (v:Place) WHERE v.id IN [1, 2] CREATE (copy:Archive) SET copy = properties(v)")

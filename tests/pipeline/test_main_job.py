@@ -27,7 +27,7 @@ def test_one_worker_keeps_every_view_of_several_graphs_over_a_restart(deployment
     traffic.churn(deployment, rng, ["both_ways", "one_way"], rounds=20)
     before = deployment.check(directed=["one_way"])
     worker.stop()
-    assert len(worker.log.splitlines()) <= 4
+    assert len([line for line in worker.log.splitlines() if " is being " not in line]) <= 4  # but for slow writes
 
     deployment.serve().says("serving graph", times=2)
     assert [graph["commit"] for graph in deployment.status()["graphs"]] == [shard.commit for shard in before.values()]

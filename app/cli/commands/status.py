@@ -60,6 +60,8 @@ def status(config_path: Path, as_json: bool, wait: bool, timeout_s: float | None
     except PathwatchError as error:
         found, known = Status(problems=[str(error)]), False
     found.problems += problems
+    for shard in found.graphs if wait else ():  # workers post these only every few seconds
+        shard.graph_activities = []
     if known and not found.engine_workers:
         found.problems.append("no worker is running the engines")
     if known and config.neo4j and not found.store_workers:
@@ -89,6 +91,7 @@ def _wait(config: Config, timeout_s: float | None) -> None:
             waiter.followed(database)
             waiter.stored(waiter.published(None), None, database.cursors)
             waiter.rechecked(database, set(config.graphs))
+            waiter.running("store")
 
 
 def _print(found: "Status") -> None:
