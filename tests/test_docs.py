@@ -57,10 +57,22 @@ def test_the_configuration_and_the_updates():
 
 
 def test_from_a_topology_to_its_weakest_links(tmp_path):
-    output = run_blocks(blocks("docs/failures.md", "sh"), tmp_path)
-    shown = "".join(blocks("docs/failures.md", "text")).splitlines()
+    """The later steps need servers, and are in tests/pipeline/test_manual.py."""
+    output = run_blocks(blocks("docs/failures.md", "sh")[:4], tmp_path)
+    shown = "".join(blocks("docs/failures.md", "text")[:3]).splitlines()
     assert {tuple(line.split()) for line in shown} <= {tuple(line.split()) for line in output.splitlines()}
     assert (tmp_path / "failures.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_openstreetmap_extract_takes_the_place_of_the_dispatchers_roads(tmp_path):
+    (tmp_path / "pathwatch.toml").write_text(*blocks("docs/dispatch.md", "toml"))
+    (tmp_path / "city.osm").write_text(
+        """<osm version="0.6"><node id="1" lon="7.1" lat="50.7"/><node id="2" lon="7.1" lat="50.8"/>
+        <way id="3"><nd ref="1"/><nd ref="2"/><tag k="highway" v="residential"/><tag k="oneway" v="yes"/></way></osm>"""
+    )
+    trips = [{"op": "add_pair", "source": source, "target": target} for source, target in ("12", "21")]
+    printed = pathwatch("run", "city.osm", "-", "--alerts", cwd=tmp_path, input=json.dumps(trips)).stdout
+    assert [(it["alert"], it["path"]) for it in map(json.loads, printed.splitlines())] == [("late", ["1", "2"])]
 
 
 def test_every_key_is_documented():
