@@ -5,7 +5,7 @@ PATHWAY ?= .venv/pathway/bin/python
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-quick test-long lint lint-imports bench sanitize build clean
+.PHONY: demo test test-quick test-long lint lint-imports docs bench sanitize build clean
 
 demo: .venv/extra-all build
 	$(BIN)/pathwatch demo
@@ -39,6 +39,12 @@ lint-imports: .venv/extra-dev
 		sed -nE 's/^(from|import) ([a-z_.]+).*/import \2/p' $$file >> $${file%.*}.py; \
 	done
 	PYTHONPATH=build/imports $(BIN)/lint-imports --no-cache --no-logo
+
+# mkdocstrings needs those names too. It imports the compiled kernels for their docstrings.
+docs: .venv/extra-docs build
+	rm -rf build/reference && mkdir -p build/reference
+	cp -R app build/reference/pathwatch && cp -R engines storage stream build/reference/pathwatch
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build --strict
 
 bench: .venv/extra-local .venv/extra-bench build $(PATHWAY)
 	PATHWATCH_BENCH_PATHWAY=$(PATHWAY) $(BIN)/python -m benchmarks "$(DATA)" $(ONLY)

@@ -46,6 +46,14 @@ def pathwatch() -> None:
     """
 
 
+def _complete_file_names(command: click.Command) -> None:
+    """A shell completes file names only for a `click.Path`. This one checks nothing, as the readers do that."""
+    arguments = {"graph", "updates"} if command is simulate.simulate else {"files"}
+    for parameter in command.params:
+        if parameter.type is click.STRING and (parameter.name in arguments or parameter.metavar == "FILE"):
+            parameter.type = click.Path(readable=False)
+
+
 for command in (
     run.run,
     failures.failures,
@@ -65,6 +73,7 @@ for command in (
     retire.retire,
     demo.demo,
 ):
+    _complete_file_names(command)
     pathwatch.add_command(command)
 
 
