@@ -1,6 +1,7 @@
-"""The lazy tree beside the exact tree and a fresh search, and the oracle beside exact routes."""
+"""The lazy tree beside a fresh search and the exact tree, also with a tolerance. The oracle beside exact routes."""
 
 import functools
+import json
 import random
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,8 +17,13 @@ from benchmarks.trees import one_by_one
 from benchmarks.workloads import Update, Workload
 from pathwatch import Graph, LazyTree, Oracle, Routes, Tree
 from pathwatch.engines.core.view import table_of
+from pathwatch.stream.config.graphs import parse_graph
+from pathwatch.stream.core.live_graph import LiveGraph
+from pathwatch.stream.core.restored_shard import RestoredShard
+from pathwatch.stream.formats.updates import UpdateReader
 
 EPSILON = 0.5
+TOLERANCES = (0.05, 0.2, 0.5)
 TREE_UPDATES = 5000
 ORACLE_UPDATES = 100
 CHECKS = 20  # times in a run at which all answers are checked
@@ -52,14 +58,43 @@ def rows_and_stretch(load: Workload, make: Callable[[Graph], Any], bound: float)
     return rows, worst
 
 
-def lazy_tree(data: Path) -> Iterator[Result]:
+def published_rows(load: Workload, view: dict[str, Any]) -> int:
+    """The rows of the view that a worker publishes for the updates, if each is a batch of its own."""
+    config = parse_graph("g", {"views": {"tree": view}})
+    restored, reader = RestoredShard("g", 0, "benchmark", config.directed), UpdateReader({"g": config})
+    restored.graph.apply([(str(u), str(v), weight) for u, v, weight in load.edges])
+    live, rows = LiveGraph(config, restored), 0
+    live.start(restored)
+    for offset, (u, v, weight) in enumerate(load.updates):
+        message = {"source": str(u), "target": str(v)} | ({"op": "delete"} if weight is None else {})
+        output = live.apply(reader.read(json.dumps(message).encode())[1], offset)
+        records = (json.loads(record.encode()) for record in output.commit)
+        rows += sum(len(record["changes"]) for record in records if record["kind"] == "tree")
+    return rows
+
+
+def tree_workloads(data: Path) -> Iterator[Workload]:
     roads = workloads.us_roads(data)
     edges = random.Random(0).sample(roads.edges, len(roads.edges))
     picked = set(edges[:TREE_UPDATES])
     rest = [edge for edge in roads.edges if edge not in picked]
     deletions: list[Update] = [(u, v, None) for u, v, _ in edges[:TREE_UPDATES]]
-    yield from lazy_tree_on(Workload("insertions", rest, list(edges[:TREE_UPDATES]), roads.size, roads.root))
-    yield from lazy_tree_on(Workload("deletions", roads.edges, deletions, roads.size, roads.root))
+    yield Workload("insertions", rest, list(edges[:TREE_UPDATES]), roads.size, roads.root)
+    yield Workload("deletions", roads.edges, deletions, roads.size, roads.root)
+
+
+def lazy_tree(data: Path) -> Iterator[Result]:
+    for load in tree_workloads(data):
+        yield from lazy_tree_on(load)
+        yield from beside_a_tolerance(load)
+
+
+def beside_a_tolerance(load: Workload) -> Iterator[Result]:
+    rows = published_rows(load, {"kind": "lazy_tree", "root": str(load.root), "epsilon": EPSILON})
+    for tolerance in TOLERANCES:
+        exact = {"kind": "tree", "roots": [str(load.root)], "hops": True, "tolerance": tolerance}
+        beside = f"The exact tree, tolerance {tolerance}"
+        yield Result(f"Lazy tree, {load.name}: published", beside, rows, published_rows(load, exact), "rows")
 
 
 def lazy_tree_on(load: Workload) -> Iterator[Result]:

@@ -25,6 +25,14 @@ def geant(data: Path) -> Workload:
     return workloads.numbered("GEANT", list(model.edges(data="dist")), [])
 
 
+def thin_networks() -> Iterator[Workload]:
+    """Of 100 vertices each. A failure here changes long routes at many of the vertices."""
+    rng, ladder = random.Random(0), nx.ladder_graph(50).edges
+    yield workloads.numbered("Ring", [(u, v, 1.0) for u, v in nx.cycle_graph(100).edges], [])
+    yield workloads.numbered("Ladder", [(u, v, 1.0) for u, v in ladder], [])
+    yield workloads.numbered("Weighted ladder", [(u, v, float(rng.randint(1, 10))) for u, v in ladder], [])
+
+
 def simulations(load: Workload) -> Iterator[tuple[str, Simulation]]:
     """Random links fail, one at a time, and each is mended before the next."""
     picked = random.Random(0).sample(load.edges, FAILURES)
@@ -71,6 +79,8 @@ def main(data: Path, plot: Path) -> None:
             print(*rows(load.name, report), sep="\n", flush=True)
             if protocol == "routes" and load.name != "GEANT":
                 costs.draw(report, plot)
+    for load in thin_networks():
+        print(*rows(load.name, costs.measure("routes", dict(simulations(load))["routes"])), sep="\n", flush=True)
     for failing in (True, False):
         print(*rows("Chain", costs.measure("tree", chain(failing))), sep="\n", flush=True)
 

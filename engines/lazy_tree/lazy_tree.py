@@ -23,13 +23,16 @@ class LazyTreeTable(TreeRowsTable):
 class LazyTree(TreeView):
     """One row per reachable vertex of an undirected graph: its hops from the root, or up to 1 + epsilon times as many.
 
-    Rows near the root are exact. Farther out a row stays as it is while it is sure to be within the bound, so
-    most small changes are not published. A path has real edges only, and no more of them than its row says.
-    Weights are ignored. Based on Henzinger, Krinninger and Nanongkai.
+    Rows near the root are exact. A row farther out stays unchanged while it is sure to be within the bound, so most
+    small changes are not published. A row may be corrected later, in a batch that does not change its true distance.
+    A path has real edges only, and no more of them than its row says. Weights are ignored.
+
+    Prefer `Tree` with `hops=True`. It is exact and faster, and on a worker a `tolerance` saves as many rows.
+    Based on Henzinger, Krinninger and Nanongkai.
 
     Args:
         root: A vertex, which need not be in the graph yet. It always has a row.
-        epsilon: Above 0. Values above 1 do not make the answers any less exact.
+        epsilon: Above 0. A value above 1 acts as 1.
     """
 
     def __init__(self, graph: Graph, root: Hashable, epsilon: float) -> None:

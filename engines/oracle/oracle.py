@@ -36,14 +36,17 @@ class OracleTable(Table):
 class Oracle(View[RouteChange[Any]]):
     """Bernstein's oracle for an undirected graph. An answer is at least the distance, and at most 2 + epsilon times it.
 
-    It answers any pair, and has a row for each listed pair that is connected. A path has real edges only, and
-    is no longer than its answer. A row's `via` is the first hop of that pair's own path: unlike exact next
+    The oracle answers any pair, and has a row for each listed pair that is connected. A path has real edges only,
+    and is no longer than its answer. A row's `via` is the first hop of that pair's own path: unlike exact next
     hops, the `via` values of different rows cannot be chained.
 
     The tables take 8 bytes per pair of vertices for each doubling between the least distance and the greatest.
+    An update takes amortized O(m n / epsilon) time per doubling. The paper's nearly linear time only pays off on
+    paths of far more edges than graphs that fit in memory usually have. Prefer `Routes`, which is exact, and was
+    faster and smaller on both graphs that we measured.
 
     Args:
-        epsilon: At least 0.001. Values above 1 do not make the answers any less exact.
+        epsilon: At least 0.001. A value above 1 acts as 1.
         pairs: The `(source, target)` pairs to publish.
         memory_limit_mb: Tables that need more raise `ViewTooLargeError`.
     """
