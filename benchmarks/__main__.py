@@ -19,6 +19,7 @@ SUITES = {
     "index": "index",
     "failures": "failures",
     "requests": "requests",
+    "page": "page",
     "single_pass": "spanners",
     "spanners": "spanners",
     "lazy_tree": "approximate",

@@ -1,44 +1,47 @@
 """Where the demo runs: on real servers, or else in this process."""
 
-import os
-import subprocess
-import sys
-import tempfile
+import json
+import time
+import urllib.request
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Protocol
 
+import msgspec
+import networkx as nx
+
 from pathwatch import Graph, Tree, TreeChange
-from pathwatch.cli.common import note
+from pathwatch.demo.deployment import TIMEOUT_S, Deployment, deployment
 from pathwatch.engines.core.rows import Update
-from pathwatch.local import require_extra
-from pathwatch.storage.database import Database
-from pathwatch.stream.client.client import Client
 from pathwatch.stream.client.waiting import Waiter
-from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.topics import ensure_topics
-from pathwatch.stream.sink.store_access import connect
 
 ROOT = "Frankfurt"
+# The backbone takes its updates from Kafka. The same network is in Neo4j as `cities`, which follows writes in Cypher.
 CONFIG = """
-kafka.bootstrap = "127.0.0.1:{kafka_port}"
-neo4j.uri = "bolt://127.0.0.1:{neo4j_port}"
+http.coordinates = {{ backbone = "cities.csv", cities = "cities.csv" }}
 
 [graphs.backbone]
 views.noc = {{ kind = "tree", roots = ["{root}"] }}
+{more}
+[graphs.cities]
+neo4j = {{ label = "City", key = "name", type = "FIBRE", weight = "km", follow = true }}
+views.hub = {{ kind = "tree", roots = ["{root}"] }}
 """
 ROUTE = """MATCH p = (v:Vertex {graph: 'backbone', id: $city})-[:NOC*0..]->(r) WHERE r.id = v.noc_root
 RETURN v.noc_distance, [n IN nodes(p) | n.id]"""
-TIMEOUT_S = 90
+CREATE = """UNWIND $links AS link MERGE (a:City {name: link[0]}) MERGE (b:City {name: link[1]})
+CREATE (a)-[:FIBRE {km: link[2]}]->(b)"""
+WRITE = "MATCH (a:City {name: $from}), (b:City {name: $to}) CREATE (a)-[:FIBRE {km: $km}]->(b)"
+READ = "MATCH (c:City {name: $to}) RETURN c.hub_distance"
 
 
 class Backend(Protocol):
     route_query: str  # the code or Cypher that `route` runs, to show to the user
 
     def apply(self, updates: list[Update]) -> list[TreeChange[str]]: ...
+
+    def what_if(self, lost_city: str) -> list[TreeChange[str]]: ...
 
     def route(self, city: str) -> tuple[float, list[str]]:
         """The distance and the path from the city to the root."""
@@ -54,6 +57,9 @@ class InProcess:
     def apply(self, updates: list[Update]) -> list[TreeChange[str]]:
         return self._graph.apply(updates)[self._tree]
 
+    def what_if(self, lost_city: str) -> list[TreeChange[str]]:
+        return self._graph.what_if([(lost_city,)])[self._tree]
+
     def route(self, city: str) -> tuple[float, list[str]]:
         return self._tree.distance(city), self._tree.path(city) or []
 
@@ -61,9 +67,11 @@ class InProcess:
 class OnServers:
     route_query = ROUTE
 
-    def __init__(self, client: Client, broker: Broker, database: Database) -> None:
-        self._client, self._broker, self._database = client, broker, database
-        self._commits = client.follow(start="beginning", idle_timeout_s=TIMEOUT_S)
+    def __init__(self, running: Deployment) -> None:
+        assert running.database is not None
+        self._client, self._broker, self._database = running.client, running.broker, running.database
+        self.url = running.url
+        self._commits = self._client.follow("backbone", start="beginning", idle_timeout_s=TIMEOUT_S)
         self._next_changes()  # the first commit announces the view
         self._wait_for_store()
 
@@ -73,11 +81,30 @@ class OnServers:
         return commit.changes.get("noc", [])
 
     def apply(self, updates: list[Update]) -> list[TreeChange[str]]:
-        self._client.send(updates)
+        self._client.send(updates, "backbone")
         return self._next_changes()
+
+    def what_if(self, lost_city: str) -> list[TreeChange[str]]:
+        body = json.dumps({"op": "delete_vertex", "vertex": lost_city}).encode()
+        without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with without_proxy.open(f"{self.url}graphs/backbone/what-if", body, TIMEOUT_S) as response:
+            return msgspec.convert(json.load(response)["changes"]["noc"], list[TreeChange[str]])
+
+    def write_in_cypher(self, network: nx.Graph, link: dict[str, object]) -> tuple[float, float, float]:
+        """Add a link. Returns the distance of its far end before and after, and the seconds in between."""
+        self._database.query(CREATE, {"links": list(network.edges(data="dist"))})
+        self._wait_for_store()
+        before, began = self._database.query(READ, link)[1][0][0], time.perf_counter()
+        self._database.query(WRITE, link)
+        while (after := self._database.query(READ, link)[1][0][0]) == before:
+            if time.perf_counter() - began > TIMEOUT_S:
+                raise PathwatchError(f"the distance has not followed the write within {TIMEOUT_S} s")
+            time.sleep(0.005)
+        return before, after, time.perf_counter() - began
 
     def _wait_for_store(self) -> None:
         waiter = Waiter(self._broker, TIMEOUT_S)
+        waiter.followed(self._database)
         waiter.stored(waiter.published(None), None, self._database.cursors)
 
     def route(self, city: str) -> tuple[float, list[str]]:
@@ -87,32 +114,8 @@ class OnServers:
 
 
 @contextmanager
-def on_servers(more_config: str = "", files: dict[str, str] | None = None) -> Iterator[OnServers]:
-    require_extra()
-    from pathwatch.local.process import free_port
-    from pathwatch.local.servers import LocalServers, stop_servers
-
-    for name in list(os.environ):
-        if name.startswith(("PATHWATCH_KAFKA_", "PATHWATCH_NEO4J_", "PATHWATCH_HTTP_")):
-            del os.environ[name]  # they would point the demo at the user's own servers
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pathwatch-demo-")))
-        path = folder / "pathwatch.toml"
-        path.write_text(CONFIG.format(kafka_port=free_port(), neo4j_port=free_port(), root=ROOT) + more_config)
-        for name, text in (files or {}).items():
-            (folder / name).write_text(text)
-        config = load_config(path)
-        assert config.neo4j is not None
-
-        note("Starting Kafka, Neo4j and a worker...")
-        stack.callback(stop_servers, folder, grace_s=0)  # their data is about to go anyway
-        LocalServers(folder, config.kafka, config.neo4j).start(note)
-        broker = stack.enter_context(Broker(config.kafka))
-        ensure_topics(broker)
-        command = [sys.executable, "-P", "-m", "pathwatch", "worker", "--config", str(path)]
-        worker = stack.enter_context(subprocess.Popen(command, stdin=subprocess.DEVNULL))
-        stack.callback(worker.terminate)
-        yield OnServers(
-            stack.enter_context(Client.from_config(path)), broker, stack.enter_context(connect(config.neo4j))
-        )
-        note("Stopping the worker and the servers...")
+def on_servers(network: nx.Graph, more_views: str = "") -> Iterator[OnServers]:
+    cities = "".join(f"{city},{x},{y}\n" for city, (x, y) in network.nodes(data="pos"))
+    files = {"cities.csv": f"vertex,longitude,latitude\n{cities}"}
+    with deployment(CONFIG.format(root=ROOT, more=more_views), with_neo4j=True, files=files) as running:
+        yield OnServers(running)

@@ -11,35 +11,23 @@ from click import echo, style
 
 from pathwatch.demo.backends import ROOT, on_servers
 from pathwatch.demo.story import CITY, Story, backbone
-from pathwatch.local import require_extra
 from pathwatch.stream.errors import counted
 
-CONFIG = """
+VIEWS = f"""
 views.routes = {{ kind = "routes" }}
 views.skeleton = {{ kind = "spanner", stretch = 2, method = "greedy" }}
 alerts.cut_off = {{ view = "noc", unreachable = true }}
 alerts.too_far = {{ view = "noc", above = 520 }}
-alerts.rerouted = {{ view = "noc", vertices = ["{city}"], route_changed = true }}
-
-[http]
-port = {port}
-coordinates.backbone = "cities.csv"
+alerts.rerouted = {{ view = "noc", vertices = ["{CITY}"], route_changed = true }}
 """
 MAX_LINKS_DOWN = 5
 PAUSE_S = 2
 
 
 def serve() -> None:
-    require_extra()
-    from pathwatch.local.process import free_port
-
-    network, port = backbone(), free_port()
-    cities = "".join(f"{city},{x},{y}\n" for city, (x, y) in network.nodes(data="pos"))
-    with on_servers(
-        CONFIG.format(port=port, city=CITY), {"cities.csv": f"vertex,longitude,latitude\n{cities}"}
-    ) as backend:
+    with on_servers(network := backbone(), VIEWS) as backend:
         Story(backend).play(network)
-        echo(f"\nWatch at {style(f'http://127.0.0.1:{port}/#vertex={CITY}', bold=True)} until Ctrl-C.\n")
+        echo(f"\nWatch at {style(f'{backend.url}#vertex={CITY}', bold=True)} until Ctrl-C.\n")
         for what, update in _link_events(network):
             time.sleep(PAUSE_S)
             echo(f"The link {update[0]} - {update[1]} {what}: {counted(len(backend.apply([update])), 'change')}")

@@ -118,6 +118,15 @@ cdef class TableChanges:
             growth += (self.whole.rows[at].before == INFINITY) - (self.whole.rows[at].after == INFINITY)
         return growth
 
+    @property
+    def names(self):
+        """Of the vertices, by number. The graph may go on to fill in or append those that these changes do not use."""
+        return self.whole.names
+
+    def raw(self):
+        """The bytes of its `Row`s."""
+        return (<char*>(self.whole.rows.data() + self.start))[:sizeof(Row) * (self.stop - self.start)]
+
     def harm(self, failed):
         """How many rows are lost, and how many of those are not of a `failed` vertex; how many grow, and the most."""
         cdef size_t at, lost = 0, others = 0, longer = 0

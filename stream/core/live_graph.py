@@ -4,7 +4,7 @@ The worker and `pathwatch run` both drive this, so they publish the same records
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from pathwatch.engines.core.batch import Batch
@@ -67,6 +67,7 @@ class LiveGraph:
         self.keeps_private = bool(config.alerts)
         self.views: dict[str, Table] = {}
         self.failures: dict[str, str] = {}
+        self.observer: Callable[[dict[str, TableChanges]], None] | None = None  # gets each batch's exact changes
         self._published: dict[str, Fold] = {}  # the rows of the views that have a tolerance
         self._single_pass: Table | None = None
         self._warned: set[str] = set()
@@ -192,6 +193,8 @@ class LiveGraph:
         edges = self.edges.changes_in(changes)
         tables = {EDGES: edges} if self.stamp.shard == 0 else {}
         exact = {name: view.changes_in(changes) for name, view in self.views.items()}
+        if self.observer:
+            self.observer({EDGES: edges} | exact)
         tables |= {name: self._to_publish(name, rows) for name, rows in exact.items()}
         if not notices and not any(tables.values()):
             notices = self._empty_commit(exact)

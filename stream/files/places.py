@@ -36,6 +36,10 @@ class Places:
     def __len__(self) -> int:
         return len(self.numbers)
 
+    @property
+    def has_courses(self) -> bool:
+        return bool(self._courses)
+
     def add(self, vertex: str, point: Point, in_degrees: bool | None) -> None:
         """`in_degrees` is None if the points are in degrees provided that all of them can be."""
         if not math.isfinite(sum(point)):

@@ -25,11 +25,16 @@ class Coordinates:
         self._tree = KDTree(self._in_space(points), balanced_tree=False)
         # A degree of longitude is shorter away from the equator.
         is_narrowed = places.in_degrees and len(places) > 0
-        self._narrowing = max(0.1, math.cos(math.radians(points[:, 1].mean()))) if is_narrowed else 1
+        self._scale = np.array([max(0.1, math.cos(math.radians(points[:, 1].mean()))) if is_narrowed else 1, 1])
+        self._origin = points.mean(axis=0) if len(places) else 0  # so that single precision keeps the detail
+        self._drawn = np.vstack([self.projected(points), np.full(2, np.nan, "f4")])
 
-    def drawn_at(self, vertex: str) -> Point | None:
-        point = self.places.get(vertex)
-        return point and (point[0] * self._narrowing, point[1])
+    def projected(self, points: Any) -> Any:
+        return ((points - self._origin) * self._scale).astype("f4")
+
+    def drawn_at(self, vertices: list[Any]) -> Any:
+        """An array with a row for each, which is NaN if it has no place."""
+        return self._drawn[[self.places.numbers.get(vertex, -1) for vertex in vertices]]
 
     def nearest(self, point: Point, among: Container[str]) -> Nearest | None:
         """The file may have vertices that the graph lacks, such as those of footpaths or of closed roads."""

@@ -35,15 +35,11 @@ def _graph(deployment: DeploymentState, name: str) -> dict[str, Any]:
 
 
 def _view(name: str, options: dict[str, Any]) -> dict[str, Any]:
-    """`source` and `target` are what to show first, in a view that does not have every pair."""
-    source, target = (options.get("pairs") or [[options.get(key, [None])[0] for key in ("sources", "targets")]])[0]
-    shape = view_kind(options["kind"]).shape
     return {
         "name": name,
         "kind": options["kind"],
-        "shape": shape.name,
-        "byVertex": shape.is_by_vertex,
-        "source": source,
-        "target": target,
+        "byVertex": view_kind(options["kind"]).shape.is_by_vertex,
+        "direction": options.get("direction", "from"),
+        "hops": options.get("hops", False),
         "radius": options.get("radius"),
     }

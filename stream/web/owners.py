@@ -122,7 +122,8 @@ class Owners:
                     )
                 break
             await asyncio.sleep(0.05)
-        return await agent.reads.submit(graph, Read(lambda live: query.read(live, placement), query.is_quick))
+        answer = await agent.reads.submit(graph, Read(lambda live: query.read(live, placement), query.is_quick))
+        return await asyncio.to_thread(answer) if callable(answer) else answer
 
     @cached_property
     def _session(self) -> aiohttp.ClientSession:

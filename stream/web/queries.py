@@ -81,7 +81,7 @@ class Query:
     busy_status: ClassVar[int] = 429  # the routes of the first release have only 503
 
     def read(self, live: LiveGraph, placement: Placement) -> Any:
-        """The answer, to be encoded as JSON."""
+        """The answer, to be encoded as JSON; or a function that makes it without reading the graph again."""
         raise NotImplementedError
 
     def is_quick(self, live: LiveGraph) -> bool:

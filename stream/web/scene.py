@@ -1,92 +1,153 @@
-"""What the page draws: all of a small graph, or the part of a large graph around the chosen route."""
+"""What the page draws: the whole graph and then its changes, or of a larger graph the part around a route."""
 
 import itertools
 import math
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+from aiohttp import web
 
 from pathwatch.engines.core.rows import EDGE_ROWS
 from pathwatch.engines.core.table import Table
+from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.core.standby_graph import StandbyGraph
+from pathwatch.stream.errors import BadInputError, OverloadedError, UnavailableError
 from pathwatch.stream.formats.plan import Placement
-from pathwatch.stream.web.distances import PathQuery, route
+from pathwatch.stream.web.coordinates import Coordinates
+from pathwatch.stream.web.distances import route
+from pathwatch.stream.web.queries import Parameters, Query
+from pathwatch.stream.web.recent_changes import RecentChanges
+from pathwatch.stream.web.steps import ROW, Step, StepMaker
 
-MAX_VERTICES_SHOWN_WHOLE = 300
-MAX_EDGES = 1500
-MAX_ON_ROUTE = 400
+MAX_PLACED_EDGES = 1_000_000  # twice as many if directed, as most roads are then two edges
+MAX_LAID_OUT_VERTICES, MAX_LAID_OUT_EDGES = 5000, 50_000
+MAX_ON_ROUTE = 400  # of a graph that is not drawn whole
 MAX_AROUND = 100
 FAN_OUT = 8  # so that one hub does not fill the picture
-
-Row = tuple[Any, float | None, str | None]  # its key, its distance, and its neighbour on the path
+MAX_MARKED = 200
+MAX_TRIPS = 12
 
 
 @dataclass(frozen=True)
-class SceneQuery(PathQuery):
-    def is_quick(self, live: LiveGraph) -> bool:
-        return False
+class SceneQuery(Query):
+    coordinates: Coordinates | None
+    vertex: str | None
+    source: str | None
+    target: str | None
+    position: str | None  # in the recent changes, up to which the page has the graph
+    has_rows: bool  # whether it has this view's rows up to there too
 
-    def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
-        return _scene(live, self)
+    @classmethod
+    def of(cls, request: web.Request, coordinates: Mapping[str, Coordinates]) -> Self:
+        given = Parameters(request, ("vertex", "source", "target", "after", "position", "has_rows"))
+        ends = map(given.vertex, ("vertex", "source", "target"))
+        known = given.text("position"), bool(given.text("has_rows"))
+        return cls(given.graph, given.view, 0, coordinates.get(given.graph), *ends, *known)
+
+    def shard(self, placement: Placement) -> int:
+        return placement.shards_with(self.view, self.target)[0]
+
+    def read(self, live: LiveGraph, placement: Placement) -> Callable[[], msgspec.Raw]:
+        if isinstance(live, StandbyGraph):
+            raise UnavailableError("only the owner notes recent changes")
+        began, graph, view = time.perf_counter(), live.graph, self.view_of(live)
+        maker = StepMaker(graph.directed, self.coordinates)
+        drawn = self.view if view is not live.edges and (view.shape.is_by_vertex or view.shape is EDGE_ROWS) else None
+        scene = self._route(live, view) | {
+            "moment": live.stamp.moment,
+            "commit": live.stamp.commit,
+            "directed": graph.directed,
+            "size": {"vertices": graph.vertex_count, "edges": graph.edge_count},
+            "whole": self._is_drawn_whole(live),
+            "marks": self._marks(live, view),
+            "trips": list(itertools.islice(_trips(live), MAX_TRIPS)),
+        }
+        steps: list[Step] | None = None
+        if scene["whole"]:
+            steps, scene["position"] = RecentChanges.of(live, maker).since(self.position, drawn)
+            tables = {EDGES: [live.edges.snapshot()]} if steps is None else {}
+            tables |= {drawn: [view.snapshot()]} if drawn and not (steps is not None and self.has_rows) else {}
+            names = next((list(changes.names) for (changes,) in tables.values()), [])
+            scene["isFirst"], scene["hasAllRows"] = steps is None, drawn in tables
+            last = [lambda: maker.step(tables, names)] if tables else []
+        else:
+            part = self._part(live, view, drawn, (scene["route"] or {}).get("path", []))
+            last = [lambda: maker.step_of_rows(*part)]
+        scene["costMs"] = 1000 * (time.perf_counter() - began)
+
+        def finish() -> msgspec.Raw:
+            """It takes a second for a million edges, so no batch waits for it."""
+            known = [step.for_view(drawn if self.has_rows else None) for step in steps or ()]
+            return msgspec.Raw(
+                msgspec.json.encode(scene | {"steps": known + [make().for_view(drawn) for make in last]})
+            )
+
+        return finish
+
+    def _is_drawn_whole(self, live: LiveGraph) -> bool:
+        graph = live.graph
+        if self.coordinates:
+            return graph.edge_count <= MAX_PLACED_EDGES * (2 if graph.directed else 1)
+        return graph.vertex_count <= MAX_LAID_OUT_VERTICES and graph.edge_count <= MAX_LAID_OUT_EDGES
+
+    def _route(self, live: LiveGraph, view: Table) -> dict[str, Any]:
+        """A pair that the view has no answer for gets the graph's own route."""
+        ends = [self.vertex] if self.vertex and view.shape.is_by_vertex else [self.source, self.target]
+        found: dict[str, Any] = {"route": None, "absent": [end for end in ends if end and end not in live.graph]}
+        if None in ends:
+            return found
+        key = ends[0] if len(ends) == 1 else tuple(ends)
+        is_own = view.shape.is_by_vertex == (len(ends) == 1) and (view.keeps(key) or view.answers_without_search(key))
+        try:
+            distance, path = route(live, view if is_own or view.may_stand_for_graph else live.edges, key)
+        except (BadInputError, OverloadedError) as error:
+            return found | {"refusal": str(error)}
+        if path is None:
+            return found
+        links = live.edges.links_along(path) if len(path) <= MAX_ON_ROUTE else None
+        return {"route": {"distance": distance, "path": path, "links": links}, "absent": []}
+
+    def _marks(self, live: LiveGraph, view: Table) -> dict[str, Any]:
+        """The vertices for which a rule of this view fires. They may have no edge, so they come with their places."""
+        rules = (
+            name for name, rule in live.config.alerts.items() if rule.view == self.view and view.shape.is_by_vertex
+        )
+        firing = list(itertools.islice((key for name in rules for key in live.alerts.firing(name)), MAX_MARKED))
+        return {"names": firing} | ({"places": self.coordinates.drawn_at(firing).tobytes()} if self.coordinates else {})
+
+    def _part(
+        self, live: LiveGraph, view: Table, drawn: str | None, path: list[str]
+    ) -> tuple[dict[str, Any], set[str], list[str]]:
+        shown = path[-MAX_ON_ROUTE:] if self.vertex else path[:MAX_ON_ROUTE]
+        chosen = [end for end in (self.vertex, self.source, self.target) if end and end in live.graph]
+        seeds = _from_both_ends(shown) or chosen or view.roots()[: MAX_AROUND // FAN_OUT] or [live.edges.some_vertex()]
+        numbers = {vertex: number for number, vertex in enumerate(_neighbourhood(view, seeds))}
+        edges = list(_edges_among(view, list(numbers)))
+
+        def as_rows(listed: Iterator[tuple[str, str | None, str | None, float]]) -> Any:
+            return np.array(
+                [(*(numbers.get(it, -1) for it in ends), -1, math.inf, value) for *ends, value in listed], ROW
+            )
+
+        rows = {EDGES: as_rows((source, target, None, weight) for source, target, weight in edges)}
+        if drawn and view.shape.is_by_vertex:
+            rows[drawn] = as_rows((vertex, None, view.parent(vertex), view.distance(vertex)) for vertex in numbers)
+        elif drawn:
+            rows[drawn] = as_rows((*ends, None, weight) for *ends, weight in edges if view.has_edge(*ends))
+        return rows, {self.view} if view.shape.is_by_vertex else set(), list(numbers)
 
 
-def _scene(live: LiveGraph, query: PathQuery) -> dict[str, Any]:
-    graph, view = live.graph, query.view_of(live)
-    is_tree = view.shape.is_by_vertex
-    ends = [query.vertex] if is_tree else [query.source, query.target]
-    chosen = [end for end in ends if end is not None]
-    distance, path, refusal = None, None, None
-    try:
-        if chosen == ends:
-            distance, path = route(live, view, chosen[0] if is_tree else tuple(chosen))
-    except BadInputError:
-        refusal = "This view does not keep that pair. The view “edges” answers any."
-    shown = path or []
-    shown = shown[-MAX_ON_ROUTE:] if shown[-1:] == [query.vertex] else shown[:MAX_ON_ROUTE]
-
-    roots = view.roots()
-    whole = graph.vertex_count <= MAX_VERTICES_SHOWN_WHOLE and graph.edge_count <= MAX_EDGES
-    if whole:
-        vertices = list(dict.fromkeys([*graph.vertices(), *roots[:MAX_AROUND], *shown]))
-    else:
-        seeds = _from_both_ends(shown) or [end for end in chosen if end in graph] or roots[: MAX_AROUND // FAN_OUT]
-        vertices = _neighbourhood(view, seeds or [live.edges.some_vertex()])
-    rows = {vertex: _row(view, query, vertex) for vertex in vertices}
-    on_route = set(map(frozenset, itertools.pairwise(shown)))
-
-    def in_view(source: str, target: str) -> bool:
-        if view.shape is EDGE_ROWS:
-            return view.has_edge(source, target)
-        down, up = rows[target][2] == source, rows[source][2] == target
-        return (up if _leads_to_root(view, query) else down) if graph.directed else up or down
-
-    edges = [(*edge, in_view(*edge[:2])) for edge in _edges_among(view, vertices)]
-    edges.sort(key=lambda edge: (frozenset(edge[:2]) not in on_route, not edge[3]))
-    numbers = {vertex: number for number, vertex in enumerate(vertices)}
-    return {
-        "moment": live.stamp.moment,
-        "commit": live.stamp.commit,
-        "directed": graph.directed,
-        "size": {"vertices": graph.vertex_count, "edges": graph.edge_count},
-        "whole": whole,
-        "allEdges": len(edges) <= MAX_EDGES,
-        "vertices": [
-            {
-                "id": vertex,
-                "measured": key is not None,
-                "distance": row_distance,
-                "via": via,
-                "firing": live.alerts.is_firing(query.view, key),
-                "at": query.coordinates and query.coordinates.drawn_at(vertex),
-            }
-            for vertex, (key, row_distance, via) in rows.items()
-        ],
-        "edges": [(numbers[source], numbers[target], *rest) for source, target, *rest in edges[:MAX_EDGES]],
-        "route": path and {"distance": distance, "hops": len(path) - 1, "path": shown},
-        "refusal": refusal,
-        "absent": [end for end in chosen if end not in graph and not path],
-    }
+def _trips(live: LiveGraph) -> Iterator[dict[str, Any]]:
+    """The pairs that this shard's indexes watch."""
+    for view in live.views.values():
+        ends = view.listed_vertices()[: 2 * MAX_TRIPS] if view.may_stand_for_graph else []
+        for pair in filter(view.answers_without_search, zip(ends[::2], ends[1::2], strict=True)):
+            yield {"source": pair[0], "target": pair[1], "distance": view.distance(pair)}
 
 
 def _from_both_ends(path: list[str]) -> list[str]:
@@ -113,22 +174,3 @@ def _edges_among(view: Table, vertices: list[str]) -> Iterator[tuple[str, str, f
             wanted = target in members and (graph.directed or source < target)
             if wanted and (weight := graph.weight(source, target)) is not None:
                 yield source, target, weight
-
-
-def _leads_to_root(view: Table, query: PathQuery) -> bool:
-    """Whether the drawn tree's paths end at its root. Routes are drawn to their target if they can be."""
-    return view.direction == "to" and (view.shape.is_by_vertex or query.target is not None)
-
-
-def _row(view: Table, query: PathQuery, vertex: str) -> Row:
-    if view.shape.is_by_vertex:
-        distance = view.distance(vertex)
-        return vertex, None if distance == math.inf else distance, view.parent(vertex)
-    to_root = _leads_to_root(view, query)
-    key = (vertex, query.target) if to_root else (query.source, vertex)
-    # A shard has only some of the routes from a source.
-    if None in key or not view.answers_without_search(key) or (view.is_partial and not to_root):
-        return None, None, None
-    distance, path = view.answer(key)
-    via = path[1 if to_root else -2] if path and len(path) > 1 else None
-    return key, None if distance == math.inf else distance, via

@@ -28,7 +28,6 @@ from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.openapi import description
 from pathwatch.stream.web.overview import overview
 from pathwatch.stream.web.owners import EPOCH_HEADER, Owners
-from pathwatch.stream.web.scene import SceneQuery
 from pathwatch.stream.web.what_if import ask_all_shards
 
 log = logging.getLogger(__name__)
@@ -157,5 +156,7 @@ class Server:
         return json_response(overview(monitor))
 
     async def _scene(self, request: web.Request) -> web.Response:
+        from pathwatch.stream.web.scene import SceneQuery  # it loads NumPy, which most workers do without
+
         query = SceneQuery.of(request, self._coordinates)
         return await self._owners.ask(request, query, request.query.get("after"))

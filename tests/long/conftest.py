@@ -1,7 +1,7 @@
 import pytest
 
 from tests.long.releases import RELEASES
-from tests.pipeline.conftest import addresses, deployment, local, own_servers  # noqa: F401
+from tests.pipeline.conftest import addresses, browser, deployment, local, own_servers, page  # noqa: F401
 
 pytest.register_assert_rewrite("tests.long.examples")
 

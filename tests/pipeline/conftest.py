@@ -1,6 +1,7 @@
 import pytest
 
 from tests import servers
+from tests.pipeline.browsing import browser, page  # noqa: F401
 from tests.pipeline.deployment import Deployment
 
 

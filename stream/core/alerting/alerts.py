@@ -81,9 +81,6 @@ class Alerts:
     def most_firing(self, view: str) -> int:
         return max((len(rule.firing) for rule in self._rules.values() if rule.config.view == view), default=0)
 
-    def is_firing(self, view: str, key: Key) -> bool:
-        return any(key in rule.firing for rule in self._rules.values() if rule.config.view == view)
-
     def restore(self, record: Record) -> None:
         if record.kind == FIRING:
             firing = self._rules[record.view].firing

@@ -1,38 +1,37 @@
-// The user's choice of graph, view and route, and the two polling loops that keep the page current. The choice is
-// stored in the URL, so it can be shared.
+// The user's choice of graph, view, route and failure, and the two polling loops that keep the page current.
+// The choice is stored in the URL, so it can be shared.
 
 import { byId, fill, html } from "./dom.js";
-import { Drawing } from "./drawing.js";
-import { clearSize, showAlerts, showFigures, showProblems, showRoute, showSize } from "./panels.js";
+import { showAlerts, showFailure, showFigures, showProblems } from "./panels.js";
+import { get } from "./requests.js";
+import { Scene } from "./scene.js";
 
 const GRAPH_ITSELF = { name: "edges", kind: "the graph itself", byVertex: false };
-const ENDS = ["vertex", "source", "target"];
-const PAUSE_MS = 250; // between scenes, which bounds what an open page costs the engines
-const FIRING_SHOWN = 40;
+const NO_ROUTE = { vertex: null, source: null, target: null };
+const NO_FAILURE = { fail_source: null, fail_target: null };
+const PAUSE_MS = 250; // between scenes, at the least
+const PAUSE_PER_COST = 25; // so that a page takes only a small share of the worker's time
+const OVERVIEW_PAUSE_MS = 2000;
+const FIRING_SHOWN = 20;
 const RATE_S = 10;
-const OVERVIEW_TIMEOUT_MS = 8000; // request timeout, after which a hanging worker counts as down
-const SCENE_TIMEOUT_MS = 30_000;
+const SCENE_TIMEOUT_MS = 60_000;
 
-const drawing = new Drawing(pick);
+const scene = new Scene(pickVertex, pickLink);
 const form = byId("search");
 const problems = { choice: [], overview: [], scene: [] };
 let overviews = [];
 let choice = {};
-let names = [];
+let firing = { graph: null, key: null, alerts: [] };
 let following = new AbortController();
+let isPickedOnMap = false;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const graphIn = (overview) => overview.graphs.find(({ name }) => name === choice.graph);
 const viewsOf = (graph) => [...graph.views, GRAPH_ITSELF];
 const chosenView = () => viewsOf(graphIn(overviews.at(-1))).find(({ name }) => name === choice.view);
-const endsOf = (view) => (view.byVertex ? ["vertex"] : ["source", "target"]);
 
-async function get(path, signal) {
-  // The URL is built from the origin, because fetch() refuses a URL that contains a password.
-  const response = await fetch(new URL(path, location.origin + location.pathname), { signal }).catch(() => null);
-  const body = await response?.json().catch(() => null);
-  if (response?.ok && body) return body;
-  throw new Error(body?.error ?? "The worker does not answer.");
+async function whileHidden() {
+  while (document.hidden) await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
 }
 
 function report(source, texts) {
@@ -41,14 +40,20 @@ function report(source, texts) {
 }
 
 function choose(changes) {
-  const entries = Object.entries({ ...choice, ...changes }).filter(([, value]) => value);
-  location.hash = new URLSearchParams(entries);
+  location.hash = new URLSearchParams(Object.entries({ ...choice, ...changes }).filter(([, value]) => value));
 }
 
-// In a view of pairs a click sets the source. It sets the target if none is chosen, or if the view lists only sources.
-function pick(id) {
-  if (chosenView().byVertex) choose({ vertex: id });
-  else choose(!choice.target || (chosenView().source && !chosenView().target) ? { target: id } : { source: id });
+// A first click is the start, or in a tree shows that vertex's own route. A second one is where to go.
+function pickVertex(name, isOnMap) {
+  const start = choice.vertex ?? (choice.target ? null : choice.source);
+  const first = chosenView().byVertex ? { vertex: name } : { source: name };
+  isPickedOnMap = isOnMap;
+  choose({ ...NO_ROUTE, ...NO_FAILURE, ...(start && start !== name ? { source: start, target: name } : first) });
+}
+
+function pickLink(source, target, isOnMap) {
+  isPickedOnMap = isOnMap;
+  choose({ fail_source: source, fail_target: target });
 }
 
 function readChoice() {
@@ -58,108 +63,114 @@ function readChoice() {
   const view = viewsOf(graph).find(({ name }) => name === wanted.view) ?? viewsOf(graph)[0];
   const unknown = Object.entries({ graph, view }).filter(([key, { name }]) => wanted[key] && wanted[key] !== name);
   report("choice", unknown.map(([key, { name }]) => `There is no ${key} “${wanted[key]}”, so this is ${name}.`));
-  if (graph.name !== choice.graph) drawing.clear();
-  choice = { graph: graph.name, view: view.name };
-  for (const end of endsOf(view)) choice[end] = wanted[end] || view[end];
-  for (const end of ENDS) Object.assign(form[end], { value: choice[end] ?? "", hidden: !(end in choice) });
+  const { vertex, source, target, fail_source, fail_target } = wanted;
+  const ends = vertex && view.byVertex ? { vertex } : { source: source ?? (target ? null : vertex), target };
+  choice = { graph: graph.name, view: view.name, ...ends, fail_source, fail_target };
+  form.source.value = choice.source ?? (view.direction === "to" ? choice.vertex : null) ?? "";
+  form.target.value = choice.target ?? (view.direction === "to" ? null : choice.vertex) ?? "";
+  form.source.placeholder = view.byVertex && view.direction !== "to" ? "From (or a root)" : "From";
+  form.target.placeholder = view.byVertex && view.direction === "to" ? "To (or a root)" : "To";
   document.title = `${graph.name} · pathwatch`;
   showOverview();
+  scene.choose(choice, view, !isPickedOnMap);
+  isPickedOnMap = false;
   following.abort();
   following = new AbortController();
-  followScenes(following.signal, endsOf(view));
+  followScenes(following.signal);
 }
 
 function showOverview() {
   const [first, last] = [overviews[0], overviews.at(-1)];
   const graph = graphIn(last);
   const updates = graph.updates - (graphIn(first)?.updates ?? 0);
+  const label = ({ name, kind }) => (name === kind ? name : `${name} (${kind})`);
   fill(byId("graph"), last.graphs.map(({ name }) => name), (all) => all.map((value) => html("option", { value }, value)));
-  fill(byId("view"), viewsOf(graph), (all) => all.map(({ name, kind }) => html("option", { value: name }, name === kind ? name : `${name} (${kind})`)));
+  fill(byId("view"), viewsOf(graph), (all) => all.map((view) => html("option", { value: view.name }, label(view))));
   for (const key of ["graph", "view"]) if (byId(key).value !== choice[key]) byId(key).value = choice[key];
   showFigures(graph, last.time > first.time ? Math.max(0, updates) / (last.time - first.time) : null);
-  showAlerts(graph, last.alerts.filter(({ alert }) => alert.graph === graph.name), ({ view, vertex, source, target }) =>
-    choose({ view, vertex, source, target }),
+  const history = last.alerts.filter(({ alert }) => alert.graph === graph.name);
+  showAlerts(graph, firing.graph === graph.name ? firing.alerts : [], history, ({ view, vertex, source, target }) =>
+    choose({ ...NO_FAILURE, view, vertex, source, target }),
   );
   report("overview", [...last.problems, ...graph.problems]);
 }
 
-// Rows may have begun to fire long before the latest alerts.
-async function addFiringAlerts(overview) {
-  if (!graphIn(overview)?.firing || overview.alerts.some(({ alert }) => alert.graph === choice.graph)) return;
-  const path = `graphs/${choice.graph}/alerts?limit=${FIRING_SHOWN}`;
-  const { firing } = await get(path, AbortSignal.timeout(OVERVIEW_TIMEOUT_MS)).catch(() => ({ firing: [] }));
-  overview.alerts.push(...firing.map((alert) => ({ time: null, alert })));
+// A long list costs the worker a pass over it, so it is asked for again only when an alert has fired or cleared.
+async function refreshFiring(overview) {
+  const graph = graphIn(overview);
+  const key = JSON.stringify([graph.name, graph.firing, overview.alerts[0], graph.firing <= FIRING_SHOWN && graph.updates]);
+  if (key === firing.key) return;
+  const alerts = [];
+  for (let after = ""; graph.firing && after !== null && alerts.length < FIRING_SHOWN; ) {
+    const page = await get(`graphs/${graph.name}/alerts?${new URLSearchParams({ limit: FIRING_SHOWN, ...(after && { after }) })}`);
+    alerts.push(...page.firing.map((alert) => ({ ...alert, path: null, links: null })));
+    after = page.next;
+  }
+  firing = { graph: graph.name, key, alerts: alerts.slice(0, FIRING_SHOWN) };
+  showOverview();
 }
 
 async function followOverviews() {
   for (;;) {
+    await whileHidden();
     try {
-      const overview = await get("page/overview", AbortSignal.timeout(OVERVIEW_TIMEOUT_MS));
+      const overview = await get("page/overview");
       if (!overview.graphs.length) throw new Error("The worker is starting.");
-      await addFiringAlerts(overview);
       overviews = [...overviews.filter(({ time }) => time > overview.time - RATE_S), overview];
       if (graphIn(overview) && chosenView()) showOverview();
       else readChoice();
+      await refreshFiring(overview);
     } catch (error) {
       report("overview", [error.message]);
     }
-    await sleep(1000);
+    await sleep(OVERVIEW_PAUSE_MS);
   }
 }
 
-async function followScenes(signal, ends) {
-  const given = ends.filter((end) => choice[end]);
-  const chosen = given.map((end) => choice[end]);
-  const query = new URLSearchParams(given.map((end) => [end, choice[end]]));
+async function followScenes(signal) {
+  const ends = Object.entries(choice).filter(([key, value]) => key in NO_ROUTE && value);
+  let [after, hasAskedWhatIf] = [null, false];
   while (!signal.aborted) {
     try {
-      const path = `page/scene/${choice.graph}/${choice.view}?${query}`;
-      const scene = await get(path, AbortSignal.any([signal, AbortSignal.timeout(SCENE_TIMEOUT_MS)]));
+      const query = new URLSearchParams([...ends, ...Object.entries({ ...scene.known(), after }).filter(([, it]) => it)]);
+      const timed = AbortSignal.any([signal, AbortSignal.timeout(SCENE_TIMEOUT_MS)]);
+      const answer = await get(`page/scene/${choice.graph}/${choice.view}?${query}`, { signal: timed });
       if (signal.aborted) return;
-      names = scene.whole ? scene.vertices.map(({ id }) => id) : [];
-      drawing.show(scene, chosen, query.has("after"));
-      showSize(scene);
-      showRoute(scene.route, hint(scene, ends, given), pick);
+      const ownMs = scene.take(answer);
       report("scene", []);
       document.body.classList.remove("stale");
-      query.set("after", scene.moment);
-      await sleep(PAUSE_MS);
+      if (!hasAskedWhatIf) scene.tryFailure(signal);
+      const pauseMs = answer.isFirst ? 0 : Math.max(PAUSE_PER_COST * answer.costMs, 4 * ownMs);
+      [after, hasAskedWhatIf] = [answer.moment, true];
+      await sleep(Math.min(10_000, Math.max(PAUSE_MS, pauseMs)));
+      await whileHidden();
     } catch (error) {
       if (signal.aborted) return;
       document.body.classList.add("stale");
       report("scene", [error.message]);
-      if (query.has("after")) query.set("after", "");
-      else clear(); // the current drawing is for another query
+      if (!hasAskedWhatIf) showFailure(null);
+      after = null;
       await sleep(1000);
     }
   }
 }
 
-function clear() {
-  drawing.clear();
-  clearSize();
-  showRoute(null, "", pick);
-}
-
-function hint({ absent, refusal }, ends, given) {
-  if (refusal) return refusal;
-  if (absent.length) return `“${absent[0]}” has no edge in this graph.`;
-  if (given.length === ends.length) return chosenView().radius == null ? "Unreachable." : "Not within the radius.";
-  if (ends.length === 1) return "Click a vertex, or search for one.";
-  return choice.target ? "Click where to start, or search." : "Click where to go, or search.";
-}
-
-// If the page has the whole graph, a name may be typed in any letter case.
-function matchName(text) {
-  const close = names.filter((name) => name.toLowerCase() === text.trim().toLowerCase());
-  return close.length === 1 ? close[0] : text;
-}
-
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  choose(Object.fromEntries(ENDS.filter((end) => end in choice).map((end) => [end, matchName(form[end].value)])));
+  const [source, target] = [form.source, form.target].map(({ value }) => scene.matchName(value));
+  const ends = chosenView().byVertex && !(source && target) ? { vertex: source || target } : { source, target };
+  choose({ ...NO_ROUTE, ...NO_FAILURE, ...ends });
 });
+form.addEventListener("input", ({ target }) =>
+  fill(byId("names"), scene.suggestions(target.value), (names) => names.map((value) => html("option", { value }))),
+);
 byId("graph").addEventListener("change", ({ target }) => (location.hash = new URLSearchParams({ graph: target.value })));
 byId("view").addEventListener("change", ({ target }) => choose({ view: target.value }));
+byId("clear-failure").addEventListener("click", () => choose(NO_FAILURE));
+byId("trips").addEventListener("click", ({ target }) => {
+  const trip = target.closest("button")?.dataset;
+  if (trip) choose({ ...NO_ROUTE, ...NO_FAILURE, source: trip.source, target: trip.target });
+});
+addEventListener("keydown", ({ key }) => key === "Escape" && choose(choice.fail_source ? NO_FAILURE : NO_ROUTE));
 addEventListener("hashchange", () => overviews.length && readChoice());
 followOverviews();

@@ -1,63 +1,134 @@
-// The text around the drawing: figures, the route, and alerts.
+// The text around the map: figures, the legend, the route, a failure, watched trips, and alerts.
 
 import { byId, counted, distance, fill, html, number } from "./dom.js";
+
+const MAX_STOPS = 24; // of a longer route only the ends are listed
+const MAX_ALERTS_NAMED = 5;
+
+const rounded = (value) => number(Number(value.toPrecision(5)));
+const rowOf = ({ vertex, source, target }) => vertex ?? `${source} → ${target}`;
 
 export function showFigures(graph, rate) {
   byId("rate").textContent = rate === null ? "–" : number(rate < 10 ? Math.round(10 * rate) / 10 : Math.round(rate));
   byId("engine-lag").textContent = counted(graph.engineLag, "message");
   byId("store-lag").textContent = graph.storeLag === null ? "–" : counted(graph.storeLag, "commit");
+  byId("store-lag").parentNode.hidden = graph.storeLag === null;
 }
 
 export function showProblems(problems) {
-  byId("problems").textContent = [...new Set(problems)].join("\n");
+  const text = [...new Set(problems)].join("\n");
+  if (byId("problems").textContent !== text) byId("problems").textContent = text;
   byId("problems").hidden = !problems.length;
 }
 
-export function clearSize() {
-  byId("commit").textContent = "–";
-  byId("size").textContent = "";
+export function showSize(scene, model) {
+  byId("commit").textContent = scene ? number(scene.commit) : "–";
+  byId("size").textContent = scene ? sizeText(scene, model) : "Loading…";
 }
 
-export function showSize({ commit, size, whole, vertices, route }) {
+function sizeText({ size, whole, route }, { names, x }) {
   const all = `${counted(size.vertices, "vertex", "vertices")}, ${counted(size.edges, "edge")}`;
-  const part = `Showing ${number(vertices.length)}${route ? " around the route" : ""}, of ${all}`;
-  byId("commit").textContent = number(commit);
-  byId("size").textContent = !size.edges ? "No edges yet: pathwatch send FILE adds some" : whole ? all : part;
-  fill(byId("names"), vertices.map(({ id }) => id).sort(), (ids) => ids.map((value) => html("option", { value })));
+  const unplaced = x.subarray(0, names.length).reduce((count, it) => count + Number.isNaN(it), 0);
+  if (!size.edges) return "No edges yet: pathwatch send FILE adds some";
+  if (!whole) return `Showing ${number(names.length)}${route ? " around the route" : ""}, of ${all}`;
+  return unplaced ? `${all}; ${number(unplaced)} are not drawn, as they have no coordinates` : all;
 }
 
-// `hint` is what to say if there is no route to show.
-export function showRoute(route, hint, onPick) {
-  fill(byId("answer"), route ? [route.distance, route.hops, route.path.length] : hint, () => {
-    if (!route) return [hint];
-    const cut = route.path.length <= route.hops ? `, of which ${number(route.path.length - 1)} are shown` : "";
-    return [html("strong", {}, distance(route.distance)), `in ${counted(route.hops, "hop")}${cut}`];
-  });
-  fill(byId("path"), route?.path ?? [], (path) =>
-    path.map((id) => html("li", {}, html("button", { title: id, onclick: () => onPick(id) }, id))),
+export function showLegend(farthest, { byVertex, direction, radius }) {
+  byId("scale").hidden = farthest === null;
+  if (farthest === null) return;
+  byId("scale-name").textContent = `Distance ${byVertex ? `${direction} the root` : "from the start"}`;
+  byId("farthest").textContent = `${rounded(farthest)}${radius ? "" : "+"}`;
+}
+
+// `hint` is what to say if there is no route to show. `on` has the callbacks `vertex` and `link`.
+export function showRoute(route, hint, on) {
+  const { path = [], links } = route ?? {};
+  const isChain = Boolean(links?.some(({ link, time }) => link || time != null)) && path.length <= 10 * MAX_STOPS;
+  fill(byId("answer"), route ? [route.distance, path.length] : hint, () =>
+    route ? [html("strong", {}, distance(route.distance)), ` in ${counted(path.length - 1, "hop")}`] : [hint],
+  );
+  const stop = (name) => html("button", { title: name, onclick: () => on.vertex(name, false) }, name);
+  const hop = (at, text) => {
+    const title = `What if ${path[at]} – ${path[at + 1]} fails?`;
+    return html("button", { className: "hop", title, ariaLabel: title, onclick: () => on.link(path[at], path[at + 1], false) }, text);
+  };
+  const listed = [...path.keys()].filter((at) => isChain || path.length <= MAX_STOPS || at < 2 || at >= path.length - 2);
+  byId("path").className = isChain ? "chain" : "";
+  fill(byId("path"), [listed.map((at) => path[at]), isChain && links], () =>
+    listed.map((at) => {
+      const item = html("li", {}, stop(path[at]));
+      if (isChain && at + 1 < path.length) item.append(html("div", {}, hop(at, "↓"), ...linkText(links[at])));
+      else if (at + 1 < path.length) item.append(listed.includes(at + 1) ? hop(at, "›") : "\u00a0…\u00a0");
+      return item;
+    }),
   );
 }
 
-export function showAlerts(graph, alerts, onPick) {
-  byId("firing").textContent = `${number(graph.firing)} firing`;
-  byId("firing").hidden = !graph.firing;
-  byId("no-alerts").textContent = graph.hasRules ? "None lately." : "This graph's configuration has no alerts.";
-  byId("no-alerts").hidden = alerts.length > 0 || graph.firing > 0;
-  fill(byId("alerts"), alerts, () => alerts.map(({ time, alert }) => html("li", {}, entry(time, alert, onPick))));
+function linkText({ link, weight, time }) {
+  const when = time == null ? null : new Date(1000 * time).toISOString();
+  const text = when?.replace("T", " ").replace(/(\.000)?Z/, " UTC");
+  return [...(when ? [html("time", { dateTime: when }, text)] : []), html("span", {}, [link, `weight ${number(weight)}`].filter(Boolean).join(", "))];
 }
 
-function entry(time, alert, onPick) {
-  const row = alert.vertex ?? `${alert.source} to ${alert.target}`;
+export function showFailure(failure) {
+  byId("failure-section").hidden = !failure;
+  if (!failure) return;
+  byId("failure-link").textContent = failure.failed.join(" – ");
+  byId("harm").replaceChildren(...(failure.note ? [failure.note] : harmTexts(failure)).map((text) => html("li", {}, text)));
+}
+
+function harmTexts({ views, leftOut, alerts, commit, detourLength, weight }) {
+  const ofView = ({ name, cutOff, longer, worst }) => {
+    const parts = [cutOff && `${number(cutOff)} cut off`, longer && `${number(longer)} longer, by up to ${rounded(worst)}`];
+    return `${name}: ${parts.filter(Boolean).join("; ") || "no distance changes"}`;
+  };
+  const named = alerts.slice(0, MAX_ALERTS_NAMED).map((alert) => `${alert.alert} for ${rowOf(alert)}`).join(", ");
+  const around = detourLength < Infinity ? `The way round takes ${rounded(detourLength)}, in place of ${rounded(weight)}` : "There is no way round";
+  return [
+    ...views.map(ofView),
+    detourLength !== undefined && around,
+    alerts.length && `${counted(alerts.length, "alert")} would fire: ${named}${alerts.length > MAX_ALERTS_NAMED ? ", …" : ""}`,
+    leftOut.length && `Not covered: ${leftOut.join(", ")}`,
+    `As of commit ${number(commit)}. Nothing was changed.`,
+  ].filter(Boolean);
+}
+
+export function showTrips(trips) {
+  byId("trips-section").hidden = !trips.length;
+  fill(byId("trips"), trips.map(({ source, target }) => [source, target]), (pairs) =>
+    pairs.map(([source, target]) => {
+      const button = html("button", {}, html("span", { className: "row" }, rowOf({ source, target })), html("span", { className: "move" }));
+      Object.assign(button.dataset, { source, target });
+      return html("li", {}, button);
+    }),
+  );
+  byId("trips").querySelectorAll(".move").forEach((cell, at) => (cell.textContent = distance(trips[at].distance)));
+}
+
+export function showAlerts(graph, firing, history, onPick) {
+  const none = graph.hasRules ? "Nothing is firing." : "This graph's configuration has no alerts.";
+  const more = graph.firing > firing.length && firing.length ? `and ${number(graph.firing - firing.length)} more` : "";
+  byId("firing-count").textContent = graph.firing ? number(graph.firing) : "";
+  byId("firing-note").textContent = graph.firing ? more : none;
+  fill(byId("firing"), graph.firing ? firing.map(({ commit, time, ...rest }) => rest) : [], (alerts) =>
+    alerts.map((alert) => html("li", {}, entry(alert, alert.alert, null, onPick))),
+  );
+  byId("history-section").hidden = !history.length;
+  fill(byId("history"), history, () =>
+    history.map(({ time, alert }) => html("li", {}, entry(alert, `${alert.alert} ${alert.state === "firing" ? "fired" : "cleared"}`, time, onPick))),
+  );
+}
+
+function entry(alert, what, time, onPick) {
   const move = [...new Set([alert.old, alert.new])].map(distance).join(" → ");
   const retired = alert.state === "cleared" && alert.old === null && alert.new === null;
   return html(
     "button",
-    { className: alert.state, title: row, onclick: () => onPick(alert) },
-    html("span", { className: "row" }, row),
+    { className: alert.state, title: rowOf(alert), onclick: () => onPick(alert) },
+    html("span", { className: "row" }, rowOf(alert)),
     html("span", { className: "move" }, retired ? "no longer watched" : move),
-    html("span", { className: "rule" }, `${alert.alert} ${alert.state}`),
-    time === null
-      ? html("time", {}, "earlier")
-      : html("time", { title: new Date(time).toString() }, new Date(time).toLocaleTimeString("en-GB")),
+    html("span", { className: "rule" }, what),
+    time === null ? "" : html("time", { title: new Date(time).toString() }, new Date(time).toLocaleTimeString("en-GB")),
   );
 }

@@ -48,13 +48,14 @@ def test_there_is_no_server_unless_asked_for(tmp_path, monkeypatch):
 def test_coordinates_as_people_save_them(text, encoding, tmp_path):
     (tmp_path / "places").write_bytes(text.encode(encoding))
     found = read_coordinates(str(tmp_path / "places"))
-    assert {vertex: found.drawn_at(vertex) for vertex in found.places.numbers} == {"Köln": (1.5, -2), "007": (3, 4)}
+    assert found.drawn_at(["Köln", "007"]).tolist() == [[-0.75, -3], [0.75, 3]]  # from their middle
 
 
 def test_degrees_are_drawn_to_scale_and_bad_rows_are_named(tmp_path):
     path = tmp_path / "places"
-    path.write_text("name,lat,lon\nOslo,60,10\n")
-    assert math.dist(read_coordinates(str(path)).drawn_at("Oslo"), (5, 60)) < 1e-9
+    path.write_text("name,lat,lon\nOslo,60,10\nEast,60,14\n")
+    oslo, east, nowhere = read_coordinates(str(path)).drawn_at(["Oslo", "East", "Nowhere"])
+    assert (math.dist(oslo, east), math.isnan(nowhere[0])) == (2, True)
     for text, message in [("a,1,2\n", "line 1: expected a header"), ("id,x,y\na,1,2\nb,1,nan\n", "line 3: expected a")]:
         path.write_text(text)
         with pytest.raises(BadInputError, match=message):
