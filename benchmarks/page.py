@@ -25,7 +25,7 @@ from pathwatch.stream.formats import progress
 ROUNDS = 4
 REPEATS = 60  # of the updates and their undoing
 # As in stream/web/page/page.js.
-PAUSE_S, PAUSE_PER_COST, OVERVIEW_PAUSE_S = 0.25, 25, 2
+PAUSE_S, LONGEST_PAUSE_S, PAUSE_PER_COST, OVERVIEW_PAUSE_S = 0.25, 10, 25, 2
 
 
 class OpenPage:
@@ -45,7 +45,7 @@ class OpenPage:
     def _follow_scenes(self) -> None:
         known: dict[str, object] = {}
         pause_s = 0.0
-        while not self.closed.wait(max(PAUSE_S, pause_s)):
+        while not self.closed.wait(min(LONGEST_PAUSE_S, max(PAUSE_S, pause_s))):
             if scene := self._get(f"scene/g/tree?{urlencode(self._ends | known)}"):
                 known = {"after": scene["moment"], "position": scene["position"], "has_rows": 1}
                 pause_s = 0 if scene["isFirst"] else PAUSE_PER_COST * scene["costMs"] / 1000

@@ -39,15 +39,13 @@ def serve_roads(file: Path, coordinates: Path | None, options: FileOptions) -> N
     graph, rng = Graph.from_file(file, **given), random.Random(1)
     if not graph.edge_count:
         raise BadInputError(f"{file}: has no edges")
-    try:
-        places = read_places(str(coordinates or file))
-    except BadInputError as error:
-        raise BadInputError(
-            f"{error}{'' if coordinates else '; name a file that has them with --coordinates'}"
-        ) from None
+    places = _places(file, coordinates)
     depot, reached = _depot(graph, places)
-    trips = _trips(graph, reached, rng)
-    with deployment(_config(graph, depot, trips, coordinates or file), with_neo4j=False) as running:
+    if not (trips := _trips(graph, reached, rng)):
+        raise BadInputError(f"{file}: no road leads anywhere from the middle of the map")
+    with deployment(
+        _config(graph, depot, trips, (coordinates or file) if places else None), with_neo4j=False
+    ) as running:
         edges = ((row.source, row.target, row.new) for row in GraphTable(graph).snapshot())
         while message := list(itertools.islice(edges, MESSAGE_UPDATES)):
             running.client.send(message)
@@ -62,9 +60,19 @@ def serve_roads(file: Path, coordinates: Path | None, options: FileOptions) -> N
             echo(what)
 
 
-def _depot(graph: Graph, places: Places) -> tuple[str, list[str]]:
+def _places(file: Path, coordinates: Path | None) -> Places | None:
+    try:
+        return read_places(str(coordinates or file)) or None
+    except BadInputError:
+        if coordinates:
+            raise
+    note(f"{file} has no coordinates, so the page will not look like a map; --coordinates names a file that has them")
+    return None
+
+
+def _depot(graph: Graph, places: Places | None) -> tuple[str, list[str]]:
     """A vertex near the middle that reaches much of the map, and what it reaches."""
-    points = {vertex: point for vertex in graph.vertices() if (point := places.get(vertex))}
+    points = {vertex: point for vertex in graph.vertices() if (point := places.get(vertex) if places else (0, 0))}
     if not points:
         raise BadInputError("no vertex of the roads has coordinates; do the two files name them alike?")
     middle = [statistics.median(axis) for axis in zip(*points.values(), strict=True)]
@@ -86,7 +94,7 @@ def _trips(graph: Graph, vertices: list[str], rng: random.Random) -> dict[Pair, 
     return dict(itertools.islice((trip for trip in lengths if trip[1] < math.inf), TRIPS))
 
 
-def _config(graph: Graph, depot: str, trips: dict[Pair, float], coordinates: Path) -> str:
+def _config(graph: Graph, depot: str, trips: dict[Pair, float], coordinates: Path | None) -> str:
     def toml(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
@@ -95,7 +103,7 @@ def _config(graph: Graph, depot: str, trips: dict[Pair, float], coordinates: Pat
         for number, (pair, length) in enumerate(trips.items(), 1)
     )
     return f"""
-        http.coordinates.roads = {toml(str(coordinates.absolute()))}
+        {f"http.coordinates.roads = {toml(str(coordinates.absolute()))}" if coordinates else ""}
         [graphs.roads]
         directed = {toml(graph.directed)}
         views.depot = {{ kind = "tree", roots = {toml([depot])} }}
@@ -107,7 +115,7 @@ def _traffic(graph: Graph, pairs: list[Pair], rng: random.Random) -> Iterator[tu
     """Jams and closures on the present routes of the pairs, which each clear after a while."""
     jams: deque[Weights] = deque()  # each with the usual weights
     while True:
-        path = GraphTable(graph).answer(rng.choice(pairs))[1] if pairs else None
+        path = GraphTable(graph).answer(rng.choice(pairs))[1]
         jammed = {frozenset(update[:2]) for jam in jams for update in jam}
         free = [edge for edge in itertools.pairwise(path or ()) if frozenset(edge) not in jammed]
         if len(jams) == JAMS or not free:

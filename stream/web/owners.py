@@ -6,6 +6,7 @@ Each partition's progress record holds its owner's address, so the address chang
 import asyncio
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import aiohttp
@@ -31,6 +32,8 @@ BUSY_HEADER = "Pathwatch-Busy"
 WAITED_HEADER = "Pathwatch-Waited"
 LONG_POLL_S = 5  # how long a request waits for its `min_commit`, or with `after` for the next batch
 COPY_WAIT_S = 1  # how long a standby waits for `min_commit`, before it asks the owner
+
+_finisher = ThreadPoolExecutor(1)  # one thread, so that many large answers at once do not crowd out the engines
 
 
 class Owners:
@@ -123,7 +126,7 @@ class Owners:
                 break
             await asyncio.sleep(0.05)
         answer = await agent.reads.submit(graph, Read(lambda live: query.read(live, placement), query.is_quick))
-        return await asyncio.to_thread(answer) if callable(answer) else answer
+        return await asyncio.get_running_loop().run_in_executor(_finisher, answer) if callable(answer) else answer
 
     @cached_property
     def _session(self) -> aiohttp.ClientSession:

@@ -1,7 +1,7 @@
 """What a graph's batches have changed lately, so that an open page gets the whole graph only once.
 
-A batch costs one append. The changes become arrays only when a page asks, and a graph that no page has asked about for
-a while is no longer observed.
+A batch costs one copy of its changes. They become a step only when a page asks, and a graph that no page
+has asked about for a while is no longer observed.
 """
 
 import secrets
@@ -15,8 +15,7 @@ from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.web.steps import Step, StepMaker
 
 KEPT_S = 30
-MAX_PENDING_ROWS = 1_000_000
-MAX_KEPT_ROWS = 5_000_000
+MAX_PENDING_BYTES = MAX_KEPT_BYTES = 64 * 2**20
 
 
 class _Kept(NamedTuple):
@@ -28,8 +27,9 @@ class RecentChanges:
     def __init__(self, live: LiveGraph, maker: StepMaker) -> None:
         self._live, self._maker = live, maker
         self._id, self._step_count = secrets.token_hex(4), 0
-        self._pending: dict[str, list[TableChanges]] = {EDGES: []}  # for the edges, and the views that pages show
-        self._pending_rows = 0
+        self._trees = {name for name, view in live.views.items() if view.shape.is_by_vertex}
+        # For the edges and the views that pages show. They are copies, as changes keep those of all views alive.
+        self._pending = {EDGES: bytearray()}
         self._names: list[Any] = []
         self._kept: deque[_Kept] = deque()
         self._asked_at = time.monotonic()
@@ -45,11 +45,9 @@ class RecentChanges:
             self._live.observer = None
             return
         self._names = tables[EDGES].names
-        for name, pending in self._pending.items():
-            if changes := tables.get(name):
-                pending.append(changes)
-                self._pending_rows += len(changes)
-        if self._pending_rows > MAX_PENDING_ROWS:
+        for name in self._pending.keys() & tables:
+            self._pending[name] += tables[name].raw()
+        if sum(map(len, self._pending.values())) > MAX_PENDING_BYTES:
             self._make_step()
 
     def since(self, position: str | None, view: str | None) -> tuple[list[Step] | None, str]:
@@ -59,20 +57,18 @@ class RecentChanges:
         """
         self._asked_at = time.monotonic()
         self._make_step()
-        self._pending.setdefault(view or EDGES, [])
+        if view:
+            self._pending.setdefault(view, bytearray())
         known, _, count = (position or "").partition(".")
-        behind = self._step_count - int(count) if known == self._id and count.isdecimal() else -1
+        behind = self._step_count - int(count) if known == self._id and count.isdecimal() and len(count) < 18 else -1
         steps = [it.step for it in self._kept][len(self._kept) - behind :] if 0 <= behind <= len(self._kept) else None
         return steps, f"{self._id}.{self._step_count}"
 
     def _make_step(self) -> None:
-        now = time.monotonic()
-        if self._pending_rows:
-            step = self._maker.step({name: changes for name, changes in self._pending.items() if changes}, self._names)
-            self._kept.append(_Kept(now, step))
-            self._pending, self._pending_rows = {name: [] for name in self._pending}, 0
+        now, kept = time.monotonic(), self._kept
+        if changed := {name: raw for name, raw in self._pending.items() if raw}:
+            kept.append(_Kept(now, self._maker.step(changed, self._trees, self._names)))
+            self._pending = {name: bytearray() for name in self._pending}
             self._step_count += 1
-        while self._kept and (
-            now - self._kept[0].made_at > KEPT_S or sum(it.step.row_count for it in self._kept) > MAX_KEPT_ROWS
-        ):
-            self._kept.popleft()
+        while kept and (now - kept[0].made_at > KEPT_S or sum(it.step.size for it in kept) > MAX_KEPT_BYTES):
+            kept.popleft()

@@ -1,5 +1,6 @@
 """What the page draws: the whole graph and then its changes, or of a larger graph the part around a route."""
 
+import functools
 import itertools
 import math
 import time
@@ -45,9 +46,9 @@ class SceneQuery(Query):
     @classmethod
     def of(cls, request: web.Request, coordinates: Mapping[str, Coordinates]) -> Self:
         given = Parameters(request, ("vertex", "source", "target", "after", "position", "has_rows"))
-        ends = map(given.vertex, ("vertex", "source", "target"))
+        vertex, source, target = map(given.vertex, ("vertex", "source", "target"))
         known = given.text("position"), bool(given.text("has_rows"))
-        return cls(given.graph, given.view, 0, coordinates.get(given.graph), *ends, *known)
+        return cls(given.graph, given.view, 0, coordinates.get(given.graph), vertex, source, target, *known)
 
     def shard(self, placement: Placement) -> int:
         return placement.shards_with(self.view, self.target)[0]
@@ -56,9 +57,10 @@ class SceneQuery(Query):
         if isinstance(live, StandbyGraph):
             raise UnavailableError("only the owner notes recent changes")
         began, graph, view = time.perf_counter(), live.graph, self.view_of(live)
-        maker = StepMaker(graph.directed, self.coordinates)
+        maker, trees = StepMaker(graph.directed, self.coordinates), [self.view] if view.shape.is_by_vertex else []
         drawn = self.view if view is not live.edges and (view.shape.is_by_vertex or view.shape is EDGE_ROWS) else None
-        scene = self._route(live, view) | {
+        scene: dict[str, Any] = {
+            **self._route(live, view),
             "moment": live.stamp.moment,
             "commit": live.stamp.commit,
             "directed": graph.directed,
@@ -67,25 +69,29 @@ class SceneQuery(Query):
             "marks": self._marks(live, view),
             "trips": list(itertools.islice(_trips(live), MAX_TRIPS)),
         }
-        steps: list[Step] | None = None
+        recent: list[Step] | None = None
+        make_last: Callable[[], Step] | None = None  # the step with all that the page lacks apart from recent changes
         if scene["whole"]:
-            steps, scene["position"] = RecentChanges.of(live, maker).since(self.position, drawn)
-            tables = {EDGES: [live.edges.snapshot()]} if steps is None else {}
-            tables |= {drawn: [view.snapshot()]} if drawn and not (steps is not None and self.has_rows) else {}
-            names = next((list(changes.names) for (changes,) in tables.values()), [])
-            scene["isFirst"], scene["hasAllRows"] = steps is None, drawn in tables
-            last = [lambda: maker.step(tables, names)] if tables else []
+            recent, scene["position"] = RecentChanges.of(live, maker).since(self.position, drawn)
+            lacking: dict[str, Table] = {EDGES: live.edges} if recent is None else {}
+            if drawn and (recent is None or not self.has_rows):
+                lacking[drawn] = view
+            scene |= {"isFirst": recent is None, "hasAllRows": drawn in lacking}
+            if snapshots := {name: table.snapshot() for name, table in lacking.items()}:
+                names = list(snapshots[drawn or EDGES].names)
+                make_last = functools.partial(
+                    maker.step, {name: it.raw() for name, it in snapshots.items()}, trees, names
+                )
         else:
-            part = self._part(live, view, drawn, (scene["route"] or {}).get("path", []))
-            last = [lambda: maker.step_of_rows(*part)]
+            rows, names = self._part(live, view, drawn, scene["route"]["path"] if scene["route"] else [])
+            make_last = functools.partial(maker.step, rows, trees, names)
         scene["costMs"] = 1000 * (time.perf_counter() - began)
 
         def finish() -> msgspec.Raw:
             """It takes a second for a million edges, so no batch waits for it."""
-            known = [step.for_view(drawn if self.has_rows else None) for step in steps or ()]
-            return msgspec.Raw(
-                msgspec.json.encode(scene | {"steps": known + [make().for_view(drawn) for make in last]})
-            )
+            steps = [step.for_view(drawn if self.has_rows else None) for step in recent or ()]
+            steps += [make_last().for_view(drawn)] if make_last else []
+            return msgspec.Raw(msgspec.json.encode(scene | {"steps": steps}))
 
         return finish
 
@@ -122,24 +128,24 @@ class SceneQuery(Query):
 
     def _part(
         self, live: LiveGraph, view: Table, drawn: str | None, path: list[str]
-    ) -> tuple[dict[str, Any], set[str], list[str]]:
+    ) -> tuple[dict[str, bytes], list[str]]:
         shown = path[-MAX_ON_ROUTE:] if self.vertex else path[:MAX_ON_ROUTE]
         chosen = [end for end in (self.vertex, self.source, self.target) if end and end in live.graph]
         seeds = _from_both_ends(shown) or chosen or view.roots()[: MAX_AROUND // FAN_OUT] or [live.edges.some_vertex()]
         numbers = {vertex: number for number, vertex in enumerate(_neighbourhood(view, seeds))}
         edges = list(_edges_among(view, list(numbers)))
 
-        def as_rows(listed: Iterator[tuple[str, str | None, str | None, float]]) -> Any:
-            return np.array(
-                [(*(numbers.get(it, -1) for it in ends), -1, math.inf, value) for *ends, value in listed], ROW
-            )
+        def as_rows(listed: Iterator[tuple[Any, ...]]) -> bytes:
+            """Each is a source, a target, a via and a value."""
+            rows = [(*(numbers.get(it, -1) for it in ends), -1, math.inf, value) for *ends, value in listed]
+            return np.array(rows, ROW).tobytes()
 
         rows = {EDGES: as_rows((source, target, None, weight) for source, target, weight in edges)}
         if drawn and view.shape.is_by_vertex:
             rows[drawn] = as_rows((vertex, None, view.parent(vertex), view.distance(vertex)) for vertex in numbers)
         elif drawn:
             rows[drawn] = as_rows((*ends, None, weight) for *ends, weight in edges if view.has_edge(*ends))
-        return rows, {self.view} if view.shape.is_by_vertex else set(), list(numbers)
+        return rows, list(numbers)
 
 
 def _trips(live: LiveGraph) -> Iterator[dict[str, Any]]:

@@ -4,12 +4,11 @@ A first step has everything, and each later one what has changed. Vertices go by
 recycled, so a step names the ends of every new edge. An infinite weight or distance removes the edge or the row.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pathwatch.engines.core.changes import TableChanges
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.web.coordinates import Coordinates
 
@@ -20,7 +19,7 @@ ROW = np.dtype([("source", "i4"), ("target", "i4"), ("via", "i4"), ("root", "i4"
 class Step(NamedTuple):
     graph: dict[str, Any]  # its vertices and edges
     views: dict[str, dict[str, bytes]]
-    row_count: int
+    size: int  # in bytes, about
 
     def for_view(self, view: str | None) -> dict[str, Any]:
         return self.graph | self.views.get(view or "", {})
@@ -30,20 +29,16 @@ class StepMaker(NamedTuple):
     directed: bool
     coordinates: Coordinates | None
 
-    def step(self, tables: dict[str, list[TableChanges]], names: Sequence[Any]) -> Step:
-        """From each table's changes, batch by batch. `names` are those that the last batch had."""
-        rows = {name: np.frombuffer(b"".join(it.raw() for it in batches), ROW) for name, batches in tables.items()}
-        by_vertex = {name for name, batches in tables.items() if batches[0].shape.is_by_vertex}
-        return self.step_of_rows(rows, by_vertex, names)
-
-    def step_of_rows(self, rows: dict[str, Any], by_vertex: set[str], names: Sequence[Any]) -> Step:
+    def step(self, tables: Mapping[str, bytes | bytearray], trees: Container[str], names: Sequence[Any]) -> Step:
+        """From each table's `raw` changes, in order. `names` are those that the last batch had."""
+        rows = {name: np.frombuffer(raw, ROW) for name, raw in tables.items()}
         edges = rows.get(EDGES, np.empty(0, ROW))
         new_edges = edges[np.isinf(edges["before"])]
         is_new = np.zeros(len(names), bool)
         is_new[new_edges["source"]] = is_new[new_edges["target"]] = True
         views = {}
         for name, table in rows.items():
-            if name in by_vertex:
+            if name in trees:
                 is_new[table["source"][np.isinf(table["before"]) & (table["via"] < 0)]] = True  # roots need no edge
                 views[name] = _tree_rows(table, len(names))
             elif name != EDGES:
@@ -56,8 +51,8 @@ class StepMaker(NamedTuple):
         if self.coordinates:
             graph["places"] = self.coordinates.drawn_at(named).tobytes()
             graph |= self._bends(self._last_weights(new_edges)[0], names) if self.coordinates.places.has_courses else {}
-        count = len(ends) + sum(len(array) for view in views.values() for array in view.values()) // 12
-        return Step(graph, views, count)
+        size = sum(len(array) for part in (graph, *views.values()) for array in part.values())
+        return Step(graph, views, size)
 
     def _last_weights(self, rows: Any) -> tuple[Any, Any]:
         ends = np.column_stack([rows["source"], rows["target"]])
@@ -71,9 +66,8 @@ class StepMaker(NamedTuple):
         assert self.coordinates is not None
         bent, points, stops = [], [], []
         for source, target in ends.tolist():
-            if inner := (self.coordinates.places.line_through([names[source], names[target]], self.directed) or [])[
-                1:-1
-            ]:
+            line = self.coordinates.places.line_through([names[source], names[target]], self.directed) or []
+            if inner := line[1:-1]:
                 bent.append((source, target))
                 points += inner
                 stops.append(len(points))

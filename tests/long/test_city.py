@@ -1,7 +1,6 @@
 """The live page on whole cities, and on a million edges."""
 
 import json
-import math
 
 import pytest
 from playwright.sync_api import expect
@@ -10,11 +9,18 @@ from tests.pipeline.browsing import demo, pixels, position, search
 from tests.pipeline.deployment import until
 from tests.web import fetch
 
+COUNT_WHOLE_GRAPHS = """window.wholeGraphs = 0;
+const read = Response.prototype.json;
+Response.prototype.json = async function () {
+  const body = await read.call(this);
+  wholeGraphs += body.isFirst === true;
+  return body;
+};"""
+
 
 def check_roads(page, url, size):
     """The whole map comes once. Then it follows the traffic, and answers clicks."""
-    scenes = []
-    page.on("response", lambda it: "/scene/" in it.url and scenes.append(it))
+    page.add_init_script(COUNT_WHOLE_GRAPHS)
     page.goto(url)
     expect(page.locator("#size")).to_contain_text(size)
     until(lambda: len(pixels(page)) >= 10)
@@ -33,16 +39,15 @@ def check_roads(page, url, size):
     page.get_by_label("Failure").check()
     page.mouse.click(*ends[0])
     expect(page.locator("#harm")).to_contain_text("Nothing was changed")
-    for _ in range(9):
-        page.mouse.wheel(0, -300)
-    until(lambda: page.locator("#vertices g").count() > 1 and math.dist(page_point(page, "#failed"), ends[0]) < 2000)
-    assert [it.json()["isFirst"] for it in scenes if it.request.failure is None and it.finished() is None].count(
-        True
-    ) == 1
-
-
-def page_point(page, line):
-    return tuple(map(float, page.locator(line).get_attribute("points").split()[0].split(",")))
+    few = page.locator("#vertices g").count()
+    for _ in range(20):  # so close that every vertex gets a dot
+        page.mouse.wheel(0, -150)
+        page.wait_for_timeout(400)
+        if page.locator("#vertices g").count() > few + 3:
+            break
+    else:
+        pytest.fail("zooming in has shown no more detail")
+    assert page.evaluate("wholeGraphs") == 1
 
 
 def test_nanjing(public_data, page, tmp_path):

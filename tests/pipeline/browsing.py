@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.command import COMMAND
+from tests.pipeline.deployment import until
 from tests.pipeline.test_up_and_down import running_from
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -63,9 +64,7 @@ def position(page, name):
       return box && [box.x + box.width / 2, box.y + box.height / 2];
     }"""
     handle = page.evaluate_handle(f"() => {centre}")
-    while not (found := handle.evaluate("(centre, name) => centre(name)", name)):
-        page.wait_for_timeout(100)
-    return found
+    return until(lambda: handle.evaluate("(centre, name) => centre(name)", name))
 
 
 def stops(page):

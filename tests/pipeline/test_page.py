@@ -131,10 +131,12 @@ def test_changes_keep_the_pages_copy_right_while_vertices_come_and_go(deployment
     with deployment.client() as client:
         for turn in range(25):
             is_first, edges, rows = page.evaluate(NEXT_SCENE, "near")
-            assert is_first == (turn == 0)
+            assert is_first == (turn in (0, 15))
             oracle.apply(found := type(model)(), edges)
             assert oracle.edge_rows(found) == oracle.edge_rows(model)
             oracle.check_tree(model, {name: tuple(row) for name, row in rows}, ["root"])
+            if turn == 14:  # as if the worker had restarted
+                page.evaluate("window.position = 'other.1'")
             for _ in range(rng.choice([1, 4])):
                 names = ["root", *(f"v{number}" for number in rng.sample(range(12), 4))]
                 updates = [(name,) for name in list(model) if name not in names and rng.random() < 0.7]

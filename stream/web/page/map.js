@@ -30,8 +30,9 @@ export class GraphMap {
     const stage = byId("stage");
     const click = (at) => (at = this.#find(at)) && onPick(at);
     this.#camera = new Camera(stage, { move: () => this.#moved(), click, point: (at, reach) => this.#showTip(at, reach) });
-    stage.addEventListener("keydown", ({ key }) => {
-      const found = ["Enter", "f"].includes(key) && this.#find(this.#camera.centre, Infinity, key === "f" || this.picksLinks);
+    stage.addEventListener("keydown", ({ key, ctrlKey, metaKey, altKey }) => {
+      if (!["Enter", "f", "F"].includes(key) || ctrlKey || metaKey || altKey) return;
+      const found = this.#find(this.#camera.centre, Infinity, key !== "Enter" || this.picksLinks);
       if (found) onPick(found);
     });
     byId("fit").addEventListener("click", () => this.#camera.fit());
@@ -121,14 +122,15 @@ export class GraphMap {
       const square = (model.x[vertex] - x) ** 2 + (model.y[vertex] - y) ** 2;
       if (square < least) [found, least] = [{ vertex }, square];
     }
-    if (found) return found;
-    const pixels = Math.min(reach * EDGE_PIXELS, view.width);
-    least = pixels / view.scale;
-    const around = { ...view, x: view.x - left + pixels, y: view.y - top + pixels, width: 2 * pixels, height: 2 * pixels };
-    for (const edge of edgesInView(model, around)) {
-      const line = model.lineThrough([model.source[edge], model.target[edge]]);
-      const away = Math.min(...line.slice(1).map((end, at) => distanceToSegment([x, y], line[at], end)));
-      if (away < least) [found, least] = [{ edge }, away];
+    // In ever larger boxes, as measuring every edge in view would take seconds.
+    for (let pixels = EDGE_PIXELS; !found && pixels <= Math.min(reach * EDGE_PIXELS, 2 * view.width); pixels *= 2) {
+      const box = { ...view, x: view.x - left + pixels, y: view.y - top + pixels, width: 2 * pixels, height: 2 * pixels };
+      least = pixels / view.scale;
+      for (const edge of edgesInView(model, box)) {
+        const line = model.lineThrough([model.source[edge], model.target[edge]]);
+        const away = line.slice(1).reduce((it, end, at) => Math.min(it, distanceToSegment([x, y], line[at], end)), Infinity);
+        if (away < least) [found, least] = [{ edge }, away];
+      }
     }
     return found;
   }

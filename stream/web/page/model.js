@@ -63,14 +63,13 @@ export class Model {
   // Returns their slots.
   addVertices({ names, places }) {
     const points = decoded(Float32Array, places);
+    this.hasPlaces ||= places !== undefined;
     this.#reserve(this.names.length + names.length);
     return names.map((name, at) => {
       if (name === null) return -1; // it has come and gone since the last step
       let slot = this.slots.get(name);
       if (slot === undefined) this.slots.set(name, (slot = this.names.push(name) - 1));
-      if (!Number.isNaN(points[2 * at] ?? NaN)) {
-        [this.x[slot], this.y[slot], this.hasPlaces] = [points[2 * at], -points[2 * at + 1], true];
-      }
+      if (!Number.isNaN(points[2 * at] ?? NaN)) [this.x[slot], this.y[slot]] = [points[2 * at], -points[2 * at + 1]];
       return slot;
     });
   }
@@ -141,6 +140,7 @@ export class Model {
     this.degree[source] += growth;
     this.degree[target] += growth;
     this.shapeVersion += growth !== 0;
+    if (growth < 0) this.kept[edge] = 0;
     if (growth < 0) this.removedAt.set(edge, Date.now());
     else if (this.removedAt.size) this.removedAt.delete(edge);
     this.weight[edge] = weight;

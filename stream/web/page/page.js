@@ -10,6 +10,7 @@ const GRAPH_ITSELF = { name: "edges", kind: "the graph itself", byVertex: false 
 const NO_ROUTE = { vertex: null, source: null, target: null };
 const NO_FAILURE = { fail_source: null, fail_target: null };
 const PAUSE_MS = 250; // between scenes, at the least
+const LONGEST_PAUSE_MS = 10_000;
 const PAUSE_PER_COST = 25; // so that a page takes only a small share of the worker's time
 const OVERVIEW_PAUSE_MS = 2000;
 const FIRING_SHOWN = 20;
@@ -23,6 +24,7 @@ let overviews = [];
 let choice = {};
 let firing = { graph: null, key: null, alerts: [] };
 let following = new AbortController();
+let shownView = null; // its options, as JSON
 let isPickedOnMap = false;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -70,6 +72,7 @@ function readChoice() {
   form.target.value = choice.target ?? (view.direction === "to" ? null : choice.vertex) ?? "";
   form.source.placeholder = view.byVertex && view.direction !== "to" ? "From (or a root)" : "From";
   form.target.placeholder = view.byVertex && view.direction === "to" ? "To (or a root)" : "To";
+  shownView = JSON.stringify(view);
   document.title = `${graph.name} · pathwatch`;
   showOverview();
   scene.choose(choice, view, !isPickedOnMap);
@@ -116,8 +119,8 @@ async function followOverviews() {
     try {
       const overview = await get("page/overview");
       if (!overview.graphs.length) throw new Error("The worker is starting.");
-      overviews = [...overviews.filter(({ time }) => time > overview.time - RATE_S), overview];
-      if (graphIn(overview) && chosenView()) showOverview();
+      overviews = [...overviews.filter(({ time }) => time > overview.time - RATE_S && time < overview.time), overview];
+      if (graphIn(overview) && JSON.stringify(chosenView()) === shownView) showOverview();
       else readChoice();
       await refreshFiring(overview);
     } catch (error) {
@@ -132,6 +135,7 @@ async function followScenes(signal) {
   let [after, hasAskedWhatIf] = [null, false];
   while (!signal.aborted) {
     try {
+      const wasKnown = Boolean(scene.known().position);
       const query = new URLSearchParams([...ends, ...Object.entries({ ...scene.known(), after }).filter(([, it]) => it)]);
       const timed = AbortSignal.any([signal, AbortSignal.timeout(SCENE_TIMEOUT_MS)]);
       const answer = await get(`page/scene/${choice.graph}/${choice.view}?${query}`, { signal: timed });
@@ -140,9 +144,11 @@ async function followScenes(signal) {
       report("scene", []);
       document.body.classList.remove("stale");
       if (!hasAskedWhatIf) scene.tryFailure(signal);
-      const pauseMs = answer.isFirst ? 0 : Math.max(PAUSE_PER_COST * answer.costMs, 4 * ownMs);
+      // The whole graph comes a second time after a restart, or if it changes faster than the worker keeps its changes.
+      const afterWholeMs = wasKnown ? PAUSE_PER_COST * (answer.costMs + ownMs) : 0;
+      const pauseMs = answer.isFirst ? afterWholeMs : Math.max(PAUSE_PER_COST * answer.costMs, 4 * ownMs);
       [after, hasAskedWhatIf] = [answer.moment, true];
-      await sleep(Math.min(10_000, Math.max(PAUSE_MS, pauseMs)));
+      await sleep(Math.min(LONGEST_PAUSE_MS, Math.max(PAUSE_MS, pauseMs)));
       await whileHidden();
     } catch (error) {
       if (signal.aborted) return;

@@ -20,6 +20,7 @@ export class Scene {
   #answer = null;
   #position = null; // in the worker's recent changes
   #rowsOf = null; // the view whose rows the model has
+  #firstCount = 0; // of the model's vertices, when it was new
   #farthest = null;
   #failure = null;
   #bringsIntoView = false;
@@ -42,14 +43,21 @@ export class Scene {
       showSize(null);
       showRoute(null, "");
     }
-    if (choice.view !== this.#choice.view || !view.byVertex) this.#farthest = null;
+    const isOtherView = JSON.stringify(view) !== JSON.stringify(this.#view);
+    if (isOtherView || !view.byVertex) this.#farthest = null;
     [this.#choice, this.#view, this.#bringsIntoView, this.#failure] = [choice, view, bringsIntoView, null];
     showFailure(null);
+    if (!isOtherView) return;
+    // The new view may have failed, and the old one's rows must not pass for its own.
+    this.#model.clearRows();
+    [this.#rowsOf, this.#answer] = [null, this.#answer && { ...this.#answer, route: null }];
+    showRoute(null, "");
+    this.#draw();
   }
 
-  // What the worker need not send again.
+  // What the worker need not send again. A model that is mostly vertices or edges which have gone is replaced.
   known() {
-    const hasOutgrown = this.#model.names.length > 2 * this.#answer?.size.vertices + 500; // with vertices that have gone
+    const hasOutgrown = this.#model.names.length > 2 * Math.max(this.#answer?.size.vertices, this.#firstCount) + 500;
     const isCrowded = hasOutgrown || this.#model.edgeCount > 3 * this.#answer?.size.edges + 5000;
     return isCrowded ? {} : { position: this.#position, has_rows: this.#rowsOf === this.#choice.view && 1 };
   }
@@ -63,6 +71,7 @@ export class Scene {
     for (const step of answer.steps) model.apply(step);
     if (isNew || answer.hasAllRows) model.changed = { edges: [], vertices: [] };
     if (answer.whole) model.addVertices(answer.marks);
+    if (isNew) this.#firstCount = model.names.length;
     if (isNew) carryOver(before, model, answer.whole || !this.#bringsIntoView);
     [this.#answer, this.#position, this.#rowsOf] = [answer, answer.position, this.#choice.view];
 
