@@ -99,7 +99,8 @@ class Routes(View[RouteChange[Any]]):
     form a loop.
 
     Args:
-        sources, targets: Keep only the rows from, or to, these vertices.
+        sources: Keep only the rows from these vertices.
+        targets: Keep only the rows to these vertices.
         hops: Count edges and ignore their weights.
         over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
         memory_limit_mb: A table that needs more raises `ViewTooLargeError`.

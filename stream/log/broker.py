@@ -259,7 +259,11 @@ class Broker:
         while True:
             try:
                 return request()
-            except (kafka_errors.CoordinatorNotAvailableError, kafka_errors.CoordinatorLoadInProgressError):
+            except (
+                kafka_errors.CoordinatorNotAvailableError,
+                kafka_errors.CoordinatorLoadInProgressError,
+                kafka_errors.NotCoordinatorError,
+            ):
                 if time.monotonic() > deadline:
                     raise
                 time.sleep(0.1)

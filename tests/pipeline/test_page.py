@@ -55,6 +55,7 @@ def test_a_small_graph_and_a_large_one(deployment, page):
 
     page.mouse.click(*((one + other) / 2 for one, other in zip(position(page, "s"), position(page, "a"), strict=True)))
     expect(page.locator("#harm")).to_contain_text("noc: 3 longer, by up to 5")
+    expect(page.locator("#harm")).to_contain_text("The route shown would take 5")
     expect(page.locator("#harm")).to_contain_text("3 alerts would fire")
     expect(page.locator("#harm")).to_contain_text("The way round takes 6, in place of 1")
     expect(page.locator("#vertices .harmed")).to_have_count(3)

@@ -1,6 +1,7 @@
 // Which part of the map is in view, and moving it by mouse, touch and keyboard.
 
 const MARGIN = 36;
+const CONTROLS = 30; // more room at the top, where the buttons are
 const CLICK_PIXELS = 5; // a pointer that moves farther is dragging
 const KEY_PIXELS = 60;
 const KEY_MOVES = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
@@ -46,9 +47,9 @@ export class Camera {
   show({ left, right, top, bottom }, margin = MARGIN) {
     const { width, height } = this.view;
     const room = (pixels) => Math.max(pixels - 2 * margin, pixels / 2);
-    const fitting = Math.min(room(width) / (right - left), room(height) / (bottom - top));
+    const fitting = Math.min(room(width) / (right - left), room(height - CONTROLS) / (bottom - top));
     const scale = fitting < Infinity ? fitting : this.view.scale;
-    this.#set(width / 2 - (scale * (left + right)) / 2, height / 2 - (scale * (top + bottom)) / 2, scale);
+    this.#set(width / 2 - (scale * (left + right)) / 2, (height + CONTROLS) / 2 - (scale * (top + bottom)) / 2, scale);
   }
 
   zoom(factor, [atX, atY] = this.centre) {

@@ -22,9 +22,10 @@ const form = byId("search");
 const problems = { choice: [], overview: [], scene: [] };
 let overviews = [];
 let choice = {};
-let firing = { graph: null, key: null, alerts: [] };
+let firing = {};
 let following = new AbortController();
 let shownView = null; // its options, as JSON
+let readHash = null;
 let isPickedOnMap = false;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -43,6 +44,7 @@ function report(source, texts) {
 
 function choose(changes) {
   location.hash = new URLSearchParams(Object.entries({ ...choice, ...changes }).filter(([, value]) => value));
+  readChoice(); // at once, as the next key may come before the event
 }
 
 // A first click is the start, or in a tree shows that vertex's own route. A second one is where to go.
@@ -60,7 +62,7 @@ function pickLink(source, target, isOnMap) {
 
 function readChoice() {
   const { graphs } = overviews.at(-1);
-  const wanted = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  const wanted = Object.fromEntries(new URLSearchParams((readHash = location.hash).slice(1)));
   const graph = graphs.find(({ name }) => name === wanted.graph) ?? graphs[0];
   const view = viewsOf(graph).find(({ name }) => name === wanted.view) ?? viewsOf(graph)[0];
   const unknown = Object.entries({ graph, view }).filter(([key, { name }]) => wanted[key] && wanted[key] !== name);
@@ -92,7 +94,7 @@ function showOverview() {
   for (const key of ["graph", "view"]) if (byId(key).value !== choice[key]) byId(key).value = choice[key];
   showFigures(graph, last.time > first.time ? Math.max(0, updates) / (last.time - first.time) : null);
   const history = last.alerts.filter(({ alert }) => alert.graph === graph.name);
-  showAlerts(graph, firing.graph === graph.name ? firing.alerts : [], history, ({ view, vertex, source, target }) =>
+  showAlerts(graph, firing.graph === graph.name ? firing : { alerts: [], count: 0 }, history, ({ view, vertex, source, target }) =>
     choose({ ...NO_FAILURE, view, vertex, source, target }),
   );
   report("overview", [...last.problems, ...graph.problems]);
@@ -109,7 +111,8 @@ async function refreshFiring(overview) {
     alerts.push(...page.firing.map((alert) => ({ ...alert, path: null, links: null })));
     after = page.next;
   }
-  firing = { graph: graph.name, key, alerts: alerts.slice(0, FIRING_SHOWN) };
+  const count = alerts.length < FIRING_SHOWN ? alerts.length : Math.max(alerts.length, graph.firing);
+  firing = { graph: graph.name, key, count, alerts: alerts.slice(0, FIRING_SHOWN) };
   showOverview();
 }
 
@@ -178,5 +181,5 @@ byId("trips").addEventListener("click", ({ target }) => {
   if (trip) choose({ ...NO_ROUTE, ...NO_FAILURE, source: trip.source, target: trip.target });
 });
 addEventListener("keydown", ({ key }) => key === "Escape" && choose(choice.fail_source ? NO_FAILURE : NO_ROUTE));
-addEventListener("hashchange", () => overviews.length && readChoice());
+addEventListener("hashchange", () => overviews.length && location.hash !== readHash && readChoice());
 followOverviews();

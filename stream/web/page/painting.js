@@ -62,7 +62,7 @@ export function paint(canvas, model, view, look) {
   edges.forEach((edge, at) => groups[styles[at]].push(edge));
   for (const style of [...groups.keys()].reverse().filter((it) => groups[it].length)) {
     const isFaint = style >= FAINT && (look.isSpanner || model.names.length <= MAX_DOTS);
-    context.globalAlpha = isFaint ? (edges.length > 3000 ? 0.2 : 0.45) : 1;
+    context.globalAlpha = isFaint ? (edges.length > 5000 ? 0.25 : 0.5) : 1;
     stroke(context, model, view, groups[style], colours[style % FAINT], style >= FAINT ? Math.max(1, width / 2) : width);
     if (model.directed && edges.length < 3000) paintArrowheads(context, model, view, groups[style]);
   }

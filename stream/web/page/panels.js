@@ -5,7 +5,7 @@ import { byId, counted, distance, fill, html, number } from "./dom.js";
 const MAX_STOPS = 24; // of a longer route only the ends are listed
 const MAX_ALERTS_NAMED = 5;
 
-const rounded = (value) => number(Number(value.toPrecision(5)));
+const rounded = (value) => (value === null ? "unreachable" : number(value < 1e4 ? Number(value.toPrecision(4)) : Math.round(value)));
 const rowOf = ({ vertex, source, target }) => vertex ?? `${source} → ${target}`;
 
 export function showFigures(graph, rate) {
@@ -78,14 +78,16 @@ export function showFailure(failure) {
   byId("harm").replaceChildren(...(failure.note ? [failure.note] : harmTexts(failure)).map((text) => html("li", {}, text)));
 }
 
-function harmTexts({ views, leftOut, alerts, commit, detourLength, weight }) {
+function harmTexts({ views, leftOut, alerts, commit, detourLength, weight, routeLength }) {
   const ofView = ({ name, cutOff, longer, worst }) => {
     const parts = [cutOff && `${number(cutOff)} cut off`, longer && `${number(longer)} longer, by up to ${rounded(worst)}`];
     return `${name}: ${parts.filter(Boolean).join("; ") || "no distance changes"}`;
   };
   const named = alerts.slice(0, MAX_ALERTS_NAMED).map((alert) => `${alert.alert} for ${rowOf(alert)}`).join(", ");
   const around = detourLength < Infinity ? `The way round takes ${rounded(detourLength)}, in place of ${rounded(weight)}` : "There is no way round";
+  const ofRoute = routeLength < Infinity ? `The route shown would take ${rounded(routeLength)}` : "The route shown would be cut off";
   return [
+    routeLength !== undefined && ofRoute,
     ...views.map(ofView),
     detourLength !== undefined && around,
     alerts.length && `${counted(alerts.length, "alert")} would fire: ${named}${alerts.length > MAX_ALERTS_NAMED ? ", …" : ""}`,
@@ -103,15 +105,14 @@ export function showTrips(trips) {
       return html("li", {}, button);
     }),
   );
-  byId("trips").querySelectorAll(".move").forEach((cell, at) => (cell.textContent = distance(trips[at].distance)));
+  byId("trips").querySelectorAll(".move").forEach((cell, at) => (cell.textContent = rounded(trips[at].distance)));
 }
 
-export function showAlerts(graph, firing, history, onPick) {
+export function showAlerts(graph, { alerts: firing, count }, history, onPick) {
   const none = graph.hasRules ? "Nothing is firing." : "This graph's configuration has no alerts.";
-  const more = graph.firing > firing.length && firing.length ? `and ${number(graph.firing - firing.length)} more` : "";
-  byId("firing-count").textContent = graph.firing ? number(graph.firing) : "";
-  byId("firing-note").textContent = graph.firing ? more : none;
-  fill(byId("firing"), graph.firing ? firing.map(({ commit, time, ...rest }) => rest) : [], (alerts) =>
+  byId("firing-count").textContent = count ? number(count) : "";
+  byId("firing-note").textContent = count > firing.length ? `and ${number(count - firing.length)} more` : count ? "" : none;
+  fill(byId("firing"), firing.map(({ commit, time, ...rest }) => rest), (alerts) =>
     alerts.map((alert) => html("li", {}, entry(alert, alert.alert, null, onPick))),
   );
   byId("history-section").hidden = !history.length;
@@ -121,7 +122,7 @@ export function showAlerts(graph, firing, history, onPick) {
 }
 
 function entry(alert, what, time, onPick) {
-  const move = [...new Set([alert.old, alert.new])].map(distance).join(" → ");
+  const move = [...new Set([alert.old, alert.new])].map(rounded).join(" → ");
   const retired = alert.state === "cleared" && alert.old === null && alert.new === null;
   return html(
     "button",

@@ -125,10 +125,12 @@ export class Scene {
   }
 
   async tryFailure(signal) {
-    const { graph, view, fail_source: source, fail_target: target } = this.#choice;
+    const { graph, fail_source: source, fail_target: target } = this.#choice;
     if (!source || !target) return;
     showFailure({ failed: [source, target], note: "Asking…" });
-    const failure = await askWhatIf(graph, view, this.#model, this.#answer.whole, [source, target], signal);
+    const { whole, route } = this.#answer;
+    const shown = { graph, view: this.#view, model: this.#model, whole, choice: this.#choice, path: route?.path ?? [] };
+    const failure = await askWhatIf(shown, [source, target], signal);
     if (signal.aborted) return;
     showFailure((this.#failure = failure));
     this.#draw();
