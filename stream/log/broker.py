@@ -263,7 +263,9 @@ class Broker:
                 kafka_errors.CoordinatorNotAvailableError,
                 kafka_errors.CoordinatorLoadInProgressError,
                 kafka_errors.NotCoordinatorError,
-            ):
+            ) as error:
                 if time.monotonic() > deadline:
                     raise
+                if isinstance(error, kafka_errors.NotCoordinatorError):  # the client would ask the same broker again
+                    self.__dict__.pop("admin").close()
                 time.sleep(0.1)
