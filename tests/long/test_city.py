@@ -1,11 +1,12 @@
-"""The live page on whole cities, and on a million edges."""
+"""The live page in the demos, on whole cities, and on a million edges."""
 
 import json
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.pipeline.browsing import demo, pixels, position, search
+from tests.app.test_local import AGREES
+from tests.pipeline.browsing import demo, pixels, position, search, stops
 from tests.pipeline.deployment import until
 from tests.web import fetch
 
@@ -103,3 +104,17 @@ def test_an_isochrone_on_a_million_edges(deployment, page):
     deployment.send([("353_353", "0_0", 1)])
     assert len(json.dumps(fetch(f"{worker.url}/page/scene/g/near", position=position_before, has_rows=1)[1])) < 10**6
     until(lambda: pixels(page)["edge"] < 0.95 * counts["edge"])
+
+
+def test_the_demo_runs_on_servers_has_something_to_watch_and_stops_them(page, tmp_path):
+    with demo(tmp_path) as (story, url):
+        for text in ("The failures are made up", "MATCH p =", "482.88 km", "What if Kassel", "-> 425 km", AGREES):
+            assert text in story
+        page.goto(url)
+        expect(stops(page).last).to_have_text("Berlin")
+        kiel, munich, aachen = (position(page, city) for city in ("Kiel", "Muenchen", "Aachen"))
+        assert kiel[1] < aachen[1] < munich[1]
+        assert aachen[0] < kiel[0] < munich[0]
+        expect(page.locator("#removed polyline").first).to_be_attached()
+        until(lambda: pixels(page, "flashes")["flash"])
+        expect(page.locator("#history li").first).to_be_visible()

@@ -1,4 +1,6 @@
-"""Following Neo4j when the user's data, or what they do to the trigger, is odd."""
+"""Following Neo4j when the user's data, or what they do to the trigger, is odd; and importing by hand."""
+
+import random
 
 import pytest
 
@@ -104,3 +106,29 @@ def test_times_come_from_a_property(deployment):
     assert edges_after(road.format(2, 10)) == 2
     assert edges_after("MATCH ({id: 1})-[r:ROAD]->() SET r.at = r.at - duration('PT5H')") == 1
     assert edges_after(road.format(4, 10)) == 1
+
+
+def test_at_the_next_import_nodes_get_and_lose_their_rows(deployment):
+    rng = random.Random(2)
+    deployment.configure(FOLLOWED.replace("follow = true", "follow = false"))
+    deployment.serve()
+    deployment.settle()
+    assert "has 2 rows without a node" in deployment.run("status").stdout
+    cypher_writes.create(deployment)
+    deployment.run("import", "--wait")
+    assert cypher_writes.check(deployment) == cypher_writes.ALL_ROWS
+    assert deployment.status()["graphs"][0]["rows_without_node"] == 0
+
+    deployment.cypher("MATCH (v:Place) WHERE v.id IN [1, 2] CREATE (copy:Archive) SET copy = properties(v)")
+    deployment.cypher("MATCH (a {id: 0}), (b {id: 5}) REMOVE a:Place, b.id")
+    assert "left out the :ROAD" in deployment.run("import", "--wait").stderr
+    assert deployment.cypher("MATCH (v:Archive) WITH v, v.depot_distance AS own DELETE v RETURN own ORDER BY own") == [
+        [0],
+        [2],
+    ]
+    for _ in range(3):
+        cypher_writes.check(deployment, is_followed=False)
+        for _ in range(25):
+            cypher_writes.write(deployment, rng)
+        deployment.run("import", "--wait", "--skip-bad")
+    cypher_writes.check(deployment, is_followed=False)

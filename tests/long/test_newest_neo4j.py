@@ -10,7 +10,8 @@ from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import LocalServers, stop_servers
 from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
-from tests.pipeline import test_fair_store, test_follow, test_main_job, test_plugging_in, test_recovery
+from tests.long import test_following
+from tests.pipeline import test_fair_store, test_main_job, test_plugging_in, test_recovery
 from tests.pipeline.cypher_writes import FOLLOWED
 from tests.pipeline.deployment import until
 from tests.servers import Addresses
@@ -23,7 +24,7 @@ test_large_commits = test_main_job.test_a_commit_too_large_for_one_record_or_one
 test_merging = test_main_job.test_a_store_that_is_behind_merges_commits_and_holds_nothing_up
 test_rebuilding = test_recovery.test_the_store_stops_at_another_epoch_until_it_is_rebuilt
 test_users_nodes = test_plugging_in.test_the_store_writes_onto_the_users_nodes_and_drop_leaves_them_as_they_were
-test_late_nodes = test_follow.test_at_the_next_import_nodes_get_and_lose_their_rows
+test_late_nodes = test_following.test_at_the_next_import_nodes_get_and_lose_their_rows
 test_fairness = test_fair_store.test_a_graph_stays_fresh_while_another_is_held_up
 test_without_edges = test_fair_store.test_the_edges_can_be_left_out_and_put_back
 

@@ -46,29 +46,3 @@ def test_random_writes_are_followed_and_ours_never_come_back(deployment):
     assert deployment.system("CALL apoc.trigger.show('neo4j')") == []
     deployment.cypher("MATCH ()-[r:ROAD]->() SET r.km = 2")
     assert deployment.cypher("MATCH (n) WHERE NOT n:Site RETURN n") == []
-
-
-def test_at_the_next_import_nodes_get_and_lose_their_rows(deployment):
-    rng = random.Random(2)
-    deployment.configure(FOLLOWED.replace("follow = true", "follow = false"))
-    deployment.serve()
-    deployment.settle()
-    assert "has 2 rows without a node" in deployment.run("status").stdout
-    cypher_writes.create(deployment)
-    deployment.run("import", "--wait")
-    assert cypher_writes.check(deployment) == cypher_writes.ALL_ROWS
-    assert deployment.status()["graphs"][0]["rows_without_node"] == 0
-
-    deployment.cypher("MATCH (v:Place) WHERE v.id IN [1, 2] CREATE (copy:Archive) SET copy = properties(v)")
-    deployment.cypher("MATCH (a {id: 0}), (b {id: 5}) REMOVE a:Place, b.id")
-    assert "left out the :ROAD" in deployment.run("import", "--wait").stderr
-    assert deployment.cypher("MATCH (v:Archive) WITH v, v.depot_distance AS own DELETE v RETURN own ORDER BY own") == [
-        [0],
-        [2],
-    ]
-    for _ in range(3):
-        cypher_writes.check(deployment, is_followed=False)
-        for _ in range(25):
-            cypher_writes.write(deployment, rng)
-        deployment.run("import", "--wait", "--skip-bad")
-    cypher_writes.check(deployment, is_followed=False)

@@ -10,8 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests import oracle
-from tests.app.test_local import AGREES
-from tests.pipeline.browsing import demo, pixels, position, search, stops
+from tests.pipeline.browsing import position, search, stops
 from tests.pipeline.deployment import until
 
 SCRIPT, IMAGE = "<script>", '"><img src=x onerror=alert(1)>'
@@ -174,17 +173,3 @@ def test_a_chain_of_transfers_on_a_phone_and_by_keyboard(deployment, page):
     until(lambda: position(page, "mule")[0] == pytest.approx(before[0] - 60, abs=1))
     page.keyboard.press("f")
     expect(page.locator("#harm")).to_contain_text("There is no way round")
-
-
-def test_the_demo_runs_on_servers_has_something_to_watch_and_stops_them(page, tmp_path):
-    with demo(tmp_path) as (story, url):
-        for text in ("The failures are made up", "MATCH p =", "482.88 km", "What if Kassel", "-> 425 km", AGREES):
-            assert text in story
-        page.goto(url)
-        expect(stops(page).last).to_have_text("Berlin")
-        kiel, munich, aachen = (position(page, city) for city in ("Kiel", "Muenchen", "Aachen"))
-        assert kiel[1] < aachen[1] < munich[1]
-        assert aachen[0] < kiel[0] < munich[0]
-        expect(page.locator("#removed polyline").first).to_be_attached()
-        until(lambda: pixels(page, "flashes")["flash"])
-        expect(page.locator("#history li").first).to_be_visible()
