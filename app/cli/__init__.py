@@ -12,6 +12,7 @@ import warnings
 from typing import NoReturn
 
 import click
+from click.shell_completion import CompletionItem
 
 from pathwatch.cli.commands import (
     demo,
@@ -46,12 +47,16 @@ def pathwatch() -> None:
     """
 
 
+def _file_names(ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+    return [CompletionItem(incomplete, type="file")]
+
+
 def _complete_file_names(command: click.Command) -> None:
-    """A shell completes file names only for a `click.Path`. This one checks nothing, as the readers do that."""
+    """These parameters are plain text, as the readers check them, so click would not offer files for them."""
     arguments = {"graph", "updates"} if command is simulate.simulate else {"files"}
     for parameter in command.params:
         if parameter.type is click.STRING and (parameter.name in arguments or parameter.metavar == "FILE"):
-            parameter.type = click.Path(readable=False)
+            parameter.shell_complete = _file_names  # type: ignore[method-assign]
 
 
 for command in (

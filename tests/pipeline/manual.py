@@ -1,6 +1,7 @@
 """Runs the docs' shell examples on a deployment's servers."""
 
 import re
+from pathlib import Path
 
 from tests.pages import blocks, run_blocks
 from tests.servers import free_port
@@ -27,4 +28,5 @@ def run_page(deployment, page):
         "PATHWATCH_KAFKA_BOOTSTRAP": deployment.addresses.bootstrap,
         "PATHWATCH_KAFKA_PREFIX": deployment.prefix,
     }
-    return run_blocks(blocks(page, "sh"), deployment.folder, **addresses)
+    store = {"PATHWATCH_NEO4J_URI": deployment.addresses.uri} if "neo4j" in Path(page).name else {}
+    return run_blocks(blocks(page, "sh"), deployment.folder, **addresses, **store)
