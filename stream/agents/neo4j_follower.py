@@ -30,7 +30,7 @@ from pathwatch.stream.client.source_status import following_problems
 from pathwatch.stream.config.settings import Neo4jConfig
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.formats.plan import Placement
-from pathwatch.stream.formats.progress import FollowProgress, ShardProgress
+from pathwatch.stream.formats.progress import FollowProgress
 from pathwatch.stream.sink.store_access import connect, nodes_of, translate_errors
 
 log = logging.getLogger(__name__)
@@ -126,21 +126,24 @@ class Neo4jFollower:
         self._is_installing = True
         while (period := await self._call(trigger.period)) and period.startswith(installation):
             if await self._call(trigger.is_running, installation):
-                earlier = await self._call(committing_transactions, database)
-                while period != self._committed.imported_in and earlier:
-                    await asyncio.sleep(0.05)
-                    earlier &= await self._call(committing_transactions, database)
+                if period != self._committed.imported_in:
+                    await self._outwait_commits(database)
                 self._is_installing = False
                 return period
             await asyncio.sleep(0.25)
         await asyncio.sleep(1)
         return None
 
+    async def _outwait_commits(self, database: Database) -> None:
+        """An import must see the transactions that were committing before the trigger ran."""
+        earlier = await self._call(committing_transactions, database)
+        while earlier:
+            await asyncio.sleep(0.05)
+            earlier &= await self._call(committing_transactions, database)
+
     def _note(self, progress: FollowProgress) -> None:
         """Log what is new in the progress that has just been committed."""
-        before, now = (
-            following_problems(self._config, ShardProgress(0, "", following=it)) for it in (self._committed, progress)
-        )
+        before, now = (following_problems(self._config, it) for it in (self._committed, progress))
         for problem in (it for it in now if it not in before):
             log.warning("graph %s: %s", self._graph, problem)
         if progress.imported_in not in ("", self._committed.imported_in):

@@ -29,8 +29,12 @@ def _rows_without_node(database: Database, broker: Broker, graph: str, placement
     def shards() -> list[ShardProgress]:
         return [state for home in placement.homes if (state := progress_of(broker, home).graphs.get(graph))]
 
+    def is_store_behind() -> bool:
+        cursors = database.cursors()
+        return any(store_lag(graph, state, cursors) for state in before)
+
     before, deadline = shards(), time.monotonic() + AWAIT_STORE_S
-    while any(store_lag(graph, state, database.cursors()) for state in before):
+    while is_store_behind():
         if time.monotonic() > deadline:
             return None
         time.sleep(0.1)

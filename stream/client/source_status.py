@@ -2,7 +2,7 @@
 
 from pathwatch.stream.client.importing import shared_key_message
 from pathwatch.stream.config.settings import GraphConfig, SourceConfig
-from pathwatch.stream.formats.progress import ShardProgress, SourceProgress
+from pathwatch.stream.formats.progress import FollowProgress, ShardProgress, SourceProgress
 from pathwatch.stream.log.broker import Broker
 
 
@@ -55,16 +55,16 @@ def warnings_of(source: SourceConfig, read: SourceProgress) -> list[str]:
     return warnings
 
 
-def following_problems(config: GraphConfig, state: ShardProgress) -> list[str]:
-    if not (config.neo4j and config.is_followed and (following := state.following)):
+def following_problems(config: GraphConfig, following: FollowProgress | None, refusal: str | None = None) -> list[str]:
+    if not (config.neo4j and config.is_followed and following):
         return []
     problems = [f"it leaves out, until that is mended, {reason}" for reason in following.left_out.values()]
     if following.more_left_out:
         problems.append("it leaves out more bad relationships, which show here once those are mended")
     if following.shared_key is not None:
         problems.append(f"{shared_key_message(config.neo4j, following.shared_key)}, so they count as one vertex")
-    if state.refusal:
-        problems.append(f"it may lack writes from Neo4j: {state.refusal}. A worker that starts imports them again")
+    if refusal:
+        problems.append(f"it may lack writes from Neo4j: {refusal}. A worker that starts imports them again")
     return problems
 
 

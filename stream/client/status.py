@@ -87,7 +87,7 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
                     f"it is no longer configured, and takes no updates; put it back, or run `pathwatch retire {name}`"
                 )
             source_lag = source_lag_of(broker, placement.config, state, problems) if shard == 0 else 0
-            problems += following_problems(placement.config, state)
+            problems += following_problems(placement.config, state.following, state.refusal)
             read_to = progress[home].next_offset if state.stalled_at is None else state.stalled_at
             status.graphs.append(
                 ShardStatus(

@@ -93,8 +93,10 @@ class Waiter:
 
         now = database.now()
         for name, at in read_plan(self._broker).graphs.items():
+            if not (at.served and at.config.is_followed):
+                continue
             trigger = Trigger(database, self._broker.config.prefix, name)
-            while at.served and at.config.is_followed:
+            while True:
                 if not trigger.outbox.has_entry_until(now):  # first, as an entry may make a new import due
                     period, state = trigger.period(), progress_of(self._broker, at.homes[0]).graphs.get(name)
                     if state and (state.failure or (state.following and state.following.imported_in == period)):

@@ -46,7 +46,7 @@ class ShardStore:
         self.feed = Feed(self._partition, cursor.graph)
         self.feed.position = resume_at or 0
         self.retired: set[str] = set()  # the epochs whose records to pass over
-        self.is_loading = resume_at is None
+        self._must_load = resume_at is None
         self.error: Exception | None = None
         self.began_at = self._flushed_at = time.monotonic()
         self.paused_at: float | None = self.began_at  # while it is set, the partition may be another worker's
@@ -80,7 +80,7 @@ class ShardStore:
             with translate_errors(), Broker(self._kafka) as broker:
                 try:
                     self._database.create_schema(nodes_of(self.placement.config))
-                    if self.is_loading:
+                    if self._must_load:
                         self._load(broker)
                     while not self._is_ending and time.monotonic() < (self.paused_at or math.inf) + ENDS_AFTER_PAUSE_S:
                         self._take_turn(broker)
@@ -106,7 +106,7 @@ class ShardStore:
             self._rows_to_load += restored.graph.edge_count
         self.sink.load(restored, self.feed.position, self._known_views(), lambda: self._is_ending)
         self._copy = restored if config.is_followed else None
-        self._step, self._rows_to_load, self.is_loading = None, 0, False
+        self._step, self._rows_to_load = None, 0
 
     def _recover(self, broker: Broker) -> tuple[RestoredShard, int]:
         """The shard as it was last published, and the offset of the changes that follow."""
