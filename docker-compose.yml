@@ -36,7 +36,7 @@ services:
       - "127.0.0.1:7474:7474"
       - "127.0.0.1:7687:7687"
     environment:
-      NEO4J_AUTH: none
+      NEO4J_AUTH: neo4j/${PATHWATCH_NEO4J_PASSWORD:?choose a password of 8 or more characters for Neo4j}
       # For follow = true. The image has APOC Core, so nothing is downloaded.
       NEO4J_PLUGINS: '["apoc"]'
       NEO4J_apoc_trigger_enabled: "true"
@@ -49,7 +49,7 @@ services:
     volumes:
       - neo4j:/data
     healthcheck:
-      test: ["CMD", "cypher-shell", "RETURN 1"]
+      test: ["CMD-SHELL", "NEO4J_USERNAME=neo4j NEO4J_PASSWORD=\"$${NEO4J_AUTH#neo4j/}\" cypher-shell 'RETURN 1'"]
       interval: 10s
       timeout: 20s
       retries: 12
@@ -60,6 +60,7 @@ services:
     environment:
       PATHWATCH_KAFKA_BOOTSTRAP: kafka:19092
       PATHWATCH_NEO4J_URI: bolt://neo4j:7687
+      PATHWATCH_NEO4J_PASSWORD: ${PATHWATCH_NEO4J_PASSWORD}
     volumes:
       - type: bind
         source: ./pathwatch.toml

@@ -28,6 +28,7 @@ from pathwatch.local.process import free_port
 from pathwatch.local.servers import LocalServers, stop_servers
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.file import load_config
+from pathwatch.stream.config.local_folder import folder_of
 from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.topics import ensure_topics
@@ -121,7 +122,7 @@ def servers(neo4j: type[LocalNeo4j] | None = None) -> Iterator["functools.partia
     with tempfile.TemporaryDirectory() as name:
         folder, kafka = Path(name), KafkaConfig(f"127.0.0.1:{free_port()}")
         store = Neo4jConfig(f"bolt://127.0.0.1:{free_port()}") if neo4j else None
-        local = LocalServers(folder, kafka, store)
+        local = LocalServers(data := folder_of(folder / "pathwatch.toml"), kafka, store)
         if neo4j and local.neo4j:
             local.neo4j = neo4j(local.neo4j.folder, local.neo4j.host, local.neo4j.port)
         try:
@@ -129,7 +130,7 @@ def servers(neo4j: type[LocalNeo4j] | None = None) -> Iterator["functools.partia
             addresses = f'kafka.bootstrap = "{kafka.bootstrap}"\n' + (f'neo4j.uri = "{store.uri}"' if store else "")
             yield functools.partial(Deployment, folder, addresses)
         finally:
-            stop_servers(folder, grace_s=0)
+            stop_servers(data, grace_s=0)
 
 
 def tree_of(load: Workload) -> str:

@@ -15,6 +15,7 @@ from pathwatch.storage.cursor import VERSION, Cursor
 from pathwatch.storage.errors import (
     BadQueryError,
     ConflictError,
+    LoginError,
     NotAllowedError,
     StoreError,
     StoreUnavailableError,
@@ -68,8 +69,11 @@ class Database:
             yield
         except exceptions.AuthError:
             if not self._has_password:
-                raise StoreError(f"{where} needs a password; set PATHWATCH_NEO4J_PASSWORD") from None
-            raise StoreError(f"{where} refused the password of user {self._user!r}") from None
+                raise LoginError(
+                    f"{where} needs a password; set PATHWATCH_NEO4J_PASSWORD. If `pathwatch up` has started it, "
+                    "that is in .pathwatch/neo4j/password"
+                ) from None
+            raise LoginError(f"{where} refused the password of user {self._user!r}") from None
         except (exceptions.ServiceUnavailable, exceptions.SessionExpired, OSError) as error:
             if refusal := _certificate_refusal(error):
                 raise StoreError(

@@ -13,6 +13,10 @@ class ConflictError(StoreUnavailableError):
     """A transaction was rolled back because of another one, and can be tried again at once."""
 
 
+class LoginError(StoreError):
+    """Neo4j wants a password, or another one."""
+
+
 class NotAllowedError(StoreError):
     """Our Neo4j user lacks a privilege."""
 

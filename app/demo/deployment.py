@@ -15,6 +15,7 @@ from pathwatch.storage.database import Database
 from pathwatch.stream.client.client import Client
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.file import load_config
+from pathwatch.stream.config.local_folder import folder_of
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.topics import ensure_topics
 from pathwatch.stream.sink.store_access import connect
@@ -48,14 +49,14 @@ def deployment(settings: str, with_neo4j: bool, files: dict[str, str] | None = N
         config = load_config(path := folder / "pathwatch.toml")
 
         note(f"Starting Kafka{', Neo4j' if with_neo4j else ''} and a worker...")
-        stack.callback(stop_servers, folder, grace_s=0)  # their data is about to go anyway
-        LocalServers(folder, config.kafka, config.neo4j).start(note)
+        stack.callback(stop_servers, folder_of(path), grace_s=0)  # their data is about to go anyway
+        (servers := LocalServers(folder_of(path), config.kafka, config.neo4j)).start(note)
         broker = stack.enter_context(Broker(config.kafka))
         ensure_topics(broker)
         command = [sys.executable, "-P", "-m", "pathwatch", "worker", "--config", str(path)]
         worker = stack.enter_context(subprocess.Popen(command, stdin=subprocess.DEVNULL))
         stack.callback(worker.terminate)
         Waiter(broker, TIMEOUT_S).in_force(config.graphs)
-        database = stack.enter_context(connect(config.neo4j)) if config.neo4j else None
+        database = stack.enter_context(connect(servers.neo4j_login)) if config.neo4j else None
         yield Deployment(stack.enter_context(Client.from_config(path)), broker, database, f"http://127.0.0.1:{port}/")
         note("Stopping the worker and the servers...")

@@ -1,11 +1,13 @@
 """Neo4j Community Edition, with its Browser and APOC."""
 
+import secrets
 import shutil
 from collections.abc import Callable
 from pathlib import Path
 
 from pathwatch.local.jars import jars
 from pathwatch.local.process import JavaServer, free_port
+from pathwatch.stream.config.local_folder import BOLT_PORT, PASSWORD_FILE
 
 
 class LocalNeo4j(JavaServer):
@@ -16,9 +18,19 @@ class LocalNeo4j(JavaServer):
     def browser_url(self) -> str:
         return f"http://{(self.folder / 'browser').read_text()}/browser/"
 
+    @property
+    def password_file(self) -> Path:
+        return self.folder / PASSWORD_FILE
+
+    def start(self, note: Callable[[str], None]) -> bool:
+        if self.process() and "auth_enabled=false" in (self.folder / "neo4j.conf").read_text():
+            note("restarting Neo4j, which has been running without a password")
+            self.stop()
+        return super().start(note)
+
     def settings(self) -> dict[str, object]:
         saved = self.folder / "browser"
-        usual = int(saved.read_text().rpartition(":")[2]) if saved.exists() else 7474 if self.port == 7687 else 0
+        usual = int(saved.read_text().rpartition(":")[2]) if saved.exists() else 7474 if self.port == BOLT_PORT else 0
         saved.write_text(http := self._at(free_port(usual)))
         return {
             "dbms.usage_report.enabled": "false",
@@ -31,9 +43,9 @@ class LocalNeo4j(JavaServer):
             "server.http.enabled": "true",
             "server.http.listen_address": http,
             "server.http.advertised_address": http,
-            # Neo4j has no password here, so without this setting any web page that the user opens could query it.
             "dbms.security.http_access_control_allow_origin": f"http://{http}",
-            "dbms.security.auth_enabled": "false",
+            "dbms.security.auth_enabled": "true",  # any web page can open a WebSocket to the Bolt port
+            "dbms.security.auth_minimum_password_length": 1,
             "dbms.security.procedures.unrestricted": "apoc.trigger.*",
             "server.memory.pagecache.size": "1g",
             "db.tx_log.preallocate": "false",
@@ -50,6 +62,7 @@ class LocalNeo4j(JavaServer):
     def command(self, note: Callable[[str], None]) -> list[str]:
         classes = ":".join(f"{folder}/*" for folder in self.class_path(note))
         (self.folder / "neo4j.conf").write_text("".join(f"{key}={value}\n" for key, value in self.settings().items()))
+        self._set_first_password(classes)
         return [
             "-Xmx2g",
             *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in ("java.nio", "java.io", "sun.nio.ch")),
@@ -57,3 +70,14 @@ class LocalNeo4j(JavaServer):
             *("-cp", classes, self.main_class),
             *(f"--home-dir={self.folder}", f"--config-dir={self.folder}", "--console-mode"),
         ]
+
+    def _set_first_password(self, classes: str) -> None:
+        """Before the start, so that Neo4j never listens with its default password. It also takes on older data."""
+        self.password_file.touch(mode=0o600)
+        if not self.password_file.stat().st_size:
+            self.password_file.write_text(f"{secrets.token_hex(16)}\n")
+        if not (self.folder / "data" / "dbms" / "auth.ini").exists():
+            # With @ the tool reads the file, so the list of processes does not show the password.
+            tool = ["org.neo4j.cli.AdminTool", "dbms", "set-initial-password", f"@{PASSWORD_FILE}"]
+            home = str(self.folder.resolve())
+            self.run_tool(["-cp", classes, *tool], "set its password", NEO4J_HOME=home, NEO4J_CONF=home)

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from pathwatch.stream.config.graphs import parse_gauges, parse_graph
+from pathwatch.stream.config.local_folder import local_password
 from pathwatch.stream.config.settings import (
     TOPICS,
     Config,
@@ -32,7 +33,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     try:
         data = Path(path).read_bytes()
         document = tomllib.loads(data.decode(encoding_of(data)))
-        return parse_config(document, Path(path).parent)
+        return _with_local_password(parse_config(document, Path(path).parent), Path(path))
     except FileNotFoundError:
         raise BadInputError(f"{path}: no such file; `pathwatch init` writes one") from None
     except OSError as error:
@@ -43,6 +44,13 @@ def load_config(path: str | os.PathLike[str]) -> Config:
         raise BadInputError(f"{path}: nested too deeply") from None
     except (tomllib.TOMLDecodeError, BadInputError) as error:
         raise BadInputError(f"{path}: {error}") from None
+
+
+def _with_local_password(config: Config, path: Path) -> Config:
+    if config.neo4j is None or config.neo4j.password:
+        return config
+    neo4j = msgspec.structs.replace(config.neo4j, password=local_password(path, config.neo4j.uri))
+    return msgspec.structs.replace(config, neo4j=neo4j)
 
 
 def parse_config(document: dict[str, Any], folder: Path) -> Config:

@@ -85,7 +85,9 @@ class Deployment:
         self.prefix = f"test-{secrets.token_hex(4)}"
         self.config = folder / "pathwatch.toml"
         self.workers = []
-        self._driver = neo4j.GraphDatabase.driver(addresses.uri, notifications_min_severity="OFF")
+        self._driver = neo4j.GraphDatabase.driver(
+            addresses.uri, auth=("neo4j", addresses.password or ""), notifications_min_severity="OFF"
+        )
 
     def __enter__(self):
         return self
@@ -104,6 +106,7 @@ class Deployment:
         settings = {"bootstrap": self.addresses.bootstrap, "prefix": self.prefix, **kafka}
         lines = [f"kafka.{key} = {json.dumps(value)}" for key, value in settings.items()]
         lines += [f'neo4j.uri = "{self.addresses.uri}"'] * store
+        lines += [f'neo4j.password = "{self.addresses.password}"'] if store and self.addresses.password else []
         (self.folder / file).write_text("\n".join([*lines, graphs]))
         return self.folder / file
 

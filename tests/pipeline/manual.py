@@ -20,6 +20,7 @@ def follow(deployment, script):
         PATHWATCH_KAFKA_BOOTSTRAP=deployment.addresses.bootstrap,
         PATHWATCH_KAFKA_PREFIX=deployment.prefix,
         PATHWATCH_NEO4J_URI=deployment.addresses.uri,
+        PATHWATCH_NEO4J_PASSWORD=deployment.addresses.password,
     )
 
 
@@ -27,6 +28,27 @@ def run_page(deployment, page):
     addresses = {
         "PATHWATCH_KAFKA_BOOTSTRAP": deployment.addresses.bootstrap,
         "PATHWATCH_KAFKA_PREFIX": deployment.prefix,
+        "PATHWATCH_NEO4J_PASSWORD": deployment.addresses.password,
     }
     store = {"PATHWATCH_NEO4J_URI": deployment.addresses.uri} if "neo4j" in Path(page).name else {}
     return run_blocks(blocks(page, "sh"), deployment.folder, **addresses, **store)
+
+
+def follow_without_neo4j(deployment, scripts):
+    """For a page whose configuration has no store, which the deployment's variable would add."""
+    return follow(deployment, "".join(["unset PATHWATCH_NEO4J_URI\n", *scripts]))
+
+
+def assert_printed(shown, output):
+    """The blocks are in the output, in order. White space does not count, nor do the times that `watch` prints.
+
+    An ellipsis stands for any text.
+    """
+
+    def plain(text):
+        return "".join(re.sub(r"\d{4}-\d\d-\d\dT[\d:]+Z (?=\S+ #)", "TIME", text).split())
+
+    rest = plain(output)
+    for part in "…".join(shown).split("…"):
+        _, found, rest = rest.partition(plain(part))
+        assert found, f"{part}\nis not in\n{output}"

@@ -1,11 +1,10 @@
 """The pages of the manual that need servers run as they stand."""
 
 import json
-import re
 import shlex
 
 from tests.pages import blocks
-from tests.pipeline.manual import follow
+from tests.pipeline.manual import assert_printed, follow, follow_without_neo4j
 
 
 def test_the_readme_takes_a_newcomer_to_their_own_data(deployment):
@@ -17,26 +16,9 @@ def test_the_readme_takes_a_newcomer_to_their_own_data(deployment):
         assert expected in output
 
 
-def without_times(text):
-    return re.sub(r"\d{4}-\d\d-\d\dT[\d:]+Z ", "TIME ", text)
-
-
-def follow_without_neo4j(deployment, scripts):
-    """For a page whose configuration has no store, which the deployment's variable would add."""
-    return follow(deployment, "".join(["unset PATHWATCH_NEO4J_URI\n", *scripts]))
-
-
-def assert_printed(shown, output):
-    """The blocks are in the output, in order. White space does not count, and an ellipsis stands for any text."""
-    rest = "".join(output.split())
-    for part in "…".join(shown).split("…"):
-        _, found, rest = rest.partition("".join(part.split()))
-        assert found, f"{part}\nis not in\n{output}"
-
-
 def test_dispatch_on_a_road_map(deployment):
     output = follow_without_neo4j(deployment, blocks("docs/dispatch.md", "sh"))
-    assert_printed(map(without_times, blocks("docs/dispatch.md", "text")), without_times(output))
+    assert_printed(blocks("docs/dispatch.md", "text"), output)
     assert output.count("late firing") == 1
 
 
@@ -44,7 +26,7 @@ def test_a_live_network(deployment):
     """The steps that need no servers are in tests/test_docs.py."""
     topology, _links, _groups, _routers, *live = blocks("docs/failures.md", "sh")
     output = follow_without_neo4j(deployment, [topology, *live])
-    assert_printed(map(without_times, blocks("docs/failures.md", "text")[3:]), without_times(output))
+    assert_printed(blocks("docs/failures.md", "text")[3:], output)
 
 
 def test_from_transfers_to_an_alert(deployment):
@@ -55,7 +37,7 @@ def test_from_transfers_to_an_alert(deployment):
 
 def test_the_tutorial(deployment):
     output = follow(deployment, "".join(blocks("docs/tutorial.md", "sh")))
-    assert_printed(map(without_times, blocks("docs/tutorial.md", "text")), without_times(output))
+    assert_printed(blocks("docs/tutorial.md", "text"), output)
     answer = json.loads(blocks("docs/http.md", "json")[0])
     assert json.dumps(answer, separators=(",", ":")).partition('"epoch"')[0] in output
 

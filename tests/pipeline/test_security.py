@@ -1,6 +1,5 @@
 """Local servers with TLS and passwords switched on."""
 
-import neo4j
 import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
@@ -35,7 +34,6 @@ class SecuredKafka(LocalKafka):
 class SecuredNeo4j(LocalNeo4j):
     def settings(self):
         return super().settings() | {
-            "dbms.security.auth_enabled": "true",
             "dbms.security.auth_max_failed_attempts": 0,
             "server.bolt.tls_level": "REQUIRED",
             "dbms.ssl.policy.bolt.enabled": "true",
@@ -61,15 +59,14 @@ def secured(tmp_path_factory):
         SecuredKafka(folder / "kafka", "127.0.0.1", free_port()),
         SecuredNeo4j(folder / "neo4j", "127.0.0.1", free_port()),
     )
+    store.folder.mkdir()
+    store.password_file.write_text(NEO4J_PASSWORD)
     try:
         for server in (kafka, store):
             server.start(print)
         kafka.wait_until(lambda: True)
         store.wait_until(lambda: "Started." in store.log.read_text())
-        with neo4j.GraphDatabase.driver(f"bolt+ssc://{store.address}", auth=("neo4j", "neo4j")) as driver:
-            change = "ALTER CURRENT USER SET PASSWORD FROM 'neo4j' TO $new"
-            driver.execute_query(change, new=NEO4J_PASSWORD, database_="system")
-        yield folder, Addresses(kafka.address, f"bolt+s://{store.address}")
+        yield folder, Addresses(kafka.address, f"bolt+s://{store.address}", None)
     finally:
         stop_servers(folder, grace_s=0)
 

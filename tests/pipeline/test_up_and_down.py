@@ -3,6 +3,7 @@
 import psutil
 
 from pathwatch.local.process import free_port, is_listening
+from pathwatch.stream.config.file import load_config
 from tests.command import pathwatch, refusal
 
 
@@ -27,3 +28,19 @@ def test_up_and_down(tmp_path):
     finally:
         stopped = pathwatch("down", "--config", config)
     assert (stopped.stderr, is_listening("127.0.0.1", port)) == ("stopped Kafka\n", False)
+
+
+def test_the_password_that_up_makes_goes_only_to_its_own_neo4j(tmp_path):
+    folder = tmp_path / ".pathwatch" / "neo4j"
+    folder.mkdir(parents=True)
+    (folder / "address").write_text("127.0.0.1:7687")
+    (folder / "password").write_text("made\n")
+
+    def password(settings):
+        (tmp_path / "pathwatch.toml").write_text(f"[graphs.g]\n[neo4j]\n{settings}")
+        return load_config(tmp_path / "pathwatch.toml").neo4j.password
+
+    assert [password(it) for it in ("", 'uri = "neo4j://localhost"', 'password = "mine"')] == ["made", "made", "mine"]
+    assert password('uri = "bolt://127.0.0.1:7688"') is password('uri = "bolt://example.com:7687"') is None
+    password('password = "neo4j"')
+    assert "anyone knows this one" in refusal("up", cwd=tmp_path)
