@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 import msgspec
 from aiohttp import web
+from aiohttp.http_exceptions import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 
 from pathwatch.stream.config.file import is_loopback
@@ -15,11 +16,15 @@ from pathwatch.stream.errors import BadInputError, OverloadedError, PathwatchErr
 from pathwatch.stream.web.queries import NotFoundError
 
 log = logging.getLogger(__name__)
+# For aiohttp. Its errors about a malformed request quote the request, with any token.
+server_log = logging.getLogger("aiohttp.server.pathwatch")
+server_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
 MAX_BODY_BYTES = 4 * 2**20
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
 
@@ -46,6 +51,8 @@ def middleware(token: str | None) -> Middleware:
 
 
 def _refusal(request: web.Request, token: str | None) -> web.Response | None:
+    if _is_from_another_site(request):  # also with a token, which a browser would add by itself
+        return _error(403, "a page from another site may not use this server")
     if token:
         if hmac.compare_digest(_offered_token(request.headers.get("Authorization", "")), token.encode()):
             return None
@@ -57,6 +64,17 @@ def _refusal(request: web.Request, token: str | None) -> web.Response | None:
         if is_loopback(urlsplit(f"//{request.headers.get('Host', 'localhost')}").hostname or ""):
             return None
     return _error(403, "without http.token, this server answers only to localhost and loopback addresses")
+
+
+def _is_from_another_site(request: web.Request) -> bool:
+    """By the headers that browsers set, and that a page cannot. Other programs send none of them."""
+    headers = request.headers
+    if (site := headers.get("Sec-Fetch-Site")) is None:  # browsers send it only to loopback and over HTTPS
+        return "Origin" in headers and headers["Origin"].partition("://")[2].lower() != request.host.lower()
+    is_link = request.method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
+    return site not in ("same-origin", "none") and not (
+        is_link and (request.path == "/" or "Sec-Fetch-User" in headers)
+    )
 
 
 def _offered_token(authorization: str) -> bytes:
