@@ -36,6 +36,13 @@ class DataLostError(PathwatchError):
         )
 
 
+class InputLostError(PathwatchError):
+    """Input is gone from Kafka, and was never read."""
+
+    def __init__(self, missing: str) -> None:
+        super().__init__(f"{missing}. To go on without them, start a worker with --accept-loss")
+
+
 class ReopenError(Exception):
     """Asks the supervisor to close the agent and open it again. This is not a failure."""
 

@@ -24,7 +24,8 @@ Periodically:
 
 7. Copy the rows, and write them as a snapshot or a checkpoint, a piece with each transaction so that no batch waits
    long. Only then point the progress record to it. An earlier crash leaves pieces that nothing refers to.
-8. Trim the logs up to the previous snapshot. A crash before this step only leaves the logs longer.
+8. Trim the logs up to the previous snapshot, and the input up to what is applied. A crash before this step only leaves
+   them longer.
 """
 
 import asyncio
@@ -116,6 +117,7 @@ class EngineAgent:
         self._writers: list[asyncio.Task[None]] = []  # those that write to the input: forwarded records, and ticks
         self._neo4j = neo4j
         self._neo4j_followers: dict[str, Neo4jFollower] = {}
+        self._tickers: dict[str, Ticker] = {}
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -337,7 +339,7 @@ class EngineAgent:
                 await asyncio.sleep(0.05)  # renewals may be waiting in the outbox
             return True
 
-        ticker = Ticker(self._log, self._partition, graph, plan.graphs[graph])
+        ticker = self._tickers[graph] = Ticker(self._log, self._partition, graph, plan.graphs[graph])
         await ticker.run(is_due, lambda now: self._between_batches(lambda state: state.tick(graph, now)))
 
     async def _between_batches(self, step: Callable[[PartitionState], Transaction | None]) -> None:
@@ -356,7 +358,10 @@ class EngineAgent:
 
     def problems(self) -> list[Problem]:
         """The progress record has the others."""
-        return [Problem(text, name) for name, it in self._neo4j_followers.items() if (text := it.retries.problem)]
+        ticks = [Problem(ticker.problem, name) for name, ticker in self._tickers.items() if ticker.problem]
+        return ticks + [
+            Problem(text, name) for name, it in self._neo4j_followers.items() if (text := it.retries.problem)
+        ]
 
     def graph_activities(self) -> dict[str, str]:
         return {name: text for name, it in self._neo4j_followers.items() if (text := it.activity())}
@@ -365,7 +370,7 @@ class EngineAgent:
         return asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)
 
     async def close(self) -> None:
-        writers, self._writers, self._neo4j_followers = self._writers, [], {}
+        writers, self._writers, self._neo4j_followers, self._tickers = self._writers, [], {}, {}
         for task in writers:  # a task that is cancelled within a transaction drops the state, as any error does
             task.cancel()
         await asyncio.gather(*writers, return_exceptions=True)

@@ -10,6 +10,7 @@ from collections.abc import Awaitable, Callable
 
 from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.formats.plan import Placement
+from pathwatch.stream.formats.problems import LONG_WAIT_S
 from pathwatch.stream.formats.progress import SourceProgress
 from pathwatch.stream.log.interface import Connection, Log
 from pathwatch.stream.log.progress import progress_of
@@ -17,7 +18,6 @@ from pathwatch.stream.log.progress import progress_of
 logger = logging.getLogger(__name__)
 
 POLL_S = 0.25
-WARN_AFTER_S = 60
 
 Ends = dict[tuple[str | None, int], int]  # by source topic, or None for the updates topic, and by partition
 
@@ -25,6 +25,7 @@ Ends = dict[tuple[str | None, int], int]  # by source topic, or None for the upd
 class Ticker:
     def __init__(self, log: Log, partition: int, graph: str, placement: Placement) -> None:
         self._log, self._partition, self._graph, self._placement = log, partition, graph, placement
+        self.problem: str | None = None
 
     async def run(self, is_due: Callable[[float], Awaitable[bool]], tick: Callable[[float], Awaitable[None]]) -> None:
         """Both get the time. `tick` must check again that something is due."""
@@ -37,22 +38,21 @@ class Ticker:
 
     async def _until_read(self) -> None:
         unread: Ends | None = None
-        warn_at, has_own_end = time.monotonic() + WARN_AFTER_S, False
+        began, has_own_end = time.monotonic(), False
         while True:
             try:
                 unread, has_own_end = await asyncio.to_thread(self._look, unread, has_own_end)
             except UnavailableError as error:  # an outage is reported by itself
                 logger.debug("graph %s cannot tell whether its inputs have been read: %s", self._graph, error)
             if unread == {}:
+                self.problem = None
                 return
-            if unread and time.monotonic() > warn_at:
-                (topic, partition), warn_at = next(iter(unread)), float("inf")
-                logger.warning(
-                    "graph %s holds back what is due until partition %d of %s has been read",
-                    self._graph,
-                    partition,
-                    topic or "the updates",
+            if unread and not self.problem and time.monotonic() - began > LONG_WAIT_S:
+                topic, partition = next(iter(unread))
+                self.problem = (
+                    f"it holds back what is due until partition {partition} of {topic or 'the updates'} has been read"
                 )
+                logger.warning("graph %s: %s", self._graph, self.problem)
             await asyncio.sleep(POLL_S)
 
     def _look(self, unread: Ends | None, has_own_end: bool) -> tuple[Ends, bool]:

@@ -31,7 +31,7 @@ from pathwatch.stream.log.broker import connection_options
 SESSION_TIMEOUT_S = 6
 REVOKE_GRACE_S = 30
 
-Fetched = dict[Any, tuple[list[Any], int, int]]
+Fetched = dict[Any, tuple[list[Any], int, int, bool]]
 
 
 class Assignor:
@@ -91,7 +91,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         return consumer
 
     async def fetch(self, positions: dict[Any, int], timeout_s: float) -> Fetched:
-        """Per partition: the records from its position on, the position after them, and how many offsets follow."""
+        """Per partition, the arguments of `Inbox.receive`."""
         consumer = self._ensure_consumer()
         assignment = consumer._subscription.subscription.assignment
         states = {tp: assignment.state_value(tp) for tp in positions}
@@ -104,10 +104,14 @@ class _Thread(driver.AIOKafkaConsumerThread):
         records = await consumer.getmany(*positions, timeout_ms=1000 * timeout_s, max_records=20_000)
         if not assignment.active:
             return {}
-        return {
-            tp: (records.get(tp, []), state.position, max(0, (state.lso or 0) - state.position))
-            for tp, state in states.items()
-        }
+        fetched: Fetched = {}
+        for tp, state in states.items():
+            # A store may wait long for one large commit of the engines, which is no problem.
+            is_held_back = (
+                self.app.partition_supervisor.role == "engine" and state.position == state.lso != state.highwater
+            )
+            fetched[tp] = records.get(tp, []), state.position, max(0, (state.lso or 0) - state.position), is_held_back
+        return fetched
 
 
 class _Consumer(driver.Consumer):

@@ -7,8 +7,9 @@ from msgspec import Struct
 from pathwatch.stream.client.source_status import following_problems, source_lag_of
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.graph_clock import NO_TIMES
-from pathwatch.stream.core.list_edits import losses_under
+from pathwatch.stream.core.losses import losses_of_graph
 from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.problems import Problem
 from pathwatch.stream.formats.progress import Progress, ShardProgress
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.problems import ACTIVITY, read_problems
@@ -40,7 +41,7 @@ class Status(Struct, kw_only=True):
     engine_workers: int = 0
     standby_workers: int = 0  # of the engine workers
     store_workers: int = 0
-    problems: list[str] = []
+    problems: list[str] = []  # those that are not one graph's
 
     def all_problems(self) -> list[str]:
         of_graphs = (f"graph {shard.graph}: {problem}" for shard in self.graphs for problem in shard.problems)
@@ -70,10 +71,14 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
         engine_workers=len(engines),
         standby_workers=sum(claim.is_standby for claim in engines),
         store_workers=stores,
-        problems=[state.failure for state in progress if state.failure],
     )
-    posted = [(at, it) for at, it in posted if not any(failure in it.text for failure in status.problems)]
+    posted = [(at, it) for at, it in posted if not any(state.failure in it.text for state in progress if state.failure)]
+    posted += [(at, Problem(state.failure)) for at, state in enumerate(progress) if state.failure]
     status.problems += [problem.text for at, problem in posted if not plan.shards_at(at)]
+    if not engines:
+        status.problems.append("no worker is running the engines")
+    if has_store and not stores:
+        status.problems.append("no worker is running the store")
     for name, placement in plan.graphs.items():
         for shard, home in enumerate(placement.homes):
             state = progress[home].graphs.get(name) or ShardProgress(shard, placement.epoch)
@@ -82,6 +87,11 @@ def status_of(broker: Broker, plan: Plan, progress: list[Progress], cursors: Cur
             problems += [it.text for at, it in posted if at == home and it.graph in (None, name)]
             if shard == 0 and state.timing.clock == "event" and state.time is None and state.edges:
                 problems.append(NO_TIMES)
+            if shard and state.has_missed_input:
+                problems.append(
+                    f"shard {shard} has gone past a gap, so it may lack updates that shard 0 has; "
+                    "retire the graph, and send it again"
+                )
             if not placement.served:
                 problems.append(
                     f"it is no longer configured, and takes no updates; put it back, or run `pathwatch retire {name}`"
@@ -114,12 +124,12 @@ def configuration_problems(plan: Plan, progress: list[Progress], graphs: Mapping
     """Where a file's graphs are not those in force. Before the first worker has started, none is."""
     in_force = plan.served()
     differences = {name: "is in force, but not in this file" for name in in_force if name not in graphs}
-    for name, config in graphs.items():
+    for name, graph in graphs.items():
         if name not in in_force:
             differences[name] = "is not in force"
-        elif in_force[name].effective() != config.effective():
+        elif in_force[name].effective() != graph.effective():
             shard = progress[plan.graphs[name].homes[0]].graphs.get(name)
-            losses = losses_under(config, shard.added) if shard else []
+            losses = losses_of_graph(in_force[name], graph, shard) if shard else []
             differences[name] = "; ".join(["differs from the one in force", *losses])
     way_out = "a worker that starts with this file puts it in force, or says why it cannot"
     return [f"graph {name} {difference}; {way_out}" for name, difference in differences.items() if plan.number]

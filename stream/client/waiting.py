@@ -114,7 +114,7 @@ class Waiter:
     def _pause(self, role: str, cause: str | None = None) -> None:
         waited_s = time.monotonic() - self._began
         if self._timeout_s is not None and waited_s > self._timeout_s:
-            running = "is still behind" if self._broker.members(role) else "is not running"
+            running = "is not running" if self._is_absent(role) else "is still behind"
             causes = "".join(f"; {problem}" for problem in filter(None, [cause, *self._problems(role)]))
             raise PathwatchError(
                 f"the {role} {running} after {self._timeout_s:g} s; the updates are safe in Kafka{causes}"
@@ -122,7 +122,7 @@ class Waiter:
         if waited_s > self._look_at_s:
             self._look_at_s = waited_s + 2
             causes_now = [f"{problem}; still waiting" for problem in self._problems(role)]
-            if waited_s > 5 and not self._broker.members(role):
+            if waited_s > 5 and self._is_absent(role):
                 causes_now.append(f"no {role} is running; waiting for `pathwatch worker`")
             elif waited_s > 5 and cause:
                 causes_now.append(f"{cause}; still waiting")
@@ -131,6 +131,14 @@ class Waiter:
                     self._noted.add(text)
                     self._note(text)
         time.sleep(min(0.01 + waited_s / 20, 0.25))
+
+    def _is_absent(self, role: str) -> bool:
+        """Only for a message. A sender may have no right to ask, and can wait all the same."""
+        try:
+            with self._broker.translate_errors():
+                return not self._broker.members(role)
+        except PathwatchError:
+            return False
 
     def _problems(self, role: str) -> list[str]:
         return [problem.text for problems in read_problems(self._broker, role).values() for problem in problems]

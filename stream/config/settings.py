@@ -185,11 +185,6 @@ class GraphConfig(Struct, frozen=True):
     def needs_time(self) -> bool:
         return self.timing.clock is not None or self.has_timers
 
-    @property
-    def needs_new_workers(self) -> bool:
-        """Whether a worker of the first release would serve it wrongly, or not at all."""
-        return self.needs_time or self.is_followed or any("tolerance" in view for view in self.views.values())
-
     def stored_shapes(self) -> dict[str, str]:
         """Per view that goes to Neo4j, the name of its shape."""
         return {

@@ -9,7 +9,6 @@ import math
 from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.table import GraphTable
 from pathwatch.stream.config.settings import Timing
-from pathwatch.stream.errors import counted
 
 NO_TIMES = "none of its updates has had a time, so its clock has not started, and nothing expires"
 
@@ -40,17 +39,6 @@ class GraphClock:
         if self._edges.graph.clock is None:
             return self._edges.graph.edge_count > 0
         return self._edges.oldest_time() <= time - window
-
-    def effect_of(self, timing: Timing) -> str | None:
-        """A warning, if a new window will take edges away that the user may not expect to lose."""
-        graph = self._edges.graph
-        if not timing.window or not graph.edge_count:
-            return None
-        if graph.clock is None:
-            return f"it has {counted(graph.edge_count, 'edge')} without a time, which will take the clock's first value"
-        if timing.window < (self.timing.window or math.inf):
-            return f"its window has been shortened to {timing.window:,.10g} s, and what is older will expire for good"
-        return None
 
     def doubt(self, timestamp: float | None, has_missed_timer: bool) -> str | None:
         """A warning after a batch whose last record has this timestamp."""

@@ -15,7 +15,6 @@ from pathwatch.engines.core.ops import ADD_PAIR, ADD_ROOT, REMOVE_PAIR, REMOVE_R
 from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.op_state import OpState
-from pathwatch.stream.errors import counted
 
 Entry: TypeAlias = str | tuple[str, str]
 # As stored: a view, the entry's one or two vertices, and whether it is in the list. None removes the override.
@@ -146,14 +145,3 @@ def _row(view: str, entry: Entry, is_listed: bool | None) -> EditRow:
 
 def _parts(row: EditRow) -> tuple[str, Entry, bool | None]:
     return row[0], row[1] if len(row) == 3 else (row[1], row[2]), row[-1]
-
-
-def losses_under(config: GraphConfig, added: Mapping[str, Mapping[str, int]]) -> list[str]:
-    """Warnings about the added entries that this configuration has no view for. `added` is by option, then by view."""
-    return [
-        f"without the {edits.add.view_kind} {view}, the {counted(count, edits.kind[:-1])} that updates added to it "
-        "will be forgotten"
-        for edits in (Roots, Pairs)
-        for view, count in added.get(edits.kind, {}).items()
-        if config.views.get(view, {}).get("kind") != edits.add.view_kind
-    ]

@@ -4,7 +4,7 @@ The worker and `pathwatch run` both drive this, so they publish the same records
 """
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pathwatch.engines.core.batch import Batch
@@ -17,9 +17,9 @@ from pathwatch.engines.encoding.edge_copy import EdgeCopy
 from pathwatch.engines.encoding.fold import Fold
 from pathwatch.stream.config.settings import EDGES, GraphConfig, Timing, arguments, effective, shard_of, view_kind
 from pathwatch.stream.core.alerting.alerts import AlertOutput, RebuiltView
+from pathwatch.stream.core.alerting.timers import Key
 from pathwatch.stream.core.graph_clock import GraphClock
 from pathwatch.stream.core.limits import Counted, CountedLinks, has_room, within_limits
-from pathwatch.stream.core.list_edits import losses_under
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.core.snapshots import ShardCopy
 from pathwatch.stream.formats.records import (
@@ -75,8 +75,6 @@ class LiveGraph:
 
     def start(self, restored: RestoredShard) -> Output:
         """Build the views afresh, and commit whatever differs from what was published."""
-        self._warnings += losses_under(self._whole, self.added_counts()) if self.stamp.shard == 0 else []
-        self._warn_once(None if self.stamp.shard else self.clock.effect_of(self.config.timing))
         op_records = [state.records(state.configure(self._whole)) for state in self._op_states]
         if spanner := self.config.single_pass:
             self.views[spanner] = self._single_pass = self._build(spanner)
@@ -196,11 +194,12 @@ class LiveGraph:
         if self.observer:
             self.observer({EDGES: edges} | exact)
         tables |= {name: self._to_publish(name, rows) for name, rows in exact.items()}
+        withdrawn = {name: view.take_withdrawn() for name, view in self.views.items()}
         if not notices and not any(tables.values()):
-            notices = self._empty_commit(exact)
+            notices = self._empty_commit(exact, withdrawn, bool(edges))
         commit, count = self._commit(notices, tables)
         alert_output = AlertOutput(self.stamp, self.edges)
-        self.alerts.follow(alert_output, self.views, changes, committed=bool(count or notices))
+        self.alerts.follow(alert_output, self.views, changes if count or notices else None, withdrawn)
         self._warn_once(self.clock.doubt(sent_at, self.alerts.has_missed_timer()))
         self._warnings += self.alerts.limit_firing(alert_output, self.graph, self.peak_rows)
         copy = change_records(EDGES, edges, COPY) if self.stamp.shard else ()
@@ -216,11 +215,12 @@ class LiveGraph:
             batch = state.preview(batch, views)
         return batch
 
-    def _empty_commit(self, exact: dict[str, TableChanges]) -> list[Record]:
-        """A change within a tolerance and a timer publish no row, but alerts and answers need a commit to name."""
+    def _empty_commit(
+        self, exact: dict[str, TableChanges], withdrawn: Mapping[str, Collection[Key]], edges_changed: bool
+    ) -> list[Record]:
+        """For a batch that publishes no row. An alert, and a change within a tolerance, need a commit to name."""
         view = next((name for name, rows in exact.items() if rows), None)
-        if view is None and self.stamp.time is not None:
-            view = self.alerts.view_with_due_timer(self.stamp.time, self.views)
+        view = view or self.alerts.view_with_due_alert(self.views, withdrawn, edges_changed)
         return [Record(view=view, kind=self.views[view].shape.name)] if view else []
 
     @property

@@ -17,12 +17,13 @@ import msgspec
 from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.core.copy_schedule import CopySchedule
 from pathwatch.stream.core.dispatch import Dispatcher, Messages
+from pathwatch.stream.core.gaps import skip_gap
 from pathwatch.stream.core.live_graph import LiveGraph, Output
 from pathwatch.stream.core.restored_shard import Recovered
-from pathwatch.stream.errors import DataLostError, PathwatchError, UnavailableError
+from pathwatch.stream.errors import InputLostError, PathwatchError, UnavailableError
 from pathwatch.stream.formats.messages import Extent, Incoming, Outgoing
 from pathwatch.stream.formats.plan import Plan
-from pathwatch.stream.formats.progress import KEY, FollowProgress, Progress, ShardProgress, SourceProgress
+from pathwatch.stream.formats.progress import KEY, VERSION, FollowProgress, Progress, ShardProgress, SourceProgress
 from pathwatch.stream.formats.records import Record, Stamp
 
 log = logging.getLogger(__name__)
@@ -61,10 +62,12 @@ class PartitionState:
         self._progress = progress
         for name, shard in self._shards.items():
             progress.graphs.setdefault(name, ShardProgress(shard, self.plan.graphs[name].epoch))
+        for gap in (gap for plan in plans[progress.plan + 1 :] for gap in plan.gaps):
+            skip_gap(progress, partition, gap)
         if progress.plan != self.plan.number:
             progress.earlier_plans.append((progress.next_offset, progress.plan))
         self._forget_earlier_plans()
-        progress.plan, progress.failure, progress.url = self.plan.number, None, url
+        progress.version, progress.plan, progress.failure, progress.url = VERSION, self.plan.number, None, url
 
     # Restoring
 
@@ -98,7 +101,7 @@ class PartitionState:
             except Exception as error:
                 self._set_aside(name, error, self._progress.next_offset)
         if missing := self._missing_input(input_offsets):
-            self._progress.failure = str(DataLostError(missing))
+            self._progress.failure = str(InputLostError(missing))
         return self._transaction(itertools.chain(last_commits, *outputs))
 
     def _start_graph(self, name: str, recovered: Recovered, first_input: int) -> Iterable[Outgoing]:
@@ -106,7 +109,7 @@ class PartitionState:
         if name in recovered.lost:
             raise recovered.lost[name]
         if progress.stalled_at is not None and progress.stalled_at < first_input:
-            raise DataLostError(f"its updates from offset {progress.stalled_at} on expired while it was stopped")
+            raise InputLostError(f"its updates from offset {progress.stalled_at} on expired while it was stopped")
         restored = recovered.shards.pop(name)
         restored.take_progress(progress)
         placement, shard = self.plan.graphs[name], self._shards[name]
@@ -120,7 +123,7 @@ class PartitionState:
         if offsets.start > needed:
             return f"offsets {needed} to {offsets.start - 1} of {self._input_name} expired before they were read"
         if offsets.stop < needed:
-            return f"{self._input_name} now ends before offset {needed}, up to which it had been read"
+            return f"{self._input_name} has lost records: it now ends before offset {needed}, which it had reached"
         return None
 
     def equals_log(self, plan: Plan, progress: Progress, first_input: int) -> bool:
@@ -318,7 +321,7 @@ class PartitionState:
 
     def trimmable(self) -> dict[str, int]:
         """Per topic, the offset before which no restore will read. Empty while a graph is set aside."""
-        return self._copies.trimmable() if self._has_every_graph() else {}
+        return self._copies.trimmable() | {"updates": self.first_needed()} if self._has_every_graph() else {}
 
     def _has_every_graph(self) -> bool:
         return len(self._graphs) == len(self._progress.graphs)

@@ -25,7 +25,6 @@ def revise(
     placements = dict(plans[-1].graphs)
     for name, at in placements.items():
         if at.served and name not in graphs and is_alone():
-            log.warning("graph %s is no longer configured: it keeps its rows, and its updates are rejected", name)
             placements[name] = msgspec.structs.replace(at, served=False)
     for name, config in graphs.items():
         earlier = [plan.graphs[name].config.effective() for plan in plans if name in plan.graphs]

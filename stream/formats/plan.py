@@ -5,7 +5,7 @@ from msgspec import Struct
 
 from pathwatch.stream.config.settings import EDGES, GraphConfig, is_divisible, shard_of, view_kind
 
-VERSION = 1
+VERSION = 2  # it reads 1 too. The raise keeps away workers that would lose updates and half of a two-way link
 
 
 class Placement(Struct):
@@ -36,12 +36,23 @@ class Placement(Struct):
         return msgspec.structs.replace(self.config, views=views, alerts=alerts)
 
 
+class Gap(Struct, frozen=True, omit_defaults=True):
+    """Input that is gone, and was never read."""
+
+    source: str | None  # a source topic, or None for the updates
+    partition: int
+    resume_at: int
+    back_from: int | None = None  # the offset that had been reached, if the topic is shorter than it was, or a new one
+
+
 class Plan(Struct):
     version: int = VERSION
     number: int = 0
     made_at: float = 0  # Unix time
     topic_ids: dict[str, str] = {}
     graphs: dict[str, Placement] = {}
+    history_hours: float = 0
+    gaps: list[Gap] = []  # those that the user accepted when this plan was made
 
     def shards_at(self, partition: int) -> dict[str, int]:
         return {name: at.homes.index(partition) for name, at in self.graphs.items() if partition in at.homes}

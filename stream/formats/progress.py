@@ -4,7 +4,7 @@ from msgspec import Struct, field
 
 from pathwatch.stream.config.settings import Timing
 
-VERSION = 1
+VERSION = 2  # it reads 1 too
 KEY = b"/progress"  # no graph has such a name
 
 
@@ -52,13 +52,15 @@ class ShardProgress(Struct):
     failed_views: dict[str, str] = {}
     failure: str | None = None
     stalled_at: int | None = None  # if the shard has failed, the first input offset that it has not applied
+    has_missed_input: bool = False  # it has gone past a gap
     # True once the shard has written private records. A restore must then read the state topic.
     keeps_private: bool = False
     updates: int = 0  # applied so far
     changes: int = 0  # published so far
     rows: dict[str, int] = {}  # per view
     peak_rows: dict[str, int] = {}  # per view, the most that it has had
-    added: dict[str, dict[str, int]] = {}  # per list option and view, how many entries updates have added
+    # Per list option and view, how many entries updates have added. None if the record is too old to say.
+    added: dict[str, dict[str, int]] | None = None
     firing: dict[str, int] = {}  # per alert rule
     sources: dict[str, SourceProgress] = {}  # by topic
     following: FollowProgress | None = None
@@ -92,12 +94,15 @@ class Progress(Struct):
     graphs: dict[str, ShardProgress] = {}  # a partition holds at most one shard of a graph
     snapshots: list[SnapshotPosition] = field(default_factory=list, name="marks")  # the last two, oldest first
     snapshots_owed: int = 0  # to write at once, so that trimming can free the records of a retired graph
-    # A worker of the first release drops these three, and the `log_bytes` of the snapshots.
     log_bytes: int = 0  # about how much has been written so far, not counting snapshots and checkpoints
     checkpoint: SnapshotPosition | None = None
     checkpoints_from: int = 0  # the offset before which the checkpoints topic can be trimmed
     failure: str | None = None
     url: str | None = None  # where its worker answers HTTP
+
+    def first_unapplied(self) -> int:
+        """The first input offset that some graph has not applied."""
+        return min([self.next_offset, *(it.stalled_at for it in self.graphs.values() if it.stalled_at is not None)])
 
     def starting_points(self) -> list[SnapshotPosition]:
         """The snapshots from which recovery can start, newest first.

@@ -1,5 +1,6 @@
 """A blocking connection to Kafka for everything but the hot path: topics, offsets and reading a range."""
 
+import re
 import ssl
 import time
 from collections.abc import Callable, Iterator
@@ -16,8 +17,8 @@ from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableEr
 from pathwatch.stream.formats.claim import Claim, decode_claim
 from pathwatch.stream.formats.progress import Progress
 from pathwatch.stream.log.progress import read_progress
+from pathwatch.stream.log.topic_settings import MAX_RECORD_BYTES, Settings, corrections, updates_retention_ms
 
-MAX_RECORD_BYTES = 8 * 2**20  # a rejected message of the largest size fits, in base64
 FETCH_BYTES = 4 * 2**20
 TIMEOUT_S = 10
 
@@ -143,15 +144,11 @@ class Broker:
 
     def describe(self, *names: str) -> dict[str, tuple[str, int]]:
         found = {topic["name"]: topic for topic in self.admin.describe_topics(list(map(self.topic, names)))}
-        described = {}
-        for name in names:
-            topic = found[self.topic(name)]
-            error = kafka_errors.for_code(topic["error_code"])
-            if error is kafka_errors.NoError:
-                described[name] = str(topic.get("topic_id") or ""), len(topic["partitions"])
-            elif error is not kafka_errors.UnknownTopicOrPartitionError:
-                raise error(self.topic(name))
-        return described
+        return {
+            name: (str(topic.get("topic_id") or ""), len(topic["partitions"]))
+            for name in names
+            if _exists(topic := found[self.topic(name)])
+        }
 
     def partitions(self, name: str) -> range:
         if not (described := self.describe(name)):
@@ -160,7 +157,7 @@ class Broker:
 
     def describe_source(self, topic: str) -> tuple[str, dict[int, tuple[int, int]]]:
         (found,) = self.admin.describe_topics([topic])
-        if not found["partitions"]:
+        if not _exists(found, hidden_is_missing=True):
             return "", {}
         keys = [TopicPartition(topic, partition) for partition in range(len(found["partitions"]))]
         first, end = (
@@ -172,12 +169,33 @@ class Broker:
     def source_settings(self, topic: str) -> dict[str, str]:
         """Of another system's topic. Empty if we may not read them."""
         try:
-            settings = self.admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")
-        except kafka_errors.KafkaError as error:
-            if error.retriable:
-                raise
+            return {name: setting["value"] for name, setting in self._settings(topic).items()}
+        except kafka_errors.TopicAuthorizationFailedError:
             return {}
-        return {name: setting["value"] for name, setting in settings["topic"].get(topic, {}).items()}
+
+    def _settings(self, topic: str) -> Settings:
+        """kafka-python drops the error of this request, and returns no settings. So the cause is asked for apart."""
+        deadline = time.monotonic() + self._timeout_ms / 1000
+        resource = ConfigResource("TOPIC", topic)
+        while not (settings := self.admin.describe_configs([resource], config_filter="all")["topic"][topic]):
+            (found,) = self.admin.describe_topics([topic])
+            if _exists(found) and "DESCRIBE_CONFIGS" not in (found["authorized_operations"] or ["DESCRIBE_CONFIGS"]):
+                raise kafka_errors.TopicAuthorizationFailedError(f"we may not describe the settings of {topic}")
+            if time.monotonic() > deadline:
+                raise UnavailableError(f"Kafka does not give the settings of the topic {topic}")
+            time.sleep(0.1)  # not every broker knows a new topic at once
+        return dict(settings)
+
+    def correct_settings(self, name: str) -> Settings:
+        """Returns them as they were. Another client may have created the topic, even just by reading it."""
+        present = self._settings(topic := self.topic(name))
+        if wrong := corrections(name, present):
+            outcome = self.admin.alter_configs([ConfigResource("TOPIC", topic, wrong)], raise_on_unknown=False)
+            if (refusal := outcome["topic"][topic]) != "OK":
+                if (error := _error_in(refusal, topic)).retriable:
+                    raise error
+                raise BadInputError(f"the topic {topic} needs the settings {wrong}, but Kafka refused them: {refusal}")
+        return present
 
     def read_source_backwards(self, topic: str, partition: int, stop: int) -> Iterator[Any]:
         """The records of another system's topic before `stop`, the last one first."""
@@ -229,7 +247,11 @@ class Broker:
             producer.close()
 
     def trim(self, name: str, partition: int, offset: int) -> None:
-        if self.config.history_hours and name != "checkpoints":
+        if name == "updates":
+            horizon_ms = max(0, int(1000 * time.time()) - updates_retention_ms(self.correct_settings(name)))
+            if (first_recent := self.offset(name, partition, horizon_ms)) >= 0:
+                offset = min(offset, first_recent)
+        elif self.config.history_hours and name != "checkpoints":
             horizon_ms = max(0, int(1000 * (time.time() - 3600 * self.config.history_hours)))
             if (first_recent := self.offset(name, partition, horizon_ms)) >= 0:
                 offset = min(offset, first_recent)
@@ -247,8 +269,14 @@ class Broker:
     def claims(self, role: str) -> list[Claim]:
         """One for each of those workers. They are empty during a rebalance."""
         group = self.topic(role)
+
+        def describe() -> Any:
+            if (found := self.admin.describe_groups([group])[group])["error"]:
+                raise _error_in(found["error"], f"the group {group}")
+            return found["members"]
+
         try:
-            members = self.ask_coordinator(lambda: self.admin.describe_groups([group]))[group]["members"]
+            members = self.ask_coordinator(describe)
         except kafka_errors.GroupIdNotFoundError:
             return []
         return [decode_claim((member["member_metadata"] or {}).get("user_data")) for member in members]
@@ -269,3 +297,21 @@ class Broker:
                 if isinstance(error, kafka_errors.NotCoordinatorError):  # the client would ask the same broker again
                     self.__dict__.pop("admin").close()
                 time.sleep(0.1)
+
+
+def _exists(topic: dict[str, Any], hidden_is_missing: bool = False) -> bool:
+    """Raises the error that Kafka has described the topic with. A topic is hidden if we have no rights to it."""
+    error = kafka_errors.for_code(topic["error_code"])
+    if error is kafka_errors.UnknownTopicOrPartitionError:
+        return False
+    if error is kafka_errors.TopicAuthorizationFailedError and hidden_is_missing:
+        return False
+    if error is not kafka_errors.NoError:
+        raise error(topic["name"])
+    return True
+
+
+def _error_in(text: str, subject: str) -> Any:
+    """Some of kafka-python's calls return an error as text, which starts with its code."""
+    code = re.match(r"\[Error (-?\d+)\]", text)
+    return kafka_errors.for_code(int(code[1]) if code else -1)(subject)

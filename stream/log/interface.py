@@ -48,7 +48,10 @@ class Connection(Protocol):
         """Write one record, outside any transaction."""
 
     def trim(self, name: str, partition: int, offset: int) -> None:
-        """Delete the records before `offset`, except what it takes to give the rows of the last `history_hours`."""
+        """Delete the records before `offset`, except what it takes to give the rows of the last `history_hours`.
+
+        Of the updates it spares those that are within the topic's retention.
+        """
 
 
 class Producer(Protocol):

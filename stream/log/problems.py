@@ -38,14 +38,14 @@ def post_problems(broker: Broker, role: str, by_partition: Mapping[int, Sequence
     """Replace the problems of these partitions."""
     group, topic, posted = _group(broker, role), broker.topic("updates"), read_problems(broker, role)
     if mended := [TopicPartition(topic, at) for at in posted if at in by_partition and not by_partition[at]]:
-        _check(broker.admin.delete_group_offsets(group, mended))
+        broker.ask_coordinator(lambda: _check(broker.admin.delete_group_offsets(group, mended)))
     offsets = {
         TopicPartition(topic, partition): OffsetAndMetadata(0, _encoded(problems), -1)
         for partition, problems in by_partition.items()
         if problems
     }
     if offsets:
-        _check(broker.admin.alter_group_offsets(group, offsets))
+        broker.ask_coordinator(lambda: _check(broker.admin.alter_group_offsets(group, offsets)))
 
 
 def _group(broker: Broker, role: str) -> str:

@@ -1,5 +1,8 @@
 """Finds each partition's latest progress record in the state topic."""
 
+from collections.abc import Iterator
+
+from pathwatch.stream.formats.messages import Incoming
 from pathwatch.stream.formats.progress import KEY, VERSION, Progress
 from pathwatch.stream.formats.records import decode_versioned
 from pathwatch.stream.log.interface import Connection
@@ -25,3 +28,8 @@ def progress_of(connection: Connection, partition: int) -> Progress:
 
 def all_progress(connection: Connection) -> list[Progress]:
     return [progress_of(connection, partition) for partition in connection.partitions("updates")]
+
+
+def waiting_input(connection: Connection, partition: int, progress: Progress) -> Iterator[Incoming]:
+    start = max(progress.next_offset, connection.start("updates", partition))
+    return connection.read("updates", partition, start, connection.end("updates", partition, committed=True))

@@ -10,7 +10,8 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.formats.messages import Extent, Outgoing
-from pathwatch.stream.log.broker import MAX_RECORD_BYTES, codec_of, connection_options
+from pathwatch.stream.log.broker import codec_of, connection_options
+from pathwatch.stream.log.topic_settings import MAX_RECORD_BYTES
 
 STALL_S = 30  # aiokafka retries for ever, so we give up on a step that takes longer
 IN_FLIGHT = 10_000

@@ -1,13 +1,13 @@
 """Prometheus metrics. A worker reports the partitions that it has, so a sum over workers counts nothing twice."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 
 from prometheus_client import CollectorRegistry, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
+from pathwatch.stream.agents.standby import Follower
 from pathwatch.stream.client.status import ShardStatus
 from pathwatch.stream.formats.progress import ShardProgress
-from pathwatch.stream.formats.records import Stamp
 from pathwatch.stream.web.monitor import Monitor
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -28,18 +28,15 @@ class Metrics:
         )
 
     def expose(
-        self, monitor: Monitor, partitions: Mapping[int, int], copies: list[Stamp], more: list[GaugeMetricFamily]
+        self, monitor: Monitor, partitions: Collection[int], copies: Collection[Follower], more: list[GaugeMetricFamily]
     ) -> bytes:
-        """`partitions` maps each of this worker's partitions to the number of its agent's problems.
-
-        `copies` are the graphs that it stands by for.
-        """
+        """`partitions` are those that this worker has, and `copies` those that it stands by for."""
         return generate_latest(_Deployment(monitor, partitions, copies, more)) + generate_latest(self._registry)
 
 
 class _Deployment:
     def __init__(
-        self, monitor: Monitor, partitions: Mapping[int, int], copies: list[Stamp], more: list[GaugeMetricFamily]
+        self, monitor: Monitor, partitions: Collection[int], copies: Collection[Follower], more: list[GaugeMetricFamily]
     ) -> None:
         self._monitor = monitor
         self._partitions = partitions
@@ -61,7 +58,7 @@ class _Deployment:
         yield workers
         lag = GaugeMetricFamily("pathwatch_standby_lag_commits", "Commits that this worker's copy lacks.", labels=SHARD)
         published = {(status.graph, status.shard): status.commit for status in deployment.status.graphs}
-        for graph, shard, _, commit, *_ in self._copies:
+        for graph, shard, _, commit, *_ in (stamp for copy in self._copies for stamp in copy.stamps.values()):
             lag.add_metric([graph, str(shard)], max(0, published.get((graph, shard), 0) - commit))
         yield lag
         rejections = CounterMetricFamily("pathwatch_rejections", "Bad messages.", labels=["partition"])
@@ -69,21 +66,17 @@ class _Deployment:
             if partition in self._partitions:
                 rejections.add_metric([str(partition)], progress.rejected)
         yield rejections
-        idle = sum(count for at, count in self._partitions.items() if not deployment.plan.shards_at(at))
         shards = (
-            (
-                status,
-                deployment.progress[status.partition].graphs.get(status.graph) or ShardProgress(status.shard, ""),
-                len(status.problems) + bool(deployment.progress[status.partition].failure),
-            )
+            (status, deployment.progress[status.partition].graphs.get(status.graph) or ShardProgress(status.shard, ""))
             for status in deployment.status.graphs
             if status.partition in self._partitions
         )
-        yield from _shard_metrics(shards, idle)
+        others = [*monitor.outages(), *deployment.status.problems, *(it.failure for it in self._copies if it.failure)]
+        yield from _shard_metrics(shards, len(others))
 
 
-def _shard_metrics(shards: Iterable[tuple[ShardStatus, ShardProgress, int]], other_problems: int) -> list[Metric]:
-    """`other_problems` are those of partitions that have no graph, and only forward updates."""
+def _shard_metrics(shards: Iterable[tuple[ShardStatus, ShardProgress]], other_problems: int) -> list[Metric]:
+    """`other_problems` are those that are not one graph's."""
     updates = CounterMetricFamily("pathwatch_updates", "Updates applied.", labels=SHARD)
     commits = CounterMetricFamily("pathwatch_commits", "Commits published.", labels=SHARD)
     changes = CounterMetricFamily("pathwatch_changes", "Changes to rows published.", labels=SHARD)
@@ -95,13 +88,13 @@ def _shard_metrics(shards: Iterable[tuple[ShardStatus, ShardProgress, int]], oth
     store_lag = GaugeMetricFamily("pathwatch_store_lag_commits", "Commits that Neo4j lacks.", labels=SHARD)
     rows = GaugeMetricFamily("pathwatch_rows", "Rows of a view, or edges.", labels=[*SHARD, "view"])
     firing = GaugeMetricFamily("pathwatch_alerts_firing", "Rows for which a rule fires.", labels=[*SHARD, "alert"])
-    for status, state, problem_count in shards:
+    for status, state in shards:
         labels = [status.graph, str(status.shard)]
         updates.add_metric(labels, state.updates)
         commits.add_metric(labels, state.commit)
         changes.add_metric(labels, state.changes)
         vertices.add_metric(labels, state.vertices)
-        problems.add_metric(labels, problem_count)
+        problems.add_metric(labels, len(status.problems))
         engine_lag.add_metric(labels, status.engine_lag + status.source_lag)
         if status.clock is not None:
             late.add_metric(labels, status.late)

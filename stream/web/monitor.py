@@ -91,8 +91,10 @@ class Monitor:
 
     def problems(self) -> list[str]:
         """All that `pathwatch status` would list, as of the last refresh."""
-        outages = filter(None, [self.kafka.problem, self.store.problem])
-        return [*outages, *(self.kafka.value.status.all_problems() if self.kafka.value else ())]
+        return [*self.outages(), *(self.kafka.value.status.all_problems() if self.kafka.value else ())]
+
+    def outages(self) -> list[str]:
+        return list(filter(None, [self.kafka.problem, self.store.problem]))
 
     def _read_store(self) -> Cursors | None:
         return self._database.cursors() if self._database else None

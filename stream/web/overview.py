@@ -12,7 +12,7 @@ def overview(monitor: Monitor) -> dict[str, Any]:
         raise UnavailableError(monitor.kafka.problem or "the worker is starting")
     return {
         "time": deployment.read_at,
-        "problems": list(filter(None, [monitor.kafka.problem, monitor.store.problem, *deployment.status.problems])),
+        "problems": [*monitor.outages(), *deployment.status.problems],
         "graphs": [_graph(deployment, name) for name in deployment.plan.graphs],
         "alerts": [{"time": time_ms, "alert": alert} for time_ms, alert in monitor.alerts.value or ()],
     }

@@ -76,7 +76,7 @@ class Server:
         options = {
             "middlewares": [guard.middleware(self._config.token)],
             "client_max_size": guard.MAX_BODY_BYTES,
-            "handler_args": {"max_line_size": MAX_LINE_BYTES},
+            "handler_args": {"max_line_size": MAX_LINE_BYTES, "logger": guard.server_log},
         }
         try:
             address, port = await start_web(host, port, self.routes(), options, folder)
@@ -100,22 +100,18 @@ class Server:
         reasons = reasons or (self._standby.unready_reasons() if self._standby else [])
         body = {"ready": not reasons, "reasons": reasons}
         # A problem of one graph does not change the status: that would take the other graphs out of service.
-        if not reasons:
-            await self._monitor.refresh_briefly()
-            if problems := self._monitor.problems():
-                body["problems"] = problems
+        await self._monitor.refresh_briefly()
+        if problems := self._monitor.problems():
+            body["problems"] = problems
         return json_response(body, 503 if reasons else 200)
 
     async def _metrics(self, _: web.Request) -> web.Response:
         await self._monitor.store.refresh(0)
         await self._monitor.kafka.refresh(0)
-        problems = self._supervisor.problems()
-        partitions = {at: len(problems.get(at, ())) for at in self._supervisor.assigned()}
-        followers = self._standby.followers.values() if self._standby else ()
-        copies = [stamp for follower in followers for stamp in follower.stamps.values()]
         agents = [agent for agent in self._supervisor.open_agents().values() if isinstance(agent, EngineAgent)]
         distances = [await distance_gauges(self._config.gauges, agents)] if self._config.gauges else []
-        body = self.metrics.expose(self._monitor, partitions, copies, distances)
+        copies = self._standby.followers.values() if self._standby else ()
+        body = self.metrics.expose(self._monitor, self._supervisor.assigned(), copies, distances)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 
     async def _openapi(self, _: web.Request) -> web.Response:

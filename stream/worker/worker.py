@@ -19,7 +19,7 @@ from pathwatch.stream.agents.standby import Standby
 from pathwatch.stream.agents.supervisor import Agent, Supervisor
 from pathwatch.stream.agents.transport import SESSION_TIMEOUT_S, Assignor, create_app
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
+from pathwatch.stream.errors import PathwatchError, UnavailableError
 from pathwatch.stream.formats.claim import Claim
 from pathwatch.stream.formats.plan import Plan, retired_graphs
 from pathwatch.stream.formats.problems import Problem
@@ -43,7 +43,7 @@ SHUTDOWN_GRACE_S = {"engine": 60, "store": 5}  # an abandoned write to Neo4j is 
 
 
 class Worker:
-    def __init__(self, config: Config, role: str, with_engines: bool = False, standby: bool = False) -> None:
+    def __init__(self, config: Config, role: str, *, with_engines: bool, standby: bool, accept_loss: bool) -> None:
         """`with_engines` is true for a store whose worker also runs the engines.
 
         Then only the engines log Kafka outages, and the store retries errors instead of exiting.
@@ -51,6 +51,7 @@ class Worker:
         self._config = config
         self._role = role
         self._with_engines = with_engines
+        self._accept_loss = accept_loss
         self._stopping = asyncio.Event()
         self._cancelled_tasks: list[asyncio.Task[Any]] = []
         self._kafka = HealthCheck(
@@ -208,25 +209,12 @@ class Worker:
 
     def _set_up_topics_and_plan(self) -> Plan:
         with Broker(self._config.kafka) as broker:
-            topic_ids = ensure_topics(broker)
+            ensure = functools.partial(ensure_topics, broker, self._accept_loss)
+            if self._role == "store" or not broker.describe("config"):
+                ensure()
             if self._role == "engine":
-                self._check_workers_are_new_enough(broker)
-                is_alone = functools.partial(self._is_alone, broker)
-                put_in_force(broker, self._config.graphs, self._config.kafka.partitions, topic_ids, is_alone)
+                put_in_force(broker, self._config, ensure, functools.partial(self._is_alone, broker), self._accept_loss)
             return read_plan(broker)
-
-    def _check_workers_are_new_enough(self, broker: Broker) -> None:
-        """A worker of the first release would take such a graph over, and serve it wrongly or not at all."""
-        in_force = [name for name, graph in read_plan(broker).served().items() if graph.needs_new_workers]
-        new = [name for name, graph in self._config.graphs.items() if graph.needs_new_workers and name not in in_force]
-        deadline = time.monotonic() + SESSION_TIMEOUT_S + 2  # by when one that crashed has left the group
-        while new and any(claim.version == 0 for claim in broker.claims("engine")):
-            if time.monotonic() > deadline:
-                raise BadInputError(
-                    f"graphs.{new[0]}: a worker of the first release is running, and knows no windows, clocks, "
-                    "timers, tolerance or follow; upgrade all workers first"
-                )
-            time.sleep(0.2)
 
     def _ping_kafka(self) -> None:
         with self._broker.reconnecting():

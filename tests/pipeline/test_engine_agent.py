@@ -34,7 +34,7 @@ def serve(deployment, graphs, messages=(), partition=0, **kafka):
         await agent.close()
 
     with Broker(config.kafka) as broker:
-        put_in_force(broker, config.graphs, config.kafka.partitions, ensure_topics(broker), lambda _: True)
+        put_in_force(broker, config, ensure_topics(broker).copy, lambda _: True)
         for message in messages:
             deployment.produce(message, partition=partition).get()
         asyncio.run(work(broker))

@@ -80,14 +80,3 @@ def test_problems_of_any_size_are_posted_and_taken_back(deployment):
         assert (posted[0][0].text[:100], posted[1][0].graph) == ("\0" * 100, "g")
         post_problems(broker, "store", {1: []})
         assert (list(read_problems(broker, "store")), read_problems(broker, "engine")) == ([0], {})
-
-
-def test_added_roots_are_not_forgotten_unsaid(deployment):
-    deployment.configure(GRAPH, store=False)
-    worker = deployment.serve()
-    deployment.send([{"op": "add_root", "vertex": vertex} for vertex in "sab"])
-    worker.stop()
-    deployment.configure(GRAPH.replace("near", "close"), store=False)
-    warning = "without the tree near, the 2 roots that updates added to it will be forgotten"
-    assert warning in deployment.run("status").stdout
-    deployment.serve().says(warning)

@@ -118,21 +118,12 @@ def test_a_graph_whose_rows_are_gone_stops_alone(deployment):
     assert "start again under a new kafka.prefix" in g["problems"][0]
 
 
-def test_updates_that_expired_unread_and_deleted_topics_stop_the_worker(deployment):
+def test_deleted_topics_stop_the_worker(deployment):
     deployment.configure(TREE, store=False)
-    worker = deployment.serve()
-    deployment.send([(0, 1)])
-    worker.stop()
-    for vertex in range(3):
-        deployment.produce({"source": 1, "target": vertex}).get()
-    cut(deployment, "updates", 3)
-    assert "offsets 1 to 2 of" in deployment.run("worker", status=1).stderr.splitlines()[-1]
-    assert "expired before they were read" in deployment.status()["problems"][0]
-    assert deployment.values("changes")[-1]["offset"] == 0
-
+    deployment.serve().stop()
     for topic in ("changes", "config"):
         deployment.admin.delete_topics([f"{deployment.prefix}.{topic}"])
-        assert f"{deployment.prefix}.{topic} was deleted" in deployment.refusal("worker", status=1)
+        assert f"{deployment.prefix}.{topic} was deleted" in deployment.refusal("worker", "--accept-loss", status=1)
 
 
 def test_the_store_stops_at_another_epoch_until_it_is_rebuilt(deployment):

@@ -10,6 +10,7 @@ from aiokafka.errors import ProducerFenced
 from pathwatch.stream.agents.engine_agent import EngineAgent
 from pathwatch.stream.agents.standby import Standby
 from pathwatch.stream.agents.supervisor import Supervisor
+from pathwatch.stream.config.settings import Config, KafkaConfig
 from pathwatch.stream.errors import DataLostError, ReopenError, UnavailableError
 from pathwatch.stream.formats.claim import Claim
 from pathwatch.stream.log.plans import put_in_force, read_plan
@@ -21,9 +22,8 @@ from tests.simulation.group import SESSION_TIMEOUT_S
 
 def put_file_in_force(connection, graphs, is_alone):
     topics = connection.describe(*NEEDED_FOR_RECOVERY)
-    put_in_force(
-        connection, graphs, topics["updates"][1], {name: topics[name][0] for name in NEEDED_FOR_RECOVERY}, is_alone
-    )
+    config = Config(KafkaConfig(partitions=topics["updates"][1]), graphs=graphs)
+    put_in_force(connection, config, lambda: {name: it[0] for name, it in topics.items()}, is_alone, accept_loss=True)
 
 
 class Worker:
@@ -125,7 +125,10 @@ class Worker:
         while True:
             await asyncio.sleep(self._rng.uniform(0, 0.5))
             await self.until_awake()
-            for partition, inbox in self.supervisor.inboxes.items():
+            for partition, inbox in list(self.supervisor.inboxes.items()):
+                if inbox.position < connection.start("updates", partition):  # the next owner has trimmed it
+                    self.supervisor.fail(inbox, UnavailableError("the offset is out of range"))
+                    continue
                 end = connection.end("updates", partition, committed=True)
                 stop = max(inbox.position, min(end, inbox.position + self._rng.choice([2, 10, 1000])))
                 if inbox.receive(

@@ -59,20 +59,16 @@ def status(config_path: Path, as_json: bool, wait: bool, timeout_s: float | None
                     add_host_counts(found, database, broker, plan)
     except PathwatchError as error:
         found, known = Status(problems=[str(error)]), False
-    found.problems += problems
+    found.problems = found.all_problems() + problems
     for shard in found.graphs if wait else ():  # workers post these only every few seconds
         shard.graph_activities = []
-    if known and not found.engine_workers:
-        found.problems.append("no worker is running the engines")
-    if known and config.neo4j and not found.store_workers:
-        found.problems.append("no worker is running the store")
 
     if as_json:
         click.echo(msgspec.json.encode(found))
     else:
         if known:
             _print(found)
-        for problem in found.all_problems():
+        for problem in found.problems:
             click.echo(printable(problem), err=not known)
     return 0 if known else 1
 

@@ -22,9 +22,10 @@ log = logging.getLogger("pathwatch")
 @config_option
 @click.option("--role", type=click.Choice(["engine", "store"]), help="Only this one of the two.")
 @click.option("--standby", is_flag=True, help="Also keep warm copies of the graphs that other workers own.")
+@click.option("--accept-loss", is_flag=True, help="Go ahead although the file, or a gap in the input, loses something.")
 @click.option("--verbose", is_flag=True, help="Also log retries, and what the libraries warn of.")
 @click.option("--child", is_flag=True, hidden=True)
-def worker(config_path: Path, role: str | None, standby: bool, verbose: bool, child: bool) -> None:
+def worker(config_path: Path, role: str | None, standby: bool, accept_loss: bool, verbose: bool, child: bool) -> None:
     """Run the engines and the store until stopped. Creates missing topics. Start more to scale out."""
     import asyncio
 
@@ -34,6 +35,8 @@ def worker(config_path: Path, role: str | None, standby: bool, verbose: bool, ch
     if role == "store":
         if standby:
             raise BadInputError("--standby is for the engines; a store needs none, as it goes on from Neo4j's cursors")
+        if accept_loss:
+            raise BadInputError("--accept-loss is for the engines, which put a file in force and read the input")
         neo4j_of(config)
     if config.neo4j and not child and any(graph.neo4j for graph in config.graphs.values()):
         from pathwatch.stream.sink.store_access import check_names, connect
@@ -49,7 +52,7 @@ def worker(config_path: Path, role: str | None, standby: bool, verbose: bool, ch
     async def work() -> None:
         status = 0
         try:
-            await Worker(config, role or "engine", child, standby).run(
+            await Worker(config, role or "engine", with_engines=child, standby=standby, accept_loss=accept_loss).run(
                 (lambda: _keep_store_running(store)) if role is None and config.neo4j else None
             )
         except PathwatchError as error:

@@ -145,18 +145,31 @@ class Alerts:
     def has_unstarted_timers(self) -> bool:
         return any(rule.timers.unstarted() for rule in self._rules.values())
 
-    def follow(self, output: AlertOutput, views: Mapping[str, Table], changes: Changes, committed: bool) -> None:
-        withdrawn = {name: view.take_withdrawn() for name, view in views.items()}
+    def view_with_due_alert(
+        self, views: Mapping[str, Table], withdrawn: Mapping[str, Collection[Key]], edges_changed: bool
+    ) -> str | None:
+        """After `set_time`, for a batch that has changed no row."""
+        for rule in self._rules.values():
+            if (name := rule.config.view) in views and rule.has_due_alert(views[name], withdrawn[name], edges_changed):
+                return name
+        return None
+
+    def follow(
+        self,
+        output: AlertOutput,
+        views: Mapping[str, Table],
+        changes: Changes | None,
+        withdrawn: Mapping[str, Collection[Key]],
+    ) -> None:
+        """`changes` is None if the batch makes no commit. `withdrawn` has the rows that each view no longer keeps."""
         for name, rule in self._rules.items():
             if (view := views.get(rule.config.view)) is None:
                 output.add(name, rule, ())  # its timers may have started
                 continue
             output.add(name, rule, rule.stop_watching(gone := withdrawn[rule.config.view]))
-            if committed:
+            if changes is not None:
                 output.add(name, rule, rule.follow(view, view.changes_in(changes), gone))
                 output.add(name, rule, rule.follow_timers(view, view.changes_in(changes)))
-            elif changes:
-                output.add(name, rule, rule.follow_between_commits(view))
 
     def preview(
         self, views: Mapping[str, Table], changes: Mapping[str, TableChanges], withdrawn: Mapping[str, Collection[Key]]

@@ -116,14 +116,17 @@ class Rule:
         due |= {move[0]: move for move in self._moves(changes) if move[0] in due}
         yield from (self._flip(view, move) for move in due.values())
 
-    def follow_between_commits(self, view: Table) -> Iterator[AlertEvent]:
-        """Check routes after a batch that made no commit.
+    def has_due_alert(self, view: Table, withdrawn: Collection[Key], edges_changed: bool) -> bool:
+        """Whether `stop_watching`, `follow` or `follow_timers` would give one, although no row has changed.
 
-        A shard other than 0 makes no commit if only edges changed, but a changed edge may still change a path.
+        A shard other than 0 publishes no edges, and a changed edge may change a path but no row.
         """
-        for move in self._rerouted(view, ()) if self._condition == "route_changed" else ():
-            self.firing[move[0]] = None
-            yield self._event(view, move, True)
+        if any(key in self.firing for key in withdrawn):
+            return True
+        if self.now is not None and self.timers.next_deadline() <= self.now:
+            return True
+        routed = (key for key in self._listed if edges_changed and key in self._routes and view.keeps(key))
+        return any(self._routes[key] != _hashed_path(view, key) for key in routed)
 
     def drop_departed(self, graph: Graph, most: int) -> Iterator[AlertEvent]:
         """Of the firing rows whose vertex has left the graph, stop watching all but the latest `most`.

@@ -133,14 +133,14 @@ def test_what_is_cut_off_while_a_view_is_rebuilt_fires():
     assert graph.restart(tree % ", radius = 2, store = false") == [("cut", "firing", "a", 5, None)]
 
 
-def test_a_route_that_changes_without_a_commit_of_its_shard():
+def test_a_route_that_changes_with_no_row_of_its_shard_gets_a_commit():
     settings = """shards = 2
         views.out = { kind = "routes", sources = ["a"] }
         alerts.moved = { view = "out", pairs = [["a", "d"]], route_changed = true }"""
     graph = Logged(settings, shard=1)
     graph.send(edge("a", "b", 1), edge("b", "c", 1), edge("c", "d", 1))
     graph.send(edge("b", "e", 1), edge("e", "d", 1))
-    assert (graph.send(edge("c", "d", None)), graph.stamp.commit) == ([("moved", "firing", None, 3, 3)], 3)
+    assert (graph.send(edge("c", "d", None)), graph.stamp.commit) == ([("moved", "firing", None, 3, 3)], 4)
     assert (graph.alerts[-1]["path"], graph.restart()) == (list("abed"), [])
     with pytest.raises(BadInputError, match=r"moved\.pairs: missing"):
         Logged(settings.replace('pairs = [["a", "d"]], ', ""))
@@ -243,6 +243,8 @@ def test_a_pair_that_is_no_longer_watched_is_not_cut_off():
         ("cut", "cleared", None, None, None),
         ("jump", "cleared", None, None, None),
     ]
+    own = graph.commits[-1][0]
+    assert (own["commit"], own["changes"]) == (graph.alerts[-1]["commit"], []) == (graph.alerts[0]["commit"] + 1, [])
     assert (graph.restart(), graph.live.views["any"].view.pairs) == ([], [])
     with pytest.raises(BadInputError, match="that differ"):
         graph.send({"op": "add_pair", "source": "s", "target": "s"})

@@ -141,7 +141,6 @@ def test_what_may_surprise_is_said():
     assert (shard.weigh(9, 1000), shard.weigh(1, 4600)) == ([], [])
     assert "send ticks" in shard.live.new_warnings()[0]
     shard.restart(TREE + 'window = "40s"\nclock = "wall"')
-    assert "shortened to 40 s" in shard.live.new_warnings()[0]
     shard.send({"op": "tick", "time": 4700}, sent_at=4610)
     assert "check the producers' clocks" in shard.live.new_warnings()[0]
 
@@ -157,7 +156,6 @@ def test_a_window_that_is_added_or_shortened_needs_a_tick():
     shard = Shard(TREE)
     shard.weigh(1, 100)
     shard.restart(TREE + 'window = "1m"\nclock = "wall"')
-    assert "1 edge without a time" in shard.live.new_warnings()[0]
     assert (shard.live.due_tick(500), shard.tick(500), shard.live.due_tick(559)) == (500, [], None)
     shard.tick(530)
     shard.restart(TREE + 'window = "30s"')

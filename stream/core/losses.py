@@ -1,0 +1,93 @@
+"""Says what a new plan would destroy, so that a worker can refuse it unless the user accepts that."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from pathwatch.engines.core.ops import ADD_PAIR, ADD_ROOT
+from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.errors import BadInputError, counted
+from pathwatch.stream.formats.forwarding import origin_of
+from pathwatch.stream.formats.messages import Incoming
+from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.progress import ShardProgress
+from pathwatch.stream.formats.updates import UpdateReader
+
+
+def losses(before: Plan, after: Plan, first_shards: dict[str, ShardProgress], waiting: Iterable[Incoming]) -> list[str]:
+    """`first_shards` has the progress of each graph's shard 0, and `waiting` the input that has not been read."""
+    backlog, found = _Backlog(before, after, waiting), []
+    for name in (name for name in before.graphs if name in after.graphs):
+        old, new, texts = before.graphs[name], after.graphs[name], []
+        shard = first_shards.get(name) or ShardProgress(0, old.epoch)
+        if old.served and not new.served:
+            texts.append(
+                f"it is not in this file, so its updates would be rejected, with {backlog.counts[name]:,} waiting now "
+                f"(`pathwatch retire {name}` ends a graph on purpose)"
+            )
+        elif backlog.rejected[name]:
+            texts.append(f"{counted(backlog.rejected[name], 'waiting message')} would be rejected: {backlog.why[name]}")
+        texts += losses_of_graph(old.config, new.config, shard, backlog.counts[name])
+        found += [f"graph {name}: {text}" for text in texts]
+    return found
+
+
+def losses_of_graph(old: GraphConfig, new: GraphConfig, shard: ShardProgress, waiting: int = 0) -> Iterator[str]:
+    """`waiting` is the number of its messages that have not been read."""
+    yield from _of_views(old, new, shard)
+    if shard.edges or waiting:
+        yield from _of_times(old, new, shard.edges)
+    if waiting:
+        yield from _of_limits(old, new, shard)
+
+
+class _Backlog:
+    """Per graph, how many messages wait, and how many of those only the new plan would reject."""
+
+    def __init__(self, before: Plan, after: Plan, waiting: Iterable[Incoming]) -> None:
+        self.counts, self.rejected = Counter[str](), Counter[str]()
+        self.why: dict[str, str] = {}
+        old, new = UpdateReader(before.served()), UpdateReader(after.served())
+        for record in waiting:
+            origin = origin_of(record) if record.headers else None
+            if origin and origin.shard:  # shard 0 has applied it, so it is read under that plan
+                continue
+            named, graph = origin.graph if origin else None, None
+            try:
+                graph = old.read(record.value, named)[0]
+                self.counts[graph] += 1
+                new.read(record.value, named)
+            except BadInputError as error:
+                if graph:
+                    self.rejected[graph] += 1
+                    self.why.setdefault(graph, str(error))
+
+
+def _of_views(old: GraphConfig, new: GraphConfig, shard: ShardProgress) -> Iterator[str]:
+    for op, noun in ((ADD_ROOT, "root"), (ADD_PAIR, "pair")):
+        for name, view in old.views.items():
+            if view["kind"] != op.view_kind or new.views.get(name, {}).get("kind") == op.view_kind:
+                continue
+            if shard.added is None and shard.commit:
+                yield f"without the {op.view_kind} {name}, any {noun}s that updates added to it would be forgotten"
+            elif count := (shard.added or {}).get(op.view_option or "", {}).get(name):
+                what = counted(count, noun)
+                yield f"without the {op.view_kind} {name}, the {what} that updates added to it would be forgotten"
+
+
+def _of_times(old: GraphConfig, new: GraphConfig, edge_count: int) -> Iterator[str]:
+    before, after = old.timing, new.timing
+    edges = f"its {counted(edge_count, 'edge')}" if edge_count else "the edges that wait"
+    if before.clock and not after.clock:
+        yield f"with neither a window nor a clock, {edges} would lose their times"
+    elif after.window and not before.window:
+        yield f"it has had no window, and with one of {new.window} {edges} would expire for good"
+    elif after.window and before.window and after.window < before.window:
+        yield f"its window would shrink from {old.window} to {new.window}, and what is older of {edges} would expire"
+    elif after.window and (before.clock, after.clock) == ("event", "wall"):
+        yield f"its clock would jump to the present, and what is older than {new.window} of {edges} would expire"
+
+
+def _of_limits(old: GraphConfig, new: GraphConfig, shard: ShardProgress) -> Iterator[str]:
+    for key, count in (("max_vertices", shard.vertices), ("max_edges", shard.edges), ("max_links", shard.links)):
+        if (limit := getattr(new, key)) < getattr(old, key) and limit <= count:
+            yield f"it is already at its new {key} of {limit:,}, so waiting messages that add to it would be rejected"
