@@ -2,7 +2,6 @@
 
 import importlib
 import json
-import random
 import re
 import subprocess
 from collections import defaultdict
@@ -16,8 +15,6 @@ from tests import oracle
 from tests.command import CHECKOUT, pathwatch
 from tests.long.releases import RELEASES
 from tests.pages import run_blocks
-from tests.pipeline import checker, traffic
-from tests.pipeline.deployment import until
 from tests.web import fetch
 
 GRAPH = """
@@ -31,7 +28,7 @@ VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
 def examples(release):
-    return importlib.import_module(f"tests.long.examples.format_{release.format}")
+    return importlib.import_module(f"tests.long.examples.{release}")
 
 
 def run_program(name, installation, folder):
@@ -166,42 +163,46 @@ def test_the_releases_examples(release, page, deployment):
     examples(release).PAGES[page](release.source / page, deployment)
 
 
-def test_the_releases_client_and_commands_work_with_the_checkouts_worker(release, deployment):
+def test_the_releases_senders_and_consumers_work_with_the_checkouts_worker(release, deployment):
+    """What reads the private records says to upgrade, as CHANGELOG.md does."""
+
     def old(*arguments, **options):
         return deployment.run(*arguments, installation=release.installation, **options)
 
-    deployment.configure(GRAPH, snapshot_after_mb=0.001)
+    deployment.configure(GRAPH)
     deployment.serve()
-    rng = random.Random(1)
-    until(lambda: traffic.churn(deployment, rng, ["g"], rounds=5) or len(deployment.topic("snapshots")) > 20)
     deployment.produce(b"junk").get()
-
-    assert "published and stored" in old("send", "-", "--wait", input="a,b,1\n").stderr
-    assert deployment.cypher("MATCH (v:Vertex {id: 'b'}) RETURN v.near_distance") == [[1]]
-    followed = json.loads(run_program("client.py", release.installation, deployment.folder))
-    shard = checker.Shard("g", 0, 0, False)
-    for _, records in checker.commits(deployment.topic("changes")):
-        shard.fold(records)
-        shard.commit += 1
-    assert {vertex: row[0] for vertex, row in shard.rows["near"].items()} == {"a": 0, "b": 1, "c": 1, "d": 0}
-
-    assert [commit["number"] for commit in followed["beginning"]] == list(range(1, shard.commit + 1))
-    assert [(commit["number"], commit["snapshot"]) for commit in followed["current"]] == [(shard.commit, True)]
-    for commits in followed.values():
-        rows = defaultdict(dict)
-        for view, changes in (item for commit in commits for item in commit["changes"].items()):
-            oracle.fold(rows[view], changes)
-        assert rows == shard.table()
-
+    old("send", "-", input="source,target,weight\na,b,3\n")
+    deployment.settle()
+    assert deployment.cypher("MATCH (v:Vertex {id: 'b'}) RETURN v.near_distance") == [[3]]
     for topic, flag in [("changes", "--start=beginning"), ("alerts", "--alerts"), ("rejected", "--rejected")]:
         watched = json_lines(old("watch", flag, "--json", "--idle-timeout", 1).stdout)
         assert watched
         assert known_part(deployment.values(topic), watched) == watched
-    assert "near: c  unreachable -> 1  via d" in old("watch", "--idle-timeout", 1).stdout
+    assert "upgrade it" in old("status", status=1).stderr
 
-    status = json.loads(old("status", "--json").stdout)
-    assert (status["problems"], status["rejected"], status["graphs"][0]["commit"]) == ([], 1, shard.commit)
-    assert known_part(deployment.status(), status) == status
+
+def test_the_client_and_status_give_what_the_releases_do(release, deployment):
+    def results(installation):
+        deployment.prefix += "-next"
+        deployment.configure(GRAPH, store=False)
+        worker = deployment.serve(installation=installation)
+        followed = run_program("client.py", installation, deployment.folder)
+        status = json.loads(deployment.run("status", "--json", installation=installation).stdout)
+        worker.stop()
+        return status, {start: fold(commits) for start, commits in json.loads(followed).items()}
+
+    def fold(commits):
+        rows = defaultdict(dict)
+        for view, changes in (item for commit in commits for item in commit["changes"].items()):
+            oracle.fold(rows[view], changes)
+        return rows
+
+    (old_status, old_rows), (status, rows) = results(release.installation), results(CHECKOUT)
+    assert {vertex: row[0] for vertex, row in rows["current"]["near"].items()} == {"a": 0, "b": 2, "c": 1, "d": 0}
+    assert rows == old_rows
+    status["graphs"][0]["commit"] = old_status["graphs"][0]["commit"]  # it depends on the batches
+    assert known_part(status, old_status) == old_status
 
 
 def test_every_http_route_answers_as_the_release_does(release, deployment):
@@ -226,7 +227,7 @@ def answer(url, route):
     """What a program can rely on: neither the text of the page or of an error, nor the values of metrics."""
     path, _, query = route.partition("?")
     path = path.replace("/G/", "/g/").replace("/V/", "/near/" if "vertex" in query else "/table/")
-    status, body = fetch(url + path, **{key: {"A": "c", "B": "a"}[value] for key, value in parse_qsl(query)})
+    status, body = fetch(url + path, **{key: {"A": "c", "B": "a"}.get(value, value) for key, value in parse_qsl(query)})
     if path == "/metrics":
         families = text_string_to_metric_families(body)
         samples = [(family, it) for family in families for it in family.samples if it.name.startswith("pathwatch_")]

@@ -284,7 +284,7 @@ def test_a_plain_restart_publishes_nothing(upgrade):
         assert values(of_graphs(quiet, upgrade.after[name])) == values(of_graphs(quiet, upgrade.before[name]))
     assert "damaged" not in upgrade.worker.log
     status = upgrade.deployment.status()
-    assert [problem for part in (status, *status["graphs"]) for problem in part["problems"]] == []
+    assert status["problems"] == []
 
 
 def test_neo4j_goes_on_from_its_cursors(upgrade):

@@ -1,4 +1,4 @@
-"""The examples of the release with format 1."""
+"""The examples of the first release."""
 
 import json
 import re
@@ -17,7 +17,7 @@ def python(script, deployment):
 
 
 def serve_the_example_configuration(page, deployment):
-    (example,) = blocks(page.with_name("configuration.md"), "toml")
+    example = blocks(page.with_name("configuration.md"), "toml")[0]
     deployment.configure(example[example.index("[graphs") :])
     deployment.serve()
 
@@ -98,25 +98,32 @@ def messages(page, deployment):
         assert {key: type(record[key]) for key in documented} == {key: type(it) for key, it in documented.items()}
 
 
-def cookbook(page, deployment):
+ROUTE = ["Bremen", "Hannover", "Kassel", "Frankfurt"]
+COOKBOOK_ANSWERS = [
+    [[4, ROUTE]],
+    [["x"], ["y"]],
+    [["Frankfurt", 5, 5]],
+    [["Bremen"], ["Erfurt"], ["Hannover"]],
+    [["Kassel", "Frankfurt", 4]],
+    [[4, "Hannover"]],
+    [[ROUTE]],
+    [["Kassel", 2]],
+    [["Bremen", "Frankfurt", 99]],
+    [[0, 2, False]],
+]
+
+
+def run_cookbook(page, deployment, queries):
     serve_the_example_configuration(page, deployment)
     links = [("Frankfurt", "Kassel", 2), ("Kassel", "Hannover", 1), ("Hannover", "Bremen", 1), ("Kassel", "Erfurt", 3)]
     deployment.send([*links, ("Bremen", "Frankfurt", 99), ("x", "y", 1)])
     deployment.settle()
-    route = ["Bremen", "Hannover", "Kassel", "Frankfurt"]
-    assert [deployment.cypher(query) for query in blocks(page, "cypher")] == [
-        [[4, route]],
-        [["x"], ["y"]],
-        [["Frankfurt", 5, 5]],
-        [["Bremen"], ["Erfurt"], ["Hannover"]],
-        [["Kassel", "Frankfurt", 4]],
-        [[4, "Hannover"]],
-        [[route]],
-        [["Kassel", 2]],
-        [["Bremen", "Frankfurt", 99]],
-        [[0, 2, False]],
-    ]
     assert deployment.cypher(*blocks(page.with_name("neo4j.md"), "cypher")) == [[2, False, 14]]
+    return [deployment.cypher(query) for query in queries]
+
+
+def cookbook(page, deployment):
+    assert run_cookbook(page, deployment, blocks(page, "cypher")) == COOKBOOK_ANSWERS
 
 
 def configuration(page, deployment):
