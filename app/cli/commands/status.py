@@ -26,7 +26,7 @@ def status(config_path: Path, as_json: bool, wait: bool, timeout_s: float | None
     """Show each graph's size, and how far the engines and the store are behind.
 
     With --wait, first wait until all that has been sent, or written to a followed Neo4j, is published and stored.
-    The exit status is 1 if Kafka does not answer, or a topic is missing.
+    The exit status is 1 if Kafka does not answer or refuses it, or a topic is missing.
     """
     from pathwatch.stream.client.status import Status, configuration_problems, status_of
     from pathwatch.stream.log.broker import Broker
