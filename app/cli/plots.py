@@ -1,10 +1,10 @@
 """What the commands that draw share."""
 
-import importlib.util
 from pathlib import Path
 from typing import Any
 
-from pathwatch.stream.errors import BadInputError, PathwatchError
+from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.files.extras import import_optional
 
 PLOTS = (".png", ".svg", ".pdf")
 
@@ -15,8 +15,7 @@ def check_plot(path: Path) -> None:
         raise BadInputError(f"--plot: the name must end in one of {', '.join(PLOTS)}")
     if not path.parent.is_dir():
         raise BadInputError(f"--plot: no such folder: {path.parent}")
-    if not importlib.util.find_spec("matplotlib"):
-        raise PathwatchError("--plot needs matplotlib: install the extra, as in pip install '.[plot]'")
+    import_optional("matplotlib.figure", "plot", "--plot")
 
 
 def save(figure: Any, path: Path) -> None:

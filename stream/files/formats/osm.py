@@ -8,9 +8,9 @@ from typing import Any
 
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.files.contents import BACKWARD, BOTH_WAYS, EDGE, FORWARD, Contents, blocks_of
+from pathwatch.stream.files.extras import import_optional
 from pathwatch.stream.files.opening.containers import reading_as
 from pathwatch.stream.files.opening.source import Source
-from pathwatch.stream.files.opening.unread import missing_extra
 from pathwatch.stream.files.places import Point, metres
 from pathwatch.stream.files.profiles import PROFILES
 
@@ -27,11 +27,7 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> Contents:
-    try:
-        import osmium
-    except ImportError:
-        raise missing_extra("OpenStreetMap", "osm") from None
-
+    osmium = import_optional("osmium", "osm", "reading OpenStreetMap")
     name, kind = source.options.profile or "car", "pbf" if _is_pbf(source) else "osm"
     profile, path = PROFILES[name], source.path()
     source.position = source.size or 0

@@ -7,10 +7,10 @@ from typing import Any
 
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.files.contents import Contents
+from pathwatch.stream.files.extras import import_optional
 from pathwatch.stream.files.formats import matrix, table
 from pathwatch.stream.files.opening.containers import reading_as
 from pathwatch.stream.files.opening.source import Source
-from pathwatch.stream.files.opening.unread import missing_extra
 from pathwatch.stream.files.tables.columns import is_known_header
 from pathwatch.stream.files.tables.layout import TITLE_ROWS
 
@@ -21,13 +21,9 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> Contents:
-    try:
-        from python_calamine import CalamineWorkbook
-    except ImportError:
-        raise missing_extra("a spreadsheet", "excel") from None
-
+    calamine = import_optional("python_calamine", "excel", "reading a spreadsheet")
     with reading_as("as a spreadsheet"):
-        book = source.keep(CalamineWorkbook.from_filelike(source.random_access()))
+        book = source.keep(calamine.CalamineWorkbook.from_filelike(source.random_access()))
         if source.member and source.member not in book.sheet_names:
             raise BadInputError(f"has no sheet {source.member!r}, but {book.sheet_names!r:.300}")
         sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names if source.member in ("", name)}

@@ -77,9 +77,3 @@ def refuse_text(name: str, first_line: str, xml_root: str | None) -> None:
 
 def _refusal(kind: str, way_out: str) -> BadInputError:
     return BadInputError(f"is {kind}, which is not read; {way_out}")
-
-
-def missing_extra(kind: str, extra: str) -> BadInputError:
-    return BadInputError(
-        f"reading {kind} needs the extra {extra!r}; install pathwatch with it, as in: pip install '.[{extra}]'"
-    )

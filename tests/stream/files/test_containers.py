@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import zstandard
 
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.errors import BadInputError, PathwatchError
 from tests.command import pathwatch, refusal
 
 TABLE = b"from,to,weight\na,b,2\nb,c,3\n"
@@ -118,11 +118,28 @@ def test_a_file_that_is_not_read_is_named(read, tmp_path):
             read(content)
 
 
-@pytest.mark.parametrize(
+OPTIONAL = pytest.mark.parametrize(
     ("module", "content", "extra"),
     [("python_calamine", FILES["spreadsheet"], "excel"), ("osmium", "<osm></osm>", "osm")],
     ids=["excel", "osm"],
 )
+
+
+@OPTIONAL
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [("raise ImportError('libexpat.so.1: cannot open')", "libexpat.so.1"), ("import its_helper", "its_helper")],
+)
+def test_a_library_that_fails_to_load_shows_the_cause(read, monkeypatch, tmp_path, module, content, extra, code, cause):
+    (tmp_path / f"{module}.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, module, raising=False)
+    with pytest.raises(PathwatchError, match=f"{module}, which is installed but fails to load: .*{cause}") as raised:
+        read(content)
+    assert f"[{extra}]" not in str(raised.value)
+
+
+@OPTIONAL
 def test_a_missing_extra_is_named(read, monkeypatch, module, content, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(BadInputError, match=f"needs the extra '{extra}'"):
