@@ -1,9 +1,10 @@
 """The names of vertices and links, as messages, files, requests and the configuration give them."""
 
+from pathwatch.engines.core.links import REVERSE_LINKS as REVERSE_LINKS
+from pathwatch.engines.core.links import way_back_id
 from pathwatch.stream.errors import BadInputError, shown
 
 MAX_VERTEX_BYTES = 4096  # Neo4j's index takes keys of about 8 kB, and ours include the graph's name
-REVERSE_LINKS = "#reverse"  # ends the id of the link for a row's way back
 MISSING = object()  # stands for a field that a message does not have
 
 
@@ -19,3 +20,11 @@ def vertex_text(value: object, field: str) -> str:
     if len(value) > MAX_VERTEX_BYTES // 4 and len(value.encode()) > MAX_VERTEX_BYTES:
         raise BadInputError(f"{field!r} is longer than the {MAX_VERTEX_BYTES} bytes that a vertex may have")
     return value
+
+
+def checked_way_back(link: str) -> str:
+    """The id of a link's way back."""
+    try:
+        return way_back_id(link)
+    except ValueError as error:
+        raise BadInputError(str(error)) from None

@@ -1,4 +1,4 @@
-"""Which links a graph with a clock has, one update at a time. It goes by docs/time.md alone."""
+"""Which links a graph with a clock has, one update at a time. It goes by the docs alone."""
 
 import math
 
@@ -34,12 +34,25 @@ class Timeline:
         if time is not None:
             self.clock = max(time, time if self.clock is None else self.clock)
         ends = self._ends(update["source"], update["target"]) if "source" in update else None
-        if op == "set":
+        if op == "set" and "reverse_weight" in update:
+            for way in self._ways(update):
+                self._apply(way | ({"op": "delete"} if way["weight"] is None else {}))
+        elif op == "set":
             self._set(update.get("link", ends), ends, update.get("weight", 1), self.clock if time is None else time)
+        elif op == "delete" and "link" in update:
+            self._remove([update["link"], f"{update['link']}#reverse"])
         elif op == "delete":
-            self._remove([update["link"]] if "link" in update else self._parallel.get(ends, ()))
+            self._remove(self._parallel.get(ends, ()))
         elif op == "delete_vertex":
             self._remove(key for ends, keys in self._parallel.items() if update["vertex"] in ends for key in keys)
+
+    def _ways(self, update):
+        there = dict(update)
+        weights = there["weight"], there.pop("reverse_weight")
+        if not self.model.is_directed():
+            return [there | {"weight": min((it for it in weights if it is not None), default=None)}]
+        back = there | {"source": there["target"], "target": there["source"], "weight": weights[1]}
+        return [there, back | ({"link": f"{there['link']}#reverse"} if "link" in there else {})]
 
     def _ends(self, source, target):
         return (source, target) if self.model.is_directed() else tuple(sorted((source, target), key=str))
@@ -50,11 +63,18 @@ class Timeline:
         if time is not None and (time <= self.clock - self.window or (key in self.links and time < self.links[key][2])):
             self.late += 1
             return
-        self._remove([key])
+        self._expire()
+        back = self.links.get(back_key := f"{key}#reverse")
+        self._remove([key, back_key])
         if ends[0] != ends[1]:
-            self.links[key] = ends, weight, time
-            self._parallel.setdefault(ends, set()).add(key)
-            self._reweigh(ends)
+            self._add(key, ends, weight, time)
+            if back and self.model.is_directed():
+                self._add(back_key, ends[::-1], back[1], None if time is None else max(time, back[2]))
+
+    def _add(self, key, ends, weight, time):
+        self.links[key] = ends, weight, time
+        self._parallel.setdefault(ends, set()).add(key)
+        self._reweigh(ends)
 
     def _expire(self):
         if self.clock is not None:
@@ -99,3 +119,14 @@ def random_update(rng, names, now, weights=(1, 1, 2, 0.5)):
     others = [{"op": "delete"} | ends, {"op": "delete"} | link, {"op": "tick", "time": now}]
     update = rng.choice([edge, edge, edge, edge | link, edge | link, edge | link, *others])
     return update | ({"time": now - rng.choice([0, 0, 0, 1, 2, 5, 10, 40])} if rng.random() < 0.85 else {})
+
+
+def with_ways_back(rng, update):
+    """Often gives a `set` two directions, of which one may be closed, or aims an update at a way back."""
+    draw = rng.random()
+    if draw < 0.4 and "weight" in update:
+        return update | {
+            "weight": rng.choice([update["weight"]] * 3 + [None]),
+            "reverse_weight": rng.choice([1, 3, None]),
+        }
+    return update | {"link": update["link"] + "#reverse"} if draw < 0.5 and "link" in update else update

@@ -38,7 +38,7 @@ cdef class Clock:
         return 0
 
     cdef int set_link(self, LinkId id, int source, int target, double weight, double time) except -1 nogil:
-        """Unless the update is late. A source of NONE stands for a self-loop, which removes the link."""
+        """Returns False if the update is late, and so changes nothing. A source of NONE stands for a self-loop, which removes the link."""
         cdef int link = NONE
         time = self.now if time == NO_TIME else time
         if time > self.now - self.window:
@@ -50,7 +50,7 @@ cdef class Clock:
                 self.links.adjacency.isolated.push_back(target)
         elif self.has_all_links and source != NONE:
             queue_push(self.by_time, time, link)
-        return 0
+        return link != NONE
 
     cdef int expire(self) except -1 nogil:
         cdef size_t ahead

@@ -16,7 +16,7 @@ from pathwatch.engines.core._adjacency cimport Adjacency
 from pathwatch.engines.containers._arcs cimport Arc, Arcs, arcs_of
 from pathwatch.engines.containers._buckets cimport buckets_fetch_ahead, buckets_first
 from pathwatch.engines.core.search._both_ends cimport shortest_path
-from pathwatch.engines.core.changes cimport Changes, new_changes, rows_at
+from pathwatch.engines.core.changes cimport Changes, TableChanges, new_changes, rows_at
 from pathwatch.engines.core._kernel cimport EdgeFilter, Kernel
 from pathwatch.engines.core.links cimport LinkId, LinkRows
 from pathwatch.engines.core._staging cimport Staging, checked_link, checked_weight, id_of_str
@@ -43,6 +43,7 @@ cdef class GraphCore:
     cdef readonly Staging _staging
     cdef tuple tables  # the graph itself, then its views
     cdef tuple kernels
+    cdef dict published  # per kernel with a tolerance: the `Fold` of its published rows, and the tolerance
     cdef Changes last
     cdef Trial trial
     # As of the last whole batch. They need no lock, so a signal handler or a repr can read them within a batch.
@@ -67,18 +68,27 @@ cdef class GraphCore:
         self.numbering = Vertices(self.adjacency)
         self.tables = (self,)
         self.kernels = ()
+        self.published = {}
         self.counted_vertices = self.counted_edges = 0
         self._staging = Staging(self.numbering)
         self.trial = Trial(self._staging)
 
-    def set_edge(self, source, target, weight=1.0, link=None, time=None):
+    def set_edge(self, source, target, weight=1.0, link=None, time=None, *, reverse_weight=...):
         """Insert an edge or change its weight, and return the changes.
 
         With `link`, an id, it sets or moves one of several parallel links. Their edge weighs as the shortest.
         `time` is seconds since 1970 or a `datetime`, and by default the clock's. A graph without a window ignores it.
+
+        `reverse_weight` also sets the way back, and None for either weight then closes that direction. Without it, a
+        link keeps the way back that it has. An undirected graph takes the lower weight.
         """
         cdef double seconds = NO_TIME if time is None else checked_time(time)
-        return self.apply_one(source, target, checked_weight(weight), link, False, seconds)
+        if reverse_weight is ...:
+            return self.apply_one(source, target, checked_weight(weight), link, False, seconds)
+        with self.adjacency.lock:
+            self._staging.begin()
+            self._staging.add_two_way(link, source, target, weight, reverse_weight, seconds)
+            return self.commit()
 
     def advance(self, time):
         """Move the clock on to this time, so that older edges and links expire, and return the changes."""
@@ -93,7 +103,7 @@ cdef class GraphCore:
         return self.apply_one(source, target, INFINITY, None, False, NO_TIME)
 
     def remove_link(self, link):
-        """Remove a link if it is there, and return the changes."""
+        """Remove both directions of a link, and return the changes. `"ID#reverse"` names the way back alone."""
         return self.apply_one(None, None, INFINITY, checked_link(link), False, NO_TIME)
 
     def remove_vertex(self, vertex):
@@ -150,8 +160,8 @@ cdef class GraphCore:
 
         `(u, v, weight)` sets an edge, `(u, v)` sets it to 1, `(u, v, None)` removes it, and `(v,)`
         removes a vertex. `{"link": id, "source": u, "target": v, "weight": weight}` sets a link, and
-        `{"link": id, "op": "delete"}` removes it. A dict may have a `"time"`, and then needs no `"link"`. If one
-        of them is bad, none is applied.
+        `{"link": id, "op": "delete"}` removes it. A dict may have a `"time"` or a `"reverse_weight"`, as in
+        `set_edge`, and then needs no `"link"`. If one of them is bad, none is applied.
         """
         # Build the list before taking the lock, because a generator may read the graph.
         cdef list listed = updates if type(updates) is list else list(updates)
@@ -290,6 +300,8 @@ cdef class GraphCore:
             try:
                 if kernel.failure is None:  # else the spanner that this view runs over has just failed
                     kernel.update(changes.rows)
+                    if self.published and changes.rows.size() > changes.ends.back() and kernel in self.published:
+                        self.hold_back(kernel, changes)
             except BaseException as error:  # update the other views anyway, and close this one
                 if isinstance(error, MemoryError):
                     too_large = ViewTooLargeError(str(error) or "the machine ran out of memory")
@@ -311,6 +323,28 @@ cdef class GraphCore:
         if failure is not None:
             raise failure
         return changes
+
+    cdef int hold_back(self, Kernel kernel, Changes changes) except -1:
+        """Of the rows that the kernel has just appended, keep those that are beyond its tolerance."""
+        cdef TableChanges exact = TableChanges.__new__(TableChanges), beyond
+        exact.whole, exact.start, exact.stop = changes, changes.ends.back(), changes.rows.size()
+        fold, tolerance = self.published[kernel]
+        beyond = fold.take_beyond(exact, tolerance)
+        changes.rows.resize(exact.start)
+        changes.rows.insert(changes.rows.end(), beyond.whole.rows.begin(), beyond.whole.rows.end())
+        return 0
+
+    def _set_tolerance(self, table, Kernel kernel not None, fold, double tolerance):
+        """`fold` is empty, and holds the view's published rows from now on."""
+        with self.adjacency.lock:
+            fold.take_beyond(self.all_rows(table, kernel)._of(table), tolerance)
+            self.published[kernel] = fold, tolerance
+
+    def _published_rows(self, table, Kernel kernel not None):
+        with self.adjacency.lock:
+            if kernel not in self.published:
+                return self.all_rows(table, kernel)._of(table)
+            return self.published[kernel][0].snapshot()
 
     @property
     def directed(self):
@@ -388,6 +422,10 @@ cdef class GraphCore:
         link = checked_link(link)
         with self.adjacency.lock:
             return self._staging.links.find(id_of_str(link)) != NONE
+
+    def _has_way_back(self, str link):
+        with self.adjacency.lock:
+            return self._staging.links.way_back(id_of_str(link)) != NONE
 
     def _link_rows(self):
         cdef LinkRows rows
@@ -545,6 +583,8 @@ cdef class GraphCore:
         at = self.kernels.index(kernel)
         self.kernels = self.kernels[:at] + self.kernels[at + 1:]
         self.tables = self.tables[:at + 1] + self.tables[at + 2:]
+        if kernel in self.published:
+            self.published.pop(kernel)[0].close()
         if kernel is self._staging.edge_filter:
             self._staging.edge_filter = None
         return kernel.close(failure)

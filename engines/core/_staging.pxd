@@ -36,6 +36,7 @@ cdef class Staging:
     cdef int add_set(self, object source, object target, double weight) except -1
     cdef int add_removal(self, int source, int target, bint whole_vertex) except -1
     cdef int add_link(self, LinkId id, object source, object target, double weight) except -1
+    cdef int add_two_way(self, object link, object source, object target, object weight, object back, double time) except -1
     cdef int attach_time(self, double time, size_t position) except -1
     cdef int write(self) except -1 nogil
 
@@ -44,6 +45,7 @@ cdef class Staging:
     cdef inline int attach_id(self, LinkId id, size_t position, int op) except -1
     cdef inline int find_name(self, Batch batch, Name name) except -2
     cdef inline int write_with_links(self, size_t at) except -1 nogil
+    cdef int write_way_back(self, int back, Update* there, double time) except -1 nogil
 
 
 cdef double checked_weight(object weight) except -1

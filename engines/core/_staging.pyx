@@ -9,7 +9,7 @@ from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport INFINITY
 
 from pathwatch.engines.containers._types cimport NONE
-from pathwatch.engines.core.links cimport MAX_ID_BYTES
+from pathwatch.engines.core.links cimport MAX_ID_BYTES, StoredLink, link_id
 from pathwatch.engines.core._vertices cimport code_of
 from pathwatch.engines.core.batch cimport (
     DELETE_CODE, DELETE_LINK_CODE, DELETE_LINKS_CODE, DELETE_VERTEX_CODE, SET_CODE, SET_LINK_CODE, TICK_CODE,
@@ -19,23 +19,29 @@ from pathwatch.engines.core.times cimport NO_TIME, checked_time
 
 from operator import index
 
+from pathwatch.engines.core.links import CLOSED, one_way_updates
+
 cdef enum:
     BY_PREFIX = -2  # as the target of an update that removes links
     ONLY_TIME = -3  # as the target of a tick
 
 
 cdef double checked_weight(object weight) except -1:
+    return weight_named("a weight", weight)
+
+
+cdef inline double weight_named(str name, object weight) except -1:
     cdef double value
     try:
         if weight is True or weight is False:
             raise TypeError
         value = weight
     except TypeError:
-        raise TypeError(f"a weight must be a number, not {weight!r}") from None
+        raise TypeError(f"{name} must be a number, not {weight!r}") from None
     except OverflowError:
         value = INFINITY
     if not is_weight(value):
-        raise ValueError(f"a weight must be finite and at least 0, not {value!r}")
+        raise ValueError(f"{name} must be finite and at least 0, not {value!r}")
     return abs(value)  # -0.0 becomes 0.0
 
 
@@ -55,7 +61,7 @@ cdef LinkId id_of_str(str link) except *:
     cdef const char* text = PyUnicode_AsUTF8AndSize(link, &size)
     if not 0 < size <= MAX_ID_BYTES:
         raise ValueError(f"a link's id must have from 1 to {MAX_ID_BYTES:,} bytes, not {size:,}")
-    return LinkId(text, size, code_of(link))
+    return link_id(text, size, code_of(link))
 
 
 @cython.final
@@ -107,9 +113,10 @@ cdef class Staging:
         cdef size_t position = self.updates.size()
         cdef bint has_link = "link" in fields, has_time = "time" in fields
         cdef bint has_ends = "source" in fields and "target" in fields
-        if not (has_link or has_time):
+        if not (has_link or has_time or "reverse_weight" in fields):
             raise TypeError(
-                'a dict needs a "link" or a "time"; any other update is a tuple, such as (source, target, weight)'
+                'a dict needs a "link", a "time" or a "reverse_weight"; '
+                "any other update is a tuple, such as (source, target, weight)"
             )
         cdef LinkId id
         cdef double time = checked_time(fields["time"]) if has_time else NO_TIME
@@ -123,13 +130,20 @@ cdef class Staging:
                 self.add_link(id, fields["source"], fields["target"], checked_weight(fields.get("weight", 1)))
             else:
                 self.add_set(fields["source"], fields["target"], checked_weight(fields.get("weight", 1)))
+        elif op == "set" and has_ends and "reverse_weight" in fields and others == 3 + ("weight" in fields):
+            if "weight" not in fields:
+                raise TypeError('a "reverse_weight" needs a "weight" beside it')
+            return self.add_two_way(
+                fields.get("link"), fields["source"], fields["target"], fields["weight"], fields["reverse_weight"], time
+            )
         elif op == "delete" and has_link and not others:
             self.add_link(id, None, None, INFINITY)
         elif op == "delete" and not has_link and has_ends and others == 2:
             self.add_removal(self.numbering.find(fields["source"]), self.numbering.find(fields["target"]), False)
         elif op != "tick" or has_link or others:
             raise TypeError(
-                'expected "link", "source", "target", "weight" and "time", or "op": "delete" with a link or two ends'
+                'expected "link", "source", "target", "weight", "reverse_weight" and "time", '
+                'or "op": "delete" with a link or two ends'
             )
         return self.attach_time(time, position)
 
@@ -157,7 +171,7 @@ cdef class Staging:
                     self.add_removal(source, target if op == DELETE_CODE else NONE, op == DELETE_VERTEX_CODE)
             if SET_LINK_CODE <= op < TICK_CODE:
                 link = batch.links[at]
-                self.attach_id(LinkId(batch.text.data() + link.start, link.size, link.code), position, op)
+                self.attach_id(link_id(batch.text.data() + link.start, link.size, link.code), position, op)
             if at < batch.times.size():
                 self.attach_time(batch.times[at], position)
         return 0
@@ -195,6 +209,26 @@ cdef class Staging:
         if weight != INFINITY:
             self.add_set(source, target, weight)
         return self.attach_id(id, position, DELETE_LINK_CODE if weight == INFINITY else SET_LINK_CODE)
+
+    cdef int add_two_way(self, object link, object source, object target, object weight, object back, double time) except -1:
+        """`link` may be None, and so may the weight of a direction that is closed."""
+        cdef size_t position
+        cdef double length
+        if link is not None:
+            id_of_str(link := checked_link(link))
+        weight = CLOSED if weight is None else checked_weight(weight)
+        back = CLOSED if back is None else weight_named("a reverse_weight", back)
+        for id, start, end, length in one_way_updates(link or "", source, target, weight, back, self.adjacency.directed):
+            position = self.updates.size()
+            if id:
+                self.id_owners.append(id)
+                self.add_link(id_of_str(id), start, end, length)
+            elif length == INFINITY:
+                self.add_removal(self.numbering.find(start), self.numbering.find(end), False)
+            else:
+                self.add_set(start, end, length)
+            self.attach_time(time, position)
+        return 0
 
     cdef inline int attach_id(self, LinkId id, size_t position, int op) except -1:
         """Make the update at `position` one of a link. If there is none, as for a self-loop, the link is removed."""
@@ -254,16 +288,33 @@ cdef class Staging:
             self.clock.advance(time)
         if update.target == ONLY_TIME:
             return 0
-        if self.links.has_times and update.weight != INFINITY:
-            return self.clock.set_link(id[0], update.source, update.target, update.weight, time)
         if update.target == BY_PREFIX:
             return self.links.remove_with_prefix(id[0])
-        if update.source == NONE:
-            return self.links.remove_link(self.links.find(id[0]))
-        if id.size:
+        if self.links.has_times and update.weight != INFINITY:
+            if not self.clock.set_link(id[0], update.source, update.target, update.weight, time):
+                return 0
+        elif update.source == NONE:
+            self.links.remove_link(self.links.find(id[0]))
+        elif id.size:
             self.links.set_link(id[0], update.source, update.target, update.weight, NO_TIME)
-            return 0
-        if update.target != NONE:
+        elif update.target != NONE:
             return self.links.set_edge(update.source, update.target, update.weight)
-        self.links.forget_vertex(update.source)
-        return self.adjacency.isolate(update.source)
+        else:
+            self.links.forget_vertex(update.source)
+            return self.adjacency.isolate(update.source)
+        return self.write_way_back(self.links.way_back(id[0]), update, time) if self.links.way_back_count else 0
+
+    cdef int write_way_back(self, int back, Update* there, double time) except -1 nogil:
+        """A link's way back goes, moves and is renewed with it. An undirected link has only the weight that was set."""
+        cdef LinkId id
+        if back == NONE or there.source == NONE or not self.adjacency.directed:
+            return self.links.remove_link(back)
+        cdef StoredLink was = self.links.stored[back]
+        self.links.copy_id(back, &id)
+        if not self.links.has_times:
+            if was.source != there.target or was.target != there.source:
+                self.links.set_link(id, there.target, there.source, was.weight, NO_TIME)
+        elif was.time > self.clock.now - self.clock.window:  # else it has expired, and goes at the end of the batch
+            time = max(was.time, self.clock.now if time == NO_TIME else time)
+            self.clock.set_link(id, there.target, there.source, was.weight, time)
+        return 0

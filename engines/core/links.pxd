@@ -15,7 +15,7 @@ cdef enum:
 cdef struct LinkId:
     const char* text
     uint32_t size
-    uint32_t code  # its `code_of`
+    uint32_t code  # see `link_id`
 
 cdef packed struct StoredLink:
     int source  # NONE if the slot is free
@@ -43,6 +43,9 @@ cdef struct LinkRow:
     size_t id_end  # in `ids`, where the next row's id starts
 
 
+cdef LinkId link_id(const char* text, uint32_t size, uint32_t code) except *
+
+
 @cython.final
 cdef class LinkRows:
     cdef vector[LinkRow] rows
@@ -64,6 +67,7 @@ cdef class Links:
     cdef vector[StoredLink] stored
     cdef Texts long_ids
     cdef size_t count  # of those with an id
+    cdef size_t way_back_count  # of those whose id ends in #reverse
     cdef bint has_times  # if so, every edge is held here
     cdef int first_free  # free slots are chained by `sibling`
     cdef Buckets by_id
@@ -72,8 +76,11 @@ cdef class Links:
     cdef vector[LinkStep] journal
     cdef string journal_ids
     cdef vector[int] parallel
+    cdef string copied_id
 
     cdef int find(self, LinkId id) noexcept nogil
+    cdef int way_back(self, LinkId id) noexcept nogil
+    cdef int copy_id(self, int link, LinkId* id) except -1 nogil
     cdef void fetch_by_id(self, LinkId id) noexcept nogil
     cdef (int, int) likely_ends(self, LinkId id) noexcept nogil
     cdef void fetch_by_edge(self, int source, int target) noexcept nogil

@@ -4,9 +4,12 @@ Only edges that have a link with an id are held here, or all once the graph's cl
 an id, that is one more link, whose id is empty. The links of an edge form a pairing heap, by weight and then the latest
 first, so an update takes O(log k) amortised time among k parallel links. A link takes 52 bytes, and about 30 in the two
 hash tables. That includes an id of up to 10 bytes.
+
+The way back of the link `ID` is the link `ID#reverse`. Both have the hash of `ID`, so they lie side by side.
 """
 
 cimport cython
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy
@@ -19,10 +22,55 @@ from pathwatch.engines.containers._buckets cimport (
 from pathwatch.engines.containers._intmap cimport pair_key, scramble
 from pathwatch.engines.containers._texts cimport texts_add, texts_free
 from pathwatch.engines.containers._types cimport NONE, prefetch
+from pathwatch.engines.core._vertices cimport code_of_utf8
 from pathwatch.engines.core.times cimport NO_TIME
+
+REVERSE_LINKS = "#reverse"
+CLOSED = INFINITY  # the weight of a direction that cannot be travelled
 
 cdef LinkId NO_ID
 NO_ID.text = b""
+
+cdef enum:
+    SUFFIX_BYTES = 8
+
+cdef char[SUFFIX_BYTES] SUFFIX
+assert len(REVERSE_LINKS) == SUFFIX_BYTES
+memcpy(SUFFIX, PyUnicode_AsUTF8AndSize(REVERSE_LINKS, NULL), SUFFIX_BYTES)
+
+
+cdef inline bint has_suffix(const char* id, size_t size) noexcept nogil:
+    return size > SUFFIX_BYTES and memcmp(id + size - SUFFIX_BYTES, SUFFIX, SUFFIX_BYTES) == 0
+
+
+cdef LinkId link_id(const char* text, uint32_t size, uint32_t code) except *:
+    """`code` is the text's `code_of`. A way back gets that of the way there instead."""
+    return LinkId(text, size, code_of_utf8(text, size - SUFFIX_BYTES) if has_suffix(text, size) else code)
+
+
+def is_way_back(str link not None):
+    cdef Py_ssize_t size
+    cdef const char* text = PyUnicode_AsUTF8AndSize(link, &size)
+    return has_suffix(text, size)
+
+
+def way_back_id(str link not None):
+    """Raises `ValueError` if the link cannot have a way back."""
+    if is_way_back(link):
+        raise ValueError(f"'link' ends in {REVERSE_LINKS!r}, so it is a way back and has none of its own")
+    if len(link.encode()) > (most := MAX_ID_BYTES - SUFFIX_BYTES):
+        raise ValueError(f"'link' is longer than the {most} bytes that a link with two directions may have")
+    return link + REVERSE_LINKS
+
+
+def one_way_updates(str link not None, source, target, double weight, double reverse_weight, bint directed):
+    """What an update with a `reverse_weight` stands for, as `(link, source, target, weight)`. `CLOSED` deletes.
+
+    `link` is empty for an edge without an id. The order matters, because deleting a link also deletes its way back.
+    """
+    if not directed:
+        return [(link, source, target, min(weight, reverse_weight))]
+    return [(link, source, target, weight), (link and way_back_id(link), target, source, reverse_weight)]
 
 
 @cython.final
@@ -67,6 +115,24 @@ cdef class Links:
             at = buckets_next(self.by_id, id.code, at + 1)
             link = self.by_id.slots[at].number
         return link
+
+    cdef int way_back(self, LinkId id) noexcept nogil:
+        """The number of the link `ID#reverse`, or NONE. The link `ID` need not be there."""
+        if not id.size or has_suffix(id.text, id.size):
+            return NONE
+        cdef size_t at = buckets_next(self.by_id, id.code, id.code), size = id.size + SUFFIX_BYTES
+        cdef int link
+        while (link := self.by_id.slots[at].number) != NONE:
+            if self.stored[link].id_size == size and self.starts_with(link, id) and has_suffix(self.id_of(link), size):
+                break
+            at = buckets_next(self.by_id, id.code, at + 1)
+        return link
+
+    cdef int copy_id(self, int link, LinkId* id) except -1 nogil:
+        """The copy outlives the link, until the next call."""
+        self.copied_id.assign(self.id_of(link), self.stored[link].id_size)
+        id[0] = LinkId(self.copied_id.data(), self.copied_id.size(), self.stored[link].code)
+        return 0
 
     cdef void fetch_by_id(self, LinkId id) noexcept nogil:
         buckets_fetch_ahead(self.by_id, id.code)
@@ -310,6 +376,7 @@ cdef class Links:
             self.first_free, self.stored[link] = self.stored[link].sibling, new
         buckets_add(self.by_id, new.code, link)
         self.count += id.size != 0
+        self.way_back_count += has_suffix(id.text, id.size)
         self.note(link, weight)
         if top == NONE:
             buckets_add(self.by_edge, edge_code(source, target, True), link)
@@ -335,6 +402,8 @@ cdef class Links:
         top = self.replace_top(top, take_out(self.stored.data(), top, link))
         buckets_remove(self.by_id, gone.code, link)
         self.count -= gone.id_size != 0
+        if self.way_back_count:
+            self.way_back_count -= has_suffix(self.id_of(link), gone.id_size)
         if gone.id_size > INLINE_ID_BYTES:
             texts_free(self.long_ids, offset_of(gone), gone.id_size)
         gone.id_size = 0

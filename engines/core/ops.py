@@ -8,6 +8,8 @@ from typing import Literal
 
 import msgspec
 
+from pathwatch.engines.core.links import CLOSED, one_way_updates
+
 
 @dataclass(frozen=True, eq=False)
 class Op:
@@ -52,3 +54,21 @@ class CheckedUpdate(msgspec.Struct, frozen=True, gc=False):
     link: str = ""
     view: str = ""
     time: float | None = None  # any op may have one
+
+
+class TwoWayUpdate(CheckedUpdate, frozen=True, gc=False):
+    """A `set` with a `reverse_weight`. Which rows of a batch it stands for depends on whether the graph is directed."""
+
+    reverse_weight: float = CLOSED  # `weight` may be CLOSED too
+
+    def one_way(self, directed: bool) -> list[CheckedUpdate]:
+        assert self.weight is not None
+        ways = one_way_updates(self.link, self.source, self.target, self.weight, self.reverse_weight, directed)
+        return [self._way(*way) for way in ways]
+
+    def _way(self, link: str, source: str, target: str, weight: float) -> CheckedUpdate:
+        if weight != CLOSED:
+            return CheckedUpdate(self.op, source, target, weight, link, time=self.time)
+        if link:
+            return CheckedUpdate(DELETE_LINK, link=link, time=self.time)
+        return CheckedUpdate(DELETE, source, target, time=self.time)

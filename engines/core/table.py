@@ -263,6 +263,9 @@ class GraphTable(Table):
     def has_link(self, link: str) -> bool:
         return self.graph._has_link(link)
 
+    def has_way_back(self, link: str) -> bool:
+        return self.graph._has_way_back(link)
+
     def link_rows(self) -> LinkRows:
         """Every link. One that was set without an id, and now has others beside it, has an empty id."""
         return self.graph._link_rows()

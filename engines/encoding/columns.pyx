@@ -17,7 +17,7 @@ from pathwatch.engines.core._staging cimport Staging, Update
 from pathwatch.engines.core._vertices cimport code_of_utf8
 from pathwatch.engines.core.batch cimport is_weight
 from pathwatch.engines.core.changes cimport TableChanges
-from pathwatch.engines.core.links cimport MAX_ID_BYTES, LinkId, LinkRows, id_start
+from pathwatch.engines.core.links cimport MAX_ID_BYTES, LinkId, LinkRows, id_start, link_id
 from pathwatch.engines.core.times cimport NO_TIME
 from pathwatch.engines.encoding.fold cimport Fold
 
@@ -149,7 +149,7 @@ cdef class BlockReader:
         require(sizes.size() == rows.size() and <size_t>len(times) in (0, rows.size() * sizeof(double)))
         for at in range(rows.size()):
             require(sizes[at] <= MAX_ID_BYTES)
-            ids.push_back(LinkId(text, sizes[at], code_of_utf8(text, sizes[at])))
+            ids.push_back(link_id(text, sizes[at], code_of_utf8(text, sizes[at])))
             text += sizes[at]
         for at in range(rows.size()):
             if at + 16 < rows.size():

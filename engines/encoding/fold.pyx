@@ -16,7 +16,7 @@ from pathwatch.engines.core._adjacency cimport Adjacency
 from pathwatch.engines.core._staging cimport Staging
 from pathwatch.engines.core.batch cimport Batch, Name, time_at
 from pathwatch.engines.core.changes cimport new_changes, rows_at
-from pathwatch.engines.core.links cimport LinkId
+from pathwatch.engines.core.links cimport LinkId, link_id
 
 
 def stage_edges(graph, Batch changes not None):
@@ -37,7 +37,7 @@ def fold_links(graph, Batch rows not None):
         if min(source, target) == NONE:
             raise ValueError("a stored link lacks an end")
         link = rows.links[at]
-        id = LinkId(rows.text.data() + link.start, link.size, link.code)
+        id = link_id(rows.text.data() + link.start, link.size, link.code)
         staging.links.restore(id, source, target, rows.weights[at], time_at(rows, at))
 
 

@@ -1,11 +1,12 @@
 """Keeps a graph within its `max_vertices` and `max_edges`, and the limits on its links, roots and pairs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import ClassVar, Protocol
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.graph import Graph
-from pathwatch.engines.core.ops import DELETE_LINK, SET_LINK, Op
+from pathwatch.engines.core.links import REVERSE_LINKS, is_way_back
+from pathwatch.engines.core.ops import DELETE_LINK, SET, SET_LINK, CheckedUpdate, Op
 from pathwatch.engines.core.table import GraphTable
 from pathwatch.stream.config.settings import GraphConfig
 
@@ -34,12 +35,22 @@ class CountedLinks:
 
     def growth(self, message: Batch) -> int:
         """Links that the message deletes by their ids count in its favour, and those that go otherwise do not."""
-        last = {update.link: update for update in message if update.op in (SET_LINK, DELETE_LINK)}.values()
-        return sum((it.op is SET_LINK and it.source != it.target) - self._edges.has_link(it.link) for it in last)
+        stays: dict[str, bool] = {}
+        for update in message:
+            if update.op in (SET_LINK, DELETE_LINK):
+                stays[update.link] = update.op is SET_LINK and update.source != update.target
+            if update.op is DELETE_LINK and _has_way_back(self._edges, update.link, stays):
+                stays[update.link + REVERSE_LINKS] = False
+        return sum(is_there - self._edges.has_link(link) for link, is_there in stays.items())
+
+
+def _has_way_back(edges: GraphTable, link: str, set_earlier: Container[str]) -> bool:
+    return edges.has_way_back(link) or (link + REVERSE_LINKS in set_earlier and not is_way_back(link))
 
 
 def has_room(graph: Graph, config: GraphConfig, count: int) -> bool:
-    return graph.vertex_count + 2 * count <= config.max_vertices and graph.edge_count + count <= config.max_edges
+    """An update adds at most two vertices, and two edges if it moves a link together with its way back."""
+    return graph.vertex_count + 2 * count <= config.max_vertices and graph.edge_count + 2 * count <= config.max_edges
 
 
 def within_limits(
@@ -71,6 +82,17 @@ def within_limits(
         start, left = start + 1, left - len(messages[start])
 
 
+def _with_ways_back(graph: Graph, message: Batch) -> Iterator[CheckedUpdate]:
+    """The updates, and after each that sets a link with a way back, the edge that the way back then takes."""
+    edges, links = GraphTable(graph), set[str]()
+    for update in message:
+        yield update
+        if update.op is SET_LINK and graph.directed:
+            links.add(update.link)
+            if _has_way_back(edges, update.link, links):
+                yield CheckedUpdate(SET, update.target, update.source)
+
+
 def _refusal(graph: Graph, config: GraphConfig, message: Batch) -> str | None:
     """Why the message would exceed a limit, or None.
 
@@ -78,7 +100,7 @@ def _refusal(graph: Graph, config: GraphConfig, message: Batch) -> str | None:
     """
     last = {
         (update.source, update.target) if graph.directed else frozenset((update.source, update.target)): update
-        for update in message
+        for update in _with_ways_back(graph, message)
         if update.op.edge and update.source != update.target
     }.values()
     edges = sum((it.op.edge == "sets") - (graph.weight(it.source, it.target) is not None) for it in last)

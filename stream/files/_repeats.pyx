@@ -13,17 +13,9 @@ from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 from pathwatch.engines.core.batch cimport SET_CODE, Batch, Name
+from pathwatch.stream.files._fingerprints cimport hash_text, mix
 
 from pathwatch.engines.core.ops import SET_LINK
-
-cdef extern from *:
-    """
-    #include <string_view>
-    static inline uint64_t hash_text(const char* text, size_t size) {
-        return std::hash<std::string_view>()(std::string_view(text, size));
-    }
-    """
-    uint64_t hash_text(const char* text, size_t size) nogil
 
 cdef enum:
     PARTITIONS = 256
@@ -37,12 +29,6 @@ cdef struct Mark:
     uint64_t key
     uint64_t rest  # from the top: 24 more bits of the fingerprint, IS_LINK, and the update's number
     double value  # an edge's weight, or the fingerprint of a link's ends
-
-
-cdef inline uint64_t mix(uint64_t first, uint64_t second) noexcept nogil:
-    cdef uint64_t bits = (first ^ first >> 32) * 0x9E3779B97F4A7C15ULL + second
-    bits = (bits ^ bits >> 29) * 0xBF58476D1CE4E5B9ULL
-    return bits ^ bits >> 32
 
 
 cdef inline bint is_after(Batch batch, Name first, Name second) noexcept:

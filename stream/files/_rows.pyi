@@ -7,6 +7,7 @@ from pathwatch.stream.formats.checks import Checker
 
 class RowReader:
     closed_count: int
+    joined_count: int
     def __init__(self, checker: Checker, contents: Contents, directed: bool, numeric_ids: bool) -> None: ...
     def read(
         self, block: Block, start: int

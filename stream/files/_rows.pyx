@@ -6,9 +6,10 @@ message, so the rules and their wording are the same as for Kafka.
 
 cimport cython
 
-from pathwatch.engines.core.batch cimport Batch, Name, is_weight
+from pathwatch.engines.core.batch cimport SET_LINK_CODE, Batch, Name, is_weight
 from pathwatch.engines.core.times cimport NO_TIME, read_iso
 from pathwatch.stream.files._column cimport Column, Text
+from pathwatch.stream.files._halves cimport Halves
 from pathwatch.stream.formats.checks cimport Checker, Scanned
 
 import re
@@ -17,12 +18,14 @@ from decimal import Decimal
 from pathwatch.stream.errors import BadInputError, shown
 from pathwatch.stream.files import contents as directions
 from pathwatch.stream.formats.times import Seconds
-from pathwatch.stream.names import MAX_VERTEX_BYTES, REVERSE_LINKS
+from pathwatch.stream.names import MAX_VERTEX_BYTES, checked_way_back
 
 cdef int FORWARD = directions.FORWARD, BACKWARD = directions.BACKWARD, BOTH_WAYS = directions.BOTH_WAYS
 cdef Py_ssize_t LONGEST_NAME = MAX_VERTEX_BYTES
 cdef Py_ssize_t REMEMBERED = 10_000  # vertices that are whole numbers, of each spelling
 cdef frozenset NO_VALUE = frozenset(["", "null", "na", "n/a", "none", "\\n"])
+# With one of these columns, a row is an update or has both directions itself.
+cdef frozenset NOT_WITH_HALVES = frozenset(["op", "time", "reverse_weight", "reverse_gate"])
 cdef object FLOAT = re.compile(r"-?[0-9]{1,30}(\.0+|(\.[0-9]{1,30})?e\+[01][0-9])").fullmatch  # as pandas and R write ids
 
 
@@ -39,6 +42,7 @@ cdef class RowReader:
     cdef set wholes, pointed  # the first vertices that are spelt as 2, and as 2.0
     cdef bint knows_wholes  # whether `wholes` is full
     cdef Batch batch
+    cdef Halves halves  # None unless two rows can be the halves of one link
     cdef Column sources, targets, weights, reverse_weights, links, ops, ways, gates, reverse_gates, times, dates
     cdef double time  # of the row that is being read
     cdef bint knows_plain_times  # whether the checker has seen a number
@@ -68,10 +72,14 @@ cdef class RowReader:
         self.links, self.ops, self.ways = column(block, "link"), column(block, "op"), column(block, "direction")
         self.times, self.time = column(block, "time") if self.checker.has_clock else None, NO_TIME
         self.dates = column(block, "date")
+        if self.halves is None and self.links is not None and NOT_WITH_HALVES.isdisjoint(block.columns):
+            self.halves = Halves(self.directed)
         if self.times is not None and start == 0:
             self.checker.times.look_ahead(map(self.time_cell, range(count)))
         self.batch, error, row = Batch(), None, start
         while row < count:
+            if self.halves is not None and row + 8 < count:
+                self.halves.fetch_ahead(self.links.ascii(row + 8))
             try:
                 self.add_row(row)
             except BadInputError as refusal:
@@ -92,6 +100,11 @@ cdef class RowReader:
     def time_cell(self, Py_ssize_t row):
         return self.times.value(row) if self.dates is None else f"{self.dates.value(row)} {self.times.value(row)}".strip()
 
+    @property
+    def joined_count(self):
+        """How many links had a row for each direction."""
+        return 0 if self.halves is None else self.halves.count
+
     def twins(self):
         """Two vertices such as 2 and 2.0, which were probably meant to be one."""
         for name in sorted(self.pointed):
@@ -104,6 +117,7 @@ cdef class RowReader:
     cdef int add_row(self, Py_ssize_t row) except -1:
         cdef str op = "set" if self.ops is None else str(self.ops.value(row)).lower() or "set"
         cdef int ways, closed = 0
+        cdef size_t first = self.batch.ops.size()
         if self.has_vertex_rows and self.sources.value(row) == "" == self.targets.value(row):
             return 0
         if self.times is not None:
@@ -119,6 +133,8 @@ cdef class RowReader:
             ways = self.lighter_way(row, ways & ~closed) if op == "set" and closed != BOTH_WAYS else FORWARD
         if ways & FORWARD:
             self.add_way(op, row, False, closed & FORWARD)
+            if self.halves is not None and first < self.batch.ops.size() and self.batch.ops[first] == SET_LINK_CODE:
+                self.halves.take(self.batch, first, ways == FORWARD)
         if ways & BACKWARD:
             self.add_way(op, row, True, closed & BACKWARD)
         return 0
@@ -211,7 +227,7 @@ cdef class RowReader:
         elif is_back:
             fields["source"], fields["target"] = fields["target"], fields["source"]
         if self.links is not None and (link := self.links.value(row)) != "":
-            fields["link"] = f"{link}{REVERSE_LINKS}" if is_back and self.directed else link
+            fields["link"] = checked_way_back(f"{link}") if is_back and self.directed else link
         if weights is not None and op == "set":
             fields["weight"] = self.number(weights, row)
         if self.time != NO_TIME:

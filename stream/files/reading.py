@@ -126,7 +126,7 @@ class UpdateFiles:
                 yield from _of_block(graph, piece, rows, source, refuse)
                 if rows.closed_count and not (summary.closed_ways or summary.takes_shortest):
                     self._note(f"{source.title}: {_CLOSED_WAYS}")
-                summary.closed_ways = rows.closed_count
+                summary.closed_ways, summary.joined_links = rows.closed_count, rows.joined_count
             else:
                 refuse(piece)
         summary.twins = rows.twins() if rows else None

@@ -20,6 +20,7 @@ class Summary:
     ) -> None:
         self._source, self._contents, self._repeats, self.takes_shortest = source, contents, repeats, takes_shortest
         self.updates = self.bad_rows = self.closed_ways = 0
+        self.joined_links = 0  # those that have a row for each direction
         self.into_directed = False  # whether the graph that takes the rows is directed
         self.twins: tuple[str, str] | None = None  # whole numbers that are spelt in two ways
         self._times, self._earliest, self._latest = times, math.inf, -math.inf
@@ -40,6 +41,8 @@ class Summary:
         elif self.updates and contents.directed is False and self.into_directed:
             description += ", each edge taken both ways"
         parts = [counted(self.updates, "edge" if self.takes_shortest else "update")]
+        if self.joined_links:
+            parts.append(f"{counted(self.joined_links, 'link')} with a row for each direction")
         parts += [self._about_repeats()] * (self.takes_shortest or not source.options.follow)
         skipped = {"self-loop": self._repeats.loop_count, "bad row": self.bad_rows, "closed way": self.closed_ways}
         parts += [f"{counted(count, kind)} skipped" for kind, count in skipped.items() if count]
@@ -65,7 +68,8 @@ class Summary:
         return bool(self._repeats.differing_count and self._repeats.has_only_edges and not self._source.options.repeats)
 
     def _about_repeats(self) -> str:
-        if not (count := self._repeats.repeat_count):
+        halves = 0 if self.into_directed else self.joined_links  # a directed way back has an id of its own
+        if not (count := self._repeats.repeat_count - halves):
             return "0 repeats"
         text = f"{counted(count, 'repeat')} (the {'shortest' if self.takes_shortest else 'last'} counts)"
         if self._has_choice:

@@ -108,7 +108,7 @@ cdef class Scanner:
                 has_array = True
                 self.read_array()
             else:
-                require(not take(json, b'"vertex"'))
+                require(not (take(json, b'"vertex"') or take(json, b'"reverse_weight"')))
                 update.has_unknown_field = True
                 self.skip_field(0)
             more = take(json, b",")

@@ -11,17 +11,18 @@ from libc.math cimport INFINITY
 
 from numbers import Integral, Real
 
-from pathwatch.engines.core.ops import OPS, TICK, CheckedUpdate
+from pathwatch.engines.core.links import CLOSED
+from pathwatch.engines.core.ops import OPS, TICK, CheckedUpdate, TwoWayUpdate
 from pathwatch.stream.errors import BadInputError, BadWeightError, shown, suggest
 from pathwatch.stream.formats.json_values import check_depth
 from pathwatch.stream.formats.times import MAX_LEAD_S, TimeReader
 from pathwatch.stream.names import MAX_VERTEX_BYTES, MISSING, vertex_text
 
 cdef size_t LONGEST_NAME = MAX_VERTEX_BYTES
-cdef frozenset FIELDS_OF_SET = frozenset(["op", "source", "target", "weight", "graph", "link"])
+cdef frozenset FIELDS_OF_SET = frozenset(["op", "source", "target", "weight", "reverse_weight", "graph", "link"])
 cdef frozenset FIELDS_OF_TIMED_SET = FIELDS_OF_SET | {"time"}
 cdef frozenset FIELDS_OF_ANY_OP = frozenset(
-    ["op", "weight", "view", "time", *[it for op in OPS for it in op.fields.values()]]
+    ["op", "weight", "reverse_weight", "view", "time", *[it for op in OPS for it in op.fields.values()]]
 )
 cdef double LEAD_S = MAX_LEAD_S
 cdef dict OPS_BY_NAME = {op.name: op for op in OPS if "link" not in op.fields.values()}
@@ -35,6 +36,7 @@ cdef class Checker:
     def __init__(self, str graph=None, config=None, times=None):
         """A sender may not know the graph's `config`. The checks that need it are then left to the worker."""
         self.graph, self.weighted = graph, config is None or config.weighted
+        self.directed = config is None or config.directed
         self.insert_only = config is not None and config.single_pass is not None
         self.views = None if config is None else config.views
         self.has_clock = config is None or config.timing.clock is not None
@@ -52,7 +54,7 @@ cdef class Checker:
         return FIRST_TIME <= time <= min(LAST_TIME, self.sent_at + LEAD_S)
 
     cpdef check(self, dict fields):
-        """Check one update, given as the fields of a message."""
+        """Check one update, given as the fields of a message. One with a `reverse_weight` gives a `TwoWayUpdate`."""
         cdef frozenset known = FIELDS_OF_TIMED_SET if self.has_clock else FIELDS_OF_SET
         cdef bint has_unknown_field = not known.issuperset(fields)
         if has_unknown_field:
@@ -74,6 +76,14 @@ cdef class Checker:
         }
         if op.view_kind is not None and columns["source"] == columns.get("target"):
             raise BadInputError("a pair needs a 'source' and a 'target' that differ")
+        if "reverse_weight" in fields and op.edge == "sets":
+            return TwoWayUpdate(
+                op,
+                **columns,
+                weight=self.way_of(fields, "weight"),
+                reverse_weight=self.way_of(fields, "reverse_weight"),
+                time=None if time is None else self.time_of(time),
+            )
         return CheckedUpdate(
             op,
             columns.get("source", ""),
@@ -83,6 +93,19 @@ cdef class Checker:
             "" if op.view_kind is None else self.view_of(op, fields.get("view")),
             None if time is None else self.time_of(time),
         )
+
+    cpdef add(self, Batch batch, dict fields):
+        """Check one update, and append what it stands for in this graph."""
+        update = self.check(fields)
+        if type(update) is not TwoWayUpdate:
+            return batch.append(update)
+        try:
+            ways = update.one_way(self.directed)
+        except ValueError as error:
+            raise BadInputError(str(error)) from None
+        for way in ways:
+            self.check_op(way.op.insert_only)
+            batch.append(way)
 
     def check_python(self, update):
         """Check an update from a program: a tuple as `Graph.apply` takes it, or a dict of a message's fields."""
@@ -136,7 +159,6 @@ cdef class Checker:
         return not (self.weighted and has_unknown_field)
 
     cdef double weight_of(self, dict fields, bint has_unknown_field) except -1:
-        cdef double weight = INFINITY
         value = fields.get("weight", MISSING)
         if value is MISSING and not self.may_omit_weight(has_unknown_field):
             unknown = min(fields.keys() - (FIELDS_OF_TIMED_SET if self.has_clock else FIELDS_OF_SET))
@@ -150,16 +172,28 @@ cdef class Checker:
             )
         if value is None:
             raise BadInputError('\'weight\' is null; to remove an edge, send "op": "delete"')
+        return self.number_of(value, "weight")
+
+    cdef double way_of(self, dict fields, str field) except -1:
+        """The weight of one direction of an update that has a `reverse_weight`."""
+        value = fields.get(field, MISSING)
+        if value is MISSING and self.weighted:  # the default of 1 would overwrite the way there
+            raise BadWeightError("has 'reverse_weight' but no 'weight'; give both, with null for a closed direction")
+        return CLOSED if value is None else self.number_of(value, field)
+
+    cdef double number_of(self, value, str field) except -1:
+        cdef double weight = INFINITY
         if value is MISSING or not self.weighted:
             return 1
+        refusal = BadWeightError if field == "weight" else BadInputError  # a file's hints are about the weight
         if type(value) is not float and type(value) is not int:
-            raise BadWeightError(f"'weight' must be a number, not {shown(value)}")
+            raise refusal(f"{field!r} must be a number, not {shown(value)}")
         try:
             weight = value
         except OverflowError:
             pass
         if not is_weight(weight):
-            raise BadWeightError(f"'weight' must be finite and at least 0, not {shown(value)}")
+            raise refusal(f"{field!r} must be finite and at least 0, not {shown(value)}")
         return abs(weight)  # -0.0 becomes 0.0
 
     cdef str view_of(self, op, view):
@@ -199,7 +233,10 @@ def fields_of(update):
     cdef dict fields = {} if op.name == "set" else {"op": op.name}
     for column, field in (<dict>op.fields).items():
         fields[field] = getattr(update, column)
-    if update.weight is not None and (update.weight != 1 or update.link or update.time is not None):
+    if type(update) is TwoWayUpdate:
+        for field in ("weight", "reverse_weight"):
+            fields[field] = None if (weight := getattr(update, field)) == CLOSED else weight
+    elif update.weight is not None and (update.weight != 1 or update.link or update.time is not None):
         fields["weight"] = update.weight
     if update.view:
         fields["view"] = update.view

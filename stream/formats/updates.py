@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import msgspec
+
 from pathwatch.engines.core.batch import Batch
-from pathwatch.engines.core.ops import CheckedUpdate
+from pathwatch.engines.core.ops import CheckedUpdate, TwoWayUpdate
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, shown, suggest
 from pathwatch.stream.formats._scanner import Scanner
 from pathwatch.stream.formats._update_writer import write_message
-from pathwatch.stream.formats.checks import Checker
+from pathwatch.stream.formats.checks import Checker, fields_of
 from pathwatch.stream.formats.json_values import MAX_MESSAGE_BYTES, check_depth, check_size, parse_json
 from pathwatch.stream.formats.times import Seconds, TimeReader
 
@@ -36,10 +38,12 @@ class UpdateReader:
         """The general reader, for a message that has been parsed."""
         if type(document) is dict and "updates" not in document:
             graph = self.graph(document.get("graph", default_graph))
-            self._checkers[graph].sent_at = sent_at
-            return graph, Batch([self.check(graph, document)])
+            batch, checker = Batch(), self._checkers[graph]
+            checker.sent_at = sent_at
+            checker.add(batch, document)
+            return graph, batch
         if type(document) is dict:
-            if clash := document.keys() & {"op", "source", "target", "weight", "vertex", "link"}:
+            if clash := document.keys() & {"op", "source", "target", "weight", "reverse_weight", "vertex", "link"}:
                 raise BadInputError(f"a message with 'updates' cannot also have {min(clash)!r}")
             check_depth(value for key, value in document.items() if key != "updates")
             named, items = document.get("graph"), document["updates"]
@@ -57,16 +61,16 @@ class UpdateReader:
         shared_time = document.get("time") if type(document) is dict and checker.has_clock else None
         if shared_time is not None:
             shared_time = Seconds(checker.time_of(shared_time))
-        try:
-            for item in items:
+        for position, item in enumerate(items):
+            try:
                 if type(item) is not dict:
                     raise BadInputError(f"must be an object, not {shown(item)}")
                 if item.get("graph", graph) != graph:
                     raise BadInputError(f"is for another graph than {graph!r}, but a message is for one graph")
                 is_untimed = shared_time is not None and item.get("time") is None
-                batch.append(checker.check(item | {"time": shared_time} if is_untimed else item))
-        except BadInputError as error:
-            raise BadInputError(f"updates[{len(batch)}]: {error}") from None
+                checker.add(batch, item | {"time": shared_time} if is_untimed else item)
+            except BadInputError as error:
+                raise BadInputError(f"updates[{position}]: {error}") from None
         return graph, batch
 
     def graph(self, name: object) -> str:
@@ -91,6 +95,12 @@ class UpdateReader:
 
 def encode_updates(graph: str | None, updates: Iterable[CheckedUpdate]) -> bytes:
     """One message that holds all the updates."""
-    message = write_message(graph, updates if isinstance(updates, Batch) else Batch(updates))
+    if isinstance(updates, Batch):
+        message = write_message(graph, updates)
+    elif TwoWayUpdate in map(type, listed := list(updates)):  # the worker expands it, as it knows the graph
+        named = {} if graph is None else {"graph": graph}
+        message = msgspec.json.encode(named | {"updates": list(map(fields_of, listed))})
+    else:
+        message = write_message(graph, Batch(listed))
     check_size(message)
     return message

@@ -32,6 +32,7 @@ SHOWN = 20
 @click.option("--view", metavar="NAME", help="Count only this view's rows.")
 @click.option("--vertices", is_flag=True, help="Fail each vertex instead.")
 @click.option("--edges", is_flag=True, help="Fail all the parallel links of an edge at once.")
+@click.option("--one-way", is_flag=True, help="In a directed graph, fail each direction apart.")
 @click.option(
     "--groups", metavar="FILE", help="What fails together: a table of group and link, source and target, or vertex."
 )
@@ -49,6 +50,7 @@ def failures(
     view: str | None,
     vertices: bool,
     edges: bool,
+    one_way: bool,
     groups: str | None,
     top: int | None,
     as_json: bool,
@@ -61,6 +63,8 @@ def failures(
     """
     if vertices and edges:
         raise BadInputError("give either --vertices or --edges")
+    if vertices and one_way and not groups:
+        raise BadInputError("--one-way is for links and edges, not for --vertices")
     if not files and read_options != FileOptions():
         raise BadInputError("the flags for reading files go with a file; the running graph has its own weights")
     if plot:
@@ -68,8 +72,10 @@ def failures(
     live = _from_files(files, views, view, read_options) if files else _running(views, view)
     for name, reason in live.failures.items():
         raise PathwatchError(f"view {name} has failed: {reason}")
+    if one_way and not live.graph.directed:
+        raise BadInputError("--one-way needs a directed graph")
     warn_of_absent_vertices(live)
-    inventory, trial = Inventory(live.edges), WhatIf(live)
+    inventory, trial = Inventory(live.edges, one_way), WhatIf(live)
     listed = [view.listed_vertices() for view in trial.views.values()]
     if all(ends and not any(end in live.graph for end in ends) for ends in listed):
         raise BadInputError("no root or listed vertex is in the graph, so there is nothing to rank")

@@ -28,17 +28,27 @@ def read(source: Source) -> Contents:
     hint = "; --weight-column can name another field" * (
         '"weight"' not in source.first and not source.options.weight_column
     )
-    return Contents("JSON lines", _messages(source), flags=set(COLUMNS) - {"reverse_weight_column"}, weight_hint=hint)
+    return Contents("JSON lines", _messages(source), flags=COLUMNS, weight_hint=hint)
 
 
 def _messages(source: Source) -> Iterator[Piece]:
-    names = {field: name for field, name in source.options.columns.items() if field != "reverse_weight"}
+    names = source.options.columns
     for line in filter(str.strip, source.lines):
         if not names:
             yield line.encode()
             continue
         try:
             fields = msgspec.json.decode(line, type=dict[str, Any])
-            yield msgspec.json.encode(fields | {field: fields.get(name) for field, name in names.items()})
+            yield _renamed(fields, names)
         except (ValueError, RecursionError) as error:
             yield BadInputError(f"not a JSON object: {error}")
+
+
+def _renamed(fields: dict[str, Any], names: dict[str, str]) -> Piece:
+    """Beside a `reverse_weight`, null closes a direction. A field that is missing must not do that."""
+    found = {field: fields.get(name) for field, name in names.items() if name in fields or field != "reverse_weight"}
+    message = fields | found
+    is_two_way = "reverse_weight" in message and message.get("op", "set") == "set"
+    if is_two_way and "weight" in names and names["weight"] not in fields:
+        return BadInputError(f"has no {names['weight']!r}; give null for a closed direction")
+    return msgspec.json.encode(message)

@@ -31,6 +31,10 @@ def contents_of_table(table: Table, source: Source) -> Contents:
     if source.wants_times and not options.time_column and (time := times.time_column(table, options)) is not None:
         options = dataclasses.replace(options, time_column=names[time] or str(time + 1))
     network = network_of(names)
+    if not network and not options.reverse_weight_column and _has_both_weights(names, options):
+        options = dataclasses.replace(
+            options, reverse_weight_column=str(plain_names(names).index("reverse_weight") + 1)
+        )
     contents = Contents("", (), numbers=table.numbers, directions=_GEPHI_TYPES, flags=COLUMNS)
     columns = _network_columns(network, table, options, contents) if network else _plain_columns(table, options)
     if columns["source"] == columns["target"]:
@@ -54,6 +58,14 @@ def contents_of_table(table: Table, source: Source) -> Contents:
     course = {} if source.places is None or table.computed else points.course_columns(names)
     contents.pieces = _with_places(table.blocks(columns | course), source) if course else table.blocks(columns)
     return contents
+
+
+def _has_both_weights(names: list[str], options: FileOptions) -> bool:
+    """Whether the table has the two fields of a message, and takes its weights from them."""
+    return {"weight", "reverse_weight"} <= set(plain_names(names)) and (options.weight_column or "").lower() in (
+        "",
+        "weight",
+    )
 
 
 def _plain_columns(table: Table, options: FileOptions) -> dict[str, int]:

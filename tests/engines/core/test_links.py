@@ -15,7 +15,9 @@ from tests import oracle
 from tests.stream.updates import batch_of, delete_link, delete_links, set_link
 
 LONG = "x/" + "é" * 20  # not stored in place
-vertices, ids, weights = st.sampled_from("abc"), st.sampled_from(["x/1", LONG, "y/1"]), st.sampled_from([0, 1, 2, 3])
+IDS = ["x/1", LONG, "y"]
+vertices, weights = st.sampled_from("abc"), st.sampled_from([0, 1, 2, 3])
+ids = st.sampled_from([*IDS, *(f"{link}#reverse" for link in IDS)])
 updates = st.one_of(
     st.builds(set_link, ids, vertices, vertices, weights),
     st.builds(set_link, ids, vertices, vertices, weights),
@@ -29,9 +31,14 @@ def apply(model, update, directed):
     """The model holds every link as (ends, weight), by its id or else by its ends."""
     ends = tuple if directed else lambda pair: tuple(sorted(pair))
     if not isinstance(update, tuple):
-        matches = str.startswith if update.op.name == "delete_links" else str.__eq__
-        gone = [key for key in model if isinstance(key, str) and matches(key, update.link)]
         key, pair, weight = update.link, ends((update.source, update.target)), update.weight
+        back = f"{key}#reverse"
+        if update.op.name == "delete_links":
+            gone = [it for it in model if isinstance(it, str) and it.startswith(key)]
+        elif directed and back in model and weight is not None and pair[0] != pair[1]:
+            gone, model[back] = [], (pair[::-1], model[back][1])
+        else:
+            gone = model.keys() & {key, back}
     elif len(update) == 1:
         gone, weight = [key for key, (pair, _) in model.items() if update[0] in pair], None
     else:
@@ -96,6 +103,7 @@ def test_a_tree_follows_links_while_vertices_come_and_go(directed):
         batch = []
         for _ in range(rng.choice([1, 1, 5, 80])):
             link, roll, ends = f"link {rng.randrange(60)}" * rng.choice([1, 3]), rng.random(), rng.choices(names, k=2)
+            link += rng.choice(["", "", "#reverse"])
             batch.append(
                 set_link(link, *ends, rng.choice([0, 1, 2.5, 4]))
                 if roll < 0.5
@@ -123,6 +131,31 @@ def test_the_shortest_of_many_links_on_one_pair():
         assert graph.weight("a", "b") == min((weight for _, weight in model.values()), default=None)
 
 
+@pytest.mark.parametrize("link", ["f1", LONG, "x" * 4088], ids=len)
+def test_a_link_with_two_directions_is_one_link(link):
+    graph, back = Graph(directed=True), f"{link}#reverse"
+    graph.set_edge("a", "b", 10, link=link, reverse_weight=50)
+    graph.set_edge("a", "c", 11, link=link)
+    assert sorted(graph.links()) == [(link, "a", "c", 11), (back, "c", "a", 50)]
+    assert {(it.source, it.new) for it in graph.what_if([{"op": "delete", "link": link}])} == {("a", None), ("c", None)}
+    assert graph.set_edge("a", "c", None, link=link, reverse_weight=50)[graph] == [EdgeChange("a", "c", 11, None)]
+    assert graph.remove_link(link)[graph] == [EdgeChange("c", "a", 50, None)]
+    for close in (lambda: graph.remove_link(back), lambda: graph.remove_edge("b", "a")):
+        graph.set_edge("a", "b", 10, link=link, reverse_weight=50)
+        close()
+        assert graph.links() == [(link, "a", "b", 10)]
+
+
+@pytest.mark.parametrize("link", [None, "f1"])
+def test_an_undirected_link_has_the_lower_of_its_open_weights(link):
+    graph = Graph()
+    for there, back, weight in [(9, 5, 5), (7, None, 7), (None, 8, 8), (None, None, None), (2, 3, 2)]:
+        graph.set_edge("a", "b", there, link=link, reverse_weight=back)
+        assert graph.weight("a", "b") == weight
+    graph.set_edge("a", "b", 20, link=link)
+    assert (graph.weight("a", "b"), len(graph.links())) == (20, bool(link))
+
+
 def test_a_whole_number_is_the_same_id_as_its_digits():
     graph = Graph()
     graph.set_edge(1, 2, 5, link=np.int64(17))
@@ -142,10 +175,16 @@ def test_a_whole_number_is_the_same_id_as_its_digits():
         ({"link": "x", "source": 1, "target": None}, "None cannot be a vertex"),
         ({"link": "x", "source": 1, "target": 2, "weight": -1}, "at least 0"),
         ({"link": "x", "op": "remove"}, '"op": "delete"'),
+        ({"link": "x", "source": 1, "target": 2, "weight": None}, "a weight must be a number"),
+        ({"link": "x", "source": 1, "target": 2, "reverse_weight": 1}, 'needs a "weight"'),
+        ({"source": 1, "target": 2, "weight": 1, "reverse_weight": -1}, "a reverse_weight must be finite"),
+        ({"link": "", "source": 1, "target": 2, "weight": 1, "reverse_weight": 1}, "not 0"),
+        ({"link": "x" * 4089, "source": 1, "target": 2, "weight": 1, "reverse_weight": 1}, "4088 bytes"),
+        ({"link": "x#reverse", "source": 1, "target": 2, "weight": 1, "reverse_weight": 1}, "is a way back"),
     ],
 )
 def test_a_bad_link_refuses_its_batch(update, complaint):
-    graph = Graph()
+    graph = Graph(directed=True)
     with pytest.raises((TypeError, ValueError), match=f"update 1, .*{complaint}"):
         graph.apply([{"link": "good", "source": 1, "target": 2}, update])
     graph.set_edge(3, 4)

@@ -44,9 +44,11 @@ def random_batch(rng, weights, clock, vertices=VERTICES):
         if draw < 0.35:
             return u, v, None
         if draw < 0.4:
-            return {"link": rng.choice("abcd"), "op": "delete"}
+            return {"link": rng.choice([*"abcd", "a#reverse"]), "op": "delete"}
         time = {} if clock is None else {"time": clock + rng.choice([-9, -1, 0, 1, 2, 2, 7])}
-        link = {"link": rng.choice("abcd")} if draw < 0.55 else {}
+        link = {"link": rng.choice("abcd")} if draw < 0.6 else {}
+        if 0.5 < draw < 0.65:
+            link |= {"weight": rng.choice([weight, weight, None]), "reverse_weight": rng.choice([*weights, None])}
         return {"source": u, "target": v, "weight": weight} | link | time if link or time else (u, v, weight)
 
     return [update() for _ in range(rng.choice([1, 1, 2, 4, 9, 70]))]

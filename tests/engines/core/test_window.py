@@ -12,7 +12,7 @@ import pytest
 from pathwatch import EdgeChange, Graph, Spanner, Tree
 from tests import oracle
 from tests.engines.machine import fold
-from tests.time_oracle import Timeline, random_update
+from tests.time_oracle import Timeline, random_update, with_ways_back
 
 
 @pytest.mark.parametrize("window", [1, 10, 200, math.inf])
@@ -26,7 +26,9 @@ def test_the_links_are_those_inside_the_window_however_they_are_batched(directed
         names, batch = ["v0", *(f"v{step // 20 + at}" for at in range(5))], []
         for _ in range(rng.choice([1, 1, 5, 100])):
             now += rng.choice([0, 0, 0, 0, 0.5, 1])
-            batch.append(random_update(rng, names, now) if step > 2 else (*rng.sample(names, 2), 3))
+            batch.append(
+                with_ways_back(rng, random_update(rng, names, now)) if step > 2 else (*rng.sample(names, 2), 3)
+            )
             if isinstance(batch[-1], dict) and not batch[-1].keys() & {"link", "time"}:
                 batch[-1]["time"] = None
         truth.apply(batch)
@@ -54,6 +56,16 @@ def test_a_link_that_is_renewed_again_and_again_stays():
     for time, link in zip(range(5000), itertools.cycle("ab")):  # long enough for stale entries to be swept
         graph.set_edge(link, "hub", link=link, time=time)
     assert graph.advance(5998)[graph] == [EdgeChange("a", "hub", 1, None)]
+
+
+def test_a_set_renews_the_way_back_unless_that_has_expired_within_the_batch():
+    graph = Graph(directed=True, window=10)
+    graph.set_edge("a", "b", 1, link="x", time=0, reverse_weight=2)
+    graph.set_edge("a", "b", 3, link="x", time=9)
+    graph.advance(18)
+    assert graph.links() == [("x", "a", "b", 3), ("x#reverse", "b", "a", 2)]
+    graph.set_edge("a", "b", 4, link="x", time=19)
+    assert graph.links() == [("x", "a", "b", 4)]
 
 
 def test_without_a_window_times_are_ignored():

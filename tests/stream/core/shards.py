@@ -69,7 +69,8 @@ class Owner:
             return rng.choice([edge] * 9 + [root])
         pair = {"op": rng.choice(["add_pair", "remove_pair"]), **ends}
         gone = [{"op": "delete", **ends}, {"op": "delete", "link": link}]
-        return rng.choice([edge, edge, edge | {"link": link}, root, *gone, *[pair] * ("any" in self.config.views)])
+        linked = edge | {"link": link} | rng.choice([{}, {"reverse_weight": rng.choice([*self.weights, None])}])
+        return rng.choice([edge, edge, linked, root, *gone, *[pair] * ("any" in self.config.views)])
 
     def copy(self, topic):
         return list(encode_copy(topic, self.live.copy(), self.live.private_records(), position=0))

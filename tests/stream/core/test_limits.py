@@ -15,10 +15,11 @@ VIEWS = {name: {"kind": "tree", "roots": ["configured"]} for name in ("near", "f
 VIEWS["any"] = {"kind": "index", "pairs": [["a", "configured"]]}
 
 
-def refused(log, messages, batch_size, **limits):
+def refused(log, messages, batch_size, directed=False, **limits):
     """Start the agent of shard 0, and return the places among the messages of those that it rejects."""
     connection = MemoryConnection(log.topics)
-    put_file_in_force(connection, {"g": parse_graph("g", {"shards": 2, "views": VIEWS, **limits})}, lambda _: True)
+    config = parse_graph("g", {"directed": directed, "shards": 2, "views": VIEWS, **limits})
+    put_file_in_force(connection, {"g": config}, lambda _: True)
     first = connection.end("updates", 0)
     for message in messages:
         connection.append("updates", 0, json.dumps(message).encode())
@@ -51,6 +52,17 @@ def test_max_links(batch_size):
     assert refused(log, messages, batch_size, max_links=2) == [2]
     messages = [link(2, "d"), link(6), {"op": "delete_vertex", "vertex": "a"}, link(6), link(7)]
     assert refused(log, messages, batch_size, max_links=1) == [1, 4]
+
+
+@pytest.mark.parametrize("batch_size", [1, 100])
+def test_each_direction_of_a_link_counts(batch_size):
+    def both(name):
+        return link(name) | {"weight": 1, "reverse_weight": 2}
+
+    messages = [both(1), both(2), link(2), [{"op": "delete", "link": 1}, both(3)], link(4)]
+    assert refused(MemoryLog(2), messages, batch_size, directed=True, max_links=3) == [1, 4]
+    messages = [both(1), both(2), link(2, "c"), link(3, "c")]  # a link that moves takes its way back along
+    assert refused(MemoryLog(2), messages, batch_size, directed=True, max_edges=3) == [2]
 
 
 @pytest.mark.parametrize("batch_size", [1, 100])

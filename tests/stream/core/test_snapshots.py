@@ -10,8 +10,8 @@ from pathwatch.stream.core.snapshots import CHECKPOINTS, SNAPSHOTS, load_copies
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.formats.checkpoint import decode_block, encode_block
 from pathwatch.stream.formats.records import decode_record
-from tests.stream.core.shards import SETTINGS, Owner, config_of, contents, empty, messages
-from tests.stream.updates import batch_of, set_link
+from tests.stream.core.shards import SETTINGS, Owner, config_of, contents, decoded, empty, messages
+from tests.stream.updates import batch_of, delete_link, set_link
 
 both = pytest.mark.parametrize("topic", [SNAPSHOTS, CHECKPOINTS])
 
@@ -44,6 +44,24 @@ def test_a_copy_and_the_log_since_restore_without_a_commit(topic, kind, shard):
         assert owner.first_records == []
         assert contents(owner.live) == before
         owner.step(rng)
+
+
+@pytest.mark.parametrize("topic", [SNAPSHOTS, CHECKPOINTS, "the log"])
+@pytest.mark.parametrize("shard", [0, 1])
+def test_a_stored_way_back_goes_with_its_link(topic, shard):
+    config, ids = config_of("directed"), ["f1", "a long id, with ü"]
+    owner, restored = Owner(config, empty(config, shard)), empty(config, shard)
+    ways = [set_link(it, "a", "b", 1) for it in ids] + [set_link(f"{it}#reverse", "b", "a", 2) for it in ids]
+    records = owner.first_records + decoded(owner.live.apply(batch_of(ways), 0))
+    if topic == "the log":
+        for record in records:
+            restored.absorb(record)
+    else:
+        load_copies(topic, messages(owner.copy(topic)), {"g": restored})
+    live = Owner(config, restored).live
+    assert len(live.graph.links()) == 4
+    live.apply(batch_of(map(delete_link, ids)), 1)
+    assert (live.graph.links(), live.graph.edges()) == ([], [])
 
 
 @both

@@ -21,7 +21,7 @@ from tests.stream.updates import short
 
 GRAPHS = {
     "g": parse_graph("g", {}),
-    "h": parse_graph("h", {}),
+    "h": parse_graph("h", {"directed": True}),
     "hops": parse_graph("hops", {"weighted": False}),
     "timed": parse_graph("timed", {"window": "1d"}),
     "thin": parse_graph("thin", {"views": {"s": {"kind": "spanner", "single_pass": True}}}),
@@ -45,6 +45,7 @@ ODD_FIELDS = [
 ODD_FIELDS += [("graph", name) for name in (*GRAPHS, "", None)] + [("weight", it) for it in (-1, None, "2", 10**400)]
 TIMES = [1772361120, 0, -1.5, 1.7e9, "2026-03-01T10:32:00Z", "2024-02-29 23:59:59.1234567-03:30"]
 ODD_FIELDS += [("time", it) for it in (*TIMES, *EXTRAS, "2026-02-29T10:32:00Z", "2026-03-01T10:32:00", 2e9)]
+ODD_FIELDS += [("reverse_weight", it) for it in (0, 2.5, None, -1, "2")]
 ODD_FIELDS += [("source", it) for it in ("", None, 1.0, True, "ü" * 2049)]
 
 
