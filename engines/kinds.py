@@ -4,7 +4,9 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from pathwatch.engines.core.errors import OptionError
 from pathwatch.engines.core.graph import Graph
+from pathwatch.engines.core.options import tolerance
 from pathwatch.engines.core.rows import Shape
 from pathwatch.engines.core.table import Table
 from pathwatch.engines.core.view import View, table_of
@@ -33,6 +35,12 @@ class Kind(NamedTuple):
         """Maps each option to its default, or to `inspect.Parameter.empty` if the option is required."""
         _graph, *options = inspect.signature(self.view).parameters.values()
         return {option.name: option.default for option in options}
+
+    def check_tolerance(self, value: float) -> None:
+        """For a worker, which builds the view without it."""
+        if not self.table.is_exact:
+            raise OptionError("tolerance", "is only for a tree, routes or an index")
+        tolerance(value)
 
     def build(self, graph: Graph, options: Mapping[str, Any], owns: Callable[[Any], bool] | None = None) -> Table:
         """With `owns`, a view that can be split across shards has only the rows whose target `owns` accepts."""

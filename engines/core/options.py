@@ -73,6 +73,12 @@ def positive(option: str, value: float) -> float:
     return float(value)
 
 
+def tolerance(value: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < 1:
+        raise OptionError("tolerance", "must be a share of at least 0 and below 1, such as 0.01 for 1%")
+    return float(value)
+
+
 def choice(option: str, value: str, *allowed: str) -> str:
     if value not in allowed:
         raise OptionError(option, f"must be {' or '.join(map(repr, allowed))}, not {value!r}")

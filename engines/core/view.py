@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from pathwatch.engines.core.arrow import to_arrow
@@ -36,12 +37,17 @@ class View(Generic[C]):
         table._view = weakref.ref(self)
         graph._attach(self, self._kernel, None if over is None else over._kernel)
 
+    def _set_tolerance(self, tolerance: float, fold: Callable[[Shape, Graph], object]) -> None:
+        """`fold` is the class `Fold`, which this folder may not import."""
+        if tolerance:
+            self._graph._set_tolerance(self, self._kernel, fold(self._shape, self._graph), tolerance)
+
     def rows(self) -> list[C]:
-        """Every row as a change from nothing. Later changes fold onto these."""
-        return self._graph._rows(self, self._kernel)[self]
+        """Every row as a change from nothing. Later changes fold onto these, so a `tolerance` applies to them too."""
+        return list(self._graph._published_rows(self, self._kernel))
 
     def to_arrow(self) -> pa.Table:
-        """Every row, as a table that pandas, Polars and DuckDB take. Its columns are those of `run --final`."""
+        """Every exact row, as a table that pandas, Polars and DuckDB take. Its columns are those of `run --final`."""
         return to_arrow(self._table.snapshot())
 
     def close(self) -> None:

@@ -9,6 +9,7 @@ from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.rows import ROUTE_ROWS, RouteChange
 from pathwatch.engines.core.table import Answer, Key, Table
 from pathwatch.engines.core.view import View
+from pathwatch.engines.encoding.fold import Fold
 from pathwatch.engines.exact._alternates import choices
 from pathwatch.engines.exact._routes import RoutesKernel
 from pathwatch.engines.exact._source_routes import SourceRoutesKernel
@@ -104,6 +105,7 @@ class Routes(View[RouteChange[Any]]):
         hops: Count edges and ignore their weights.
         over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
         memory_limit_mb: A table that needs more raises `ViewTooLargeError`.
+        tolerance: Report a change of distance only once it is over this share, such as 0.01. Queries stay exact.
     """
 
     _table: RoutesTable
@@ -119,13 +121,16 @@ class Routes(View[RouteChange[Any]]):
         hops: bool = False,
         over: Spanner | None = None,
         memory_limit_mb: float = 1024,
+        tolerance: float = 0,
     ) -> None:
         sources = None if sources is None else options.vertices("sources", sources)
         targets = None if targets is None else options.vertices("targets", targets)
         layout = SourceRoutesKernel if sources and not targets else RoutesKernel
         limit_mb = options.number("memory_limit_mb", memory_limit_mb, at_least=0)
+        tolerance = options.tolerance(tolerance)
         kernel = layout(sources, targets, options.hops(hops, over), limit_mb, self._owns)
         super().__init__(RoutesTable(graph, kernel, sources or (), targets or (), self._owns), over)
+        self._set_tolerance(tolerance, Fold)
 
     def distance(self, source: Hashable, target: Hashable) -> float:
         """The distance from `source` to `target`, or `math.inf` if no path leads there."""

@@ -12,6 +12,7 @@ from pathwatch.engines.core.graph import Graph, to_networkx
 from pathwatch.engines.core.rows import TREE_ROWS, TreeChange
 from pathwatch.engines.core.table import Answer, Key, Table
 from pathwatch.engines.core.view import View
+from pathwatch.engines.encoding.fold import Fold
 from pathwatch.engines.exact._tree import TreeKernel, TreeRows
 from pathwatch.engines.spanners.spanner import Spanner
 
@@ -74,7 +75,7 @@ class TreeView(View[TreeChange[Any]]):
 
     def distances(self) -> dict[Any, float]:
         """The distance of every reachable vertex."""
-        return {row.vertex: row.new or 0.0 for row in self.rows()}
+        return {row.vertex: row.new or 0.0 for row in self._table.snapshot()}
 
     def to_networkx(self, weight: str = "weight") -> nx.DiGraph:
         """The tree with its edges in the direction of travel. Nodes have a `distance` and a `root`."""
@@ -103,6 +104,7 @@ class Tree(TreeView):
         radius: Vertices farther than this count as unreachable.
         hops: Count edges and ignore their weights.
         over: A spanner to run on instead of the whole graph. Distances are then within its stretch.
+        tolerance: Report a change of distance only once it is over this share, such as 0.01. Queries stay exact.
     """
 
     _kernel: TreeKernel
@@ -116,12 +118,15 @@ class Tree(TreeView):
         radius: float | None = None,
         hops: bool = False,
         over: Spanner | None = None,
+        tolerance: float = 0,
     ) -> None:
         toward_roots = options.choice("direction", direction, "from", "to") == "to"
         reach = math.inf if radius in (None, math.inf) else options.number("radius", radius, at_least=0)
         roots = options.vertices("roots", roots, may_be_empty=True)
+        tolerance = options.tolerance(tolerance)
         kernel = TreeKernel(roots, toward_roots, options.hops(hops, over), reach)
         super().__init__(TreeTable(graph, kernel, direction), over)
+        self._set_tolerance(tolerance, Fold)
 
     def path(self, vertex: Hashable, *, avoid: Iterable[Hashable] | None = None) -> list[Any] | None:
         """The vertex's path in the direction of travel, with both ends and no vertex in `avoid`, or None."""

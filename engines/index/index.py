@@ -13,6 +13,7 @@ from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.rows import ROUTE_ROWS, RouteChange
 from pathwatch.engines.core.table import Answer, Key, Table
 from pathwatch.engines.core.view import View
+from pathwatch.engines.encoding.fold import Fold
 from pathwatch.engines.index._index import IndexKernel
 from pathwatch.engines.index.tuning import Tuning
 
@@ -89,6 +90,7 @@ class Index(View[RouteChange[Any]]):
         pairs: The `(source, target)` pairs to watch. Their vertices need not be in the graph yet.
         hops: Count edges and ignore their weights.
         memory_limit_mb: Near this the index keeps fewer labels, and answers more slowly.
+        tolerance: Report a change of distance only once it is over this share, such as 0.01. Queries stay exact.
     """
 
     _table: IndexTable
@@ -102,10 +104,13 @@ class Index(View[RouteChange[Any]]):
         pairs: Iterable[tuple[Hashable, Hashable]] = (),
         hops: bool = False,
         memory_limit_mb: float = 1024,
+        tolerance: float = 0,
     ) -> None:
         limit_mb = options.number("memory_limit_mb", memory_limit_mb, at_least=0)
+        tolerance = options.tolerance(tolerance)
         kernel = IndexKernel(options.pairs("pairs", pairs), options.flag("hops", hops), limit_mb, self._tuning)
         super().__init__(IndexTable(graph, kernel, hops))
+        self._set_tolerance(tolerance, Fold)
         self._has_warned = False
         if kernel.refusal:
             self._warn()

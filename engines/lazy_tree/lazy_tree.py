@@ -27,7 +27,7 @@ class LazyTree(TreeView):
     small changes are not published. A row may be corrected later, in a batch that does not change its true distance.
     A path has real edges only, and no more of them than its row says. Weights are ignored.
 
-    Prefer `Tree` with `hops=True`. It is exact and faster, and on a worker a `tolerance` saves as many rows.
+    Prefer `Tree` with `hops=True`. It is exact and faster, and a `tolerance` saves as many rows.
     Based on Henzinger, Krinninger and Nanongkai.
 
     Args:

@@ -152,10 +152,11 @@ def _view(place: str, name: str, table: object) -> dict[str, Any]:
 
 
 def _check_tolerance(place: str, view: dict[str, Any]) -> None:
-    if "tolerance" in view and not KINDS[view["kind"]].table.is_exact:
-        raise BadInputError(f"{place}: is only for a tree, routes or an index")
-    if type(share := view.get("tolerance", 0)) not in (int, float) or not 0 <= share < 1:
-        raise BadInputError(f"{place}: must be a share of at least 0 and below 1, such as 0.01 for 1%")
+    try:
+        if "tolerance" in view:
+            KINDS[view["kind"]].check_tolerance(view["tolerance"])
+    except OptionError as error:
+        raise BadInputError(f"{place}: {error.problem}") from None
 
 
 def _as_text(vertices: object, place: str) -> object:

@@ -216,7 +216,7 @@ def shard_of(target: str, shards: int) -> int:
 
 
 def own_options(view: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments of a view's class."""
+    """The keyword arguments of a view's class. A worker needs the exact changes, and applies `tolerance` itself."""
     return {key: value for key, value in view.items() if key not in ("kind", "store", "tolerance")}
 
 
