@@ -18,6 +18,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from pathwatch.stream.agents.transport import cluster_metadata
+from pathwatch.stream.client.import_marks import read_mark
 from pathwatch.stream.client.source_status import warnings_of, was_made_anew
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.core.partition_state import SourceBatch
@@ -29,14 +30,16 @@ from pathwatch.stream.log.broker import Broker, connection_options
 
 log = logging.getLogger(__name__)
 
-REFRESH_METADATA_EVERY_S = 3  # how often to look for new topics and partitions
+REFRESH_METADATA_EVERY_S = 3  # how often to look for new topics, partitions and imports
+DEFAULT_TOMBSTONES_LAST_MS = 86_400_000  # Kafka's default for delete.retention.ms
 
 
 class SourceReader:
     """Each graph has its own reader, so two graphs may read one topic at different paces."""
 
     def __init__(self, kafka: KafkaConfig, plan: Plan, graph: str, progress: dict[str, SourceProgress]) -> None:
-        self._kafka, self._graph = kafka, graph
+        self._kafka, self._graph, self._epoch = kafka, graph, plan.graphs[graph].epoch
+        self._marks = Broker(kafka)  # it connects only if a topic is the Neo4j connector's
         self._topics = {
             source.topic: SourceTopic(source, plan, graph, progress.get(source.topic, SourceProgress()))
             for source in plan.graphs[graph].config.sources
@@ -58,6 +61,7 @@ class SourceReader:
 
     async def stop(self) -> None:
         await self._consumer.stop()
+        await asyncio.to_thread(self._marks.close)
 
     async def fetch(self) -> bool:
         """Wait a little for records, and say whether there is anything to commit."""
@@ -82,7 +86,11 @@ class SourceReader:
         return SourceBatch(self._graph, outgoing, self._progress())
 
     def _progress(self) -> dict[str, SourceProgress]:
-        return {name: copy.deepcopy(topic.progress) for name, topic in self._topics.items() if topic.progress.offsets}
+        return {
+            name: copy.deepcopy(topic.progress)
+            for name, topic in self._topics.items()
+            if topic.progress.offsets or topic.progress.import_id
+        }
 
     async def _read(self) -> None:
         try:
@@ -102,6 +110,8 @@ class SourceReader:
         for key, fetch in fetches.items():
             if (offset := self._topics[key.topic].progress.offsets[key.partition]) != fetch.position:
                 self._consumer.seek(key, offset)
+        if any(self._topics[key.topic].progress.is_stopped for key in fetches):
+            await self._assign()
 
     def _advance(self, fetches: dict[Any, Fetch]) -> list[Outgoing]:
         outgoing = []
@@ -113,11 +123,13 @@ class SourceReader:
 
     async def _assign(self) -> None:
         cluster = await cluster_metadata(self._consumer)
+        if await asyncio.to_thread(self._take_import):
+            self._consumer.assign([])  # so that every partition is inspected and sought again
         assigned, changed = self._consumer.assignment(), []
         for name, topic in self._topics.items():
             if not (partitions := cluster.partitions_for_topic(name)):
                 self._warn(f"graph {self._graph} waits for its source topic {name}")
-            elif not topic.progress.failure and any(TopicPartition(name, at) not in assigned for at in partitions):
+            elif not topic.progress.is_stopped and any(TopicPartition(name, at) not in assigned for at in partitions):
                 changed.append(name)
         if changed:
             await asyncio.to_thread(self._inspect, changed)
@@ -125,13 +137,25 @@ class SourceReader:
             TopicPartition(name, partition): offset
             for name, topic in self._topics.items()
             for partition, offset in topic.progress.offsets.items()
-            if not topic.progress.failure and partition in (cluster.partitions_for_topic(name) or ())
+            if not topic.progress.is_stopped and partition in (cluster.partitions_for_topic(name) or ())
         }
         if offsets.keys() != assigned:
             self._consumer.assign(list(offsets))
             for key, offset in offsets.items():
                 self._consumer.seek(key, offset)
         self._refreshed_at = time.monotonic()
+
+    def _take_import(self) -> bool:
+        """Whether an import has ended since the last look, and so moved the offsets."""
+        topics = [topic for topic in self._topics.values() if topic.source.format == "neo4j"]
+        if not topics:
+            return False
+        with self._marks.reconnecting() as broker:
+            mark = read_mark(broker, self._epoch)
+        if moved := [topic.source.topic for topic in topics if mark and topic.take_import(mark)]:
+            log.info("graph %s was imported, and goes on with %s", self._graph, ", ".join(moved))
+            self._warned.clear()
+        return bool(moved)
 
     def _inspect(self, names: list[str]) -> None:
         """Check that the topics are still those that were read before, and find where new partitions start."""
@@ -145,8 +169,8 @@ class SourceReader:
                 progress.topic_id = topic_id or progress.topic_id
                 settings = broker.source_settings(name)
                 policy = settings.get("cleanup.policy", "")
-                if "compact" in policy and "delete.retention.ms" in settings:
-                    topic.tombstones_last_ms = int(settings["delete.retention.ms"])
+                if "compact" in policy or not settings:  # a topic that we may not describe may be compacted
+                    topic.tombstones_last_ms = int(settings.get("delete.retention.ms", DEFAULT_TOMBSTONES_LAST_MS))
                 progress.current_at = dict.fromkeys(ends, _now_ms()) | progress.current_at
                 for partition in ends.keys() - progress.offsets.keys():
                     progress.offsets[partition] = first = ends[partition][0]
@@ -154,7 +178,10 @@ class SourceReader:
                         progress.missed[partition] = first
 
     def _fail(self, topic: str, missing: str) -> None:
-        failure = f"{missing}. Have all rows sent anew to another topic, and configure that one"
+        if self._topics[topic].source.format == "neo4j":
+            failure = f"{missing}. Run `pathwatch import`"
+        else:
+            failure = f"{missing}. Have all rows sent anew to another topic, and configure that one"
         self._topics[topic].progress.failure = failure
         log.error("a source of graph %s has stopped: %s", self._graph, failure)
 

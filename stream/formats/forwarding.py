@@ -64,14 +64,16 @@ def forwarded(place: Place, value: bytes, plan: Plan, graph: str, shard: int, se
     return Outgoing("updates", plan.graphs[graph].homes[shard], graph.encode(), value, [(ORIGIN_HEADER, origin)])
 
 
-def rejection(place: Place, raw: bytes | None, reason: str, partition: int) -> Outgoing:
+def rejection(place: Place, raw: bytes | None, reason: str, partition: int, size: int | None = None) -> Outgoing:
+    """`size` is that of the whole record, if `raw` is only an excerpt."""
     raw = raw or b""
     try:
         # JSON can make text six times as long, so a long message goes as base64 too.
         value, encoding = (raw.decode(), "utf-8") if len(raw) <= 2**19 else _base64(raw)
     except UnicodeDecodeError:
         value, encoding = _base64(raw)
-    record = Rejection(**place._asdict(), reason=reason, size=len(raw), encoding=encoding, value=value)
+    size = len(raw) if size is None else size
+    record = Rejection(**place._asdict(), reason=reason, size=size, encoding=encoding, value=value)
     return Outgoing("rejected", partition, None, msgspec.json.encode(record))
 
 

@@ -20,11 +20,29 @@ class SourceProgress(Struct):
     decodes_names: bool = False  # false if its first rows were read by a release that did not decode columns
     renamed: str = ""  # if so, a column that now gives its vertices other names
     doubt: str = ""  # since when the graph may be wrong for good, and why
-    rejected_keys: list[int] = []  # the CRC-32 of each key whose last change from Debezium was rejected
+    rejected_keys: list[int] = []  # the CRC-32 of the id or the key of each row whose last change was rejected
+    closed_rows: list[int] = []  # the same for rows that `closed = true` would have accepted
+    more_closed_rows: bool = False
+    unkeyed_ids: bool = False  # it has had rows from Debezium with an id, but no key
+    unordered: bool = False  # the changes to one link may have been in several partitions
+    origin: str = ""  # the table that its rows come from, or the id of the Neo4j database
     read_as: list[str | None] = []  # the source's keys that name fields
+    read_with: str = ""  # the other settings that decide what a record means
     truncated_at: tuple[int, ...] = ()  # the last truncation's place in the order of all partitions
     past_truncation: list[int] = []  # the partitions that can have no more records from before it
-    reread_until: dict[int, int] = {}  # per partition that a truncation has set back, how far it had been read
+    unclear_truncation: bool = False  # the clock and the database's log disagree on which rows it removed
+    reread_until: dict[int, int] = {}  # per partition that has been set back, how far it had been read
+    # The rest is for the Neo4j connector's topics.
+    needs_import: str = ""  # why the source has stopped until the next import
+    import_id: str = ""  # of the last import
+    transaction: int = -1  # the highest id so far
+    committed_at: float = 0  # when that transaction was committed
+    has_nodes: bool = False  # it has had events for nodes
+    has_relationships: bool = False
+
+    @property
+    def is_stopped(self) -> bool:
+        return bool(self.failure or self.needs_import)
 
 
 class FollowProgress(Struct, omit_defaults=True):

@@ -100,7 +100,7 @@ def test_a_source_topic_is_applied_exactly_once_across_crashes(deployment):
         partitions=2,
         snapshot_after_mb=0.02,
     )
-    good = set()
+    forwarded = set()
 
     def change(count):
         for _ in range(count):
@@ -111,10 +111,13 @@ def test_a_source_topic_is_applied_exactly_once_across_crashes(deployment):
             if roll < 0.3:
                 rows.pop(key, None)
                 tombstone = deployment.producer.send(topic, None, b'{"id": %d}' % key).get()
-                good.add((tombstone.partition, tombstone.offset))
+                forwarded.add((tombstone.partition, tombstone.offset))
             elif after["weight"] >= 0:
                 rows[key] = tuple(map(str, (after["source"], after["target"]))), after["weight"]
-            (bad if roll >= 0.3 and after["weight"] < 0 else good).add((sent.partition, sent.offset))
+            else:
+                rows.pop(key, None)
+                bad.add((sent.partition, sent.offset))
+            forwarded.add((sent.partition, sent.offset))
 
     def check():
         deployment.producer.flush()
@@ -139,7 +142,7 @@ def test_a_source_topic_is_applied_exactly_once_across_crashes(deployment):
     change(30)
     check()
     origins = [json.loads(dict(record.headers)["pathwatch-origin"]) for record in deployment.topic("updates")]
-    assert sorted((it["partition"], it["offset"]) for it in origins) == sorted([*good, *good])  # once for each shard
+    assert sorted((it["partition"], it["offset"]) for it in origins) == sorted([*forwarded] * 2)  # once per shard
     assert sorted((it["partition"], it["offset"]) for it in deployment.values("rejected")) == sorted(bad)
     assert any(record["kind"] == "links" for record in deployment.values("snapshots"))
     assert bad

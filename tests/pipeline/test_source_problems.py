@@ -49,6 +49,30 @@ def test_a_topic_that_has_lost_its_start(deployment):
     assert shard(deployment)["problems"] == []
 
 
+def test_a_closed_road_goes_and_is_a_problem_until_it_opens(deployment):
+    topic, card = f"{deployment.prefix}-roads", "4111-1111"
+    create(deployment, topic, "bc")
+    configure(deployment, [topic])
+
+    def write(weight):
+        road = {"source": "a", "target": "b", "weight": weight, "card": card}
+        deployment.producer.send(topic, json.dumps(road).encode()).get()
+
+    worker = deployment.serve()
+    until(lambda: shard(deployment)["edges"] == 2)
+    write(None)
+    until(lambda: shard(deployment)["edges"] == 1)
+    worker.says("set closed = true").kill()
+    deployment.serve()
+    assert ["set closed = true" in problem for problem in shard(deployment)["problems"]] == [True]
+    assert card not in str([deployment.status(), deployment.values("rejected"), worker.log])
+    write(2)
+    until(lambda: shard(deployment)["edges"] == 2)
+    assert shard(deployment)["problems"] == []
+    (rejected,) = deployment.values("rejected")
+    assert (rejected["offset"], json.loads(rejected["value"])) == (2, {"source": "a", "target": "b", "weight": None})
+
+
 def test_a_topic_that_is_made_anew_stops_its_source_alone(deployment):
     remade, other = topics = [f"{deployment.prefix}-{name}" for name in ("remade", "other")]
     create(deployment, remade, "b")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import msgspec
 
 from pathwatch.cli.common import check_name, config_option, neo4j_of, note, wait_options
 from pathwatch.cli.progress import progress_bars
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
     from pathwatch.storage.database import Database
+    from pathwatch.stream.client.connector_import import ConnectorImport
     from pathwatch.stream.log.broker import Broker
 
 
@@ -33,10 +35,12 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
     """Read the relationships that a graph's [graphs.NAME.neo4j] table names, and send them as updates.
 
     Run again, it sends only what differs, deletions too, and nodes that came late get their rows. If a relationship is
-    bad, nothing is sent. A graph with follow = true needs no import.
+    bad, nothing is sent. A graph with follow = true needs no import. For a graph that reads the Neo4j connector's
+    topic it needs a running worker, and starts that source again if it has stopped.
     """
     from pathwatch.cli.sending import send_all
     from pathwatch.storage import rechecks
+    from pathwatch.stream.client.connector_import import ConnectorImport, connector_topics
     from pathwatch.stream.client.waiting import Waiter
     from pathwatch.stream.log.broker import Broker
     from pathwatch.stream.log.plans import read_plan
@@ -53,7 +57,9 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
 
     def messages() -> Iterator[Messages]:
         for name, it in graphs.items():
-            for update in _updates(database, broker, name, it, bars, skipped if skip_bad else None):
+            for update in _updates(
+                database, broker, name, it, bars, skipped if skip_bad else None, handovers.get(name)
+            ):
                 yield Messages.one(name, Batch([update]), "Neo4j")
             try:
                 rechecks.request_all(database, name, it.shards)
@@ -62,12 +68,23 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
 
     with connect(neo4j_of(config)) as database, Broker(config.kafka) as broker, progress_bars() as bars:
         broker.partitions("config")
-        graphs = _not_followed(graphs, read_plan(broker).served())
+        graphs = _not_followed(graphs, in_force := read_plan(broker).served())
         check_names(database, graphs)
+        handovers = {
+            name: ConnectorImport(broker, name, timeout_s, note)
+            for name, it in graphs.items()
+            if connector_topics(it) or connector_topics(in_force.get(name, it))
+        }
+        for name, handover in handovers.items():
+            handover.begin(graphs[name])
         if any(broker.end("updates", partition) for partition in broker.partitions("updates")):
             # The comparison needs all earlier updates to be applied.
             Waiter(broker, timeout_s, note).published(set(graphs))
-        send_all(config, messages(), bars, wait, timeout_s)
+        # A connector's topic goes on only once the engines have the import. Only --wait waits for the store too.
+        awaited = config if wait else msgspec.structs.replace(config, neo4j=None)
+        send_all(awaited, messages(), bars, wait or bool(handovers), timeout_s)
+        for handover in handovers.values():
+            handover.finish()
         if wait:
             Waiter(broker, timeout_s, note).rechecked(database, set(graphs))
     if skipped:
@@ -87,13 +104,21 @@ def _not_followed(graphs: dict[str, GraphConfig], in_force: dict[str, GraphConfi
 
 
 def _updates(
-    database: "Database", broker: "Broker", name: str, config: GraphConfig, bars: "Progress", skipped: list[str] | None
+    database: "Database",
+    broker: "Broker",
+    name: str,
+    config: GraphConfig,
+    bars: "Progress",
+    skipped: list[str] | None,
+    handover: "ConnectorImport | None",
 ) -> Iterator[CheckedUpdate]:
     from pathwatch.storage import host
     from pathwatch.stream.client.importing import LinkReader, deletion, imported_links, shared_key_message
     from pathwatch.stream.sink.store_access import nodes_of
 
     def on_bad(row: list[Any], reason: str) -> None:
+        if handover:
+            handover.note_left_out(row[0])
         if was_imported and None in row[1:3]:  # at first, a missing key is more likely a mistake in the configuration
             note(f"left out {reason}")
         elif skipped is None:
@@ -111,6 +136,8 @@ def _updates(
     rows = host.read_relationships(database, nodes_of(config), source.type, source.weight, source.time)
     if (first := next(rows, None)) is None:
         note(f"graph {name}: Neo4j has no (:{source.label})-[:{source.type}]->(:{source.label})")
+    elif handover:
+        handover.note_relationship(first[0])
     found = bars.track(chain([first] if first else [], rows), total, description=f"reading {name}")
     yield from LinkReader(config, on_bad).differences(found, known)
     yield from map(deletion, known.links)

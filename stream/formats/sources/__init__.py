@@ -14,8 +14,9 @@ from pathwatch.stream.formats.sources.documents import (
     payload_and_schema,
     required,
 )
-from pathwatch.stream.formats.sources.neo4j_connector import HOSTED_LINKS, relationship_updates
-from pathwatch.stream.formats.sources.rows import Row, Translation, link_id
+from pathwatch.stream.formats.sources.neo4j_connector import HOSTED_LINKS, neo4j_event
+from pathwatch.stream.formats.sources.rows import Row, link_id
+from pathwatch.stream.formats.sources.translation import Translation
 from pathwatch.stream.formats.updates import encode_updates
 
 __all__ = ["HOSTED_LINKS", "Translation", "as_message", "translate"]
@@ -28,13 +29,12 @@ def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, 
     document = as_object(document, "the record")
     if source.format == "neo4j":
         assert host is not None
-        return Translation(relationship_updates(host, as_object(document.get("event", document), "'event'")))
+        return neo4j_event(host, key, document)
     if source.format == "debezium":
         return change_event(source, parse_key(key), document, schema)
     deleted = source.op is not None and field(document, source.op) in source.delete_values
     link = link_id(source, required(document, source.link)) if source.link else None
-    row = Row(source, document, schema)
-    return Translation(row.updates(link, deleted), decoded=row.decoded)
+    return Row(source, document, schema).translate(link, deleted)
 
 
 def as_message(translation: Translation, checker: Checker, graph: str) -> bytes | None:
@@ -50,4 +50,6 @@ def _tombstone(source: SourceConfig, key: Any) -> Translation:
         raise BadInputError("a null value deletes only where the source names a link, whose id is then the key")
     if found is None or source.format == "neo4j":
         return Translation([], "tombstone")
-    return Translation(Row(source, {}).updates(link_id(source, found), True), "tombstone")
+    translation = Row(source, {}).translate(link_id(source, found), True)
+    translation.op = "tombstone"
+    return translation

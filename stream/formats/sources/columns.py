@@ -33,6 +33,10 @@ _UNAVAILABLE = (_PLACEHOLDER.decode(), base64.b64encode(_PLACEHOLDER).decode(), 
 _PADDED_BASE64 = re.compile(r"([A-Za-z0-9+/]{4}){0,3}[A-Za-z0-9+/]([AQgw]=|[A-Za-z0-9+/][AEIMQUYcgkosw048])=")
 
 
+class MissingFieldError(BadInputError):
+    """A record does not give a field's value, so the row may well be good."""
+
+
 class Column(NamedTuple):
     name: str
     value: Any
@@ -106,7 +110,7 @@ class Column(NamedTuple):
 
     def check_available(self) -> None:
         if self.value in _UNAVAILABLE:
-            raise BadInputError(
+            raise MissingFieldError(
                 f"{self.name!r} was not sent, as PostgreSQL leaves out a long value that has not changed; "
                 "set REPLICA IDENTITY FULL"
             )

@@ -10,10 +10,17 @@ from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.sources.columns import Column
 from pathwatch.stream.formats.sources.documents import Fields, as_object, field, key_value, schema_of
 from pathwatch.stream.formats.sources.mongodb import MongoDocument
-from pathwatch.stream.formats.sources.rows import Row, Translation, link_id
+from pathwatch.stream.formats.sources.rows import Row, link_id
+from pathwatch.stream.formats.sources.translation import Translation
 
 # What Debezium puts in a NOT NULL column of an old row that PostgreSQL has not sent, unless it has a default.
 _BLANK = re.compile(r"[0.-]*|AA==|(1970-01-01|00:00:00)[0:.TZ]*")
+
+_UNKEYED_ID = "an id that is no primary key has changed, so rows may have shared it; make it one, and update every row"
+_OLD_LINK = (
+    "a record lacks the old value of the link column, so an old link may have stayed; "
+    "send envelopes with REPLICA IDENTITY FULL, or leave link out"
+)
 
 
 class TableRow(Row):
@@ -29,9 +36,12 @@ class TableRow(Row):
 
 
 def change_event(source: SourceConfig, key: Any, document: Fields, schema: Any) -> Translation:
-    if not _is_envelope(source, document):
+    if not is_envelope(source, document):
         deleted = str(document.get("__deleted")).lower() == "true"
-        return _change(key, None, TableRow(source, document, schema), deleted)
+        translation = _change(key, None, TableRow(source, document, schema), deleted)
+        if _link_is_outside(key, source):
+            translation.lasting_doubt = _OLD_LINK
+        return translation
     op, origin = document["op"], document.get("source")
     if op == "m":
         return Translation([])
@@ -45,10 +55,12 @@ def change_event(source: SourceConfig, key: Any, document: Fields, schema: Any) 
         translation = _row_change(source, key, document, schema_of(schema, "after"))
     translation.op, translation.transaction = op, field(origin, "txId")
     translation.emitted_ns, translation.log_position = _emitted_ns(document), _log_position(origin)
+    if isinstance(origin, dict) and "table" in origin:
+        translation.origin = f"{origin.get('schema') or origin.get('db')}.{origin['table']}"[:200]
     return translation
 
 
-def _is_envelope(source: SourceConfig, document: Fields) -> bool:
+def is_envelope(source: SourceConfig, document: Fields) -> bool:
     return (
         "op" in document
         and not document.keys().isdisjoint(("before", "after", "source", "message"))
@@ -71,7 +83,11 @@ def _row_change(source: SourceConfig, key: Any, envelope: Fields, schema: Fields
             if op == "d":
                 raise BadInputError(row.doubt)
             old = None
-        return _change(key, old, row, op == "d")  # rows may share their key, so it tells `NewRows` nothing
+        translation = _change(key, old, row, op == "d")
+        translation.is_unordered = op == "d" or translation.old_row is not None  # another row may now take the id
+        if op == "u" and old is None:
+            translation.lasting_doubt = _OLD_LINK
+        return translation  # rows may share their key, so it tells `NewRows` nothing
     translation = _change(key, old, row, op == "d")
     translation.before = _ends_and_weights(old) if old and _is_whole(old, key) else None
     translation.after = _ends_and_weights(row)
@@ -94,20 +110,21 @@ def _document_change(source: SourceConfig, key: Any, envelope: Fields) -> Transl
 def _change(key: Any, old: Row | None, row: Row, deleted: bool) -> Translation:
     source = row.source
     link = _link_of(key, row, deleted)
-    updates, old_link = row.updates(link, deleted), link
-    if old and not deleted:  # the update may have changed the row's ends or its id
-        if link and field(old.fields, source.link or "id") is not None:
-            if (old_link := _link_of(key, old, False)) != link:
-                updates = old.updates(old_link, True) + updates
-        elif not link and None not in (field(old.fields, source.source), field(old.fields, source.target)):
-            updates = old.updates(None, True) + updates
-    return Translation(
-        updates,
-        decoded=row.decoded,
-        doubt=row.doubt,
-        changes_unkeyed_id=old_link != link and key is None and not source.link,
-        keyless=link is None,
-    )
+    found = row.translate(link, deleted)
+    found.keyless = link is None
+    found.has_unkeyed_id = link is not None and key is None and not source.link
+    if old is None or deleted or row.lacks_field:
+        return found
+    # The update may have changed the row's ends or its id.
+    if link is None:
+        old_link = None
+    elif field(old.fields, source.link or "id") is None or (old_link := _link_of(key, old, False)) == link:
+        return found
+    removal = old.translate(old_link, True)
+    found.updates, found.old_row = removal.updates + found.updates, removal.row
+    if found.has_unkeyed_id:
+        found.lasting_doubt = _UNKEYED_ID
+    return found
 
 
 def _link_of(key: Any, row: Row, deleted: bool) -> str | None:
@@ -167,6 +184,9 @@ def _emitted_ns(envelope: Fields) -> int:
 
 
 def _log_position(origin: Any) -> int:
-    """PostgreSQL's, or MySQL's within one file of its log."""
-    position = field(origin, "lsn") or field(origin, "pos")
+    """PostgreSQL's, or MySQL's, whose log is in numbered files."""
+    position = field(origin, "lsn")
+    if position is None and type(position := field(origin, "pos")) is int:
+        number = str(field(origin, "file")).rpartition(".")[2][-7:]
+        position += int(number) << 36 if number.isdecimal() else 0
     return position if type(position) is int and 0 < position < 2**63 else 0

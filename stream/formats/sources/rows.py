@@ -1,33 +1,21 @@
-"""Turns a row of a table into the updates of its links."""
+"""Turns a row of a table into the updates of its links.
+
+A row with a bad value is no edge, so its link is deleted. A row that lacks a field says nothing of its link, because
+the field's name may be misspelt in the configuration.
+"""
 
 import math
-from dataclasses import dataclass
+import sys
 from typing import Any
 
 import msgspec
 
 from pathwatch.stream.config.settings import SourceConfig
 from pathwatch.stream.errors import BadInputError, shown
-from pathwatch.stream.formats.sources.columns import Column
+from pathwatch.stream.formats.sources.columns import Column, MissingFieldError
 from pathwatch.stream.formats.sources.documents import Fields, field, schema_of
+from pathwatch.stream.formats.sources.translation import RowId, Translation
 from pathwatch.stream.names import MISSING, REVERSE_LINKS
-
-
-@dataclass(slots=True)
-class Translation:
-    """What a record stands for. All but `updates` is for `SourceTopic`, which sees the records around it too."""
-
-    updates: list[Fields]  # not yet checked
-    op: str = ""  # Debezium's, or "tombstone"
-    decoded: str = ""  # a column whose vertex is named otherwise than the record spells it
-    doubt: str = ""  # why the updates may be wrong, and the way out
-    changes_unkeyed_id: bool = False  # no key keeps two rows from having the same id meanwhile
-    keyless: bool = False  # a row from Debezium that has no id
-    emitted_ns: int = 0  # when the connector emitted it, if it says
-    log_position: int = 0  # in the database's log, if it says
-    transaction: Any = None  # the database's id for it
-    before: list[Any] | None = None  # the row's ends and weights, if the record has the whole old row
-    after: list[Any] | None = None
 
 
 def link_id(source: SourceConfig, value: Any) -> str:
@@ -35,10 +23,20 @@ def link_id(source: SourceConfig, value: Any) -> str:
     return f"{source.topic}/{value if isinstance(value, str) else msgspec.json.encode(value, order='sorted').decode()}"
 
 
+def is_weight(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value <= sys.float_info.max
+
+
+def weight_refusal(name: str, value: Any) -> str:
+    return f"{name!r} must be a finite number of at least 0, not {shown(value)}"
+
+
 class Row:
     def __init__(self, source: SourceConfig, fields: Fields, schema: Any = None) -> None:
         self.source, self.fields, self.schema = source, fields, schema
         self.decoded = self.doubt = ""  # as in `Translation`
+        self.lacks_field = False
+        self._refusal = self._closure = ""
 
     def column(self, name: str) -> Column:
         return Column(name, field(self.fields, name, MISSING), schema_of(self.schema, name))
@@ -46,29 +44,57 @@ class Row:
     def name_of(self, column: Column) -> str:
         return column.as_vertex()
 
-    def updates(self, link: str | None, deleted: bool) -> list[Fields]:
-        """The update to the row's edge, and with `reverse_weight` another to the way back."""
+    def translate(self, link: str | None, deleted: bool) -> Translation:
+        try:
+            updates = self._updates(link, deleted)
+        except MissingFieldError as error:
+            updates, self._refusal, self.lacks_field = [], str(error), True
+        except BadInputError as error:  # only the ends could have named the edge, and they are bad
+            updates = []
+            if not deleted or self.source.format == "json":  # a table may delete such a row, which had no edge
+                self._refusal = str(error)
+        found = Translation(updates, "", link or self._ends(), decoded=self.decoded, doubt=self.doubt)
+        if self._refusal or self._closure:
+            found.refusal, found.is_closed = self._refusal or self._closure, not self._refusal
+        return found
+
+    def _ends(self) -> RowId | None:
+        """Only a table's later changes name a row again by an end that is no vertex."""
+        start, end = field(self.fields, self.source.source), field(self.fields, self.source.target)
+        if self._refusal and self.source.format == "json" and not (_may_be_vertex(start) and _may_be_vertex(end)):
+            return None
+        return str(start), str(end)
+
+    def _updates(self, link: str | None, deleted: bool) -> list[Fields]:
+        """With `reverse_weight` the way back comes second, because deleting the way there also deletes it."""
         source = self.source
-        if source.reverse_weight and not link:  # else it would overwrite the row that has its ends the other way round
-            link = link_id(source, [self._vertex(source.source), self._vertex(source.target)])
-        ways = [(source.source, source.target, source.weight, link)]
-        if source.reverse_weight:
-            ways.append((source.target, source.source, source.reverse_weight, link and link + REVERSE_LINKS))
-        updates = []
-        for start, end, weight_field, way_link in ways:
-            update: Fields = {"link": way_link} if way_link else {}
+        if not source.reverse_weight:
+            return [self._way(source.source, source.target, source.weight, link, deleted)]
+        # Without a link it would overwrite the row that has its ends the other way round.
+        link = link or link_id(source, [self._vertex(source.source), self._vertex(source.target)])
+        return [
+            self._way(source.source, source.target, source.weight, link, deleted),
+            self._way(source.target, source.source, source.reverse_weight, link + REVERSE_LINKS, deleted),
+        ]
+
+    def _way(self, start: str, end: str, weight_field: str, link: str | None, deleted: bool) -> Fields:
+        update: Fields = {"link": link} if link else {"source": self._vertex(start), "target": self._vertex(end)}
+        try:
             weight = None if deleted else self._weight(weight_field)
-            if weight is not None or not link:
-                update["source"], update["target"] = self._vertex(start), self._vertex(end)
-            if source.time and (time := self._time(source.time, deleted)) is not None:
+            if self.source.time and (time := self._time(self.source.time, deleted)) is not None:
                 update["time"] = time
-            updates.append(update | ({"op": "delete"} if weight is None else {"op": "set", "weight": weight}))
-        return updates
+            if weight is not None and link:
+                update["source"], update["target"] = self._vertex(start), self._vertex(end)
+        except MissingFieldError:
+            raise
+        except BadInputError as error:
+            weight, self._refusal = None, self._refusal or str(error)
+        return update | ({"op": "delete"} if weight is None else {"op": "set", "weight": weight})
 
     def _vertex(self, name: str) -> str:
         column = self.column(name)
         if column.value is None or column.value is MISSING:
-            raise self._missing(column)
+            raise self._absence(column)
         vertex = self.name_of(column)
         if type(spelt := field(self.fields, name)) in (str, int) and vertex != str(spelt):
             self.decoded = name
@@ -82,26 +108,29 @@ class Row:
         if column.value is None or column.value is MISSING:
             if deleted:
                 return None
-            raise self._missing(column)
+            raise self._absence(column)
         return column.as_time()
 
     def _weight(self, name: str) -> Any:
-        """None if the way is closed. A field that is not there at all may be misspelt, and so closes nothing."""
+        """None if the way is closed."""
         if not name:
             return 1
         column = self.column(name)
         if column.value is MISSING:
-            raise self._missing(column)
-        weight = column.as_weight()
-        if weight != weight:
-            raise column.refusal("which is no number")
-        if weight is None or (type(weight) in (int, float) and (weight < 0 or weight == math.inf)):
-            if self.source.closed:
-                return None
-            problem = "is missing or null" if weight is None else f"must be finite and at least 0, not {shown(weight)}"
-            raise BadInputError(f"{name!r} {problem}; if that means a closed way, set closed = true for the source")
-        return weight
+            raise self._absence(column)
+        if is_weight(weight := column.as_weight()):
+            return weight
+        if weight is not None and not (type(weight) in (int, float) and (weight < 0 or weight == math.inf)):
+            raise BadInputError(weight_refusal(name, weight))
+        if not self.source.closed:
+            self._closure = f"{weight_refusal(name, weight)}; if that means a closed way, set closed = true"
+        return None
 
-    def _missing(self, column: Column) -> BadInputError:
-        others = f"; the row has {list(self.fields)!r:.200}" if column.value is MISSING else ""
-        return BadInputError(f"{column.name!r} is missing or null{others}")
+    def _absence(self, column: Column) -> BadInputError:
+        if column.value is None:
+            return BadInputError(f"{column.name!r} is null")
+        return MissingFieldError(f"{column.name!r} is missing; the row has {list(self.fields)!r:.200}")
+
+
+def _may_be_vertex(value: Any) -> bool:
+    return type(value) in (str, int) and value != ""

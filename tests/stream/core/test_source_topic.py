@@ -1,81 +1,16 @@
 """Records that depend on those around them, in the shapes that a live Debezium gave them."""
 
-import json
 import random
-from types import SimpleNamespace
 
 import msgspec
 import pytest
 
-from pathwatch.stream.client.source_status import warnings_of
-from pathwatch.stream.config.settings import GraphConfig, SourceConfig
-from pathwatch.stream.core import source_topic
-from pathwatch.stream.core.source_topic import Fetch, SourceTopic
+from pathwatch.stream.core import deferred_keys, source_topic
+from pathwatch.stream.core.source_topic import Fetch
 from pathwatch.stream.formats.progress import SourceProgress
+from tests.stream.core.source_topics import Topic, row
 
 HOUR_MS = 3_600_000
-
-
-class Topic:
-    """A topic in memory, its reader, and the links that the forwarded updates leave."""
-
-    def __init__(self, partitions=1, progress=None, **keys):
-        self.source = SourceConfig("t", "debezium", "a", "b", "km", **keys)
-        self.logs = [[] for _ in range(partitions)]
-        self.links, self.rejected, self.forwarded, self.lsn = {}, [], 0, 0
-        self.restart(progress or SourceProgress())
-        self.reader.progress.offsets |= dict.fromkeys(range(partitions), 0)
-
-    def restart(self, progress=None):
-        stored = msgspec.json.encode(progress or self.reader.progress)
-        plan = SimpleNamespace(number=1, graphs={"g": SimpleNamespace(config=GraphConfig(), homes=[0])})
-        self.reader = SourceTopic(self.source, plan, "g", msgspec.json.decode(stored, type=SourceProgress))
-
-    def append(self, partition, key, value, timestamp=1):
-        key, value = (it and json.dumps(it).encode() for it in (key, value))
-        log = self.logs[partition]
-        log.append(SimpleNamespace(offset=len(log), key=key, value=value, timestamp=timestamp))
-
-    def emit(self, op, key=None, before=None, after=None, partition=None, transaction=None, ts_ms=1):
-        self.lsn += 1
-        origin = {"lsn": self.lsn, "txId": transaction or self.lsn}
-        partition = (key or 0) % len(self.logs) if partition is None else partition
-        value = {"op": op, "before": before, "after": after, "source": origin, "ts_ms": ts_ms}
-        self.append(partition, key and {"id": key}, value)
-        if op == "d":
-            self.append(partition, key and {"id": key}, None)
-
-    def read(self, counts, now_ms=0):
-        fetches = {}
-        for partition, count in counts.items():
-            start = self.reader.progress.offsets[partition]
-            records = self.logs[partition][start : start + count]
-            fetches[partition] = Fetch(list(filter(None, records)), start + len(records))
-        for record in self.reader.advance(fetches, lambda at, stop: filter(None, self.logs[at][:stop][::-1]), now_ms):
-            message = json.loads(record.value)
-            self.rejected += [message] * (record.topic == "rejected")
-            self.forwarded += record.topic == "updates"
-            for update in message.get("updates", ()):
-                if update.get("op") == "delete_links":
-                    self.links.clear()
-                elif update.get("op") == "delete":
-                    self.links.pop(update.get("link"), None)
-                else:
-                    self.links[update.get("link")] = update.get("weight", 1)
-
-    def unread(self):
-        return [at for at, log in enumerate(self.logs) if self.reader.progress.offsets[at] < len(log)]
-
-    def read_all(self, now_ms=0):
-        while self.unread():
-            self.read(dict.fromkeys(self.unread(), 100), now_ms)
-
-    def warnings(self):
-        return warnings_of(self.source, self.reader.progress)
-
-
-def row(km, **others):
-    return {"a": "s", "b": "t", "km": km} | others
 
 
 @pytest.mark.parametrize("seed", range(100))
@@ -91,6 +26,7 @@ def test_truncations_lose_no_newer_row_and_leave_no_older_one(seed):
             topic.emit("d", key, {"id": key, "a": None, "b": None, "km": None}, **when)
         elif roll < 0.4:
             bad += 1
+            table[f"t/{key}"] = None
             topic.emit("u", key, after=row(-1), **when)
         else:
             table[f"t/{key}"] = km
@@ -99,7 +35,8 @@ def test_truncations_lose_no_newer_row_and_leave_no_older_one(seed):
         topic.read({at: rng.choice([0, 1, 3, 30]) for at in rng.sample(range(3), rng.randrange(1, 4))})
         if rng.random() < 0.3:
             topic.restart()
-    assert topic.links == table
+    assert topic.links == {link: km for link, km in table.items() if km}
+    assert len(topic.warnings()) == (None in table.values())
     assert len({(it["partition"], it["offset"]) for it in topic.rejected}) == len(topic.rejected) == bad
     assert topic.reader.progress.reread_until == {}
 
@@ -142,6 +79,7 @@ def test_rows_that_share_a_deferrable_key_for_a_while_keep_their_links(partition
             topic.restart()
     assert topic.links == {"t/2": 10, "t/3": 20, "t/4": 30}
     assert ["deferrable primary key" in it["reason"] for it in topic.rejected] == [True] * 4
+    assert ["NOT DEFERRABLE" in it for it in topic.warnings()] == [True]
 
 
 @pytest.mark.parametrize(
@@ -167,7 +105,7 @@ def test_a_row_with_no_edge_does_not_take_the_link_of_the_row_that_shares_its_ke
 
 
 def test_the_rows_of_a_transaction_are_remembered_up_to_a_limit(monkeypatch):
-    monkeypatch.setattr(source_topic, "MAX_NEW_ROWS", 5)
+    monkeypatch.setattr(deferred_keys, "MAX_NEW_ROWS", 5)
     topic = Topic()
     for key in range(1, 20):
         topic.emit("c", key, after=row(1), transaction=99)
@@ -257,7 +195,7 @@ def test_an_error_that_nobody_foresaw_rejects_its_record_alone(monkeypatch):
         topic.emit("c", key, after=row(1))
     topic.read_all()
     assert topic.links == {"t/2": 1}
-    assert [it["reason"].startswith("could not be read: IndexError") for it in topic.rejected] == [True]
+    assert [it["reason"] for it in topic.rejected] == ["could not be read: IndexError"]
 
 
 def test_a_rejected_row_is_a_problem_until_it_is_mended():
@@ -277,16 +215,82 @@ def test_a_rejected_row_is_a_problem_until_it_is_mended():
     assert (len(topic.reader.progress.rejected_keys), "over 100 rows" in topic.warnings()[-1]) == (100, True)
 
 
-def test_other_keys_and_a_changing_id_that_is_no_key_are_problems():
-    topic = Topic()
-    topic.emit("c", after=row(1, id=1))
+@pytest.mark.parametrize("change", [{"reverse_weight": "back"}, {"op": "state"}, {"delete_values": ("gone",)}])
+def test_changed_settings_are_a_problem(change):
+    topic = Topic(kind="json")
+    topic.append(0, None, row(1))
     topic.read_all()
     topic.restart()
     assert topic.warnings() == []
-    topic.source = msgspec.structs.replace(topic.source, reverse_weight="back")
+    topic.source = msgspec.structs.replace(topic.source, **change)
     topic.restart()
     assert ["its keys were changed" in it for it in topic.warnings()] == [True]
-    topic = Topic()
+
+
+@pytest.mark.parametrize("keyless", [False, True])
+def test_an_id_that_is_no_key_is_a_problem_and_cannot_be_accepted_once_it_changes(keyless):
+    topic = Topic(keyless=keyless)
+    topic.emit("c", after=row(1, id=1))
+    topic.read_all()
+    assert ["whose id is no key" in it for it in topic.warnings()] == [True] * (not keyless)
     topic.emit("u", None, row(1, id=1), row(1, id=2))
     topic.read_all()
-    assert ["no primary key" in it for it in topic.warnings()] == [True]
+    assert "no primary key has changed" in topic.warnings()[-1]
+
+
+@pytest.mark.parametrize(("partitions", "keyless"), [(1, False), (2, False), (2, True)])
+def test_changes_to_one_link_that_may_be_in_several_partitions_are_a_problem(partitions, keyless):
+    unkeyed, freed = Topic(partitions, kind="json", keyless=keyless), Topic(partitions, link="code", keyless=keyless)
+    unkeyed.append(0, None, row(1))
+    freed.emit("u", 1, row(1, code="x"), row(2, code="x"))
+    freed.read_all()
+    assert freed.warnings() == []
+    freed.emit("u", 1, row(2, code="x"), row(2, code="y"))
+    for topic in (unkeyed, freed):
+        topic.read_all()
+        assert ["in one partition" in it for it in topic.warnings()] == [True] * (partitions > 1 and not keyless)
+
+
+def test_a_flattened_row_with_a_link_column_outside_its_key_is_a_problem():
+    topic = Topic(link="code")
+    topic.append(0, {"code": "x"}, row(1, code="x"))
+    topic.read_all()
+    assert topic.warnings() == []
+    topic.append(0, {"id": 1}, row(2, code="y"))
+    topic.read_all()
+    assert (topic.links, ["an old link may have stayed" in it for it in topic.warnings()]) == (
+        {"t/x": 1, "t/y": 2},
+        [True],
+    )
+
+
+def test_two_tables_in_one_topic_are_a_problem():
+    topic = Topic()
+    for table in ("roads", "roads", "rails"):
+        assert topic.warnings() == []
+        topic.emit("c", 1, after=row(1), schema="public", table=table)
+        topic.read_all()
+        topic.restart()
+    assert ["public.roads and public.rails share the topic" in it for it in topic.warnings()] == [True]
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+@pytest.mark.parametrize("row_is_newer", [False, True])
+def test_a_clock_that_steps_back_at_a_truncation_is_a_problem_until_the_next(order, row_is_newer):
+    topic = Topic(2)
+    topic.emit("t", partition=0, ts_ms=5, lsn=10)
+    topic.emit("c", 1, after=row(1), **({"ts_ms": 4, "lsn": 11} if row_is_newer else {"ts_ms": 6, "lsn": 9}))
+    for partition in order:
+        topic.read({partition: 1})
+    assert ["disagree" in it for it in topic.warnings()] == [True]
+    topic.emit("t", partition=0, ts_ms=7, lsn=12)
+    topic.read_all()
+    assert (topic.links, topic.warnings()) == ({}, [])
+
+
+def test_a_new_file_of_the_mysql_log_is_no_step_back():
+    topic = Topic(2)
+    topic.emit("t", partition=0, ts_ms=1, lsn=None, file="bin.000001", pos=900)
+    topic.emit("c", 1, after=row(1), ts_ms=2, lsn=None, file="bin.000002", pos=4)
+    topic.read_all()
+    assert (topic.links, topic.warnings()) == ({"t/1": 1}, [])

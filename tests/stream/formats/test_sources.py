@@ -12,6 +12,7 @@ from pathwatch.stream.config.settings import GraphConfig, HostConfig, SourceConf
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.sources import as_message, translate
+from pathwatch.stream.formats.sources.excerpts import excerpt
 from pathwatch.stream.formats.updates import UpdateReader
 from tests.stream.updates import delete_link, delete_links, set_link, short
 
@@ -29,8 +30,8 @@ def encode(part):
 def updates(kind, value, key=None, **options):
     encoded = (encode(part) for part in (key, value))
     translation = translate(SourceConfig("t", kind, **FIELDS | options), HOST, *encoded)
-    if translation.doubt:  # as for any topic that the first release has not read
-        raise BadInputError(translation.doubt)
+    if reason := translation.refusal or translation.doubt:  # as for any topic that the first release has not read
+        raise BadInputError(reason)
     fields = translation.updates
     return [short(UpdateReader({"g": GraphConfig()}).check("g", it)) for it in fields]
 
@@ -86,7 +87,7 @@ def test_debezium_with_a_link_column_that_changes():
 
 
 @pytest.mark.parametrize("km", [None, "Infinity", -1, "-1.0"])
-def test_a_closed_road_goes_only_if_the_source_says_so(km):
+def test_a_closed_road_is_refused_unless_the_source_expects_it(km):
     closing = envelope("u", after=ROW | {"km": km})
     assert updates("debezium", closing, closed=True) == [DELETE]
     assert updates("json", ROW | {"km": km}, closed=True) == [("s", "1", None)]
@@ -332,6 +333,13 @@ def test_the_neo4j_connector(value, expected):
     assert updates("neo4j", value) == expected
 
 
+@pytest.mark.parametrize("wrap", [lambda value: value, wrapped])
+def test_a_label_with_two_key_constraints(wrap):
+    keys = [{"code": wrap("x"), "id": None}, {"code": None, "id": wrap("s")}]
+    start = {"labels": ["Place"], "keys": {"Place": keys}}
+    assert updates("neo4j", event(after={"km": 2.5}, wrap=wrap, start=start)) == [ROAD]
+
+
 def test_plain_json():
     nested = {"a": "s", "to": {"id": 1}, "km": 4, "state": "open"}
     options = {"target": "to.id", "op": "state", "delete_values": ("closed",)}
@@ -344,14 +352,14 @@ def test_plain_json():
     ("kind", "value", "message"),
     [
         ("debezium", envelope("c", after=ROW | {"km": "BOI="}), "decimal.handling.mode"),
-        ("debezium", envelope("c", after=ROW | {"km": None}), "'km' is missing or null"),
+        ("debezium", envelope("c", after=ROW | {"km": None}), "'km' must be a finite number.*not null"),
         ("debezium", envelope("x"), "unknown op 'x'"),
         ("debezium", mongo("u"), "set capture.mode"),
         ("debezium", envelope("c", after="{"), "'after' is text, and not JSON"),
         ("debezium", mongo("c", after=ROW | {"b": {"$regex": "."}}), "'b' is an object, which is no id"),
         ("debezium", mongo("c", after=ROW | {"km": {"$date": 1}}), "a date or a timestamp"),
         ("neo4j", event(after={}), "has no 'km'"),
-        ("neo4j", event("u", {"km": 1}, {}), "has no 'km'"),
+        ("neo4j", event("u", {"km": 1}, {}), "has lost its 'km'"),
         ("neo4j", event(after={"km": 1}, end={"labels": ["Place"], "keys": {}}), r"give :Place\(id\) a key constraint"),
         ("neo4j", event(after={"km": 1}, end={"labels": ["Place"], "keys": [{"label": ["N"]}]}), "names no 'id'"),
         ("debezium", FRAME + b"\x02\x0e", "may be Avro or Protobuf; only JSON"),
@@ -415,10 +423,13 @@ def test_any_record_gives_a_message_that_the_worker_takes_or_a_refusal(kind, val
         [*map(encode, with_each_part_replaced(it)), *with_bytes_changed(rng, encode(it))] for it in (key, value)
     )
     for pair in [*((encode(key), it) for it in values), *((it, rng.choice([encode(value), None])) for it in keys)]:
+        assert isinstance(json.loads(excerpt(source, HOST, pair[1]) or "{}"), dict)
         try:
-            message = as_message(translate(source, HOST, *pair), Checker("g", GraphConfig()), "g")
+            found = translate(source, HOST, *pair)
+            message = as_message(found, Checker("g", GraphConfig()), "g")
         except BadInputError:
             outcomes["refused"] += 1
         else:
+            outcomes["refused"] += bool(found.refusal)
             outcomes["read"] += message is not None and len(reader.read(message)[1]) > 0
     assert min(outcomes["refused"], outcomes["read"]) > 50

@@ -140,6 +140,8 @@ def from_source(settings, record):
     config = parse_graph("g", tomllib.loads(f'window = "1h"\n{settings}'))
     (source,) = config.sources
     found = translate(source, config.neo4j, b'{"id": 1}', json.dumps(record).encode())
+    if found.refusal:
+        raise BadInputError(found.refusal)
     checker = Checker("g", config, TimeReader("source", source.time_unit, source.time_zone))
     checker.sent_at = T
     return [update.get("time") for update in json.loads(as_message(found, checker, "g"))["updates"]]
