@@ -20,6 +20,7 @@ SQL = {path.stem: path.read_text() for path in Path(__file__).with_name("debeziu
 MENDED_CHANGES = """
     update coded_full set code='y', km=9 where id=1; update toast_full set km=2; delete from nopk_keyed where km=5;
     delete from mixed where id=2; insert into mixed values (3,2.0,7,1);
+    update parted set km=9 where id=1; update parted set id=3 where id=20; insert into parted values (21,'u','v',1);
 """
 
 
@@ -54,6 +55,7 @@ TABLES = {
     "coded_full": CODED,
     "toast_full": Table("x" * 3000),
     "nopk_keyed": Table(),
+    "parted": Table(),
     "times": Table("2024-02-29T12:00:01.25", edges="select to_json(a) a, to_json(b) b, km::numeric from times"),
     "mixed": Table("1", edges="select trim_scale(a)::text a, b::text, km from mixed"),
 }
@@ -78,6 +80,7 @@ def random_change(rng):
         "ways": [key, *numbers(), maybe_closed(), maybe_closed()],
         "numids": [key, *numbers(), km + 0.1],
         "nulls": [key, *names(), maybe_closed()],
+        "parted": [key, *names(), maybe_closed()],
         "trunc": [key, *names(), key],
         "chars": [key, *names(), f"'{km} minutes'"],
         "coded_full": [key, f"'{key}-{other_key}'", *names(), other_key],
@@ -110,6 +113,15 @@ def random_change(rng):
     return f"insert into {table} values ({row[0]}, {values}) on conflict (id) do update set ({columns}) = ({values})"
 
 
+def documented_settings(block):
+    return dict(line.split("=", 1) for line in blocks("docs/your-topics.md", "properties")[block].splitlines())
+
+
+def documented_connector(server, name):
+    place = {"database.hostname": "127.0.0.1", "database.port": server.port, "database.dbname": name}
+    return documented_settings(0) | place | {"topic.prefix": name}
+
+
 class Shop:
     """A database, its connector's settings, and a graph for each of its tables."""
 
@@ -117,12 +129,7 @@ class Shop:
         self.deployment, self.server, self.name = deployment, server, deployment.prefix.replace("-", "_")
         server.run("postgres", f"create database {self.name}")
         self.run(SQL["schema"] + SQL["mended"])
-        (documented,) = blocks("docs/your-topics.md", "properties")
-        self.connector = dict(line.split("=", 1) for line in documented.splitlines()) | {
-            "database.hostname": "127.0.0.1",
-            "database.port": server.port,
-            "database.dbname": self.name,
-            "topic.prefix": self.name,
+        self.connector = documented_connector(server, self.name) | {
             "topic.creation.default.partitions": partitions,
             "message.key.columns": "public.nopk_keyed:a,b,km",
         }
@@ -151,7 +158,7 @@ class Shop:
 
     def model(self, name):
         rows = self.server.rows(self.name, TABLES[name].edges.format(name))
-        edges = [(row["a"], row["b"], float(row["km"])) for row in rows if row["km"] is not None]
+        edges = [(row["a"], row["b"], float(row["km"])) for row in rows if None not in row.values()]
         model = nx.DiGraph()
         # Of parallel rows the shortest comes last, and so stays.
         oracle.apply(model, sorted((it for it in edges if 0 <= it[2] < math.inf), key=lambda it: -it[2]))
@@ -167,6 +174,9 @@ class Shop:
             assert shards[name].rows["edges"] == oracle.edge_rows(model), name
             oracle.check_tree(model, shards[name].rows["near"], [table.root])
         return shards
+
+    def problems(self):
+        return {graph["graph"]: graph["problems"] for graph in self.deployment.status()["graphs"] if graph["problems"]}
 
     def rejections(self):
         reasons = {}
@@ -188,8 +198,9 @@ def test_the_graphs_equal_the_tables(deployment, tmp_path, partitions):
             shop.check()
 
             shop.run(SQL["changes"] + MENDED_CHANGES + "delete from coded where id = 1;")
-            shop.run("delete from nulls where b is null")  # it was rejected, so its link had stayed
             shards = shop.check()
+            assert "were rejected" in shop.problems()["nulls"][0]
+            shop.run("delete from nulls where b is null")
             assert shards["toast"].rows["edges"] == {("x" * 3000, "s"): 1}
             assert shards["coded"].rows["edges"] == {("s", "t"): 1, ("s", "u"): 1}
 
@@ -205,9 +216,12 @@ def test_the_graphs_equal_the_tables(deployment, tmp_path, partitions):
             shop.check()
             shop.run("".join(changes[600:]))
             shop.check()
+            shop.run("truncate parted; insert into parted values (30,'s','z',1)")
+            shop.check()
 
     causes = {
-        "nulls": "'b' is missing or null",
+        "nulls": "'b' is null",
+        "parted": "set closed = true",
         "toast": "REPLICA IDENTITY FULL",
         "coded": "REPLICA IDENTITY FULL",
         "defer": "deferrable primary key",
@@ -215,10 +229,42 @@ def test_the_graphs_equal_the_tables(deployment, tmp_path, partitions):
     rejections = shop.rejections()
     assert rejections.keys() == causes.keys(), rejections
     assert all(cause in reason for name, cause in causes.items() for reason in rejections[name]), rejections
-    problems = {graph["graph"]: graph["problems"] for graph in deployment.status()["graphs"] if graph["problems"]}
-    assert problems.keys() == {"nopk", "toast", "coded"}, problems
+    problems = shop.problems()
+    # With several partitions, the id that a row of `coded_full` gives up may reach another row out of order.
+    assert problems.keys() == {"nopk", "toast", "coded", "defer", *["coded_full"][: partitions - 1]}, problems
+    assert ["NOT DEFERRABLE" in problem for problem in problems["defer"]] == [True]
     assert all("were rejected" in problems[name][0] for name in ("toast", "coded"))
     assert ["rows without a key" in problem for problem in problems["nopk"]] == [True]
+
+
+def test_a_null_closes_a_flattened_row_and_a_converter_that_hides_it_is_a_problem(deployment, tmp_path):
+    name = deployment.prefix.replace("-", "_")
+    variants = {"flattened": documented_settings(1), "careless": {"value.converter.replace.null.with.default": "true"}}
+    graphs = (
+        f'graphs.{graph}.sources = [{{ topic = "{name}_{graph}.public.dflt", format = "debezium", {CLOSED.keys} }}]'
+        for graph in variants
+    )
+    deployment.configure("\n".join(graphs), store=False)
+
+    def shards():
+        return {shard["graph"]: shard for shard in deployment.status()["graphs"]}
+
+    with postgres(tmp_path / "postgres.log") as server:
+        server.run("postgres", f"create database {name}")
+        server.run(name, "create table dflt(id int primary key, a text, b text, km double precision default 1)")
+        server.run(name, "insert into dflt values (1,'s','t',5),(2,'s','u',5),(3,'s','v',5)")
+        own_names = ("name", "slot.name", "publication.name", "topic.prefix")
+        connectors = [
+            documented_connector(server, name) | dict.fromkeys(own_names, f"{name}_{graph}") | settings
+            for graph, settings in variants.items()
+        ]
+        with connect(tmp_path / "connect", deployment.addresses.bootstrap, connectors):
+            deployment.serve()
+            until(lambda: [shard["edges"] for shard in shards().values()] == [3, 3])
+            server.run(name, "update dflt set km = null where id = 1; delete from dflt where id = 2")
+            until(lambda: (shards()["flattened"]["edges"], shards()["careless"]["edges"]) == (1, 2))
+    assert shards()["flattened"]["problems"] == []
+    assert ["replace.null.with.default" in problem for problem in shards()["careless"]["problems"]] == [True]
 
 
 def test_a_deletion_that_kafka_compacts_away_unread_is_a_problem(deployment):

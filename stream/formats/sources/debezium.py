@@ -17,6 +17,10 @@ from pathwatch.stream.formats.sources.translation import Translation
 _BLANK = re.compile(r"[0.-]*|AA==|(1970-01-01|00:00:00)[0:.TZ]*")
 
 _UNKEYED_ID = "an id that is no primary key has changed, so rows may have shared it; make it one, and update every row"
+_NULLS_REPLACED = (
+    "the converter sends a column's default in place of a null; "
+    "set value.converter.replace.null.with.default=false, and have every row sent again"
+)
 _OLD_LINK = (
     "a record lacks the old value of the link column, so an old link may have stayed; "
     "send envelopes with REPLICA IDENTITY FULL, or leave link out"
@@ -52,7 +56,9 @@ def change_event(source: SourceConfig, key: Any, document: Fields, schema: Any) 
     elif field(origin, "connector") == "mongodb" or isinstance(document.get("after"), str):
         translation = _document_change(source, key, document)
     else:
-        translation = _row_change(source, key, document, schema_of(schema, "after"))
+        translation = _row_change(source, key, document, columns := schema_of(schema, "after"))
+        if columns and _may_hide_null(source, origin, columns):
+            translation.lasting_doubt = _NULLS_REPLACED
     translation.op, translation.transaction = op, field(origin, "txId")
     translation.emitted_ns, translation.log_position = _emitted_ns(document), _log_position(origin)
     if isinstance(origin, dict) and "table" in origin:
@@ -65,6 +71,16 @@ def is_envelope(source: SourceConfig, document: Fields) -> bool:
         "op" in document
         and not document.keys().isdisjoint(("before", "after", "source", "message"))
         and (source.target not in document or (source.target == "source" and isinstance(document["source"], dict)))
+    )
+
+
+def _may_hide_null(source: SourceConfig, origin: Any, columns: Fields) -> bool:
+    """Outside a snapshot, `snapshot` is a null with the default "false". So it shows what the converter does."""
+    if field(origin, "snapshot") != "false":
+        return False
+    names = (source.source, source.target, source.weight, source.reverse_weight, source.time, source.link)
+    return isinstance(fields := columns.get("fields"), list) and any(
+        isinstance(it, dict) and "default" in it and it.get("optional") and it.get("field") in names for it in fields
     )
 
 

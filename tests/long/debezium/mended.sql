@@ -5,6 +5,10 @@ create table nopk_keyed(like nopk); alter table nopk_keyed replica identity full
 insert into coded_full select * from coded;
 insert into toast_full select * from toast;
 insert into nopk_keyed select * from nopk;
+create table parted(id int primary key, a text, b text, km double precision) partition by range (id);
+create table parted_low partition of parted for values from (minvalue) to (12);
+create table parted_high partition of parted default;
+insert into parted values (1,'s','t',1),(20,'t','u',2);
 -- Ends of the other logical types.
 create table times(id int primary key, a timestamp(3), b timestamp, km money);
 insert into times values (1,'2024-02-29 12:00:01.25','2024-03-01',1.5),(2,'2024-03-01','2024-03-01 00:00:00.000001',2);

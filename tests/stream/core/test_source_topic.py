@@ -264,6 +264,23 @@ def test_a_flattened_row_with_a_link_column_outside_its_key_is_a_problem():
     )
 
 
+@pytest.mark.parametrize(
+    ("snapshot", "column", "is_problem"),
+    [
+        ("false", {"field": "km", "optional": True, "default": 1}, True),
+        (None, {"field": "km", "optional": True, "default": 1}, False),
+        ("false", {"field": "km", "optional": False, "default": 1}, False),
+        ("false", {"field": "km", "optional": True}, False),
+        ("false", {"field": "lanes", "optional": True, "default": 1}, False),
+    ],
+)
+def test_a_converter_that_may_have_replaced_a_null_is_a_problem(snapshot, column, is_problem):
+    topic, change = Topic(), {"op": "c", "after": row(1), "source": {"snapshot": snapshot}}
+    topic.append(0, {"id": 1}, {"schema": {"fields": [{"field": "after", "fields": [column]}]}, "payload": change})
+    topic.read_all()
+    assert ["replace.null.with.default" in it for it in topic.warnings()] == [True] * is_problem
+
+
 def test_two_tables_in_one_topic_are_a_problem():
     topic = Topic()
     for table in ("roads", "roads", "rails"):
