@@ -60,8 +60,12 @@ def origin_of(record: Incoming) -> Origin | None:
 
 
 def forwarded(place: Place, value: bytes, plan: Plan, graph: str, shard: int, sent_at: float | None) -> Outgoing:
-    origin = msgspec.json.encode(Origin(**place._asdict(), graph=graph, shard=shard, plan=plan.number, sent_at=sent_at))
-    return Outgoing("updates", plan.graphs[graph].homes[shard], graph.encode(), value, [(ORIGIN_HEADER, origin)])
+    topic, partition, offset = place
+    origin = Origin(
+        topic=topic, partition=partition, offset=offset, graph=graph, shard=shard, plan=plan.number, sent_at=sent_at
+    )
+    headers = [(ORIGIN_HEADER, msgspec.json.encode(origin))]
+    return Outgoing("updates", plan.graphs[graph].homes[shard], graph.encode(), value, headers)
 
 
 def rejection(place: Place, raw: bytes | None, reason: str, partition: int, size: int | None = None) -> Outgoing:

@@ -72,14 +72,14 @@ def _relationship_change(host: HostConfig, event: Fields) -> Translation:
         return Translation([deletion], "relationship", link)
     if operation not in ("c", "create", "u", "update"):
         raise BadInputError(f"unknown operation {operation!r:.40}")
-    ends = [as_object(event.get(end), repr(end)) for end in ("start", "end")]
-    if not all(_has_label(host, end) for end in ends):
+    start, end = as_object(event.get("start"), "'start'"), as_object(event.get("end"), "'end'")
+    if not (_has_label(host, start) and _has_label(host, end)):
         return Translation([])
     before, after = _properties(event)
     try:
         if (values := _weight_and_time(host, before, after, operation[0] == "u")) is None:
             return Translation([])
-        source, target = (vertex_text(node_key(host, end), host.key) for end in ends)
+        source, target = vertex_text(node_key(host, start), host.key), vertex_text(node_key(host, end), host.key)
     except MissingFieldError as error:
         return Translation([], "relationship", link, refusal=str(error))
     except BadInputError as error:
@@ -113,9 +113,11 @@ def _has_label(host: HostConfig, node: Any) -> bool:
     return isinstance(labels := field(node, "labels"), list) and host.label in labels
 
 
-def _properties(event: Fields) -> list[Fields]:
+def _properties(event: Fields) -> tuple[Fields, Fields]:
     """Before the change, and after it."""
-    return [as_object(field(event, f"state.{when}.properties") or {}, "'properties'") for when in ("before", "after")]
+    state = event.get("state")
+    before, after = field(field(state, "before"), "properties"), field(field(state, "after"), "properties")
+    return as_object(before or {}, "'properties'"), as_object(after or {}, "'properties'")
 
 
 def node_key(host: HostConfig, end: Any) -> Any:

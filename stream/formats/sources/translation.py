@@ -1,15 +1,15 @@
 """What one record of a source topic stands for."""
 
-from dataclasses import dataclass
 from typing import Any
+
+from msgspec import Struct
 
 from pathwatch.stream.formats.sources.documents import Fields
 
 RowId = str | tuple[str, str]  # a row's link id, or else its ends
 
 
-@dataclass(slots=True)
-class Translation:
+class Translation(Struct, gc=False):
     """All but `updates` is for `SourceTopic`, which sees the records around this one too."""
 
     updates: list[Fields]  # not yet checked
