@@ -1,6 +1,5 @@
 """The names of vertices and links, as messages, files, requests and the configuration give them."""
 
-from pathwatch.engines.core.links import REVERSE_LINKS as REVERSE_LINKS
 from pathwatch.engines.core.links import way_back_id
 from pathwatch.stream.errors import BadInputError, shown
 

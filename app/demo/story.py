@@ -15,6 +15,7 @@ from pathwatch.demo.backends import READ, ROOT, WRITE, Backend, InProcess, OnSer
 from pathwatch.engines.core.rows import Update
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.errors import PathwatchError, counted
+from pathwatch.stream.files.extras import import_optional
 
 CITY = "Berlin"
 HUB = "Kassel"  # the city that fails in the what-if
@@ -37,12 +38,7 @@ def run_demo(with_servers: bool) -> None:
 
 
 def backbone() -> nx.Graph:
-    try:
-        import topohub
-    except ImportError:
-        raise PathwatchError(
-            "the demo needs topohub; install pathwatch with its extra: pip install '.[local]'"
-        ) from None
+    topohub = import_optional("topohub", "local", "the demo")
     return nx.node_link_graph(topohub.get("sndlib/germany50", use_names=True), edges="edges")
 
 

@@ -97,7 +97,8 @@ class SourceReader:
             fetched = await self._consumer.getmany(timeout_ms=500, max_records=5000)
         except OffsetOutOfRangeError as error:
             for key, offset in error.args[0].items():
-                self._fail(key.topic, f"offset {offset} of {key.topic}[{key.partition}] is gone, and was not read")
+                missing = f"offset {offset} of {key.topic}[{key.partition}] is gone, and was not read"
+                self._fail(key.topic, missing, "; or start a worker with --accept-loss, to go on past expired records")
             await self._assign()
             return
         fetches = {}
@@ -177,11 +178,11 @@ class SourceReader:
                     if first and policy != "compact":  # compaction alone keeps every key
                         progress.missed[partition] = first
 
-    def _fail(self, topic: str, missing: str) -> None:
+    def _fail(self, topic: str, missing: str, other_way: str = "") -> None:
         if self._topics[topic].source.format == "neo4j":
             failure = f"{missing}. Run `pathwatch import`"
         else:
-            failure = f"{missing}. Have all rows sent anew to another topic, and configure that one"
+            failure = f"{missing}. Have all rows sent anew to another topic, and configure that one{other_way}"
         self._topics[topic].progress.failure = failure
         log.error("a source of graph %s has stopped: %s", self._graph, failure)
 

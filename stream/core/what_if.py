@@ -46,7 +46,8 @@ class WhatIf:
         def describe(changes: Changes) -> T:
             withdrawn = {name: view.take_withdrawn() for name, view in views.items()}
             tables = {name: view.changes_in(changes) for name, view in views.items()}
-            alerts = live.alerts.preview(views, tables, withdrawn) if changes else iter(())
+            may_alert = changes or any(withdrawn.values())
+            alerts = live.alerts.preview(views, tables, withdrawn) if may_alert else iter(())
             return then(Outcome(live.edges.changes_in(changes), tables, alerts))
 
         try:

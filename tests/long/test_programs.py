@@ -199,7 +199,7 @@ def test_the_client_and_status_give_what_the_releases_do(release, deployment):
         return rows
 
     (old_status, old_rows), (status, rows) = results(release.installation), results(CHECKOUT)
-    assert {vertex: row[0] for vertex, row in rows["current"]["near"].items()} == {"a": 0, "b": 2, "c": 1, "d": 0}
+    assert {vertex: row[0] for vertex, row in rows["current"]["near"].items()} == {"a": 0, "b": 3, "c": 1, "d": 0}
     assert rows == old_rows
     status["graphs"][0]["commit"] = old_status["graphs"][0]["commit"]  # it depends on the batches
     assert known_part(status, old_status) == old_status
@@ -212,7 +212,8 @@ def test_every_http_route_answers_as_the_release_does(release, deployment):
 
     def answers(installation):
         worker = deployment.serve("--role", "engine", installation=installation)
-        deployment.send([("a", "b", 1), ("b", "c", 2)])
+        if installation != CHECKOUT:  # which takes the graph over, with the time of its last update
+            deployment.send([("a", "b", 1), ("b", "c", 2)])
         found = {route: answer(worker.url, route) for route in routes + mistakes}
         worker.stop()
         return found

@@ -40,13 +40,13 @@ def follow_without_neo4j(deployment, scripts):
 
 
 def assert_printed(shown, output):
-    """The blocks are in the output, in order. White space does not count, nor do the times that `watch` prints.
+    """The blocks are in the output, in order. White space and rules do not count, nor do the times that `watch` prints.
 
     An ellipsis stands for any text.
     """
 
     def plain(text):
-        return "".join(re.sub(r"\d{4}-\d\d-\d\dT[\d:]+Z (?=\S+ #)", "TIME", text).split())
+        return "".join(re.sub(r"\d{4}-\d\d-\d\dT[\d:]+Z (?=\S+ #)", "TIME", text).replace("─", "").split())
 
     rest = plain(output)
     for part in "…".join(shown).split("…"):

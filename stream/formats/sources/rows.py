@@ -10,12 +10,13 @@ from typing import Any
 
 import msgspec
 
+from pathwatch.engines.core.links import REVERSE_LINKS
 from pathwatch.stream.config.settings import SourceConfig
 from pathwatch.stream.errors import BadInputError, shown
 from pathwatch.stream.formats.sources.columns import Column, MissingFieldError
 from pathwatch.stream.formats.sources.documents import Fields, field, schema_of
 from pathwatch.stream.formats.sources.translation import RowId, Translation
-from pathwatch.stream.names import MISSING, REVERSE_LINKS
+from pathwatch.stream.names import MISSING
 
 
 def link_id(source: SourceConfig, value: Any) -> str:

@@ -12,6 +12,7 @@ from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.core.live_graph import LiveGraph
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.core.snapshots import SNAPSHOTS, encode_copy
+from pathwatch.stream.core.what_if import WhatIf
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.records import Record, decode_versioned
 from pathwatch.stream.formats.updates import UpdateReader
@@ -239,7 +240,11 @@ def test_a_pair_that_is_no_longer_watched_is_not_cut_off():
         ("cut", "firing"),
         ("jump", "firing"),
     ]
-    assert graph.send({"op": "remove_pair", "source": "s", "target": "b"}) == [
+    removal = {"op": "remove_pair", "source": "s", "target": "b"}
+    batch = UpdateReader({"g": graph.config}).read(json.dumps(removal).encode())[1]
+    previewed = WhatIf(graph.live).ask(batch, lambda outcome: [(name, it.fires) for name, it in outcome.alerts])
+    assert previewed == [("cut", False), ("jump", False)]
+    assert graph.send(removal) == [
         ("cut", "cleared", None, None, None),
         ("jump", "cleared", None, None, None),
     ]
