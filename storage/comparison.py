@@ -11,7 +11,7 @@ from pathwatch.engines.encoding.fold import Fold
 from pathwatch.storage.backlog import Backlog, Strays
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
-from pathwatch.storage.host import PAGE_ROWS, SOME_NODES, keys_of
+from pathwatch.storage.host import SOME_NODES, keys_of
 from pathwatch.storage.schema import STATEMENTS, PairStatements, RouteStatements, quoted
 
 Held = dict[tuple[Any, ...], str]  # values as Neo4j has them, with the element id of their node or relationship
@@ -83,7 +83,7 @@ class Comparison:
     def _read(self, statement: str, doubles: list[str]) -> Held:
         held: Held = {}
         parameters = {"nodes": self._some, "prefix": self._prefix}
-        for element, *values in self._database.stream(statement, PAGE_ROWS, parameters):
+        for element, *values in self._database.stream(statement, parameters):
             is_ours = all(value is None or isinstance(value, str | float | int) for value in values)
             if not is_ours or held.setdefault(tuple(values), element) != element:
                 doubles.append(element)

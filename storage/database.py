@@ -1,9 +1,12 @@
 """A connection to Neo4j, whose errors say what is wrong in one line."""
 
+import copy
+import math
 import ssl
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import msgspec
@@ -21,18 +24,40 @@ from pathwatch.storage.errors import (
     StoreUnavailableError,
     check_version,
 )
+from pathwatch.storage.waits import Wait, Waits
 
 TRANSIENT_CODES = ("Neo.ClientError.Transaction.", "Neo.TransientError.", "Neo.DatabaseError.")
 CONFLICT_CODES = ("DeadlockDetected", "EntityNotFound")
 LONGEST_TURN_S = 60
+PAGE_ROWS = 10_000
+SLOWEST_COMMIT_ROWS_PER_S = 10_000
+LOCK_HINT = "; `SHOW TRANSACTIONS` tells who holds a lock that it needs"
+
+
+@dataclass
+class _Heap:
+    """Neo4j holds a transaction in memory, so all that share a connection also share these limits."""
+
+    transaction_rows: int
+    turn: threading.Lock = field(default_factory=threading.Lock)
+
+
+class Transaction:
+    def __init__(self, tx: neo4j.Transaction, wait: Wait) -> None:
+        self._tx, self._wait = tx, wait
+        self.rows_sent = 0
+
+    def run(self, cypher: str, **parameters: Any) -> list[neo4j.Record]:
+        self.rows_sent += len(parameters.get("rows", ()))
+        return list(_records(self._tx.run(cypher, parameters), PAGE_ROWS, self._wait))
 
 
 class Database:
     def __init__(
         self, uri: str, database: str, user: str, password: str | None, ca_file: str | None, transaction_rows: int
     ) -> None:
-        self.transaction_rows = transaction_rows  # Neo4j holds a transaction in memory
-        self._turn = threading.Lock()
+        self.waits = Waits("pathwatch")
+        self._heap = _Heap(transaction_rows)
         self._uri = uri
         self._database = database
         self._user = user
@@ -62,6 +87,16 @@ class Database:
     def close(self) -> None:
         self._driver.close()
 
+    def watched_by(self, waits: Waits) -> Self:
+        """The same connection, with its calls registered in these waits."""
+        watched = copy.copy(self)
+        watched.waits = waits
+        return watched
+
+    @property
+    def transaction_rows(self) -> int:
+        return self._heap.transaction_rows
+
     @contextmanager
     def _translate_errors(self) -> Iterator[None]:
         where = f"Neo4j at {self._uri}"
@@ -85,7 +120,7 @@ class Database:
             if "ConstraintValidationFailed" in (error.code or ""):
                 text += ", which a constraint forbids (see SHOW CONSTRAINTS)"
             if any(cause in (error.code or "") for cause in ("OutOfMemory", "TransactionTimedOut")):
-                self.transaction_rows = max(1000, self.transaction_rows // 2)
+                self._heap.transaction_rows = max(1000, self.transaction_rows // 2)
             if (error.code or "").endswith(CONFLICT_CODES):
                 raise ConflictError(text) from error
             if (error.code or "").endswith(("Security.Forbidden", "ForbiddenOnReadOnlyDatabase")):
@@ -98,39 +133,54 @@ class Database:
             raise StoreUnavailableError(f"{where} does not answer") from error
 
     @contextmanager
-    def transaction(self) -> Iterator[neo4j.Transaction]:
-        """The transaction is not retried: after an error, the caller reads the cursor to see what happened."""
+    def _session(self, purpose: str, database: str, **options: Any) -> Iterator[tuple[neo4j.Session, Wait]]:
+        """Every call to Neo4j goes through here, so that none can hang unnoticed."""
         with (
+            self.waits.waiting_for(f"Neo4j to {purpose}{LOCK_HINT}") as wait,
             self._translate_errors(),
-            self._driver.session(database=self._database) as session,
-            session.begin_transaction(metadata={"app": "pathwatch"}) as tx,
+            self._driver.session(database=database, **options) as session,
         ):
-            yield tx
+            yield session, wait
+
+    @contextmanager
+    def transaction(self, purpose: str, **metadata: str) -> Iterator[Transaction]:
+        """The transaction is not retried: after an error, the caller reads the cursor to see what happened.
+
+        `purpose` follows "waiting for Neo4j to".
+        """
+        with (
+            self._session(purpose, self._database, fetch_size=PAGE_ROWS) as (session, wait),
+            session.begin_transaction(metadata={"app": "pathwatch", **metadata}) as tx,
+        ):
+            yield (transaction := Transaction(tx, wait))
+            wait.renew(extra_s=transaction.rows_sent / SLOWEST_COMMIT_ROWS_PER_S)
 
     @contextmanager
     def turn(self, rows: int) -> Iterator[None]:
         """Large writes take turns, as each needs much of Neo4j's heap. A small one never waits for them."""
-        has_turn = 10 * rows > self.transaction_rows and self._turn.acquire(timeout=LONGEST_TURN_S)
+        has_turn = 10 * rows > self.transaction_rows and self._heap.turn.acquire(timeout=LONGEST_TURN_S)
         try:
             yield
         finally:
             if has_turn:
-                self._turn.release()
+                self._heap.turn.release()
 
     def query(self, cypher: str, parameters: dict[str, Any] | None = None) -> tuple[list[str], list[list[Any]]]:
         """The columns and rows of a statement."""
-        with self._translate_errors(), self._driver.session(database=self._database) as session:
+        with self._session(_to_answer(cypher), self._database) as (session, _):
             result = session.run(cypher, parameters)
             return list(result.keys()), result.values()
 
     def query_system(self, cypher: str, parameters: dict[str, Any]) -> list[list[Any]]:
         """On the system database. `$database` is the name of ours."""
-        with self._translate_errors(), self._driver.session(database="system") as session:
+        with self._session(_to_answer(cypher), "system") as (session, _):
             return session.run(cypher, parameters | {"database": self._database}).values()
 
-    def stream(self, cypher: str, page_rows: int, parameters: dict[str, Any] | None = None) -> Iterator[list[Any]]:
-        with self._translate_errors(), self._driver.session(database=self._database, fetch_size=page_rows) as session:
-            yield from (record.values() for record in session.run(cypher, parameters))
+    def stream(
+        self, cypher: str, parameters: dict[str, Any] | None = None, page_rows: int = PAGE_ROWS
+    ) -> Iterator[list[Any]]:
+        with self._session(_to_answer(cypher), self._database, fetch_size=page_rows) as (session, wait):
+            yield from (record.values() for record in _records(session.run(cypher, parameters), page_rows, wait))
 
     def now(self) -> int:
         """Neo4j's clock, in ms."""
@@ -143,22 +193,20 @@ class Database:
         cursors = [to_cursor(properties) for (properties,) in self.query(schema.READ_CURSORS)[1]]
         return {(cursor.graph, cursor.shard): cursor for cursor in cursors}
 
-    def create_schema(self, nodes: schema.Nodes) -> None:
-        for statement in nodes.schema().values():
-            self._create(statement)
-        if nodes.label:
-            self.query("CALL db.awaitIndexes(600)")
 
-    def create_index(self, statements: schema.Statements) -> None:
-        self._create(statements.index)
-        self.query("CALL db.awaitIndex($name, 600)", {"name": statements.index_name})
+def _to_answer(cypher: str) -> str:
+    return f"answer '{' '.join(str(cypher).split()):.80}'"
 
-    def _create(self, statement: str) -> None:
+
+def _records(result: neo4j.Result, page_rows: int, wait: Wait) -> Iterator[neo4j.Record]:
+    """Each page is progress, and the time that the caller spends on it is no wait."""
+    while page := result.fetch(page_rows):
+        wait.renew(extra_s=math.inf)
         try:
-            self.query(statement)
-        except StoreError as error:  # IF NOT EXISTS still fails if another worker creates it at the same time
-            if "AlreadyExists" not in (getattr(error.__cause__, "code", None) or ""):
-                raise
+            yield from page
+        finally:
+            wait.renew()
+    wait.renew()
 
 
 def to_cursor(properties: dict[str, Any]) -> Cursor:

@@ -12,7 +12,6 @@ from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CollisionError
 from pathwatch.storage.schema import Nodes, quoted
 
-PAGE_ROWS = 10_000
 ANY_SHAPE = tuple(schema.STATEMENTS)
 SOME_NODES = "UNWIND $nodes AS id MATCH (v) WHERE elementId(v) = id WITH v"
 
@@ -39,7 +38,6 @@ def read_relationships(
         f"{found} WITH r, startNode(r) AS a, endNode(r) AS b "
         "WHERE type(r) = $type AND $label IN labels(a) AND $label IN labels(b) "
         f"RETURN elementId(r), a.{key}, b.{key}, {value}, {when}",
-        PAGE_ROWS,
         {"only": only, "type": kind, "label": nodes.label},
     )
 
@@ -50,7 +48,7 @@ def relationships_at(database: Database, kind: str, elements: list[str]) -> set[
     It reads them twice. Neo4j rearranges them once, when a node gets many, and a reader may miss some just then.
     """
     statement = f"{SOME_NODES} MATCH (v)-[r:{quoted(kind)}]-() RETURN elementId(r)"
-    return {element for _ in range(2) for (element,) in database.stream(statement, PAGE_ROWS, {"nodes": elements})}
+    return {element for _ in range(2) for (element,) in database.stream(statement, {"nodes": elements})}
 
 
 def keys_of(database: Database, nodes: Nodes, elements: list[str]) -> set[str]:
@@ -96,14 +94,3 @@ def check_names(database: Database, graph: str, nodes: Nodes, shapes: Mapping[st
 
 def _is_ours(database: Database, graph: str, view: str, shapes: tuple[str, ...]) -> bool:
     return any(it.graph == graph and it.shapes.get(view) in shapes for it in database.cursors().values())
-
-
-def drop_unused_schema(database: Database) -> None:
-    """Drop those of our indexes and constraints that no remaining graph needs."""
-    cursors = database.cursors().values()
-    needed = {name for cursor in cursors for name in cursor.nodes.schema()}
-    needed |= {schema.RouteStatements.index_name_of(view) for cursor in cursors for view in cursor.shapes}
-    for kind, plural in (("CONSTRAINT", "CONSTRAINTS"), ("INDEX", "INDEXES")):
-        for (name,) in database.query(f"SHOW {plural} YIELD name WHERE name STARTS WITH 'pathwatch_' RETURN name")[1]:
-            if name not in needed and schema.is_our_name(name):
-                database.query(f"DROP {kind} {quoted(name)} IF EXISTS")

@@ -63,7 +63,7 @@ class Outbox:
 
     def acknowledge(self, entries: Entries, shards: int) -> None:
         """Delete entries whose updates Kafka has committed, and have the store check their nodes."""
-        with self._database.transaction() as tx:
+        with self._database.transaction("delete the outbox entries that have been read") as tx:
             tx.run(
                 "UNWIND $names AS name MATCH (entry) WHERE elementId(entry) = name[0] "
                 "AND $label IN labels(entry) AND coalesce(entry.id, '') = coalesce(name[1], '') DETACH DELETE entry",
@@ -79,14 +79,14 @@ class Outbox:
             f"CREATE {self._entry} SET entry = {{version: {VERSION}, id: randomUUID(), at: timestamp(), "
             "links: [], nodes: [], lost: false, seen_by: ''} RETURN elementId(entry), entry.id"
         )[1]
-        with self._database.transaction() as tx:
+        with self._database.transaction("show whether the trigger runs") as tx:
             found = tx.run(
                 "MATCH (entry) WHERE elementId(entry) = $element AND entry.id = $name "
                 "WITH entry, entry.seen_by AS seen_by DELETE entry RETURN seen_by",
                 element=element,
                 name=name,
-            ).value()
-        return next(filter(None, found), None)
+            )
+        return next((seen_by for (seen_by,) in found if seen_by), None)
 
     def delete_some(self) -> bool:
         """Returns whether there were any. A trigger that is running after all takes them for lost, as it should."""

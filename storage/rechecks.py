@@ -5,9 +5,7 @@
 
 from typing import NamedTuple
 
-import neo4j
-
-from pathwatch.storage.database import Database
+from pathwatch.storage.database import Database, Transaction
 from pathwatch.storage.errors import check_version
 
 VERSION = 1
@@ -19,7 +17,7 @@ class Rechecks(NamedTuple):
     nodes: list[str] | None  # their element ids, or None for all
 
 
-def request(tx: neo4j.Transaction, graph: str, shards: int, nodes: list[str] | None) -> None:
+def request(tx: Transaction, graph: str, shards: int, nodes: list[str] | None) -> None:
     tx.run(
         "UNWIND range(0, $shards - 1) AS shard CREATE (:PathwatchRecheck "
         f"{{version: {VERSION}, id: randomUUID(), at: timestamp(), graph: $graph, shard: shard, nodes: $nodes}})",
@@ -30,7 +28,7 @@ def request(tx: neo4j.Transaction, graph: str, shards: int, nodes: list[str] | N
 
 
 def request_all(database: Database, graph: str, shards: int) -> None:
-    with database.transaction() as tx:
+    with database.transaction("note that the nodes need a recheck") as tx:
         request(tx, graph, shards, None)
 
 
@@ -48,7 +46,7 @@ def read(database: Database, graph: str, shard: int) -> Rechecks:
         return Rechecks([name for _, name in found], None)
     ids, all_nodes = [], set[str]()
     statement = f"{own} WHERE c.nodes IS NOT NULL RETURN c.version, c.id, c.nodes LIMIT {MOST_REQUESTS}"
-    for version, name, nodes in database.stream(statement, page_rows=10, parameters=names):
+    for version, name, nodes in database.stream(statement, names, page_rows=10):
         check_version(version, VERSION)
         ids.append(name)
         all_nodes.update(nodes)

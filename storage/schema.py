@@ -8,7 +8,7 @@ rows it found, because a MATCH that finds nothing raises no error.
 import hashlib
 import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pathwatch.engines.core.rows import EDGE_ROWS, ROUTE_ROWS, TREE_ROWS
 
@@ -35,22 +35,38 @@ def is_our_name(name: str) -> bool:
     return bool(re.fullmatch(r"pathwatch_(vertex|cursor|nodes_[0-9a-f]{12}|[a-z][a-z0-9_]*_key)", name))
 
 
+class Index(NamedTuple):
+    """An index that the store needs. A unique one comes with a constraint of the same name."""
+
+    name: str
+    label: str  # or the type of relationship
+    properties: tuple[str, ...]
+    entity: Literal["NODE", "RELATIONSHIP"] = "NODE"
+    is_unique: bool = False
+
+    def __str__(self) -> str:
+        return f":{self.label}({', '.join(self.properties)})"
+
+    def creation(self) -> str:
+        pattern = f"(n:{quoted(self.label)})" if self.entity == "NODE" else f"()-[n:{quoted(self.label)}]-()"
+        properties = ", ".join(f"n.{quoted(name)}" for name in self.properties)
+        if self.is_unique:
+            return f"CREATE CONSTRAINT {quoted(self.name)} IF NOT EXISTS FOR {pattern} REQUIRE ({properties}) IS UNIQUE"
+        return f"CREATE INDEX {quoted(self.name)} IF NOT EXISTS FOR {pattern} ON ({properties})"
+
+
 class Nodes(NamedTuple):
     """The nodes that represent a graph's vertices: our own by default, or the user's with this label and key."""
 
     label: str = ""
     key: str = ""
 
-    def schema(self) -> dict[str, str]:
-        """Maps the name of each index or constraint to the statement that creates it."""
-        unique = "CREATE CONSTRAINT pathwatch_{0} IF NOT EXISTS FOR (n:{1}) REQUIRE (n.graph, n.{2}) IS UNIQUE"
-        needed = {"pathwatch_cursor": unique.format("cursor", "PathwatchCursor", "shard")}
+    def indexes(self) -> list[Index]:
+        cursors = Index("pathwatch_cursor", "PathwatchCursor", ("graph", "shard"), is_unique=True)
         if not self.label:
-            return needed | {"pathwatch_vertex": unique.format("vertex", "Vertex", "id")}
-        name = f"pathwatch_nodes_{hashlib.blake2b(f'{self.label}`{self.key}'.encode(), digest_size=6).hexdigest()}"
-        return needed | {
-            name: f"CREATE INDEX {name} IF NOT EXISTS FOR (n:{quoted(self.label)}) ON (n.{quoted(self.key)})"
-        }
+            return [cursors, Index("pathwatch_vertex", "Vertex", ("graph", "id"), is_unique=True)]
+        digest = hashlib.blake2b(f"{self.label}`{self.key}".encode(), digest_size=6).hexdigest()
+        return [cursors, Index(f"pathwatch_nodes_{digest}", self.label, (self.key,))]
 
     def every(self, variable: str) -> str:
         return f"({variable}:{quoted(self.label)})" if self.label else f"({variable}:Vertex {{graph: $graph}})"
@@ -84,7 +100,7 @@ class Statements:
     """The statements for one view. `drop` deletes up to `$limit` rows, and returns the vertices that they named."""
 
     drop: str
-    index = index_name = ""  # the statement that creates the view's own index, if it needs one, and its name
+    index: Index | None = None
 
     def __init__(self, view: str) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9_]*", view):
@@ -136,8 +152,7 @@ class RouteStatements(PairStatements):
 
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
-        self.index_name = self.index_name_of(view)
-        self.index = f"CREATE INDEX `{self.index_name}` IF NOT EXISTS FOR ()-[r:{self.type}]-() ON (r.key)"
+        self.index = Index(self.index_name_of(view), view.upper(), ("key",), "RELATIONSHIP")
         find = f"MATCH ()-[r:{self.type} {{key: row[4]}}]->() USING INDEX r:{self.type}(key)"
         self.insert = _for_each_row(
             f"{nodes.ends()} CREATE (a)-[:{self.type} {{distance: row[2], via: row[3], key: row[4]}}]->(b)"

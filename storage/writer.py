@@ -12,10 +12,10 @@ from typing import Any
 import msgspec
 import neo4j
 
-from pathwatch.storage import schema
+from pathwatch.storage import indexes, schema
 from pathwatch.storage.backlog import Backlog, Pending
 from pathwatch.storage.cursor import Cursor
-from pathwatch.storage.database import Database, to_cursor
+from pathwatch.storage.database import Database, Transaction, to_cursor
 from pathwatch.storage.errors import ConflictError, CursorMovedError, RowsMissingError
 from pathwatch.storage.host import check_names
 from pathwatch.storage.schema import Nodes, PairStatements, RouteStatements, TreeStatements
@@ -50,7 +50,7 @@ class Writer:
         for view, pending in backlog.tables.items():
             statements = _statements(view, pending.shape.name, self.nodes)
             if statements.index and view not in self._indexed:
-                self._database.create_index(statements)
+                indexes.create(self._database, [statements.index])
                 self._indexed.add(view)
         conflicts, sent = itertools.count(1), self.rows_sent
         while True:
@@ -64,7 +64,7 @@ class Writer:
 
     def _transact(self, backlog: Backlog, cursor_fields: dict[str, Any]) -> bool:
         """False if the views to drop need a further transaction."""
-        with self._database.turn(len(backlog)), self._database.transaction() as tx:
+        with self._database.turn(len(backlog)), self._database.transaction("finish a write") as tx:
             write = _Write(tx, self.cursor, self.nodes, self._parents, self._count)
             if done := write.drop(backlog.dropped, self._database.transaction_rows):
                 write.rows(backlog, cursor_fields.get("partial", False))
@@ -93,7 +93,7 @@ class Writer:
 
 class _Write:
     def __init__(
-        self, tx: neo4j.Transaction, cursor: Cursor, nodes: Nodes, parents: StoredParents, count: Callable[[int], None]
+        self, tx: Transaction, cursor: Cursor, nodes: Nodes, parents: StoredParents, count: Callable[[int], None]
     ) -> None:
         self._count = count
         self._nodes = nodes
@@ -102,7 +102,7 @@ class _Write:
         self._cursor = cursor
         self._prefix = RouteStatements.prefix(cursor.graph, cursor.shard)
         self._maybe_orphaned: set[str | None] = set()  # vertices that have lost a row, and may now be unused
-        found = tx.run(schema.LOCK_CURSOR, graph=cursor.graph, shard=cursor.shard).single(strict=True)
+        [found] = tx.run(schema.LOCK_CURSOR, graph=cursor.graph, shard=cursor.shard)
         if to_cursor(found["cursor"]) != cursor:
             raise CursorMovedError(f"the cursor of graph {cursor.graph} was moved by someone else")
 
@@ -115,8 +115,8 @@ class _Write:
                 graph=self._cursor.graph,
                 prefix=self._prefix,
                 limit=max_rows,
-            ).value()
-            self._maybe_orphaned.update(*found)
+            )
+            self._maybe_orphaned.update(*(record["vertices"] for record in found))
             if (max_rows := max_rows - len(found)) <= 0:
                 return False
         return True
@@ -210,7 +210,7 @@ class _Write:
         for start in range(0, len(rows), STATEMENT_ROWS):
             part = rows[start : start + STATEMENT_ROWS]
             columns = {name: column[start : start + STATEMENT_ROWS] for name, column in extra_columns.items()}
-            results += self._tx.run(statement, columns, graph=self._cursor.graph, rows=part)
+            results += self._tx.run(statement, graph=self._cursor.graph, rows=part, **columns)
             self._count(len(part) * are_rows)
             # The user may delete a node of their own at any time, and our rows with it.
             if check_count and not self._nodes.label and results[-1]["found"] != len(part):

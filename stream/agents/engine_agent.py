@@ -358,10 +358,7 @@ class EngineAgent:
 
     def problems(self) -> list[Problem]:
         """The progress record has the others."""
-        ticks = [Problem(ticker.problem, name) for name, ticker in self._tickers.items() if ticker.problem]
-        return ticks + [
-            Problem(text, name) for name, it in self._neo4j_followers.items() if (text := it.retries.problem)
-        ]
+        return [Problem(text, name) for name, find in self._problem_finders for text in find()]
 
     def graph_activities(self) -> dict[str, str]:
         return {name: text for name, it in self._neo4j_followers.items() if (text := it.activity())}

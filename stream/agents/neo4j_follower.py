@@ -21,8 +21,10 @@ from typing import TypeVar
 import msgspec
 
 from pathwatch.engines.core.links import LinkRows
+from pathwatch.storage import indexes
 from pathwatch.storage.database import Database
 from pathwatch.storage.trigger import Trigger, committing_transactions
+from pathwatch.storage.waits import Waits
 from pathwatch.stream.agents.errors_in_a_row import Retries
 from pathwatch.stream.client.importing import Imported
 from pathwatch.stream.client.outbox_reader import OutboxReader
@@ -41,6 +43,7 @@ Forward = Callable[[list[bytes], FollowProgress], Awaitable[None]]
 
 BUSY_POLL_S, IDLE_POLL_S, IDLE_AFTER_S = 0.015, 0.1, 10
 CHECK_TRIGGER_EVERY_S = 3
+TRIGGER_LOADING = "APOC to load its trigger, which takes up to apoc.trigger.refresh"
 
 
 class _ForwardingError(Exception):
@@ -54,12 +57,16 @@ class Neo4jFollower:
         self._committed = FollowProgress()
         self._reader: OutboxReader | None = None
         self._is_installing = False
-        self.retries = Retries("Neo4j follower", placement.homes[0], lambda: False)
+        self._retries = Retries("Neo4j follower", placement.homes[0], lambda: False)
+        self._waits = Waits(f"the Neo4j follower of graph {graph}")
         self.read_until = -math.inf  # all that was written before this Unix time has been forwarded
+
+    def problems(self) -> list[str]:
+        return [*filter(None, [self._retries.problem]), *self._waits.problems()]
 
     def activity(self) -> str | None:
         if self._is_installing:
-            return "waiting for APOC to load its trigger, which takes up to apoc.trigger.refresh"
+            return f"waiting for {TRIGGER_LOADING}"
         if importing := self._reader and self._reader.importing:
             share = min(1, importing.done / max(1, importing.total))
             return f"being imported from Neo4j: {share:.0%} of {importing.total:,} relationships"
@@ -72,7 +79,7 @@ class Neo4jFollower:
             try:
                 if self._neo4j is None:
                     raise PathwatchError("this worker's configuration has no [neo4j] table")
-                database = await self._call(connect, self._neo4j)
+                database = (await self._call(connect, self._neo4j)).watched_by(self._waits)
                 try:
                     await self._follow(database, current_links, forward)
                 finally:
@@ -81,13 +88,17 @@ class Neo4jFollower:
             except _ForwardingError as error:
                 raise error.__cause__ or error from None
             except Exception as error:
-                await asyncio.sleep(self.retries.failed(error, min(1, time.monotonic() - began)))
+                await asyncio.sleep(self._retries.failed(error, min(1, time.monotonic() - began)))
 
     async def _follow(self, database: Database, current_links: CurrentLinks, forward: Forward) -> None:
         """Returns when the trigger's period has ended."""
         trigger = Trigger(database, self._prefix, self._graph)
-        if (period := await self._install(database, trigger)) is None:
-            return
+        await self._call(indexes.create, database, nodes_of(self._config).indexes())
+        with self._waits.waiting_for(TRIGGER_LOADING):
+            while (period := await self._install(trigger)) is None:
+                await asyncio.sleep(1)
+        if period != self._committed.imported_in:
+            await self._outwait_commits(database)
         reader = self._reader = OutboxReader(database, trigger.outbox, self._graph, self._config, self._committed)
         began = checked_at = busy_at = time.monotonic()
         while True:
@@ -113,33 +124,31 @@ class Neo4jFollower:
                 if await self._call(trigger.period) != period:
                     return
                 checked_at = time.monotonic()
-                self.retries.worked(checked_at - began)
+                self._retries.worked(checked_at - began)
 
-    async def _install(self, database: Database, trigger: Trigger) -> str | None:
-        """The trigger's period, once no write can go unnoted. None if someone else has replaced the trigger."""
+    async def _install(self, trigger: Trigger) -> str | None:
+        """The trigger's period, once it reacts to writes. None if someone else has replaced the trigger."""
         host = self._config.neo4j
         assert host is not None
         properties, settings = [it for it in (host.weight, host.time) if it], msgspec.json.encode(host).decode()
         nodes, views = nodes_of(self._config), sorted(self._config.stored_shapes())
-        await self._call(database.create_schema, nodes)
         installation = await self._call(trigger.install, nodes, host.type, properties, views, settings)
         self._is_installing = True
         while (period := await self._call(trigger.period)) and period.startswith(installation):
             if await self._call(trigger.is_running, installation):
-                if period != self._committed.imported_in:
-                    await self._outwait_commits(database)
                 self._is_installing = False
                 return period
             await asyncio.sleep(0.25)
-        await asyncio.sleep(1)
         return None
 
     async def _outwait_commits(self, database: Database) -> None:
         """An import must see the transactions that were committing before the trigger ran."""
         earlier = await self._call(committing_transactions, database)
-        while earlier:
-            await asyncio.sleep(0.05)
-            earlier &= await self._call(committing_transactions, database)
+        what = "transactions that began before its trigger ran to end; `SHOW TRANSACTIONS` lists them as not running"
+        with self._waits.waiting_for(what):
+            while earlier:
+                await asyncio.sleep(0.05)
+                earlier &= await self._call(committing_transactions, database)
 
     def _note(self, progress: FollowProgress) -> None:
         """Log what is new in the progress that has just been committed."""

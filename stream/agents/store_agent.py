@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pathwatch.storage.database import Database
+from pathwatch.storage.waits import Waits
 from pathwatch.stream.agents.errors_in_a_row import Retries, is_permanent
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.formats.problems import Problem
@@ -26,7 +27,7 @@ log = logging.getLogger(__name__)
 class StoreAgent:
     def __init__(self, config: KafkaConfig, database: Database, in_outage: Callable[[], bool], partition: int) -> None:
         self._config = config
-        self._database = database
+        self._removal_database = database.watched_by(Waits(f"the clean-up of partition {partition}"))
         self._partition = partition
         self._store = Store(database, partition)
         self._position = 0
@@ -64,7 +65,7 @@ class StoreAgent:
         return position
 
     async def _remove_leftovers(self) -> None:
-        arguments = self._database, self._config.prefix, self._store.plans, self._partition
+        arguments = self._removal_database, self._config.prefix, self._store.plans, self._partition
         while True:
             try:
                 with translate_errors():
@@ -96,8 +97,10 @@ class StoreAgent:
         self.failure = next(iter([*self._store.stopped.values(), *failed]), None)
 
     def problems(self) -> list[Problem]:
+        """Also while the agent is opening."""
         failing = [
             (None, self._removal_retries.problem),
+            *((None, text) for text in self._removal_database.waits.problems()),
             *((it, self._retries[it].problem) for it in self._store.shards),
         ]
         return self._store.problems() + [Problem(text, name) for name, text in failing if text]

@@ -1,15 +1,13 @@
 """Removes from Neo4j what the store wrote for a graph, and what follows a graph."""
 
 import logging
-import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 
-from pathwatch.storage import rechecks, schema
+from pathwatch.storage import indexes, rechecks, schema
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import TriggerError
-from pathwatch.storage.host import drop_unused_schema
 from pathwatch.storage.trigger import Trigger, followed_graphs
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.formats.plan import Placement, Plan, retired_graphs
@@ -20,7 +18,7 @@ log = logging.getLogger(__name__)
 def drop_graphs(database: Database, graphs: Collection[str]) -> None:
     for name in graphs:
         remove_graph(database, name)
-    drop_unused_schema(database)
+    indexes.drop_unused(database)
 
 
 def remove_graph(database: Database, graph: str, epoch: str | None = None) -> None:
@@ -35,7 +33,7 @@ def remove_graph(database: Database, graph: str, epoch: str | None = None) -> No
         rechecks.delete(database, graph)
 
 
-def stop_following(database: Database, prefix: str, graph: str, note: Callable[[str], None] = lambda _: None) -> None:
+def stop_following(database: Database, prefix: str, graph: str) -> None:
     """Remove a graph's trigger and then, once that has stopped writing, its outbox."""
     trigger = Trigger(database, prefix, graph)
     try:
@@ -43,15 +41,15 @@ def stop_following(database: Database, prefix: str, graph: str, note: Callable[[
     except TriggerError:
         if trigger.is_running():  # without APOC none is
             raise
-    note_at = time.monotonic() + 4
-    while (is_running := trigger.is_running()) or trigger.outbox.delete_some():
-        with suppress(TriggerError):
-            if trigger.period():  # a worker follows the graph again
-                return
-        if is_running and time.monotonic() > note_at:
-            note("waiting for APOC to drop the trigger, which takes up to its apoc.trigger.refresh")
-            note_at = math.inf
-        time.sleep(0.2 if is_running else 0)
+    with database.waits.waiting_for("APOC to drop the trigger, which takes up to apoc.trigger.refresh") as wait:
+        while (is_running := trigger.is_running()) or trigger.outbox.delete_some():
+            with suppress(TriggerError):
+                if trigger.period():  # a worker follows the graph again
+                    return
+            if is_running:
+                time.sleep(0.2)
+            else:
+                wait.renew()
 
 
 def retired_in_store(database: Database, plans: list[Plan]) -> dict[tuple[str, str], Placement]:

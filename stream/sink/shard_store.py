@@ -10,7 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 from pathwatch.engines.core.rows import SHAPES
-from pathwatch.storage import rechecks
+from pathwatch.storage import indexes, rechecks
 from pathwatch.storage.comparison import Comparison
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
@@ -41,6 +41,7 @@ class ShardStore:
         """Without `resume_at`, the shard is loaded first."""
         self.placement, self._kafka, self._database = placement, kafka, database
         self._graph, self._shard, self._partition = cursor.graph, cursor.shard, placement.homes[cursor.shard]
+        self.waits = database.waits
         self._writing = ThreadPoolExecutor(1)
         self.sink = ShardSink(database, cursor, placement.config, self._writing)
         self.feed = Feed(self._partition, cursor.graph)
@@ -79,7 +80,7 @@ class ShardStore:
         try:
             with translate_errors(), Broker(self._kafka) as broker:
                 try:
-                    self._database.create_schema(nodes_of(self.placement.config))
+                    indexes.create(self._database, nodes_of(self.placement.config).indexes())
                     if self._must_load:
                         self._load(broker)
                     while not self._is_ending and time.monotonic() < (self.paused_at or math.inf) + ENDS_AFTER_PAUSE_S:

@@ -11,6 +11,7 @@ from typing import Any
 from pathwatch.storage import rechecks
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
+from pathwatch.storage.waits import Waits
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import ReopenError
 from pathwatch.stream.formats.plan import Plan, retired_graphs
@@ -23,7 +24,6 @@ from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.sink.cursors import has_other_epoch, other_epoch_message
 from pathwatch.stream.sink.shard_store import ShardStore
 
-STUCK_AFTER_S = 180  # several times what the largest transaction takes
 CHECK_CURSORS_EVERY_S = 3  # someone may wipe or reset the cursors while no records arrive
 LOOK_FOR_RECHECKS_EVERY_S = 0.3
 RETIRED_ROWS = "the store waits until the rows of the retired graph of this name have left Neo4j"
@@ -31,7 +31,7 @@ RETIRED_ROWS = "the store waits until the rows of the retired graph of this name
 
 class Store:
     def __init__(self, database: Database, partition: int) -> None:
-        self._database = database
+        self._database = database.watched_by(Waits(f"the store of partition {partition}"))
         self._partition = partition
         self.shards: dict[str, ShardStore] = {}  # by graph
         self.stopped: dict[str, str] = {}  # graphs that cannot be stored, with the reason
@@ -65,9 +65,8 @@ class Store:
                 cursor = cursors.get((name, shard), Cursor(name, shard))
                 start = _resume_at(cursor, progress)
                 can_resume = first <= start <= end and not _needs_reload(cursor, progress, placement.config)
-                shards[name] = ShardStore(
-                    broker.config, self._database, placement, cursor, start if can_resume else None
-                )
+                database = self._database.watched_by(Waits(f"the store of graph {name}"))
+                shards[name] = ShardStore(broker.config, database, placement, cursor, start if can_resume else None)
                 shards[name].retired = self._retired
                 shards[name].start()
                 starts += [start] if can_resume else []
@@ -101,12 +100,11 @@ class Store:
             self._look_for_rechecks()
 
     def problems(self) -> list[Problem]:
-        stuck = (
-            f"Neo4j has not finished a write in {STUCK_AFTER_S} s; `SHOW TRANSACTIONS` tells who holds a lock that "
-            "it waits for"
-        )
-        return [Problem(reason, name) for name, reason in self.stopped.items()] + [
-            Problem(stuck, name) for name, shard in self.shards.items() if shard.sink.writing_for_s > STUCK_AFTER_S
+        """Any thread may ask at any time, also while `start` is running."""
+        return [
+            *(Problem(reason, name) for name, reason in self.stopped.items()),
+            *(Problem(text) for text in self._database.waits.problems()),
+            *(Problem(text, name) for name, shard in self.shards.items() for text in shard.waits.problems()),
         ]
 
     def _check_cursors(self) -> None:

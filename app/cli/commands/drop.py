@@ -24,7 +24,7 @@ def drop(config_path: Path, graph: str | None) -> None:
     from pathwatch.stream.sink.store_access import connect
 
     config = load_config(config_path)
-    with connect(neo4j_of(config)) as database:
+    with connect(neo4j_of(config)) as database, database.waits.noted(note):
         followed = followed_graphs(database, config.kafka.prefix)
         stored = {name for name, _ in database.cursors()} | followed
         if graph and graph not in (known := stored | config.graphs.keys()):
@@ -38,7 +38,7 @@ def drop(config_path: Path, graph: str | None) -> None:
             if wanted & followed and broker.members("engine"):
                 raise PathwatchError("a worker is running, and would install the trigger again; stop the workers first")
         for name in wanted & followed:
-            stop_following(database, config.kafka.prefix, name, note)
+            stop_following(database, config.kafka.prefix, name)
         drop_graphs(database, dropped)
     note(f"dropped {', '.join(sorted(dropped))}" if dropped else "Neo4j had nothing to drop")
     if left := stored - dropped:

@@ -22,7 +22,7 @@ def rebuild_store(config_path: Path, graph: str | None) -> None:
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)
     graphs = {graph} if graph else set(config.graphs)
-    with Broker(config.kafka) as broker, connect(neo4j_of(config)) as database:
+    with Broker(config.kafka) as broker, connect(neo4j_of(config)) as database, database.waits.noted(note):
         broker.partitions("config")
         plan = read_plan(broker)
         if unknown := graphs - plan.graphs.keys():
