@@ -12,7 +12,15 @@ from pathwatch.storage.backlog import Backlog, Strays
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.host import SOME_NODES, keys_of
-from pathwatch.storage.schema import STATEMENTS, PairStatements, RouteStatements, quoted
+from pathwatch.storage.schema import (
+    OURS,
+    STATEMENTS,
+    PairStatements,
+    RouteStatements,
+    Statements,
+    TreeStatements,
+    quoted,
+)
 
 Held = dict[tuple[Any, ...], str]  # values as Neo4j has them, with the element id of their node or relationship
 
@@ -21,6 +29,7 @@ class Comparison:
     def __init__(self, database: Database, cursor: Cursor, nodes: list[str] | None) -> None:
         """`nodes` are element ids, or None for all."""
         self._database, self._nodes, self._some = database, cursor.nodes, nodes
+        self._graph = cursor.graph
         self._prefix = RouteStatements.prefix(cursor.graph, cursor.shard)
         self._keys = None if nodes is None else keys_of(database, cursor.nodes, nodes)
 
@@ -29,10 +38,10 @@ class Comparison:
         statements, strays, missing = STATEMENTS[rows.shape.name](view, self._nodes), Strays(), []
         candidates = rows.snapshot() if self._keys is None else rows.naming(self._keys)
         if isinstance(statements, PairStatements):
-            held = self._relationships(statements.type, statements.values, strays, bool(statements.index))
+            held = self._relationships(statements, statements.values, strays)
             missing = [row for row in candidates if not held.pop(tuple(statements.row(row, self._prefix)), None)]
         else:
-            held, distances = self._relationships(statements.type, (), strays), self._distances(view, strays)
+            held, distances = self._relationships(statements, (), strays), self._distances(statements, strays)
             for row in candidates:
                 has_parent = row.via is None or bool(held.pop((row.vertex, row.via), ""))
                 is_covered = self._keys is None or row.vertex in self._keys
@@ -50,26 +59,23 @@ class Comparison:
                 del missing[:size]
             yield backlog
 
-    def _relationships(self, kind: str, values: tuple[str, ...], strays: Strays, by_shard: bool = False) -> Held:
+    def _relationships(self, statements: Statements, values: tuple[str, ...], strays: Strays) -> Held:
+        kind = statements.type
         found = f"MATCH ()-[r:{kind}]->()" if self._some is None else f"{SOME_NODES} MATCH (v)-[r:{kind}]-()"
-        own = "r.key STARTS WITH $prefix" if by_shard else "true"
-        if self._nodes.label != "Vertex":  # another deployment may have a view of this name on nodes of its own
-            own += " AND NOT a:Vertex"
         columns = ", ".join([self._vertex("a"), self._vertex("b"), *(f"r.{value}" for value in values)])
         statement = (
-            f"{found} WITH DISTINCT r, startNode(r) AS a, endNode(r) AS b WHERE {own} RETURN elementId(r), {columns}"
+            f"{found} WITH DISTINCT r, startNode(r) AS a, endNode(r) AS b WHERE {statements.is_ours} "
+            f"RETURN elementId(r), {columns}"
         )
         return self._read(statement, strays.relationships)
 
-    def _distances(self, view: str, strays: Strays) -> Held:
-        distance, root = f"v.`{view}_distance`", f"v.`{view}_root`"
+    def _distances(self, tree: TreeStatements, strays: Strays) -> Held:
+        distance, root = f"v.{tree.distance}", f"v.{tree.root}"
         # On a node with another label, properties of these names may be the user's own.
-        was_ours = f"{distance} IS NOT NULL AND {root} IS NOT NULL"
         if self._some is None:
-            is_root = f"{distance} = 0 AND {root} = {self._nodes.name('v')}"
-            is_copy = f"EXISTS {{ {self._nodes.find('original', root)} }}"
-            was_ours += " AND NOT v:Vertex"
-            was_ours += f" AND (({is_root} AND NOT {is_copy}) OR EXISTS {{ (v)-[:{quoted(view.upper())}]-() }})"
+            was_ours = f"{tree.is_marked_root} OR EXISTS {{ (v)-[r:{tree.type}]-() WHERE {OURS} }}"
+        else:  # the trigger names only nodes that have had the label
+            was_ours = f"{distance} IS NOT NULL AND {root} IS NOT NULL"
         return self._read(
             f"{'MATCH (v)' if self._some is None else SOME_NODES} WHERE coalesce({distance}, {root}) IS NOT NULL "
             f"AND (v:{quoted(self._nodes.label)} OR ({was_ours})) "
@@ -82,7 +88,7 @@ class Comparison:
 
     def _read(self, statement: str, doubles: list[str]) -> Held:
         held: Held = {}
-        parameters = {"nodes": self._some, "prefix": self._prefix}
+        parameters = {"nodes": self._some, "graph": self._graph, "prefix": self._prefix}
         for element, *values in self._database.stream(statement, parameters):
             is_ours = all(value is None or isinstance(value, str | float | int) for value in values)
             if not is_ours or held.setdefault(tuple(values), element) != element:

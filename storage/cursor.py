@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from pathwatch.storage.schema import Nodes
 
-VERSION = 1  # of the whole schema
+VERSION = 2  # of the whole schema
 
 
 class Cursor(Struct, frozen=True):
@@ -21,6 +21,7 @@ class Cursor(Struct, frozen=True):
     label: str = ""  # `label` and `key` are set only if the rows are stored on the user's own nodes
     key: str = ""
     without_edges: bool | None = None  # True if the graph's own edges are left out
+    upgrading: bool | None = None  # True until all that was stored in format 1 has been marked
 
     @property
     def nodes(self) -> Nodes:
@@ -29,3 +30,8 @@ class Cursor(Struct, frozen=True):
     @property
     def shapes(self) -> dict[str, str]:
         return {name: shape for name, _, shape in (view.partition(":") for view in self.views)}
+
+
+def listed_views(shapes: dict[str, str]) -> list[str]:
+    """The cursor's `views` for these shapes."""
+    return [f"{view}:{shape}" for view, shape in shapes.items()]

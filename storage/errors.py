@@ -40,6 +40,10 @@ class RowsMissingError(StoreError):
 class CollisionError(StoreError):
     """A view would write a relationship type or a property that the user's own data already uses."""
 
+    def __init__(self, graph: str, view: str, what: str) -> None:
+        super().__init__(f"graphs.{graph}.views.{view}: Neo4j already has {what}; give the view another name")
+        self.view = view
+
 
 def check_version(found: int | None, known: int) -> None:
     if (found or 0) > known:

@@ -3,16 +3,16 @@
 This module reads the host graph, and checks that no view overwrites its relationship types or properties.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from pathwatch.engines.core.rows import SHAPES
 from pathwatch.storage import schema
+from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CollisionError
 from pathwatch.storage.schema import Nodes, quoted
 
-ANY_SHAPE = tuple(schema.STATEMENTS)
 SOME_NODES = "UNWIND $nodes AS id MATCH (v) WHERE elementId(v) = id WITH v"
 
 
@@ -68,29 +68,50 @@ def shared_key(database: Database, nodes: Nodes, among: list[str] | None = None)
     return found[0][0] if found else None
 
 
-def count_rows(database: Database, nodes: Nodes, view: str, shape: str) -> int:
+def count_rows(database: Database, graph: str, nodes: Nodes, view: str, shape: str) -> int:
     """How many of a view's rows the user's nodes hold."""
     if not SHAPES[shape].is_by_vertex:
-        return count_relationships(database, view.upper())
+        statements = schema.STATEMENTS[shape](view, nodes)
+        count = f"MATCH ()-[r:{statements.type}]->() WHERE {statements.is_ours} RETURN count(r)"
+        return int(database.query(count, {"graph": graph, "prefix": f"{graph}/"})[1][0][0])
     holders = f"{nodes.every('v')} WHERE v.`{view}_distance` IS NOT NULL AND v.{quoted(nodes.key)} IS NOT NULL"
     return int(database.query(f"MATCH {holders} RETURN count(v)")[1][0][0])
 
 
 def check_names(database: Database, graph: str, nodes: Nodes, shapes: Mapping[str, str]) -> None:
-    """Refuse a view whose relationship type or properties are in use, unless a cursor shows that it wrote them."""
+    """Refuse a new view whose relationship type or properties are in use.
+
+    The store would leave the user's relationships alone, but the user's queries would find its own among them.
+    """
+    for view in shapes:
+
+        def is_stored(cursor: Cursor, view: str = view) -> bool:
+            return view in cursor.shapes or cursor.position < 0  # during a reload it lists only some of its views
+
+        pattern = f"()-[:{quoted(view.upper())}]->()"
+        _refuse_if_used(database, graph, view, f"relationships of the type {view.upper()}", pattern, is_stored)
+    check_properties(database, graph, nodes, shapes)
+
+
+def check_properties(database: Database, graph: str, nodes: Nodes, shapes: Mapping[str, str]) -> None:
+    """Refuse a new view that would overwrite properties of the user's."""
     for view, shape in shapes.items():
-        checks = [(f"relationships of the type {view.upper()}", f"()-[:{quoted(view.upper())}]->()", ANY_SHAPE)]
+
+        def is_stored(cursor: Cursor, view: str = view, shape: str = shape) -> bool:
+            return cursor.shapes.get(view) == shape
+
         for name in (f"{view}_distance", f"{view}_root") if SHAPES[shape].is_by_vertex else ():
-            holders = f"(v:{quoted(nodes.label)}) WHERE v.{quoted(name)} IS NOT NULL"
-            checks.append((f":{nodes.label} nodes with the property {name}", holders, (shape,)))
-        for what, pattern, owners in checks:
-            if _is_ours(database, graph, view, owners) or not database.query(f"MATCH {pattern} RETURN 1 LIMIT 1")[1]:
-                continue
-            if not _is_ours(database, graph, view, owners):  # another worker may have begun the view in between
-                raise CollisionError(
-                    f"graphs.{graph}.views.{view}: Neo4j already has {what}; give the view another name"
-                )
+            holders = f"{nodes.every('v')} WHERE v.{quoted(name)} IS NOT NULL"
+            what = f":{nodes.label or 'Vertex'} nodes with the property {name}"
+            _refuse_if_used(database, graph, view, what, holders, is_stored)
 
 
-def _is_ours(database: Database, graph: str, view: str, shapes: tuple[str, ...]) -> bool:
-    return any(it.graph == graph and it.shapes.get(view) in shapes for it in database.cursors().values())
+def _refuse_if_used(
+    database: Database, graph: str, view: str, what: str, pattern: str, is_stored: Callable[[Cursor], bool]
+) -> None:
+    def is_new() -> bool:
+        return not any(cursor.graph == graph and is_stored(cursor) for cursor in database.cursors().values())
+
+    # It asks twice, as another worker may have begun the view in between.
+    if is_new() and database.query(f"MATCH {pattern} RETURN 1 LIMIT 1", {"graph": graph})[1] and is_new():
+        raise CollisionError(graph, view, what)

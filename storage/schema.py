@@ -3,6 +3,8 @@
 Only names from the configuration are put into a statement, as Cypher takes no parameter for a label, a type or
 a property key. All else is a parameter: `$graph`, and `$rows` as lists. Each statement returns how many
 rows it found, because a MATCH that finds nothing raises no error.
+
+The user may have relationships of a view's type, so the statements touch only those that are marked as ours.
 """
 
 import hashlib
@@ -11,6 +13,9 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 from pathwatch.engines.core.rows import EDGE_ROWS, ROUTE_ROWS, TREE_ROWS
+
+MARK = "pathwatch"  # the property in which a relationship of ours has its graph's name. A route has its key instead
+OURS = f"r.{MARK} = $graph"
 
 READ_CURSORS = "MATCH (c:PathwatchCursor) RETURN properties(c) AS cursor"
 # Shards write to the same vertices, so all of them take shard 0's lock.
@@ -84,22 +89,28 @@ class Nodes(NamedTuple):
         return f"{self.find('a', 'row[0]')} WITH row, a {self.find('b', 'row[1]')} WITH row, a, b"
 
 
-def _for_each_row(body: str) -> str:
+def for_each_row(body: str) -> str:
     return f"UNWIND $rows AS row {body} RETURN count(*) AS found"
 
 
-ADD_VERTICES = _for_each_row("MERGE (:Vertex {graph: $graph, id: row})")
-# A vertex without edges stays if it is a root, or has a relationship that the user added.
-_IS_UNUSED = "NOT EXISTS { (v)--() } AND none(key IN keys(v) WHERE key ENDS WITH '_distance')"
+ADD_VERTICES = for_each_row("MERGE (:Vertex {graph: $graph, id: row})")
+# A vertex without edges stays if it is a root, or if the user has given it a relationship, a property or a label.
+_IS_UNUSED = "NOT EXISTS { (v)--() } AND size(keys(v)) = 2 AND size(labels(v)) = 1"
 # Two steps, because each look-up in an index takes time for every node that its transaction has deleted.
 FIND_UNUSED = f"UNWIND $rows AS row {Nodes().find('v', 'row')} WHERE {_IS_UNUSED} RETURN elementId(v) AS node"
 DELETE_UNUSED = f"UNWIND $rows AS row MATCH (v) WHERE elementId(v) = row AND {_IS_UNUSED} DELETE v"
 
 
 class Statements:
-    """The statements for one view. `drop` deletes up to `$limit` rows, and returns the vertices that they named."""
+    """The statements for one view.
 
-    drop: str
+    `find_rows` returns up to `$limit` rows, each as the element ids of its relationship and of the nodes that have its
+    properties, and the vertices that it names. `clear_nodes` and `delete_relationships` take such ids as their rows.
+    """
+
+    find_rows: str
+    clear_nodes = ""  # only a tree has properties on nodes
+    is_ours = OURS  # the condition on a relationship `r` of the view's type
     index: Index | None = None
 
     def __init__(self, view: str) -> None:
@@ -107,14 +118,15 @@ class Statements:
             raise ValueError(f"{view!r} is not a view's name")
         self.view = view
         self.type = "`EDGE`" if view == "edges" else f"`{view.upper()}`"
+        # Neo4j reuses element ids, hence the check.
+        self.delete_relationships = for_each_row(
+            f"MATCH ()-[r]->() WHERE elementId(r) = row AND type(r) = '{self.type[1:-1]}' AND {self.is_ours} DELETE r"
+        )
 
-
-def stray_removals(view: str) -> tuple[str, str]:
-    """The statements for the nodes and the relationships of `Strays`."""
-    return (
-        _for_each_row(f"MATCH (v) WHERE elementId(v) = row REMOVE v.`{view}_distance`, v.`{view}_root`"),
-        _for_each_row(f"MATCH ()-[r]->() WHERE elementId(r) = row AND type(r) = '{view.upper()}' DELETE r"),
-    )
+    def _find_relationships(self, start: str, nodes: Nodes) -> str:
+        return f"""
+            MATCH {start}-[r:{self.type}]->(b) WHERE {self.is_ours} WITH a, r, b LIMIT $limit
+            RETURN elementId(r) AS relationship, [] AS nodes, [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
 
 
 class PairStatements(Statements):
@@ -137,31 +149,29 @@ class EdgeStatements(PairStatements):
 
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
-        self.insert = _for_each_row(f"{nodes.ends()} CREATE (a)-[:{self.type} {{weight: row[2]}}]->(b)")
-        self.update = _for_each_row(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) SET r.weight = row[2]")
-        self.delete = _for_each_row(f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) DELETE r")
-        self.drop = f"""
-            MATCH {"(a)" if nodes.label else nodes.every("a")}-[r:{self.type}]->(b) WITH a, r, b LIMIT $limit
-            DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
+        find = f"{nodes.ends()} MATCH (a)-[r:{self.type}]->(b) WHERE {OURS}"
+        self.insert = for_each_row(f"{nodes.ends()} CREATE (a)-[:{self.type} {{weight: row[2], {MARK}: $graph}}]->(b)")
+        self.update = for_each_row(f"{find} SET r.weight = row[2]")
+        self.delete = for_each_row(f"{find} DELETE r")
+        self.find_rows = self._find_relationships("(a)" if nodes.label else nodes.every("a"), nodes)
 
 
 class RouteStatements(PairStatements):
     """Rows are `[source, target, distance, via, key]`. A look-up by key is ten times faster than by the ends."""
 
     values = ("distance", "via", "key")
+    is_ours = "r.key STARTS WITH $prefix"
 
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
         self.index = Index(self.index_name_of(view), view.upper(), ("key",), "RELATIONSHIP")
         find = f"MATCH ()-[r:{self.type} {{key: row[4]}}]->() USING INDEX r:{self.type}(key)"
-        self.insert = _for_each_row(
+        self.insert = for_each_row(
             f"{nodes.ends()} CREATE (a)-[:{self.type} {{distance: row[2], via: row[3], key: row[4]}}]->(b)"
         )
-        self.update = _for_each_row(f"{find} SET r.distance = row[2], r.via = row[3]")
-        self.delete = _for_each_row(f"{find} DELETE r")
-        self.drop = f"""
-            MATCH (a)-[r:{self.type}]->(b) WHERE r.key STARTS WITH $prefix WITH a, r, b LIMIT $limit
-            DELETE r RETURN [{nodes.name("a")}, {nodes.name("b")}] AS vertices"""
+        self.update = for_each_row(f"{find} SET r.distance = row[2], r.via = row[3]")
+        self.delete = for_each_row(f"{find} DELETE r")
+        self.find_rows = self._find_relationships("(a)", nodes)
 
     def row(self, change: Any, prefix: str) -> list[Any]:
         return [change.source, change.target, change.new, change.via, self.key(prefix, change.source, change.target)]
@@ -181,11 +191,18 @@ class RouteStatements(PairStatements):
 
 
 class TreeStatements(Statements):
-    """Rows are `[vertex, distance, via, root]`, all but the first null for a vertex that is unreachable."""
+    """Rows are `[vertex, distance, via, root]`, all but the first null for a vertex that is unreachable.
+
+    A node of the user's may lose its label, and must then lose our properties, whereas a copy of it must keep them.
+    Our relationships tell the two apart. A root may have none, so it has its own element id in `root_mark`.
+    """
 
     def __init__(self, view: str, nodes: Nodes) -> None:
         super().__init__(view)
-        distance, root, via = f"v.`{view}_distance`", f"v.`{view}_root`", nodes.name("via")
+        self.distance, self.root, self.root_mark = f"`{view}_distance`", f"`{view}_root`", f"`{MARK}_{view}`"
+        distance, root, via = f"v.{self.distance}", f"v.{self.root}", nodes.name("via")
+        self.is_marked_root = f"v.{self.root_mark} = elementId(v)"
+        mark_root = f"SET v.{self.root_mark} = CASE WHEN row[3] = row[0] THEN elementId(v) END" if nodes.label else ""
         # Our own nodes are found by element id, twice as fast as by the index. Neo4j reuses ids, hence the check.
         # A label in the pattern would make Neo4j use the index instead.
         by_element_id = """
@@ -199,25 +216,30 @@ class TreeStatements(Statements):
         # Also returns the rows whose parent has changed: they are few, and relationships are slow to write.
         self.update = f"""
             UNWIND $rows AS row {nodes.find("v", "row[0]")}
-            SET {distance} = row[1], {root} = row[3]
-            WITH row, v OPTIONAL MATCH (v)-[:{self.type}]->(via)
+            SET {distance} = row[1], {root} = row[3] {mark_root}
+            WITH row, v OPTIONAL MATCH (v)-[r:{self.type}]->(via) WHERE {OURS}
             RETURN count(*) AS found, collect([row[0], elementId(v)]) AS nodes, collect(
                 CASE WHEN coalesce({via}, '') <> coalesce(row[2], '') THEN [row[0], row[2], {via}] END
             ) AS moved"""
-        self.remove_parent = _for_each_row(f"{nodes.find('v', 'row[0]')} MATCH (v)-[r:{self.type}]->() DELETE r")
-        self.add_parent = _for_each_row(f"{nodes.ends()} CREATE (a)-[:{self.type}]->(b)")
-        self.drop = f"""
-            MATCH {nodes.every("v")} WHERE {distance} IS NOT NULL WITH v LIMIT $limit
-            OPTIONAL MATCH (v)-[r:{self.type}]->(via) DELETE r REMOVE {distance}, {root}
-            RETURN [{nodes.name("v")}, {via}] AS vertices"""
-        if nodes.label:  # the user may have changed a node's labels or properties, so match by relationship type too
-            self.drop = f"""
+        parent = f"MATCH (v)-[r:{self.type}]->(via) WHERE {OURS}"
+        self.remove_parent = for_each_row(f"{nodes.find('v', 'row[0]')} {parent} DELETE r")
+        self.add_parent = for_each_row(f"{nodes.ends()} CREATE (a)-[:{self.type} {{{MARK}: $graph}}]->(b)")
+        self.clear_nodes = for_each_row(
+            f"MATCH (v) WHERE elementId(v) = row REMOVE {distance}, {root}, v.{self.root_mark}"
+        )
+        self.find_rows = f"""
+            MATCH {nodes.every("v")} OPTIONAL {parent}
+            WITH v, r, via WHERE r IS NOT NULL OR {distance} IS NOT NULL WITH v, r, via LIMIT $limit
+            RETURN elementId(r) AS relationship, [elementId(v)] AS nodes, [v.id, via.id] AS vertices"""
+        if nodes.label:  # the user may have changed a node's labels or properties
+            self.find_rows = f"""
                 CALL () {{
-                    MATCH (v)-[r:{self.type}]->(via) RETURN v, r, via UNION ALL
-                    MATCH {nodes.every("v")} WHERE {distance} IS NOT NULL OR {root} IS NOT NULL
-                    RETURN v, null AS r, v AS via
-                }} WITH v, r, via LIMIT $limit
-                DELETE r REMOVE {distance}, {root}, via.`{view}_distance`, via.`{view}_root` RETURN [] AS vertices"""
+                    {parent} RETURN r, [v, via] AS holders UNION ALL
+                    MATCH {nodes.every("v")} WHERE coalesce({distance}, {root}, v.{self.root_mark}) IS NOT NULL
+                    RETURN null AS r, [v] AS holders UNION ALL
+                    MATCH (v) WHERE {self.is_marked_root} RETURN null AS r, [v] AS holders
+                }} WITH r, holders LIMIT $limit
+                RETURN elementId(r) AS relationship, [v IN holders | elementId(v)] AS nodes, [] AS vertices"""
 
 
 STATEMENTS: dict[str, Callable[[str, Nodes], PairStatements | TreeStatements]] = {

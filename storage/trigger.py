@@ -4,6 +4,7 @@ An error in a trigger fails that transaction. So the statement reads nothing of 
 but its id, its type and its start, and is tried out before it is installed.
 """
 
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -37,7 +38,10 @@ _STATEMENT = """
         UNWIND coalesce($assignedLabels[$label], []) + coalesce($removedLabels[$label], []) + [
             change IN of_nodes
             WHERE CASE WHEN change.node IN $deletedNodes THEN false ELSE $label IN labels(change.node) END | change.node
-        ] + [r IN $deletedRelationships WHERE is_theirs AND type(r) IN $result_types | startNode(r)] AS n
+        ] + [
+            start IN [r IN $deletedRelationships WHERE is_theirs AND type(r) IN $result_types | startNode(r)]
+            WHERE CASE WHEN start IN $deletedNodes THEN false ELSE $label IN labels(start) END
+        ] AS n
         WITH n WHERE NOT n IN $deletedNodes RETURN DISTINCT elementId(n)
     }} AS nodes, is_theirs AND $removedLabels[$outbox] IS NOT NULL AS lost
     UNWIND range(0, CASE WHEN size(links) > size(nodes) THEN size(links) ELSE size(nodes) END, {ids}) AS at
@@ -57,18 +61,24 @@ class Trigger:
         self._database = database
         self.name = f"{_name_start(prefix)}{graph}"
         self.outbox = Outbox(database, prefix, graph)
+        self.statement = _STATEMENT.format(outbox=quoted(self.outbox.label), ids=ENTRY_IDS, version=VERSION)
+
+    def parameters(self, nodes: Nodes, kind: str, properties: list[str], views: list[str]) -> dict[str, Any]:
+        """Those of the statement's parameters that are the same in each transaction and installation."""
+        return nodes._asdict() | {
+            "outbox": self.outbox.label,
+            "type": kind,
+            "properties": properties,
+            "result_properties": [f"{view}_{name}" for view in views for name in ("distance", "root")],
+            "result_types": [view.upper() for view in views],
+        }
 
     def install(self, nodes: Nodes, kind: str, properties: list[str], views: list[str], settings: str) -> str:
         """Returns the id of the installation, which is a new one unless the same trigger was there and running.
 
         `settings` is all else that says how relationships are read, so that a change to it makes a new installation.
         """
-        statement = _STATEMENT.format(outbox=quoted(self.outbox.label), ids=ENTRY_IDS, version=VERSION)
-        wanted = {"outbox": self.outbox.label, "type": kind, "properties": properties, "settings": settings}
-        wanted |= nodes._asdict() | {
-            "result_properties": [f"{view}_{name}" for view in views for name in ("distance", "root")],
-            "result_types": [view.upper() for view in views],
-        }
+        statement, wanted = self.statement, self.parameters(nodes, kind, properties, views) | {"settings": settings}
         with _explained():
             if (
                 (found := _installed(self._database).get(self.name))
@@ -85,7 +95,7 @@ class Trigger:
         return installation
 
     def period(self) -> str | None:
-        """Names the time since the trigger was installed or Neo4j started, or None if it is not installed.
+        """Names the time since the trigger was installed or the database started, or None if it is not installed.
 
         Between two periods writes may have gone unnoted, as when Neo4j ran without APOC or was restored from a backup.
         """
@@ -93,11 +103,7 @@ class Trigger:
             _, parameters = _installed(self._database).get(self.name, ("", {}))
         if "installation" not in parameters:
             return None
-        started = ""
-        with suppress(BadQueryError, NotAllowedError):  # a hosted service may hide it
-            jvm = "CALL dbms.queryJmx('java.lang:type=Runtime') YIELD attributes RETURN attributes.StartTime.value"
-            started = self._database.query(jvm)[1][0][0]
-        return f"{parameters['installation']}/{started}"
+        return "/".join([parameters["installation"], *_starts(self._database)])
 
     def uninstall(self) -> None:
         """It goes on running until APOC next looks at its triggers."""
@@ -130,10 +136,32 @@ def committing_transactions(database: Database) -> set[str]:
     return {name for (name,) in found}
 
 
+def _starts(database: Database) -> list[str]:
+    """When the server and the database started, and the database's id.
+
+    Enterprise Edition restores a database while the server runs. Community Edition starts both together, but does not
+    record that for the database.
+    """
+    starts = []
+    with suppress(BadQueryError, NotAllowedError):  # a hosted service may hide it
+        jvm = "CALL dbms.queryJmx('java.lang:type=Runtime') YIELD attributes RETURN attributes.StartTime.value"
+        starts.append(str(database.query(jvm)[1][0][0]))
+    # A cluster has a row for each server, without an id where the database is offline.
+    [latest] = database.query_system(
+        "SHOW DATABASES YIELD name, databaseID, lastStartTime WHERE name = toLower($database) "
+        "RETURN toString(max(lastStartTime)), max(databaseID)",
+        {},
+    )
+    return starts + [str(value) for value in latest]
+
+
 def _installed(database: Database) -> dict[str, tuple[str, dict[str, Any]]]:
     """Each trigger's statement and parameters, by name. A paused one has no parameters."""
     show = "CALL apoc.trigger.show($database) YIELD name, query, params, paused RETURN name, query, params, paused"
-    return {name: (query, {} if paused else params) for name, query, params, paused in database.query_system(show, {})}
+    return {
+        name: (re.sub(r"^CYPHER \d+ ", "", query), {} if paused else params)  # APOC 2025.03 and later add the version
+        for name, query, params, paused in database.query_system(show, {})
+    }
 
 
 def _name_start(prefix: str) -> str:

@@ -7,18 +7,20 @@ was unknown, or a second worker, can never apply a row twice.
 import functools
 import itertools
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 import neo4j
 
-from pathwatch.storage import indexes, schema
-from pathwatch.storage.backlog import Backlog, Pending
-from pathwatch.storage.cursor import Cursor
+from pathwatch.storage import indexes, schema, upgrade
+from pathwatch.storage.backlog import Backlog, Pending, Strays
+from pathwatch.storage.cursor import VERSION, Cursor, listed_views
 from pathwatch.storage.database import Database, Transaction, to_cursor
 from pathwatch.storage.errors import ConflictError, CursorMovedError, RowsMissingError
-from pathwatch.storage.host import check_names
-from pathwatch.storage.schema import Nodes, PairStatements, RouteStatements, TreeStatements
+from pathwatch.storage.host import check_properties
+from pathwatch.storage.schema import Nodes, PairStatements, RouteStatements, Statements, TreeStatements
+
+T = TypeVar("T")
 
 STATEMENT_ROWS = 20_000
 MAX_CACHED_PARENTS = 1_000_000
@@ -42,35 +44,51 @@ class Writer:
 
     def write(self, backlog: Backlog, **cursor_fields: Any) -> None:
         """Write the backlog, and set these fields of the cursor."""
-        if self.nodes.label:
+        self.upgrade()
+        if self.cursor.writes:  # the first write only lists what `wipe` is about to delete
             shapes = dict(view.split(":") for view in cursor_fields.get("views", ()))
-            check_names(
-                self._database, self.cursor.graph, self.nodes, dict(shapes.items() - self.cursor.shapes.items())
-            )
+            added = dict(shapes.items() - self.cursor.shapes.items())
+            check_properties(self._database, self.cursor.graph, self.nodes, added)
         for view, pending in backlog.tables.items():
             statements = _statements(view, pending.shape.name, self.nodes)
             if statements.index and view not in self._indexed:
                 indexes.create(self._database, [statements.index])
                 self._indexed.add(view)
+
+        def write_some(write: _Write) -> bool:
+            """False if the views to drop need a further transaction."""
+            if done := write.drop(backlog.dropped, self._database.transaction_rows):
+                write.rows(backlog, cursor_fields.get("partial", False))
+            write.cursor_fields = cursor_fields if done else {"partial": True}
+            return done
+
+        while not self._transact(len(backlog), write_some):
+            pass
+
+    def upgrade(self) -> None:
+        """Mark what was stored in format 1. After a crash it goes on with what is still unmarked."""
+        if self.cursor.version < VERSION:  # first, so that an older store adds nothing that is unmarked
+            self._transact(0, lambda write: write.cursor_fields.update(version=VERSION, upgrading=True))
+        if self.cursor.upgrading:
+            size = min(STATEMENT_ROWS, self._database.transaction_rows)
+            for statement, elements in upgrade.markings(self._database, self.cursor, size):
+                self._transact(0, functools.partial(_Write.run, statement=statement, rows=elements, check_count=False))
+            self._transact(0, lambda write: write.cursor_fields.update(upgrading=None))
+
+    def _transact(self, rows: int, work: Callable[["_Write"], T]) -> T:
         conflicts, sent = itertools.count(1), self.rows_sent
         while True:
             try:
-                if self._transact(backlog, cursor_fields):
-                    return
+                with self._database.turn(rows), self._database.transaction("finish a write") as tx:
+                    result = work(write := _Write(tx, self.cursor, self.nodes, self._parents, self._count))
+                    cursor = write.finish()
             except ConflictError:
                 if next(conflicts) == ATTEMPTS:
                     raise
                 self._parents, self.rows_sent = {}, sent
-
-    def _transact(self, backlog: Backlog, cursor_fields: dict[str, Any]) -> bool:
-        """False if the views to drop need a further transaction."""
-        with self._database.turn(len(backlog)), self._database.transaction("finish a write") as tx:
-            write = _Write(tx, self.cursor, self.nodes, self._parents, self._count)
-            if done := write.drop(backlog.dropped, self._database.transaction_rows):
-                write.rows(backlog, cursor_fields.get("partial", False))
-            cursor = write.finish(cursor_fields if done else {"partial": True})
-        self.cursor = cursor
-        return done
+            else:
+                self.cursor = cursor
+                return result
 
     def _count(self, rows: int) -> None:
         self.rows_sent += rows
@@ -80,14 +98,15 @@ class Writer:
         self.write(Backlog(), position=-1, partial=True)
 
     def wipe(self, views: dict[str, str]) -> None:
-        """Delete the shard's rows in the views that the cursor lists, and in `views`.
+        """Delete the shard's rows in the views that the cursor lists.
 
-        On the user's own nodes `views` is ignored, because data under those names may belong to the user.
+        `views` are those that it may have listed, for a cursor that someone has deleted. On the user's own nodes they
+        are ignored, because properties with those names may belong to the user.
         """
-        shapes = self.cursor.shapes
-        if not self.nodes.label:
-            shapes = views | shapes | ({"edges": "edges"} if self.cursor.shard == 0 else {})
-        self.invalidate()
+        shapes = self.cursor.shapes if self.cursor.writes or self.nodes.label else views
+        self.write(Backlog(), position=-1, partial=True, views=listed_views(shapes))
+        if not (self.nodes.label or self.cursor.shard):
+            shapes = shapes | {"edges": "edges"}
         self.write(Backlog(dropped=shapes), commit=0, offset=-1, views=[])
 
 
@@ -95,6 +114,7 @@ class _Write:
     def __init__(
         self, tx: Transaction, cursor: Cursor, nodes: Nodes, parents: StoredParents, count: Callable[[int], None]
     ) -> None:
+        self.cursor_fields: dict[str, Any] = {}  # to set at the end
         self._count = count
         self._nodes = nodes
         self._parents = parents
@@ -110,25 +130,25 @@ class _Write:
         """Delete up to `max_rows` rows of the views, and return whether the views are now empty."""
         for view, shape in views.items():
             self._parents.pop(view, None)
-            found = self._tx.run(
-                _statements(view, shape, self._nodes).drop,
-                graph=self._cursor.graph,
-                prefix=self._prefix,
-                limit=max_rows,
-            )
-            self._maybe_orphaned.update(*(record["vertices"] for record in found))
+            statements = _statements(view, shape, self._nodes)
+            # Found first, because one statement that deletes them all would look like a hang.
+            found = self._tx.run(statements.find_rows, graph=self._cursor.graph, prefix=self._prefix, limit=max_rows)
+            nodes = {node for row in found for node in row["nodes"]}
+            self._remove(statements, Strays(list(nodes), [row["relationship"] for row in found if row["relationship"]]))
+            self._maybe_orphaned.update(*(row["vertices"] for row in found))
             if (max_rows := max_rows - len(found)) <= 0:
                 return False
         return True
+
+    def _remove(self, statements: Statements, strays: Strays) -> None:
+        self.run(statements.clear_nodes, strays.nodes, check_count=False)
+        self.run(statements.delete_relationships, strays.relationships, check_count=False)
 
     def rows(self, backlog: Backlog, mid_commit: bool) -> None:
         if not self._nodes.label:
             self._add_vertices(backlog, mid_commit)
         for view, strays in backlog.strays.items():
-            for statement, elements in zip(
-                schema.stray_removals(view), (strays.nodes, strays.relationships), strict=True
-            ):
-                self._run(statement, elements)
+            self._remove(_statements(view, self._cursor.shapes[view], self._nodes), strays)
             for key in backlog.tables[view].last if view in backlog.tables else ():
                 self._parents.get(view, {}).pop(key, None)
         for view, pending in backlog.tables.items():
@@ -149,7 +169,7 @@ class _Write:
                     )
             if pending.shape.is_by_vertex and mid_commit:  # the parent's own row may come in a later transaction
                 named.update(change.via for change in pending.last.values())
-        self._run(schema.ADD_VERTICES, list(named - {None}))
+        self.run(schema.ADD_VERTICES, list(named - {None}))
 
     def _tree(self, statements: TreeStatements, pending: Pending) -> None:
         parents = self._parents.setdefault(statements.view, {})
@@ -165,15 +185,15 @@ class _Write:
             elif vertex not in pending.absent or change.new is not None:
                 rows.append([vertex, change.new, change.via, change.root])
                 parents.pop(vertex, None)
-        self._run(statements.set_distance, vertices, are_rows=True, nodes=nodes, distances=distances)
+        self.run(statements.set_distance, vertices, are_rows=True, nodes=nodes, distances=distances)
         moved = []
-        for result in self._run(statements.update, rows, are_rows=True):
+        for result in self.run(statements.update, rows, are_rows=True):
             moved += result["moved"]
             for vertex, node in result["nodes"]:
                 if (change := pending.last[vertex]).new is not None:
                     parents[vertex] = change.via, change.root, node
-        self._run(statements.remove_parent, [row for row in moved if row[2] is not None])
-        self._run(statements.add_parent, [row for row in moved if row[1] is not None])
+        self.run(statements.remove_parent, [row for row in moved if row[2] is not None])
+        self.run(statements.add_parent, [row for row in moved if row[1] is not None])
         self._maybe_orphaned.update(row[2] for row in moved)
 
     def _pairs(self, statements: PairStatements, pending: Pending) -> None:
@@ -186,19 +206,19 @@ class _Write:
             elif change.new is not None:
                 inserts.append(row)
         for statement, rows in zip((statements.insert, statements.update, statements.delete), groups, strict=True):
-            self._run(statement, rows, are_rows=True)
+            self.run(statement, rows, are_rows=True)
 
-    def finish(self, cursor_fields: dict[str, Any]) -> Cursor:
+    def finish(self) -> Cursor:
         if not self._nodes.label:
-            unused = self._run(schema.FIND_UNUSED, list(self._maybe_orphaned - {None}), check_count=False)
-            self._run(schema.DELETE_UNUSED, [found["node"] for found in unused], check_count=False)
+            unused = self.run(schema.FIND_UNUSED, list(self._maybe_orphaned - {None}), check_count=False)
+            self.run(schema.DELETE_UNUSED, [found["node"] for found in unused], check_count=False)
         cursor = msgspec.structs.replace(
-            self._cursor, **cursor_fields, **self._nodes._asdict(), writes=self._cursor.writes + 1
+            self._cursor, **self.cursor_fields, **self._nodes._asdict(), writes=self._cursor.writes + 1
         )
         self._tx.run(schema.MOVE_CURSOR, cursor=msgspec.structs.asdict(cursor))
         return cursor
 
-    def _run(
+    def run(
         self,
         statement: str,
         rows: list[Any],
@@ -210,7 +230,7 @@ class _Write:
         for start in range(0, len(rows), STATEMENT_ROWS):
             part = rows[start : start + STATEMENT_ROWS]
             columns = {name: column[start : start + STATEMENT_ROWS] for name, column in extra_columns.items()}
-            results += self._tx.run(statement, graph=self._cursor.graph, rows=part, **columns)
+            results += self._tx.run(statement, graph=self._cursor.graph, prefix=self._prefix, rows=part, **columns)
             self._count(len(part) * are_rows)
             # The user may delete a node of their own at any time, and our rows with it.
             if check_count and not self._nodes.label and results[-1]["found"] != len(part):

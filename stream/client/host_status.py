@@ -39,7 +39,8 @@ def _rows_without_node(database: Database, broker: Broker, graph: str, placement
             return None
         time.sleep(0.1)
     shapes = placement.config.stored_shapes()
-    stored = {view: host.count_rows(database, nodes_of(placement.config), view, shapes[view]) for view in shapes}
+    nodes = nodes_of(placement.config)
+    stored = {view: host.count_rows(database, graph, nodes, view, shapes[view]) for view in shapes}
     moments = before, shards()  # rows may have come or gone in between
     published = {view: min(sum(state.rows.get(view, 0) for state in states) for states in moments) for view in shapes}
     return sum(max(0, published[view] - stored[view]) for view in shapes)

@@ -55,7 +55,8 @@ class OutboxReader:
     def start_import(self, period: str, known: Imported) -> None:
         total = host.count_relationships(self._database, self._host.type)
         self.importing = _Import(period, known, self._relationships(None), total)
-        self.progress = FollowProgress(shared_key=host.shared_key(self._database, self._nodes))
+        shared_key = host.shared_key(self._database, self._nodes)
+        self.progress = FollowProgress(shared_key=shared_key, timing=self._config.timing)
         rechecks.request_all(self._database, self._graph, self._config.shards)
 
     def next_round(self) -> Round:

@@ -52,6 +52,7 @@ class FollowProgress(Struct, omit_defaults=True):
     left_out: dict[str, str] = {}  # for a few bad relationships, by element id, what is wrong
     more_left_out: bool = False
     shared_key: str | None = None  # a key that two nodes have
+    timing: Timing = Timing()  # the clock and window that `imported_in` holds for
 
 
 class ShardProgress(Struct):

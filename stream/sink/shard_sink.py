@@ -11,7 +11,7 @@ from concurrent.futures import Executor, Future
 
 from pathwatch.engines.core.rows import SHAPES
 from pathwatch.storage.backlog import Backlog
-from pathwatch.storage.cursor import Cursor
+from pathwatch.storage.cursor import Cursor, listed_views
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import RowsMissingError
 from pathwatch.storage.writer import Writer
@@ -95,7 +95,7 @@ class ShardSink:
             self.flush()
         self._take(self._unmerged)
         self._unmerged, self._unmerged_rows = [], 0
-        self._cursor_fields |= cursor_fields | {"views": [f"{view}:{shape}" for view, shape in self._shapes.items()]}
+        self._cursor_fields |= cursor_fields | {"views": listed_views(self._shapes)}
 
     def _take(self, records: Iterable[tuple[Record, list[object]]]) -> None:
         for record, rows in records:

@@ -14,7 +14,7 @@ from pathwatch.storage import indexes, rechecks
 from pathwatch.storage.comparison import Comparison
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
-from pathwatch.storage.errors import RowsMissingError
+from pathwatch.storage.errors import CollisionError, RowsMissingError
 from pathwatch.stream.config.settings import KafkaConfig, view_kind
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import DataLostError, PathwatchError, ReopenError
@@ -81,11 +81,15 @@ class ShardStore:
             with translate_errors(), Broker(self._kafka) as broker:
                 try:
                     indexes.create(self._database, nodes_of(self.placement.config).indexes())
+                    self._upgrade()
                     if self._must_load:
                         self._load(broker)
                     while not self._is_ending and time.monotonic() < (self.paused_at or math.inf) + ENDS_AFTER_PAUSE_S:
                         self._take_turn(broker)
-                except RowsMissingError as error:
+                except (RowsMissingError, CollisionError) as error:
+                    # Only a load gets past the commits of a refused view, once that has left the configuration.
+                    if isinstance(error, CollisionError) and error.view in self.placement.config.stored_shapes():
+                        raise
                     log.warning("%s; loading it anew", error)
                     self._writing.shutdown()
                     self.sink.writer.invalidate()
@@ -95,6 +99,11 @@ class ShardStore:
         finally:
             self._writing.shutdown()
             self._copy, self._step, self._rows_to_load, self.sink.writing = None, None, 0, None
+
+    def _upgrade(self) -> None:
+        self._step = "being upgraded in Neo4j: marking the relationships that the store wrote"
+        self.sink.writer.upgrade()
+        self._step = None
 
     def _load(self, broker: Broker) -> None:
         self._step = "being loaded into Neo4j: reading its rows, and removing the old ones"

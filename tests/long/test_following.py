@@ -4,10 +4,15 @@ import random
 
 import pytest
 
+from pathwatch.storage.schema import Nodes
+from pathwatch.storage.trigger import Trigger
+from pathwatch.stream.config.file import load_config
+from pathwatch.stream.sink.store_access import connect
 from tests.pipeline import cypher_writes
 from tests.pipeline.cypher_writes import FOLLOWED
 from tests.pipeline.deployment import until
 from tests.pipeline.test_follow import OUTBOX
+from tests.servers import free_port
 
 
 def problems(deployment):
@@ -108,6 +113,49 @@ def test_times_come_from_a_property(deployment):
     assert edges_after(road.format(4, 10)) == 1
 
 
+def test_a_longer_window_brings_relationships_back(deployment):
+    timed = FOLLOWED.replace("follow =", 'time = "at", follow =')
+    deployment.cypher(
+        "UNWIND range(1, 5) AS day CREATE (:Place {id: day})"
+        "-[:ROAD {km: 1, at: datetime({year: 2026, month: 1, day: day})}]->(:Place {id: -day})"
+    )
+
+    def serve(window, edges, *arguments, **options):
+        deployment.configure(f'{timed}window = "{window}"')
+        worker = deployment.serve(*arguments, **options)
+        until(lambda: deployment.status()["graphs"][0]["edges"] == edges)
+        return worker
+
+    for window, edges in [("36h", 2), ("84h", 4)]:
+        serve(window, edges).says("follows Neo4j").stop()
+    # The window shrinks and grows again, and Neo4j hears of neither.
+    serve("12h", 1, "--role", "engine", env={"PATHWATCH_NEO4J_URI": f"bolt://127.0.0.1:{free_port()}"}).stop()
+    serve("84h", 4).says("follows Neo4j").stop()
+    worker = serve("84h", 4)
+    assert (problems(deployment), "importing" in worker.log) == ([], False)
+
+
+def test_a_trigger_is_recognised_with_a_cypher_version_and_its_period_names_the_database(deployment):
+    with connect(load_config(deployment.configure(FOLLOWED)).neo4j) as database:
+        trigger, settings = Trigger(database, deployment.prefix, "roads"), (Nodes("Place", "id"), "ROAD", [], [], "")
+        installation = trigger.install(*settings)
+        [[query, parameters]] = deployment.system(
+            "CALL apoc.trigger.show('neo4j') YIELD query, params RETURN query, params"
+        )
+        database.query_system(  # as APOC 2025.03 stores it
+            "CALL apoc.trigger.install($database, $name, $query, {phase: 'before'}, {params: $params})",
+            {"name": trigger.name, "query": f"CYPHER 5 {query}", "params": parameters},
+        )
+        assert trigger.install(*settings) == installation
+        until(lambda: trigger.is_running(installation))
+
+        # Only Enterprise Edition can change these while the server runs.
+        [values] = deployment.system(
+            "SHOW DATABASE neo4j YIELD lastStartTime, databaseID RETURN toString(lastStartTime), databaseID"
+        )
+        assert trigger.period().split("/")[-2:] == values
+
+
 def test_at_the_next_import_nodes_get_and_lose_their_rows(deployment):
     rng = random.Random(2)
     deployment.configure(FOLLOWED.replace("follow = true", "follow = false"))
@@ -120,9 +168,11 @@ def test_at_the_next_import_nodes_get_and_lose_their_rows(deployment):
     assert deployment.status()["graphs"][0]["rows_without_node"] == 0
 
     deployment.cypher("MATCH (v:Place) WHERE v.id IN [1, 2] CREATE (copy:Archive) SET copy = properties(v)")
-    deployment.cypher("MATCH (a {id: 0}), (b {id: 5}) REMOVE a:Place, b.id")
+    deployment.cypher("MATCH (v:Place {id: 0}) CREATE (copy:Archive) SET copy = properties(v)")
+    deployment.cypher("MATCH (a:Place {id: 0}), (b {id: 5}) REMOVE a:Place, b.id")
     assert "left out the :ROAD" in deployment.run("import", "--wait").stderr
     assert deployment.cypher("MATCH (v:Archive) WITH v, v.depot_distance AS own DELETE v RETURN own ORDER BY own") == [
+        [0],
         [0],
         [2],
     ]

@@ -3,15 +3,21 @@
 Maven Central has APOC only for Neo4j 5. So this server has none, and shows what `follow` says without it.
 """
 
+import re
+
 import pytest
 
 from pathwatch.local.jars import cache_folder, fetch
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.local.process import free_port
 from pathwatch.local.servers import LocalServers, stop_servers
+from pathwatch.storage.schema import Nodes
+from pathwatch.storage.trigger import Trigger
+from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
-from tests.long import test_following
-from tests.pipeline import test_fair_store, test_main_job, test_plugging_in, test_recovery
+from pathwatch.stream.sink.store_access import connect
+from tests.long import test_following, test_sparing
+from tests.pipeline import test_fair_store, test_first_start, test_main_job, test_plugging_in, test_recovery
 from tests.pipeline.cypher_writes import FOLLOWED
 from tests.pipeline.deployment import until
 from tests.servers import Addresses
@@ -27,6 +33,8 @@ test_users_nodes = test_plugging_in.test_the_store_writes_onto_the_users_nodes_a
 test_late_nodes = test_following.test_at_the_next_import_nodes_get_and_lose_their_rows
 test_fairness = test_fair_store.test_a_graph_stays_fresh_while_another_is_held_up
 test_without_edges = test_fair_store.test_the_edges_can_be_left_out_and_put_back
+test_broken_indexes = test_first_start.test_a_half_made_constraint_and_a_failed_index_are_replaced
+test_upgrade = test_sparing.test_format_1_is_marked_without_a_reload
 
 
 class NewestNeo4j(LocalNeo4j):
@@ -57,6 +65,30 @@ def addresses(tmp_path_factory):
         yield found
     finally:
         stop_servers(folder, grace_s=0)
+
+
+def test_the_triggers_statement_runs_on_cypher_25(deployment):
+    """Only APOC can pass nodes and relationships as parameters, so here subqueries stand in for those."""
+    [[road, relabelled, rekeyed, orphaned]] = deployment.cypher(
+        "CREATE (a:Place {id: 1})-[r:ROAD]->(b:Place {id: 2}), (c:Place {id: 3})-[:DEPOT]->(a)<-[:DEPOT]-(:Truck) "
+        "RETURN elementId(r), elementId(a), elementId(b), elementId(c)"
+    )
+    changes = {
+        "createdRelationships": "COLLECT { MATCH ()-[it:ROAD]->() RETURN it }",
+        "deletedRelationships": "COLLECT { MATCH ()-[it:DEPOT]->() RETURN it }",
+        "deletedNodes": "[]",
+        "assignedLabels": "{Place: COLLECT { MATCH (it {id: 1}) RETURN it }}",
+        "assignedNodeProperties": "{id: COLLECT { MATCH (it {id: 2}) RETURN {node: it} }}",
+        "assignedRelationshipProperties": "{km: COLLECT { MATCH ()-[it:ROAD]->() RETURN {relationship: it} }}",
+        **dict.fromkeys(["removedLabels", "removedNodeProperties", "removedRelationshipProperties", "metaData"], "{}"),
+    }
+    with connect(load_config(deployment.configure(FOLLOWED)).neo4j) as database:
+        trigger = Trigger(database, deployment.prefix, "roads")
+        statement = re.sub(r"\$(\w+)", lambda it: f"({changes.get(it[1], it[0])})", trigger.statement)
+        parameters = trigger.parameters(Nodes("Place", "id"), "ROAD", ["km"], ["depot"])
+        database.query(f"CYPHER 25 {statement}", parameters | {"installation": "one"})
+        entries = trigger.outbox.read()
+    assert (entries.links, entries.nodes, entries.lost) == ({road}, {relabelled, rekeyed, orphaned}, False)
 
 
 def test_without_apoc_one_line_says_what_to_do(deployment):

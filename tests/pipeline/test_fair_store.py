@@ -1,7 +1,5 @@
 """No graph waits for another in the store."""
 
-import neo4j
-
 from tests.pipeline.deployment import until
 
 GRAPHS = """
@@ -19,11 +17,7 @@ def test_a_graph_stays_fresh_while_another_is_held_up(deployment):
     deployment.configure("neo4j.transaction_rows = 50" + GRAPHS)
     deployment.serve(env={"PYTHONPATH": str(deployment.folder)})
     deployment.settle()
-    with (
-        neo4j.GraphDatabase.driver(deployment.addresses.uri) as driver,
-        driver.session() as session,
-        session.begin_transaction() as tx,
-    ):
+    with deployment._driver.session() as session, session.begin_transaction() as tx:
         tx.run("MATCH (c:PathwatchCursor {graph: 'held'}) SET c.lock = true").consume()
         for step in range(1, 6):
             deployment.send([("s", f"{step}-{at}", at) for at in range(60)], "held")

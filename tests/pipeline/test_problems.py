@@ -5,7 +5,9 @@ from pathwatch.stream.formats.problems import Problem
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.problems import post_problems, read_problems
 from pathwatch.stream.log.topics import ensure_topics
+from tests.pipeline.cypher_writes import FOLLOWED
 from tests.pipeline.deployment import until
+from tests.pipeline.test_first_start import drop_schema
 from tests.pipeline.test_http import metrics
 from tests.web import fetch
 
@@ -22,6 +24,7 @@ def sort(self, records, *rest, sort=Dispatcher.sort):
 
 Dispatcher.sort = sort
 """
+SHORT_WAITS = "from pathwatch.storage import waits\nwaits.LONG_WAIT_S = 1\n"
 
 
 def problems(deployment):
@@ -69,6 +72,31 @@ def test_a_store_that_stops_alone(deployment):
         deployment.cypher("DROP CONSTRAINT no_ties")
     is_mended(deployment, worker.url)
     deployment.check()
+
+
+def test_waits_of_the_store_and_of_a_follower(deployment):
+    (deployment.folder / "sitecustomize.py").write_text(SHORT_WAITS)
+    deployment.configure("http.port = 0" + FOLLOWED)
+    with deployment._driver.session() as session:
+        drop_schema(deployment)
+        with session.begin_transaction() as tx:  # an index cannot be created while its label is being written
+            tx.run("CREATE (:Place {id: 0})").consume()
+            worker = deployment.serve(env={"PYTHONPATH": str(deployment.folder)})
+            waits = [
+                f"the {waiter} of graph roads has waited over 1 s for Neo4j to create the index on :Place(id)"
+                for waiter in ("store", "Neo4j follower")
+            ]
+            until(lambda: all(wait in str(problems(deployment)) for wait in waits))
+            until(lambda: all(wait in str(fetch(f"{worker.url}/ready")[1]) for wait in waits))
+            assert metrics(worker.url)["problems", None] >= 2
+        deployment.run("status", "--wait")
+        with session.begin_transaction() as tx:
+            tx.run("MATCH (c:PathwatchCursor) SET c.lock = true").consume()
+            deployment.send([(0, 1, 2)])
+            until(lambda: "for Neo4j to finish a write; `SHOW TRANSACTIONS`" in str(problems(deployment)))
+            tx.rollback()
+    until(lambda: not problems(deployment))
+    worker.says("is no longer waiting for Neo4j to finish a write")
 
 
 def test_problems_of_any_size_are_posted_and_taken_back(deployment):

@@ -1,0 +1,56 @@
+"""Whether the threads and processes that create the schema get in each other's way is a matter of timing."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import pytest
+from neo4j import exceptions
+
+from pathwatch.storage import indexes
+from pathwatch.storage.schema import Nodes
+from pathwatch.stream.config.file import load_config
+from pathwatch.stream.sink.store_access import connect
+from tests.pipeline.deployment import until
+from tests.pipeline.test_first_start import GRAPHS, ONLINE, STATES, drop_schema, start_for_the_first_time
+
+NEEDED = [Nodes().indexes(), Nodes("Place", "id").indexes()]
+
+
+@pytest.mark.parametrize("_attempt", range(30))
+def test_the_first_start(deployment, _attempt):
+    start_for_the_first_time(deployment)
+
+
+def create_at_once(deployment):
+    with connect(load_config(deployment.configure(GRAPHS)).neo4j) as database, ThreadPoolExecutor(6) as threads:
+        list(threads.map(lambda needed: indexes.create(database, needed), NEEDED * 3))
+    assert deployment.cypher(STATES) == ONLINE
+
+
+def test_many_workers_create_the_schema_at_once(deployment):
+    deployment.cypher("UNWIND range(1, 3000) AS id CREATE (:Vertex {graph: 'other', id: id}), (:Place {id: id})")
+    for _ in range(20):
+        drop_schema(deployment)
+        create_at_once(deployment)
+
+
+def test_a_constraint_whose_creation_was_interrupted_is_made_again(deployment):
+    def create():
+        with suppress(exceptions.Neo4jError):
+            deployment.cypher(Nodes().indexes()[1].creation())
+
+    def has_left_an_index():
+        drop_schema(deployment)
+        (creator := threading.Thread(target=create)).start()
+        until(lambda: deployment.cypher(STATES), every_s=0)
+        deployment.cypher(
+            "SHOW TRANSACTIONS YIELD transactionId AS id, currentQuery WHERE NOT currentQuery STARTS WITH 'SHOW' "
+            "TERMINATE TRANSACTIONS id YIELD message RETURN message"
+        )
+        creator.join()
+        return deployment.cypher(STATES) == [["Vertex", "POPULATING", None]]
+
+    deployment.cypher("UNWIND range(1, 100000) AS id CREATE (:Vertex {graph: 'other', id: id})")
+    until(has_left_an_index)
+    create_at_once(deployment)
