@@ -1,4 +1,4 @@
-"""Keeps track of what is waiting for Neo4j, so that a wait that lasts becomes a problem.
+"""Keeps track of what is waiting, as for Neo4j, so that a wait that lasts becomes a problem.
 
 `Database` registers each of its calls here. Code that polls registers its whole loop.
 """

@@ -12,7 +12,7 @@ from pathwatch.storage.errors import LoginError, StoreUnavailableError
 from pathwatch.stream.config.file import is_loopback
 from pathwatch.stream.config.local_folder import host_and_port
 from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
-from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
+from pathwatch.stream.errors import BadInputError, PathwatchError
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.sink.store_access import connect
 
@@ -46,11 +46,8 @@ class LocalServers:
             raise
 
     def kafka_answers(self) -> bool:
-        try:
-            with Broker(self._kafka_config, timeout_s=2) as broker:
-                return bool(broker.admin.describe_cluster()["brokers"])
-        except UnavailableError:
-            return False
+        with Broker(self._kafka_config, timeout_s=2) as broker:
+            return broker.answers()
 
     @property
     def neo4j_login(self) -> Neo4jConfig:

@@ -117,7 +117,7 @@ class EngineAgent:
         self._writers: list[asyncio.Task[None]] = []  # those that write to the input: forwarded records, and ticks
         self._neo4j = neo4j
         self._neo4j_followers: dict[str, Neo4jFollower] = {}
-        self._tickers: dict[str, Ticker] = {}
+        self._problem_finders: list[tuple[str, Callable[[], list[str]]]] = []  # of those writers, each with its graph
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -150,6 +150,7 @@ class EngineAgent:
             logger.info("serving graph %s%s from commit %d", name, shard_note(state.plan, stamp), stamp.commit)
         for name, progress in state.sources_to_read().items():
             reader = SourceReader(self._config, state.plan, name, progress)
+            self._problem_finders.append((name, reader.open_transactions.problems))
             self._writers.append(asyncio.create_task(self._forward(reader)))
         for name, following in state.graphs_to_follow().items():
             self._follow_neo4j(name, state.plan, following)
@@ -321,6 +322,7 @@ class EngineAgent:
 
         follower = Neo4jFollower(self._neo4j, self._config.prefix, graph, plan.graphs[graph])
         self._neo4j_followers[graph] = follower
+        self._problem_finders.append((graph, follower.problems))
         self._writers.append(asyncio.create_task(follower.run(following, current_links, forward)))
 
     def _input_end(self) -> int:
@@ -339,7 +341,8 @@ class EngineAgent:
                 await asyncio.sleep(0.05)  # renewals may be waiting in the outbox
             return True
 
-        ticker = self._tickers[graph] = Ticker(self._log, self._partition, graph, plan.graphs[graph])
+        ticker = Ticker(self._log, self._partition, graph, plan.graphs[graph])
+        self._problem_finders.append((graph, ticker.waits.problems))
         await ticker.run(is_due, lambda now: self._between_batches(lambda state: state.tick(graph, now)))
 
     async def _between_batches(self, step: Callable[[PartitionState], Transaction | None]) -> None:
@@ -367,7 +370,7 @@ class EngineAgent:
         return asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)
 
     async def close(self) -> None:
-        writers, self._writers, self._neo4j_followers, self._tickers = self._writers, [], {}, {}
+        writers, self._writers, self._neo4j_followers, self._problem_finders = self._writers, [], {}, []
         for task in writers:  # a task that is cancelled within a transaction drops the state, as any error does
             task.cancel()
         await asyncio.gather(*writers, return_exceptions=True)

@@ -17,6 +17,7 @@ import msgspec
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
+from pathwatch.stream.agents.open_transactions import OpenTransactions
 from pathwatch.stream.agents.transport import cluster_metadata
 from pathwatch.stream.client.import_marks import read_mark
 from pathwatch.stream.client.source_status import warnings_of, was_made_anew
@@ -52,6 +53,7 @@ class SourceReader:
         )
         for topic in self._topics.values():
             topic.progress.failure = None  # its cause is found again if it is still there
+        self.open_transactions = OpenTransactions()
         self._outgoing: list[Outgoing] = []
         self._warned: set[str] = set()
         self._refreshed_at, self._taken_at = 0.0, time.monotonic()
@@ -104,7 +106,9 @@ class SourceReader:
         fetches = {}
         for key in self._consumer.assignment():
             position = await self._consumer.position(key)
-            is_at_end = position == self._consumer.last_stable_offset(key)
+            stable_end, end = self._consumer.last_stable_offset(key), self._consumer.highwater(key)
+            self.open_transactions.note(f"{key.topic}[{key.partition}]", position, stable_end, end)
+            is_at_end = position == stable_end
             caught_up_at = self._consumer.last_poll_timestamp(key) if is_at_end else None
             fetches[key] = Fetch(fetched.get(key, ()), position, caught_up_at or 0)
         self._outgoing += await asyncio.to_thread(self._advance, fetches)

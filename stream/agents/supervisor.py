@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 from pathwatch.stream.agents.errors_in_a_row import Retries, is_permanent
-from pathwatch.stream.formats.problems import LONG_WAIT_S, Problem
+from pathwatch.stream.agents.open_transactions import OpenTransactions
+from pathwatch.stream.formats.problems import Problem
 
 INBOX_BYTES = 4 * 2**20  # unless its agent asks for more
 RECORD_BYTES = 80  # an inbox takes no more records than it would of this size
@@ -54,35 +55,22 @@ class Inbox:
         self.size_bytes = 0
         self.most_bytes = INBOX_BYTES
         self.waiting = 0
-        self.opened_at = self._free_at = time.monotonic()
-        self.called_at = self._held_back_s = 0.0
+        self.opened_at = time.monotonic()
+        self.called_at = 0.0
+        self.open_transactions = OpenTransactions()
         self.drain_task: asyncio.Task[None] | None = None
 
     @property
     def has_room(self) -> bool:
         return max(self.size_bytes, RECORD_BYTES * len(self.records)) < self.most_bytes
 
-    @property
-    def problem(self) -> str | None:
-        if self._held_back_s < LONG_WAIT_S:
-            return None
-        return (
-            f"partition {self.partition} has waited for over {LONG_WAIT_S} s at offset {self.position} of its input, "
-            "where a producer has left a transaction open; it goes on once that ends or times out"
-        )
-
-    def receive(self, records: list[Any], position: int, waiting: int, is_held_back: bool = False) -> bool:
-        """Add the result of a fetch, and return whether the agent should be called now.
-
-        `is_held_back` says that there are more records, behind an open transaction.
-        """
-        moved, now = position != self.position, time.monotonic()
-        self._free_at = now if moved or not is_held_back else self._free_at
-        self._held_back_s = now - self._free_at
+    def receive(self, records: list[Any], position: int, waiting: int) -> bool:
+        """Add the result of a fetch, and return whether the agent should be called now."""
+        moved = position != self.position
         self.records += records
         self.size_bytes += sum([len(record.value or b"") for record in records])
         self.position, self.waiting = position, waiting
-        return self.drain_task is None and (moved or now - self.called_at > TICK_S)
+        return self.drain_task is None and (moved or time.monotonic() - self.called_at > TICK_S)
 
 
 class Supervisor:
@@ -152,8 +140,9 @@ class Supervisor:
         """By partition. One that is opening without trouble is left out, as nothing is known of it yet."""
         found = {}
         for at, agent in self._agents.items():
-            texts = [self._retries[at].problem, self.inboxes[at].problem if at in self.inboxes else None]
-            if (problems := [*map(Problem, filter(None, texts)), *agent.problems()]) or at in self.inboxes:
+            inbox = self.inboxes.get(at)
+            texts = [self._retries[at].problem, *(inbox.open_transactions.problems() if inbox else ())]
+            if (problems := [*map(Problem, filter(None, texts)), *agent.problems()]) or inbox:
                 found[at] = problems
         return found
 

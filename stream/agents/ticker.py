@@ -8,9 +8,9 @@ import logging
 import time
 from collections.abc import Awaitable, Callable
 
+from pathwatch.storage.waits import Wait, Waits
 from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.formats.plan import Placement
-from pathwatch.stream.formats.problems import LONG_WAIT_S
 from pathwatch.stream.formats.progress import SourceProgress
 from pathwatch.stream.log.interface import Connection, Log
 from pathwatch.stream.log.progress import progress_of
@@ -25,7 +25,7 @@ Ends = dict[tuple[str | None, int], int]  # by source topic, or None for the upd
 class Ticker:
     def __init__(self, log: Log, partition: int, graph: str, placement: Placement) -> None:
         self._log, self._partition, self._graph, self._placement = log, partition, graph, placement
-        self.problem: str | None = None
+        self.waits = Waits(f"an expiry or a timer of graph {graph}")
 
     async def run(self, is_due: Callable[[float], Awaitable[bool]], tick: Callable[[float], Awaitable[None]]) -> None:
         """Both get the time. `tick` must check again that something is due."""
@@ -33,26 +33,23 @@ class Ticker:
             await asyncio.sleep(POLL_S)
             now = time.time() * 1000 // 1 / 1000  # no later than the timestamp of the tick's record
             if await is_due(now):
-                await self._until_read()
+                with self.waits.waiting_for("Kafka") as wait:
+                    await self._until_read(wait)
                 await tick(now)
 
-    async def _until_read(self) -> None:
+    async def _until_read(self, wait: Wait) -> None:
         unread: Ends | None = None
-        began, has_own_end = time.monotonic(), False
+        has_own_end = False
         while True:
             try:
                 unread, has_own_end = await asyncio.to_thread(self._look, unread, has_own_end)
             except UnavailableError as error:  # an outage is reported by itself
                 logger.debug("graph %s cannot tell whether its inputs have been read: %s", self._graph, error)
             if unread == {}:
-                self.problem = None
                 return
-            if unread and not self.problem and time.monotonic() - began > LONG_WAIT_S:
+            if unread:
                 topic, partition = next(iter(unread))
-                self.problem = (
-                    f"it holds back what is due until partition {partition} of {topic or 'the updates'} has been read"
-                )
-                logger.warning("graph %s: %s", self._graph, self.problem)
+                wait.what = f"partition {partition} of {topic or 'the updates'} to be read"
             await asyncio.sleep(POLL_S)
 
     def _look(self, unread: Ends | None, has_own_end: bool) -> tuple[Ends, bool]:

@@ -31,7 +31,7 @@ from pathwatch.stream.log.broker import connection_options
 SESSION_TIMEOUT_S = 6
 REVOKE_GRACE_S = 30
 
-Fetched = dict[Any, tuple[list[Any], int, int, bool]]
+Fetched = dict[Any, tuple[list[Any], int, int | None, int | None]]
 
 
 class Assignor:
@@ -91,7 +91,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         return consumer
 
     async def fetch(self, positions: dict[Any, int], timeout_s: float) -> Fetched:
-        """Per partition, the arguments of `Inbox.receive`."""
+        """Per partition: the records from its position on, the position after them, its stable end, and its end."""
         consumer = self._ensure_consumer()
         assignment = consumer._subscription.subscription.assignment
         states = {tp: assignment.state_value(tp) for tp in positions}
@@ -104,14 +104,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         records = await consumer.getmany(*positions, timeout_ms=1000 * timeout_s, max_records=20_000)
         if not assignment.active:
             return {}
-        fetched: Fetched = {}
-        for tp, state in states.items():
-            # A store may wait long for one large commit of the engines, which is no problem.
-            is_held_back = (
-                self.app.partition_supervisor.role == "engine" and state.position == state.lso != state.highwater
-            )
-            fetched[tp] = records.get(tp, []), state.position, max(0, (state.lso or 0) - state.position), is_held_back
-        return fetched
+        return {tp: (records.get(tp, []), state.position, state.lso, state.highwater) for tp, state in states.items()}
 
 
 class _Consumer(driver.Consumer):
@@ -142,11 +135,13 @@ class _Consumer(driver.Consumer):
             for tp in ready.keys() & error.args[0] if isinstance(error, OffsetOutOfRangeError) else ready:
                 supervisor.fail(ready[tp], error)
             return {}
-        return {
-            tp: [ConsumerRecord(*tp, next(self._events), 0, 0, None, ready[tp], None, 0, 0, ())]
-            for tp, fetch in fetched.items()
-            if ready[tp].receive(*fetch)
-        }
+        events = {}
+        for tp, (records, position, stable_end, end) in fetched.items():
+            if supervisor.role == "engine":  # a store may wait long for one large commit, which is no problem
+                ready[tp].open_transactions.note(f"{tp.topic}[{tp.partition}]", position, stable_end, end)
+            if ready[tp].receive(records, position, max(0, (stable_end or 0) - position)):
+                events[tp] = [ConsumerRecord(*tp, next(self._events), 0, 0, None, ready[tp], None, 0, 0, ())]
+        return events
 
     async def seek_to_committed(self) -> Any:
         return {}

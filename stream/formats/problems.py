@@ -3,7 +3,6 @@
 from msgspec import Struct
 
 VERSION = 1
-LONG_WAIT_S = 20  # a wait that lasts so long is a problem
 
 
 class Problem(Struct, frozen=True):

@@ -4,7 +4,7 @@ import re
 import ssl
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -141,6 +141,11 @@ class Broker:
             batch_size=256 * 1024,
             compression_type=codec_of(self.config),
         )
+
+    def answers(self) -> bool:
+        with suppress(UnavailableError), self.reconnecting():
+            return bool(self.admin.describe_cluster()["brokers"])
+        return False
 
     def describe(self, *names: str) -> dict[str, tuple[str, int]]:
         found = {topic["name"]: topic for topic in self.admin.describe_topics(list(map(self.topic, names)))}

@@ -14,7 +14,7 @@ from pathwatch.local.servers import LocalServers, stop_servers
 from pathwatch.storage.schema import Nodes
 from pathwatch.storage.trigger import Trigger
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
+from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.sink.store_access import connect
 from tests.long import test_following, test_sparing
 from tests.pipeline import test_fair_store, test_first_start, test_main_job, test_plugging_in, test_recovery
@@ -58,7 +58,7 @@ def addresses(tmp_path_factory):
         Addresses(f"127.0.0.1:{free_port()}", f"bolt://127.0.0.1:{free_port()}"),
         tmp_path_factory.mktemp("new"),
     )
-    servers = LocalServers(folder, KafkaConfig(found.bootstrap), Neo4jConfig(found.uri))
+    servers = LocalServers(folder, KafkaConfig(found.bootstrap), found.neo4j)
     servers.neo4j = NewestNeo4j(servers.neo4j.folder, servers.neo4j.host, servers.neo4j.port)
     try:
         servers.start(print)

@@ -1,8 +1,11 @@
 """Errors that kafka-python returns in a field, or drops. They are put into the answers of a real broker."""
 
+import itertools
+
 import pytest
 from kafka import KafkaAdminClient
 
+from pathwatch.cli.commands.drop import drop
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.errors import PathwatchError, UnavailableError
 from pathwatch.stream.log.broker import Broker
@@ -32,10 +35,16 @@ def test_an_error_about_a_group_is_never_taken_for_no_workers(deployment, kafka,
         assert (broker.members("engine"), broker.members("store")) == (1, 0)
     for code, name in [(14, "CoordinatorLoadInProgress"), (30, "GroupAuthorizationFailed")]:
         with monkeypatch.context() as patch:
-            answer_groups_with(patch, iter(lambda code=code: code, None))
+            answer_groups_with(patch, itertools.repeat(code))
             with pytest.raises(PathwatchError, match=name) as raised, Broker(kafka, timeout_s=1) as broker:
                 broker.members("engine")
             assert isinstance(raised.value, UnavailableError) == (code == 14)
+
+
+def test_drop_does_not_go_ahead_while_it_cannot_tell_whether_a_store_runs(deployment, kafka, monkeypatch):
+    answer_groups_with(monkeypatch, itertools.repeat(14))
+    with pytest.raises(UnavailableError, match="CoordinatorLoadInProgress"):
+        drop.callback(deployment.config, None)
 
 
 def test_settings_that_kafka_does_not_give_are_an_error_with_its_cause(kafka, monkeypatch):

@@ -1,5 +1,7 @@
 """What stops or loops is a problem in `status`, `/ready` and the metrics, until it is mended."""
 
+from kafka import KafkaProducer
+
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.formats.problems import Problem
 from pathwatch.stream.log.broker import Broker
@@ -97,6 +99,35 @@ def test_waits_of_the_store_and_of_a_follower(deployment):
             tx.rollback()
     until(lambda: not problems(deployment))
     worker.says("is no longer waiting for Neo4j to finish a write")
+
+
+def test_an_open_transaction_holds_back_the_input_and_the_ticks(deployment):
+    (deployment.folder / "sitecustomize.py").write_text(SHORT_WAITS)
+    source, updates = f"{deployment.prefix}-roads", f"{deployment.prefix}.updates"
+    deployment.admin.create_topics({source: {"num_partitions": 1}})
+    timed = f'window = "3s"\nclock = "wall"\nsources = [{{ topic = "{source}", format = "json" }}]'
+    deployment.configure(GRAPH + timed, store=False)
+    worker = deployment.serve(env={"PYTHONPATH": str(deployment.folder)})
+    producer = KafkaProducer(bootstrap_servers=deployment.addresses.bootstrap, transactional_id=deployment.prefix)
+    producer.init_transactions()
+    producer.begin_transaction()
+    producer.send(source, b"{}").get()
+    deployment.produce({"source": "s", "target": "a"}).get()
+    producer.send(updates, b"{}").get()
+    waits = f"open at offset 0 of {source}[0]", f"open at offset 1 of {updates}[0]", "an expiry or a timer of graph g"
+    until(lambda: all(wait in str(fetch(f"{worker.url}/ready")[1]) for wait in waits))
+    assert len(deployment.status()["problems"]) == metrics(worker.url)["problems", None] == 3
+    producer.abort_transaction()
+    producer.close()
+    is_mended(deployment, worker.url)
+    until(lambda: deployment.status()["graphs"][0]["edges"] == 0)
+
+
+def test_a_role_that_no_worker_runs(deployment):
+    deployment.configure(GRAPH)
+    url = deployment.serve("--role", "engine").url
+    until(lambda: fetch(f"{url}/ready")[1].get("problems") == ["no worker is running the store"])
+    assert 'pathwatch_problems{graph="",shard=""} 1.0' in fetch(f"{url}/metrics")[1]
 
 
 def test_problems_of_any_size_are_posted_and_taken_back(deployment):

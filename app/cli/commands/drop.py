@@ -1,13 +1,12 @@
 """`pathwatch drop`."""
 
-from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from pathwatch.cli.common import config_option, neo4j_of, note
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError, suggest
+from pathwatch.stream.errors import BadInputError, PathwatchError, suggest
 
 
 @click.command(short_help="Remove from Neo4j all that the store wrote.")
@@ -32,10 +31,11 @@ def drop(config_path: Path, graph: str | None) -> None:
         wanted = {graph} if graph else set(config.graphs)
         dropped = stored & wanted
         followed |= {name for name, it in config.graphs.items() if it.is_followed}  # we may have no right to list them
-        with suppress(UnavailableError), Broker(config.kafka, timeout_s=3) as broker:  # no Kafka means no store
-            if broker.members("store"):
+        with Broker(config.kafka, timeout_s=3) as broker:
+            has_kafka = broker.answers()  # without it no worker can be at work
+            if has_kafka and broker.members("store"):
                 raise PathwatchError("a store is running, and would write it all again; stop the workers first")
-            if wanted & followed and broker.members("engine"):
+            if has_kafka and wanted & followed and broker.members("engine"):
                 raise PathwatchError("a worker is running, and would install the trigger again; stop the workers first")
         for name in wanted & followed:
             stop_following(database, config.kafka.prefix, name)

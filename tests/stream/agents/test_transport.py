@@ -71,7 +71,7 @@ def test_the_private_attributes_that_are_read(tmp_path):
         finally:
             await consumer.stop()
         assert hasattr(faust.App("test", datadir=tmp_path).web._runner, "addresses")
-        assert {"has_valid_position", "position", "lso"} <= set(dir(TopicPartitionState(None)))
+        assert {"has_valid_position", "position", "lso", "highwater"} <= set(dir(TopicPartitionState(None)))
 
     asyncio.run(look())
     assert callable(transport._Thread._ensure_consumer)
