@@ -1,11 +1,9 @@
 """Whether the threads and processes that create the schema get in each other's way is a matter of timing."""
 
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, wait
 
+import neo4j
 import pytest
-from neo4j import exceptions
 
 from pathwatch.storage import indexes
 from pathwatch.storage.schema import Nodes
@@ -36,21 +34,22 @@ def test_many_workers_create_the_schema_at_once(deployment):
 
 
 def test_a_constraint_whose_creation_was_interrupted_is_made_again(deployment):
-    def create():
-        with suppress(exceptions.Neo4jError):
-            deployment.cypher(Nodes().indexes()[1].creation())
+    def start(statement, threads):
+        return threads.submit(deployment.cypher, neo4j.Query(statement, metadata={"of": "worker"}))
 
     def has_left_an_index():
+        """Unless the constraint is too quick, it and `db.awaitIndexes` wait for each other."""
         drop_schema(deployment)
-        (creator := threading.Thread(target=create)).start()
-        until(lambda: deployment.cypher(STATES), every_s=0)
-        deployment.cypher(
-            "SHOW TRANSACTIONS YIELD transactionId AS id, currentQuery WHERE NOT currentQuery STARTS WITH 'SHOW' "
-            "TERMINATE TRANSACTIONS id YIELD message RETURN message"
-        )
-        creator.join()
+        with ThreadPoolExecutor(2) as threads:  # both fail, as they do when their worker is stopped
+            start(Nodes().indexes()[1].creation(), threads)
+            until(lambda: deployment.cypher(STATES), every_s=0)
+            wait([start("CALL db.awaitIndexes(10)", threads)], timeout=1)
+            deployment.cypher(
+                "SHOW TRANSACTIONS YIELD transactionId AS id, metaData WHERE metaData.of = 'worker' "
+                "TERMINATE TRANSACTIONS id YIELD message RETURN message"
+            )
         return deployment.cypher(STATES) == [["Vertex", "POPULATING", None]]
 
-    deployment.cypher("UNWIND range(1, 100000) AS id CREATE (:Vertex {graph: 'other', id: id})")
+    deployment.cypher("UNWIND range(1, 20000) AS id CREATE (:Vertex {graph: 'other', id: id})")
     until(has_left_an_index)
     create_at_once(deployment)
