@@ -94,5 +94,10 @@ class Outbox:
         return bool(self._database.query(statement)[1][0][0])
 
 
+def is_outbox_of(graph: str, label: str) -> bool:
+    """Under any prefix."""
+    return label == _label_start(label.partition("/")[2].partition("/")[0]) + graph
+
+
 def _label_start(prefix: str) -> str:
     return f"PathwatchOutbox/{prefix}/"

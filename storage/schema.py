@@ -227,6 +227,7 @@ class TreeStatements(Statements):
         self.clear_nodes = for_each_row(
             f"MATCH (v) WHERE elementId(v) = row REMOVE {distance}, {root}, v.{self.root_mark}"
         )
+        self.find_sign = f"MATCH {nodes.every('v')} WHERE {root} = v.id OR EXISTS {{ {parent} }} RETURN 1 LIMIT 1"
         self.find_rows = f"""
             MATCH {nodes.every("v")} OPTIONAL {parent}
             WITH v, r, via WHERE r IS NOT NULL OR {distance} IS NOT NULL WITH v, r, via LIMIT $limit

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathwatch.engines.core.rows import EDGE_ROWS, TREE_ROWS
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
+from pathwatch.storage.outbox import is_outbox_of
 from pathwatch.storage.schema import MARK, OURS, Nodes, Statements, TreeStatements, for_each_row, quoted
 
 _MARK_RELATIONSHIPS = for_each_row(f"MATCH ()-[r]->() WHERE elementId(r) = row SET r.{MARK} = $graph")
@@ -17,15 +18,27 @@ _MARK_RELATIONSHIPS = for_each_row(f"MATCH ()-[r]->() WHERE elementId(r) = row S
 
 def markings(database: Database, cursor: Cursor, most_rows: int) -> Iterator[tuple[str, list[str]]]:
     """Statements that mark what is not marked yet, each with the element ids that are its rows."""
+    parameters = {"graph": cursor.graph, "changed": _changed_nodes(database, cursor)}
     for search, marking in _searches(cursor):
         elements = []
-        for (element,) in database.stream(search, {"graph": cursor.graph}):
+        for (element,) in database.stream(search, parameters):
             elements.append(element)
             if len(elements) == most_rows:
                 yield marking, elements
                 elements = []
         if elements:
             yield marking, elements
+
+
+def _changed_nodes(database: Database, cursor: Cursor) -> list[str]:
+    """Those that the trigger has noted and the store has not checked. They may have lost their label or their rows.
+
+    The outbox is read first, as its entries become rechecks.
+    """
+    labels = [label for (label,) in database.query("CALL db.labels()")[1] if is_outbox_of(cursor.graph, label)]
+    patterns = [*(f"(n:{quoted(label)})" for label in labels), "(n:PathwatchRecheck {graph: $graph})"]
+    searches = (f"MATCH {pattern} UNWIND n.nodes AS node RETURN node" for pattern in patterns)
+    return list({node for search in searches for (node,) in database.stream(search, {"graph": cursor.graph})})
 
 
 def _searches(cursor: Cursor) -> Iterator[tuple[str, str]]:
@@ -46,12 +59,15 @@ def _searches(cursor: Cursor) -> Iterator[tuple[str, str]]:
 def _scan(nodes: Nodes) -> str:
     """Uses no index: that would lock the label while the marks are written, and deadlock with a change of schema."""
     label = quoted(nodes.label or "Vertex")
-    return f"MATCH (a:{label}) USING SCAN a:{label} WHERE {_is_vertex(nodes, 'a')}"
+    return f"""CALL () {{
+        MATCH (a:{label}) USING SCAN a:{label} RETURN a UNION ALL
+        UNWIND $changed AS id MATCH (a) WHERE elementId(a) = id AND NOT a:{label} RETURN a
+    }} WITH a WHERE {_is_vertex(nodes, "a")}"""
 
 
 def _is_vertex(nodes: Nodes, variable: str) -> str:
     if nodes.label:
-        return f"{variable}:{quoted(nodes.label)}"
+        return f"({variable}:{quoted(nodes.label)} OR elementId({variable}) IN $changed)"
     return f"{variable}:Vertex AND {variable}.graph = $graph"
 
 
@@ -73,7 +89,8 @@ def _parents(nodes: Nodes, tree: TreeStatements, view_types: list[str]) -> str:
         EXISTS {{ (a)-[link]-(b) WHERE NOT link:{"|".join(map(quoted, view_types))} }},
         coalesce(b.{tree.distance} <= a.{tree.distance}, false)
     ]"""
-    return f"""{_scan(nodes)} AND a.{tree.distance} IS NOT NULL AND a.{tree.root} <> {nodes.name("a")} CALL (a) {{
+    has_parent = f"a.{tree.distance} IS NOT NULL AND a.{tree.root} <> {nodes.name('a')}"
+    return f"""{_scan(nodes)} AND (({has_parent}) OR elementId(a) IN $changed) CALL (a) {{
         MATCH (a)-[r:{tree.type}]->(b) WHERE {_is_vertex(nodes, "b")} AND a <> b
         WITH collect(r) AS candidates {_best(f"COLLECT {{ WITH endNode(r) AS b RETURN {fit} }}[0]")}
     }} RETURN element"""

@@ -103,11 +103,20 @@ class Writer:
         `views` are those that it may have listed, for a cursor that someone has deleted. On the user's own nodes they
         are ignored, because properties with those names may belong to the user.
         """
-        shapes = self.cursor.shapes if self.cursor.writes or self.nodes.label else views
+        shapes = self.cursor.shapes
+        if not (self.cursor.writes or self.nodes.label):
+            shapes = {view: shape for view, shape in views.items() if self._may_have_rows(view, shape)}
         self.write(Backlog(), position=-1, partial=True, views=listed_views(shapes))
         if not (self.nodes.label or self.cursor.shard):
             shapes = shapes | {"edges": "edges"}
         self.write(Backlog(dropped=shapes), commit=0, offset=-1, views=[])
+
+    def _may_have_rows(self, view: str, shape: str) -> bool:
+        """A tree's properties alone may be the user's, so it takes one of its roots or relationships."""
+        statements = _statements(view, shape, self.nodes)
+        if not isinstance(statements, TreeStatements):
+            return True
+        return bool(self._database.query(statements.find_sign, {"graph": self.cursor.graph})[1])
 
 
 class _Write:

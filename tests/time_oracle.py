@@ -36,7 +36,8 @@ class Timeline:
         ends = self._ends(update["source"], update["target"]) if "source" in update else None
         if op == "set" and "reverse_weight" in update:
             for way in self._ways(update):
-                self._apply(way | ({"op": "delete"} if way["weight"] is None else {}))
+                closed = {"target": way["source"]} if "link" in way else {"op": "delete"}
+                self._apply(way | (closed if way["weight"] is None else {}))
         elif op == "set":
             self._set(update.get("link", ends), ends, update.get("weight", 1), self.clock if time is None else time)
         elif op == "delete" and "link" in update:
@@ -65,7 +66,8 @@ class Timeline:
             return
         self._expire()
         back = self.links.get(back_key := f"{key}#reverse")
-        self._remove([key, back_key])
+        spares_back = back and ends[0] == ends[1] and time is not None and time < back[2]
+        self._remove([key] if spares_back else [key, back_key])
         if ends[0] != ends[1]:
             self._add(key, ends, weight, time)
             if back and self.model.is_directed():

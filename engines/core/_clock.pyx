@@ -38,7 +38,10 @@ cdef class Clock:
         return 0
 
     cdef int set_link(self, LinkId id, int source, int target, double weight, double time) except -1 nogil:
-        """Returns False if the update is late, and so changes nothing. A source of NONE stands for a self-loop, which removes the link."""
+        """Returns False if the update is late, and so changes nothing.
+
+        A source of NONE stands for a self-loop, which removes the link.
+        """
         cdef int link = NONE
         time = self.now if time == NO_TIME else time
         if time > self.now - self.window:

@@ -307,6 +307,8 @@ cdef class Staging:
     cdef int write_way_back(self, int back, Update* there, double time) except -1 nogil:
         """A link's way back goes, moves and is renewed with it. An undirected link has only the weight that was set."""
         cdef LinkId id
+        if back != NONE and there.source == NONE and there.weight != INFINITY and NO_TIME != time < self.links.stored[back].time:
+            return 0  # closing the way there spares a later way back
         if back == NONE or there.source == NONE or not self.adjacency.directed:
             return self.links.remove_link(back)
         cdef StoredLink was = self.links.stored[back]

@@ -64,13 +64,15 @@ def way_back_id(str link not None):
 
 
 def one_way_updates(str link not None, source, target, double weight, double reverse_weight, bint directed):
-    """What an update with a `reverse_weight` stands for, as `(link, source, target, weight)`. `CLOSED` deletes.
+    """What an update with a `reverse_weight` stands for, as `(link, source, target, weight)`. The order matters.
 
-    `link` is empty for an edge without an id. The order matters, because deleting a link also deletes its way back.
+    `link` is empty for an edge without an id, which `CLOSED` deletes. A closed link is set to a self-loop instead: that
+    removes it too, but not if the update is late.
     """
-    if not directed:
-        return [(link, source, target, min(weight, reverse_weight))]
-    return [(link, source, target, weight), (link and way_back_id(link), target, source, reverse_weight)]
+    ways = [(link, source, target, weight if directed else min(weight, reverse_weight))]
+    if directed:
+        ways.append((link and way_back_id(link), target, source, reverse_weight))
+    return [(id, start, start, 1.0) if id and length == CLOSED else (id, start, end, length) for id, start, end, length in ways]
 
 
 @cython.final

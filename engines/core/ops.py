@@ -69,6 +69,4 @@ class TwoWayUpdate(CheckedUpdate, frozen=True, gc=False):
     def _way(self, link: str, source: str, target: str, weight: float) -> CheckedUpdate:
         if weight != CLOSED:
             return CheckedUpdate(self.op, source, target, weight, link, time=self.time)
-        if link:
-            return CheckedUpdate(DELETE_LINK, link=link, time=self.time)
         return CheckedUpdate(DELETE, source, target, time=self.time)

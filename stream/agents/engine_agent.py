@@ -118,6 +118,7 @@ class EngineAgent:
         self._neo4j = neo4j
         self._neo4j_followers: dict[str, Neo4jFollower] = {}
         self._problem_finders: list[tuple[str, Callable[[], list[str]]]] = []  # of those writers, each with its graph
+        self._trim_problems: list[Problem] = []
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
         self.failure: str | None = None
@@ -282,12 +283,16 @@ class EngineAgent:
             self._trimming = asyncio.create_task(asyncio.to_thread(self._trim, offsets))
 
     def _trim(self, offsets: dict[str, int]) -> None:
-        try:
-            with self._log.connect() as connection:
-                for topic, offset in offsets.items():
+        refusals = []
+        for topic, offset in offsets.items():
+            try:
+                with self._log.connect() as connection:
                     connection.trim(topic, self._partition, offset)
-        except PathwatchError as error:
-            logger.warning("partition %d was not trimmed: %s", self._partition, error)
+            except PathwatchError as error:
+                logger.warning("%s", text := f"partition {self._partition} of the {topic} was not trimmed: {error}")
+                if not isinstance(error, UnavailableError):
+                    refusals.append(Problem(text))
+        self._trim_problems = refusals[:1]
 
     async def _forward(self, reader: SourceReader) -> None:
         """If this task fails, the next call of `process` raises its error."""
@@ -337,8 +342,9 @@ class EngineAgent:
                 if self._state is None or await self._in_thread(self._state.due_tick, graph, now) is None:
                     return False
             follower = self._neo4j_followers.get(graph) if plan.graphs[graph].config.timing.clock == "wall" else None
-            while follower and follower.read_until < now:
-                await asyncio.sleep(0.05)  # renewals may be waiting in the outbox
+            with ticker.waits.waiting_for("the outbox in Neo4j to be read, as it may have renewals"):
+                while follower and follower.read_until < now:
+                    await asyncio.sleep(0.05)
             return True
 
         ticker = Ticker(self._log, self._partition, graph, plan.graphs[graph])
@@ -361,7 +367,7 @@ class EngineAgent:
 
     def problems(self) -> list[Problem]:
         """The progress record has the others."""
-        return [Problem(text, name) for name, find in self._problem_finders for text in find()]
+        return [Problem(text, name) for name, find in self._problem_finders for text in find()] + self._trim_problems
 
     def graph_activities(self) -> dict[str, str]:
         return {name: text for name, it in self._neo4j_followers.items() if (text := it.activity())}

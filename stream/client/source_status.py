@@ -26,8 +26,7 @@ def warnings_of(source: SourceConfig, read: SourceProgress) -> list[str]:
     warnings = [*_import_warnings(source, read), *_row_warnings(source, read)]
     if not source.keyless:
         warnings += _key_warnings(source.topic, read)
-    if not source.partial:
-        warnings += _loss_warnings(source, read)
+    warnings += _loss_warnings(source, read)
     if read.renamed:
         warnings.append(
             f"an earlier release named vertices by the undecoded {read.renamed!r} of its source topic {source.topic}, "
@@ -54,7 +53,7 @@ def _import_warnings(source: SourceConfig, read: SourceProgress) -> Iterator[str
 
 
 def _row_warnings(source: SourceConfig, read: SourceProgress) -> Iterator[str]:
-    if read.rejected_keys:
+    if read.rejected_rows:
         yield (
             f"rows of its source topic {source.topic} were rejected, so their links are missing or stale until those "
             "rows are mended or deleted. `pathwatch watch --rejected` says why"
@@ -63,6 +62,11 @@ def _row_warnings(source: SourceConfig, read: SourceProgress) -> Iterator[str]:
         yield (
             f"rows of its source topic {source.topic} were rejected for a null, infinite or negative weight, so their "
             "links are gone. `pathwatch watch --rejected` lists them. If those ways are closed, set closed = true"
+        )
+    if read.misspelt_op:
+        yield (
+            f"no record of its source topic {source.topic} has had the field {source.op!r}, but {read.misspelt_op!r} "
+            "has had a value that means a deletion. If `op` is misspelt, deleted rows are still in the graph"
         )
     if read.unclear_truncation:
         yield (
@@ -92,20 +96,23 @@ def _key_warnings(topic: str, read: SourceProgress) -> Iterator[str]:
 
 
 def _loss_warnings(source: SourceConfig, read: SourceProgress) -> Iterator[str]:
-    if read.missed:
+    if read.missed and not source.partial:
         yield (
             f"the first {sum(read.missed.values()):,} offsets of its source topic {source.topic} had expired before it "
             "was first read, so the graph may lack rows. Have all rows sent again, or accept that; then set "
             "partial = true for it"
         )
+    if source.partial and not read.is_past_accepted:  # the worker is about to clear the rest
+        return
+    accept = "set partial = true" + (" again, after a start without it" if source.partial else "")
     if read.compacted_unread:
         yield (
             f"its source topic {source.topic} was compacted while it went unread for longer than its "
-            f"delete.retention.ms, so the graph may have edges that were deleted. {_start_again(source)}; or accept "
-            "that with partial = true"
+            f"delete.retention.ms, so the graph may have edges that were deleted. {_start_again(source)}; or to accept "
+            f"that, {accept}"
         )
     if read.doubt:
-        way_out = _start_again(source) if source.format == "neo4j" else "Then accept the past with partial = true"
+        way_out = _start_again(source) if source.format == "neo4j" else f"Then to accept the past, {accept}"
         yield f"it may differ from its source since {read.doubt}. {way_out}"
 
 

@@ -21,18 +21,18 @@ def checksum(row: RowId, directed: bool = True) -> int:
 
 def track_row(progress: SourceProgress, found: Translation, key: bytes | None, directed: bool) -> str:
     """If a rejected row cannot be remembered, returns why. A record that names no row is known by its key."""
-    if found.row is not None and (progress.rejected_keys or progress.closed_rows):
+    if found.row is not None and (progress.rejected_rows or progress.closed_rows):
         names = {checksum(row, directed) for row in (found.row, found.old_row) if row is not None}
         if key:
             names.add(zlib.crc32(key))
-        progress.rejected_keys = [it for it in progress.rejected_keys if it not in names]
+        progress.rejected_rows = [it for it in progress.rejected_rows if it not in names]
         progress.closed_rows = [it for it in progress.closed_rows if it not in names]
     if not found.refusal:
         return ""
     if found.row is None and not key:
         return _UNKNOWN_ROW
     name = zlib.crc32(key or b"") if found.row is None else checksum(found.row, directed)
-    rows = progress.closed_rows if found.is_closed else progress.rejected_keys
+    rows = progress.closed_rows if found.is_closed else progress.rejected_rows
     if name in rows:
         return ""
     if len(rows) < MAX_BAD_ROWS:
@@ -45,4 +45,4 @@ def track_row(progress: SourceProgress, found: Translation, key: bytes | None, d
 
 
 def forget_rows(progress: SourceProgress) -> None:
-    progress.rejected_keys, progress.closed_rows, progress.more_closed_rows = [], [], False
+    progress.rejected_rows, progress.closed_rows, progress.more_closed_rows = [], [], False

@@ -26,25 +26,25 @@ def losses(before: Plan, after: Plan, first_shards: dict[str, ShardProgress], wa
             )
         elif backlog.rejected[name]:
             texts.append(f"{counted(backlog.rejected[name], 'waiting message')} would be rejected: {backlog.why[name]}")
-        texts += losses_of_graph(old.config, new.config, shard, backlog.counts[name])
+        texts += losses_of_graph(old.config, new.config, shard, backlog.updates[name])
         found += [f"graph {name}: {text}" for text in texts]
     return found
 
 
 def losses_of_graph(old: GraphConfig, new: GraphConfig, shard: ShardProgress, waiting: int = 0) -> Iterator[str]:
-    """`waiting` is the number of its messages that have not been read."""
+    """`waiting` is the number of its updates that have not been read."""
     yield from _of_views(old, new, shard)
     if shard.edges or waiting:
         yield from _of_times(old, new, shard.edges)
     if waiting:
-        yield from _of_limits(old, new, shard)
+        yield from _of_limits(old, new, shard, waiting)
 
 
 class _Backlog:
-    """Per graph, how many messages wait, and how many of those only the new plan would reject."""
+    """Per graph, how many messages and updates wait, and how many messages only the new plan would reject."""
 
     def __init__(self, before: Plan, after: Plan, waiting: Iterable[Incoming]) -> None:
-        self.counts, self.rejected = Counter[str](), Counter[str]()
+        self.counts, self.updates, self.rejected = Counter[str](), Counter[str](), Counter[str]()
         self.why: dict[str, str] = {}
         old, new = UpdateReader(before.served()), UpdateReader(after.served())
         for record in waiting:
@@ -53,8 +53,9 @@ class _Backlog:
                 continue
             named, graph = origin.graph if origin else None, None
             try:
-                graph = old.read(record.value, named)[0]
+                graph, batch = old.read(record.value, named)
                 self.counts[graph] += 1
+                self.updates[graph] += len(batch)
                 new.read(record.value, named)
             except BadInputError as error:
                 if graph:
@@ -87,7 +88,16 @@ def _of_times(old: GraphConfig, new: GraphConfig, edge_count: int) -> Iterator[s
         yield f"its clock would jump to the present, and what is older than {new.window} of {edges} would expire"
 
 
-def _of_limits(old: GraphConfig, new: GraphConfig, shard: ShardProgress) -> Iterator[str]:
-    for key, count in (("max_vertices", shard.vertices), ("max_edges", shard.edges), ("max_links", shard.links)):
-        if (limit := getattr(new, key)) < getattr(old, key) and limit <= count:
-            yield f"it is already at its new {key} of {limit:,}, so waiting messages that add to it would be rejected"
+def _of_limits(old: GraphConfig, new: GraphConfig, shard: ShardProgress, waiting: int) -> Iterator[str]:
+    roots, pairs = (sum((shard.added or {}).get(option, {}).values()) for option in ("roots", "pairs"))
+    pairs += sum(len(view.get("pairs", ())) for view in new.views.values() if view["kind"] == ADD_PAIR.view_kind)
+    at_most = {
+        "max_vertices": shard.vertices + 2 * waiting,
+        "max_edges": shard.edges + waiting,
+        "max_links": shard.links + waiting,
+        "max_roots": roots + waiting,
+        "max_pairs": pairs + waiting,
+    }
+    for key, count in at_most.items():
+        if (limit := getattr(new, key)) < min(getattr(old, key), count):
+            yield f"its {counted(waiting, 'waiting update')} may exceed the new {key} of {limit:,}, and be rejected"

@@ -42,7 +42,7 @@ def after_import(progress: SourceProgress, topic: str, mark: ImportMark) -> Sour
         reread_until=read_to if is_same_topic and not progress.failure else {},
         import_id=mark.id,
         origin=mark.database,
-        rejected_keys=mark.left_out[:MAX_BAD_ROWS],
+        rejected_rows=mark.left_out[:MAX_BAD_ROWS],
         doubt=f"an import: {TOO_MANY}" if len(mark.left_out) > MAX_BAD_ROWS else "",
         decodes_names=True,
         read_as=progress.read_as,

@@ -72,7 +72,11 @@ class SourceTopic:
             self.source = msgspec.structs.replace(source, weight="")
             self._host = self._host and msgspec.structs.replace(self._host, weight=None)
         self.progress = copy.deepcopy(progress)
-        self.progress.decodes_names |= not progress.offsets
+        if not progress.offsets:
+            self.progress.decodes_names = self.progress.has_applied_nothing = True
+        if source.partial and not progress.is_past_accepted:
+            self.progress.doubt, self.progress.compacted_unread = "", False
+        self.progress.is_past_accepted = source.partial
         self._note_settings(source)
         self.tombstones_last_ms: int | None = None  # if the topic is compacted
         timed = self._host or source
@@ -87,13 +91,18 @@ class SourceTopic:
         timed = host or source
         read_with = msgspec.json.encode([source.format, *others, timed.time, timed.time_unit, timed.time_zone]).decode()
         has_changed = progress.read_as not in ([], read_as) or progress.read_with not in ("", read_with)
-        if has_changed and (progress.import_id or any(progress.offsets.values())):
+        if has_changed and progress.has_applied_nothing and not host:  # as after a misspelt field, so start again
+            progress = self.progress = SourceProgress(
+                decodes_names=True, has_applied_nothing=True, is_past_accepted=source.partial
+            )
+        elif has_changed and (progress.import_id or any(progress.offsets.values())):
             if host:
                 progress.needs_import = "its settings were changed"
             else:
                 progress.needs_import = ""
                 self._doubt(f"its keys were changed: {_OTHER_KEYS}")
                 forget_rows(progress)  # the rows may now have other ids
+                progress.misspelt_op = ""
         progress.read_as, progress.read_with = read_as, read_with
 
     def take_import(self, mark: ImportMark) -> bool:
@@ -181,8 +190,14 @@ class SourceTopic:
             doubt = found.doubt
         if doubt:
             self._doubt(_at(place, doubt))
+        if found.has_op:
+            progress.misspelt_op = None
+        elif found.likely_op and progress.misspelt_op == "":
+            progress.misspelt_op = found.likely_op
         if not event.message:
             return
+        if not found.refusal:
+            progress.has_applied_nothing = False
         if found.keyless:
             progress.keyless = True
         elif found.has_unkeyed_id:

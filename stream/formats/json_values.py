@@ -1,6 +1,8 @@
 """Parses the JSON of users' messages, within the limits on its size and depth."""
 
+import json
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -13,7 +15,8 @@ MAX_DEPTH = 32
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
 
 
-def parse_json(message: bytes | None) -> Any:
+def parse_json(message: bytes | None, allows_infinity: bool = False) -> Any:
+    """JSON has no infinity and no NaN, but Python and other producers write them."""
     if not message:
         raise BadInputError("the message is empty")
     check_size(message)
@@ -28,6 +31,9 @@ def parse_json(message: bytes | None) -> Any:
             raise BadInputError(f"not UTF-8 (byte {bad.start})") from None
         problem = str(error).removeprefix("JSON is malformed: ")
         if b"NaN" in message or b"Infinity" in message or "out of range" in problem:
+            with suppress(ValueError, RecursionError):
+                if allows_infinity:
+                    return json.loads(message)
             problem += "; numbers must be finite"
         raise BadInputError(f"not JSON: {problem}") from None
 

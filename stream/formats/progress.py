@@ -20,7 +20,11 @@ class SourceProgress(Struct):
     decodes_names: bool = False  # false if its first rows were read by a release that did not decode columns
     renamed: str = ""  # if so, a column that now gives its vertices other names
     doubt: str = ""  # since when the graph may be wrong for good, and why
-    rejected_keys: list[int] = []  # the CRC-32 of the id or the key of each row whose last change was rejected
+    is_past_accepted: bool = False  # `partial = true` has cleared the doubts that there were when it was set
+    has_applied_nothing: bool = False  # every record so far was rejected or skipped
+    misspelt_op: str | None = ""  # a field that looks like the `op`. None once a record has had the configured one
+    # The CRC-32 of the id or the key of each row whose last change was rejected.
+    rejected_rows: list[int] = field(default_factory=list, name="rejected_keys")
     closed_rows: list[int] = []  # the same for rows that `closed = true` would have accepted
     more_closed_rows: bool = False
     unkeyed_ids: bool = False  # it has had rows from Debezium with an id, but no key

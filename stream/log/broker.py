@@ -16,6 +16,7 @@ from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
 from pathwatch.stream.formats.claim import Claim, decode_claim
 from pathwatch.stream.formats.progress import Progress
+from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.topic_settings import MAX_RECORD_BYTES, Settings, corrections, updates_retention_ms
 
@@ -256,8 +257,8 @@ class Broker:
             horizon_ms = max(0, int(1000 * time.time()) - updates_retention_ms(self.correct_settings(name)))
             if (first_recent := self.offset(name, partition, horizon_ms)) >= 0:
                 offset = min(offset, first_recent)
-        elif self.config.history_hours and name != "checkpoints":
-            horizon_ms = max(0, int(1000 * (time.time() - 3600 * self.config.history_hours)))
+        elif name != "checkpoints" and (hours := max(self.config.history_hours, read_plan(self).history_hours)):
+            horizon_ms = max(0, int(1000 * (time.time() - 3600 * hours)))
             if (first_recent := self.offset(name, partition, horizon_ms)) >= 0:
                 offset = min(offset, first_recent)
             if (first_recent := self.offset("state", partition, horizon_ms)) >= 0:  # the rows then need a snapshot

@@ -55,8 +55,11 @@ def put_in_force(
 
     def revised(plans: list[Plan]) -> Plan:
         last, kafka = plans[-1], config.kafka
-        graphs = revise(plans, config.graphs, kafka.partitions, functools.cache(functools.partial(is_alone, last)))
-        plan = Plan(graphs=graphs, history_hours=kafka.history_hours)
+        alone = functools.cache(functools.partial(is_alone, last))
+        plan = Plan(graphs=revise(plans, config.graphs, kafka.partitions, alone), history_hours=kafka.history_hours)
+        was_replaced = any(it.history_hours == plan.history_hours for it in plans[1:])
+        if plan.history_hours < last.history_hours and was_replaced and not alone():
+            plan.history_hours = last.history_hours
         if (lost := _losses_under(connection, plans, plan)) and not accept_loss:
             raise BadInputError(
                 f"{'; '.join(lost)}. Nothing has been changed: mend the file, or start with --accept-loss"

@@ -8,6 +8,7 @@ FOR_EVER_MS = 2**63 - 1
 # Kafka does not know what has been read, so the worker expires the updates. It keeps the retention that the topic
 # had under this name, which has no effect on a topic that is not compacted.
 UPDATES_RETENTION = "delete.retention.ms"
+_NEVER_COMPACT = {"min.compaction.lag.ms": str(FOR_EVER_MS)}  # it also shows that the retention has been noted
 
 Settings = Mapping[str, Mapping[str, Any]]  # as Kafka describes them
 
@@ -27,7 +28,10 @@ def corrections(name: str, present: Settings) -> dict[str, str]:
     """The settings that an existing topic lacks."""
     wanted = {key: value for key, value in first_settings(name).items() if key != "segment.bytes"}
     if name == "updates":
-        wanted |= _NO_RETENTION | {UPDATES_RETENTION: str(updates_retention_ms(present))}
+        wanted |= _NO_RETENTION | _NEVER_COMPACT | {UPDATES_RETENTION: str(updates_retention_ms(present))}
+        wanted["max.compaction.lag.ms"] = str(FOR_EVER_MS)  # which may not be below the minimum
+    elif "delete" not in present["cleanup.policy"]["value"]:  # its retention has had no effect so far
+        wanted |= _NO_RETENTION
     if int(present["max.message.bytes"]["value"]) > MAX_RECORD_BYTES:
         del wanted["max.message.bytes"]
     return {
@@ -42,7 +46,7 @@ def updates_retention_ms(present: Settings) -> int:
     policy, retention_ms = present["cleanup.policy"]["value"], int(present["retention.ms"]["value"])
     if retention_ms >= 0 and "delete" in policy:
         return retention_ms
-    is_noted = policy == "delete" and _is_own(present[UPDATES_RETENTION])
+    is_noted = all(present[key]["value"] == value for key, value in _NEVER_COMPACT.items())
     return int(present[UPDATES_RETENTION]["value"]) if is_noted else FOR_EVER_MS
 
 

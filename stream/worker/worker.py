@@ -60,6 +60,7 @@ class Worker:
         self._health_checks = [self._kafka]
         self._broker = Broker(config.kafka, timeout_s=5)
         self._plan: Plan | None = None
+        self._hindrance: str | None = None  # why the topics and the plan are not set up yet
         self._app: Any = None
         self._standby = Standby(KafkaLog(config.kafka)) if standby else None
         self._assignor = Assignor(self._claim)
@@ -84,7 +85,9 @@ class Worker:
         if config.http and role == "engine":
             from pathwatch.stream.web import server
 
-            self._server = server.Server(config, self._supervisor, self._standby, lambda: self._kafka.outage)
+            self._server = server.Server(
+                config, self._supervisor, self._standby, lambda: self._kafka.outage or self._hindrance
+            )
 
     def _in_outage(self) -> bool:
         return any(health.outage for health in self._health_checks)
@@ -204,8 +207,14 @@ class Worker:
         """Create the topics, and put our configuration in force."""
         while self._plan is None:
             await self._kafka.check()
-            with suppress(UnavailableError):
+            try:
                 self._plan = await asyncio.to_thread(self._set_up_topics_and_plan)
+            except UnavailableError as error:
+                if self._hindrance != (text := f"cannot start yet: {error}"):
+                    log.warning("%s; trying again", text)
+                self._hindrance = text
+                await asyncio.sleep(0.5)
+        self._hindrance = None
 
     def _set_up_topics_and_plan(self) -> Plan:
         with Broker(self._config.kafka) as broker:

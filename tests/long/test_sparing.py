@@ -49,8 +49,12 @@ def test_a_new_view_does_not_overwrite_a_property_on_a_vertex(deployment):
     worker.stop()
     deployment.cypher("MATCH (v {id: 'b'}) SET v.my_distance = 8")
     serve("my").says("Neo4j already has :Vertex nodes with the property my_distance").stop()
-    serve("other")
+    worker = serve("other")
     until(lambda: deployment.cypher("MATCH (v {id: 'b'}) RETURN v.my_distance, v.other_distance") == [[8, 1]])
+    worker.stop()
+    deployment.run("drop")
+    serve("my").says("Neo4j already has :Vertex nodes with the property my_distance")
+    assert deployment.cypher("MATCH (v {id: 'b'}) RETURN v.my_distance") == [[8]]
 
 
 @pytest.mark.parametrize("label", LABELS)

@@ -98,9 +98,12 @@ def test_a_followed_graph_goes_on_from_the_outbox(release, deployment):
     for _ in range(40):
         cypher_writes.write(deployment, rng)
     cypher_writes.create(deployment)
+    deployment.cypher("MATCH (a:Site {n: 2}), (b:Site {n: 3}) REMOVE a:Place SET b = {n: 3, id: 3}")
     assert deployment.status()["graphs"][0]["source_lag"] > 0
 
     worker = deployment.serve()
+    cypher_writes.check(deployment)
+    cypher_writes.create(deployment)
     assert cypher_writes.check(deployment) == cypher_writes.ALL_ROWS
     for _ in range(40):
         cypher_writes.write(deployment, rng)

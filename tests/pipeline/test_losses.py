@@ -50,8 +50,8 @@ def test_a_typo_is_refused_and_changes_nothing(deployment):
     [
         ({"retention.ms": "3600000", "retention.bytes": "1", "cleanup.policy": "compact,delete"}, 2),
         ({}, 3),
-        ({"retention.ms": "-1"}, 4),
-        ({"cleanup.policy": "compact", "delete.retention.ms": "1"}, 4),
+        ({"retention.ms": "-1", "delete.retention.ms": "1"}, 4),
+        ({"cleanup.policy": "compact", "delete.retention.ms": "1", "max.compaction.lag.ms": "9"}, 4),
     ],
 )
 def test_updates_go_only_once_they_are_applied_and_past_the_retention_that_the_topic_had(deployment, settings, kept):
@@ -69,6 +69,7 @@ def test_updates_go_only_once_they_are_applied_and_past_the_retention_that_the_t
         )
         assert (updates["retention.ms"], updates["retention.bytes"]) == ("-1", "-1")
         assert updates["cleanup.policy"] == alerts["cleanup.policy"] == "delete"
+        assert (alerts.get("retention.ms") == "-1") == (kept == 4)
         for age_s in (30 * DAY_S, DAY_S, 0, 30 * DAY_S):  # the brokers' default is a week
             deployment.produce({}, timestamp_ms=int(1000 * (time.time() - age_s))).get()
         broker.trim("updates", 0, 0)

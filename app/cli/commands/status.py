@@ -59,16 +59,16 @@ def status(config_path: Path, as_json: bool, wait: bool, timeout_s: float | None
                     add_host_counts(found, database, broker, plan)
     except PathwatchError as error:
         found, known = Status(problems=[str(error)]), False
-    found.problems = found.all_problems() + problems
+    problems = found.all_problems() + problems
     for shard in found.graphs if wait else ():  # workers post these only every few seconds
         shard.graph_activities = []
 
     if as_json:
-        click.echo(msgspec.json.encode(found))
+        click.echo(msgspec.json.encode(msgspec.structs.replace(found, problems=problems)))
     else:
         if known:
             _print(found)
-        for problem in found.problems:
+        for problem in problems:
             click.echo(printable(problem), err=not known)
     return 0 if known else 1
 

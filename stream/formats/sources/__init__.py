@@ -7,6 +7,7 @@ from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.sources.debezium import change_event
 from pathwatch.stream.formats.sources.documents import (
+    Fields,
     as_object,
     field,
     key_value,
@@ -34,7 +35,16 @@ def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, 
         return change_event(source, parse_key(key), document, schema)
     deleted = source.op is not None and field(document, source.op) in source.delete_values
     link = link_id(source, required(document, source.link)) if source.link else None
-    return Row(source, document, schema).translate(link, deleted)
+    found = Row(source, document, schema).translate(link, deleted)
+    found.has_op = source.op is not None and field(document, source.op) is not None
+    if source.op is not None and not found.has_op:
+        found.likely_op = _likely_op(source, document)
+    return found
+
+
+def _likely_op(source: SourceConfig, document: Fields) -> str:
+    known = source.source, source.target, source.weight, source.reverse_weight, source.link, source.time
+    return next((name[:100] for name, it in document.items() if it in source.delete_values and name not in known), "")
 
 
 def as_message(translation: Translation, checker: Checker, graph: str) -> bytes | None:

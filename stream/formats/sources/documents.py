@@ -22,10 +22,10 @@ def _parsed(data: bytes) -> Any:
     if data.startswith(b"Obj\x01"):
         raise BadInputError(f"is Avro; {_ONLY_JSON}")
     if not data.startswith(b"\0") or len(data) <= 5:
-        return parse_json(data)
+        return parse_json(data, allows_infinity=True)
     if not data.startswith(b"{", 5):
         raise BadInputError(f"has Confluent's frame around what may be Avro or Protobuf; {_ONLY_JSON}")
-    return parse_json(data[5:])
+    return parse_json(data[5:], allows_infinity=True)
 
 
 def parse_key(key: bytes | None) -> Any:

@@ -68,6 +68,15 @@ def test_a_set_renews_the_way_back_unless_that_has_expired_within_the_batch():
     assert graph.links() == [("x", "a", "b", 4)]
 
 
+@pytest.mark.parametrize("there", [1, None])
+@pytest.mark.parametrize("time", [10, 990])
+def test_a_late_set_closes_no_direction(there, time):
+    graph = Graph(directed=True, window=100)
+    graph.set_edge("a", "b", there, link="x", time=1000, reverse_weight=2)
+    assert not graph.set_edge("a", "b", None, link="x", time=time, reverse_weight=3)
+    assert not graph.set_edge("a", "b", None, link="x", time=time, reverse_weight=None)
+
+
 def test_without_a_window_times_are_ignored():
     graph = Graph()
     graph.set_edge(1, 2, 5, time=100)

@@ -212,3 +212,47 @@ def test_a_row_that_an_earlier_release_rejected_is_a_problem_until_it_is_mended(
     topic.emit("u", 1, after=row(1))
     topic.read_all()
     assert topic.warnings() == []
+
+
+@pytest.mark.parametrize("weight", [b"Infinity", b"-Infinity", b"1e999"])
+def test_an_infinity_that_is_no_json_closes_the_way_too(weight):
+    topic = Topic(kind="json", link="id", closed=True)
+    topic.append(0, None, row(1, id=7))
+    topic.append(0, None, b'{"id": 7, "a": "s", "b": "t", "km": %s}' % weight)
+    topic.read_all()
+    assert (topic.forwarded, topic.links, topic.rejected) == (2, {}, [])
+
+
+def test_a_misspelt_op_is_a_problem_until_a_record_has_it():
+    topic = Topic(kind="json", link="id", op="acton")
+    for fields, is_problem in [({}, False), ({"action": "delete"}, True), ({"acton": "set"}, False)]:
+        topic.append(0, None, row(1, id=7, **fields))
+        topic.read_all()
+        assert ["'action' has had a value that means a deletion" in it for it in topic.warnings()] == [
+            True
+        ] * is_problem
+
+
+def test_a_topic_that_gave_no_row_is_read_again_once_the_field_is_mended():
+    topic = Topic(weight="kmm")
+    topic.emit("r", 1, after=row(4))
+    topic.read_all()
+    assert (topic.links, len(topic.rejected)) == ({}, 1)
+    topic.source = msgspec.structs.replace(topic.source, weight="km")
+    topic.restart()
+    topic.reader.progress.offsets.setdefault(0, 0)  # as the reader does for a partition that is new to it
+    topic.read_all()
+    assert (topic.links, topic.warnings()) == ({"t/1": 4}, [])
+
+
+def test_partial_accepts_only_the_past():
+    topic = Topic(progress=SourceProgress({0: 0}, doubt="long ago"), partial=True)
+    assert topic.warnings() == []
+    topic.append(0, None, b"junk")
+    topic.read_all()
+    topic.restart()
+    assert ["set partial = true again" in it for it in topic.warnings()] == [True]
+    for partial in (False, True):
+        topic.source = msgspec.structs.replace(topic.source, partial=partial)
+        topic.restart()
+    assert topic.warnings() == []

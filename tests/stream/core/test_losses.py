@@ -12,7 +12,7 @@ from pathwatch.stream.config.file import parse_config
 from pathwatch.stream.core.gaps import skip_gap
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.plan import Gap
-from pathwatch.stream.formats.progress import KEY, Progress, ShardProgress
+from pathwatch.stream.formats.progress import KEY, FollowProgress, Progress, ShardProgress, SourceProgress
 from pathwatch.stream.log.plans import put_in_force, read_plans, take_out_of_force
 from tests.simulation.memory_log import MemoryConnection, Partition
 
@@ -60,7 +60,8 @@ class Cluster:
         ("", {"edges": 5}, 'window = "30d"', "it has had no window"),
         ('window = "30d"', {"edges": 5}, "", "would lose their times"),
         ('window = "30d"', {"edges": 5}, 'window = "30d"\nclock = "wall"', "would jump to the present"),
-        ("", {"edges": 5, "waiting": [EDGE]}, "max_edges = 5", "at its new max_edges of 5"),
+        ("", {"edges": 5, "waiting": [EDGE]}, "max_edges = 5", "1 waiting update may exceed the new max_edges of 5"),
+        (TREE, {"waiting": [[{"op": "add_root", "vertex": it} for it in "abc"]]}, TREE + "max_roots = 2", "max_roots"),
     ],
 )
 def test_a_file_that_loses_something_changes_nothing_until_that_is_accepted(old, state, new, loss, caplog):
@@ -84,6 +85,7 @@ def test_a_file_that_loses_something_changes_nothing_until_that_is_accepted(old,
         ('window = "30m"', {"edges": 5}, 'clock = "event"'),
         ('window = "30m"\nclock = "wall"', {"edges": 5}, 'window = "1800s"'),
         ("", {"edges": 5}, "max_edges = 1"),
+        ("", {"edges": 5, "waiting": [EDGE]}, "max_edges = 6"),
     ],
 )
 def test_a_change_that_loses_nothing_needs_no_flag(old, state, new):
@@ -117,6 +119,15 @@ def test_less_history_is_a_loss_once_there_is_more():
     cluster.start("kafka.history_hours = 2\n[graphs.g]")
     with pytest.raises(BadInputError, match="history_hours: would fall from 2 to 0"):
         cluster.start("kafka.history_hours = 0\n[graphs.g]")
+    cluster.start("[graphs.g]")
+    cluster.start("kafka.history_hours = 2\n[graphs.g]", is_alone=False)
+    assert cluster.plans[-1].history_hours == 24
+
+
+def test_after_a_gap_in_the_updates_a_followed_graph_is_imported_and_a_source_is_in_doubt():
+    shard = ShardProgress(0, "", following=FollowProgress("a period"), sources={"roads": SourceProgress()})
+    skip_gap(Progress(graphs={"g": shard}), 0, Gap(None, 0, 7))
+    assert (shard.following, "a gap in the updates" in shard.sources["roads"].doubt) == (None, True)
 
 
 @pytest.mark.parametrize(

@@ -212,7 +212,7 @@ def test_a_rejected_row_is_a_problem_until_it_is_mended():
         topic.emit("u", key, after={"a": "s", "b": "t", "cost": 1})
     topic.read_all()
     assert "the row has ['a', 'b', 'cost']" in topic.rejected[-1]["reason"]
-    assert (len(topic.reader.progress.rejected_keys), "over 100 rows" in topic.warnings()[-1]) == (100, True)
+    assert (len(topic.reader.progress.rejected_rows), "over 100 rows" in topic.warnings()[-1]) == (100, True)
 
 
 @pytest.mark.parametrize("change", [{"reverse_weight": "back"}, {"op": "state"}, {"delete_values": ("gone",)}])
