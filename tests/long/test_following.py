@@ -116,7 +116,7 @@ def test_times_come_from_a_property(deployment):
 def test_a_longer_window_brings_relationships_back(deployment):
     timed = FOLLOWED.replace("follow =", 'time = "at", follow =')
     deployment.cypher(
-        "UNWIND range(1, 5) AS day CREATE (:Place {id: day})"
+        "UNWIND range(5, 1, -1) AS day CREATE (:Place {id: day})"
         "-[:ROAD {km: 1, at: datetime({year: 2026, month: 1, day: day})}]->(:Place {id: -day})"
     )
 
@@ -126,6 +126,8 @@ def test_a_longer_window_brings_relationships_back(deployment):
         until(lambda: deployment.status()["graphs"][0]["edges"] == edges)
         return worker
 
+    deployment.configure(FOLLOWED)  # at first the links have no times
+    deployment.serve().says("follows Neo4j").stop()
     for window, edges in [("36h", 2), ("84h", 4)]:
         serve(window, edges).says("follows Neo4j").stop()
     # The window shrinks and grows again, and Neo4j hears of neither.
