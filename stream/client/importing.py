@@ -57,7 +57,7 @@ class LinkReader:
                     or was[:3] != (update.source, update.target, update.weight)
                     or update.time not in (None, was[3])
                 ):
-                    if was and was[3] is not None and update.time is not None and update.time < was[3]:
+                    if was and update.time is not None and (was[3] is None or update.time < was[3]):
                         yield deletion(update.link)  # or the earlier time would be late
                     yield update
 

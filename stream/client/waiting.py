@@ -99,7 +99,10 @@ class Waiter:
             while True:
                 if not trigger.outbox.has_entry_until(now):  # first, as an entry may make a new import due
                     period, state = trigger.period(), progress_of(self._broker, at.homes[0]).graphs.get(name)
-                    if state and (state.failure or (state.following and state.following.imported_in == period)):
+                    following = state and state.following
+                    if (state and state.failure) or (
+                        following and (following.imported_in, following.timing) == (period, at.config.timing)
+                    ):
                         break
                 self._pause("engine")
 
