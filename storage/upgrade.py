@@ -84,9 +84,12 @@ def _parents(nodes: Nodes, tree: TreeStatements, view_types: list[str]) -> str:
 
     What else holds of a parent only ranks the candidates: it need not hold with a tolerance, or within a commit.
     """
+    link = f"(a)-[link]-(b) WHERE NOT link:{'|'.join(map(quoted, view_types))}"
+    number = "CASE WHEN link[key] IS :: INTEGER | FLOAT THEN link[key] END"
     fit = f"""[
         coalesce(b.{tree.root} = a.{tree.root}, false),
-        EXISTS {{ (a)-[link]-(b) WHERE NOT link:{"|".join(map(quoted, view_types))} }},
+        EXISTS {{ {link} AND any(key IN keys(link) WHERE b.{tree.distance} + {number} = a.{tree.distance}) }},
+        EXISTS {{ {link} }},
         coalesce(b.{tree.distance} <= a.{tree.distance}, false)
     ]"""
     has_parent = f"a.{tree.distance} IS NOT NULL AND a.{tree.root} <> {nodes.name('a')}"

@@ -1,7 +1,7 @@
 """Follows the writes to one graph in Neo4j, for the engine agent of that graph's home partition.
 
 1. Install the trigger, and probe until it reacts to a write. Every later write is noted in the outbox.
-2. Unless the progress record says that it was done in this period of the trigger and under this window, import
+2. Unless the progress record says that it was done in this period of the trigger and with these settings, import
    what Neo4j has.
 3. Read outbox entries, and then the present state of what they name.
 4. Forward that state to the input, in the partition's fenced transaction. A worker that froze after step 3 and has
@@ -74,9 +74,9 @@ class Neo4jFollower:
         return None
 
     async def run(self, progress: FollowProgress, current_links: CurrentLinks, forward: Forward) -> None:
-        if progress.timing != self._config.timing:
+        if not progress.is_for(config := self._config):
             # Committed before Neo4j is asked: links may expire while it is down, and the window may then grow again.
-            progress = msgspec.structs.replace(progress, imported_in="", timing=self._config.timing)
+            progress = msgspec.structs.replace(progress, imported_in="", timing=config.timing, host=config.neo4j)
             await forward([], progress)
         self._committed = progress
         while True:

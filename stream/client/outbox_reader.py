@@ -56,7 +56,7 @@ class OutboxReader:
         total = host.count_relationships(self._database, self._host.type)
         self.importing = _Import(period, known, self._relationships(None), total)
         shared_key = host.shared_key(self._database, self._nodes)
-        self.progress = FollowProgress(shared_key=shared_key, timing=self._config.timing)
+        self.progress = FollowProgress(shared_key=shared_key, timing=self._config.timing, host=self._host)
         rechecks.request_all(self._database, self._graph, self._config.shards)
 
     def next_round(self) -> Round:

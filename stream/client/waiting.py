@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.formats.progress import Progress
+from pathwatch.stream.formats.progress import FollowProgress, Progress
 from pathwatch.stream.log.broker import Broker
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.problems import read_problems
@@ -99,10 +99,8 @@ class Waiter:
             while True:
                 if not trigger.outbox.has_entry_until(now):  # first, as an entry may make a new import due
                     period, state = trigger.period(), progress_of(self._broker, at.homes[0]).graphs.get(name)
-                    following = state and state.following
-                    if (state and state.failure) or (
-                        following and (following.imported_in, following.timing) == (period, at.config.timing)
-                    ):
+                    following = (state and state.following) or FollowProgress()
+                    if (state and state.failure) or (following.imported_in == period and following.is_for(at.config)):
                         break
                 self._pause("engine")
 

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from pathwatch.engines.core.ops import ADD_PAIR, ADD_ROOT
-from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.stream.config.settings import GraphConfig, SourceConfig
 from pathwatch.stream.errors import BadInputError, counted
 from pathwatch.stream.formats.forwarding import origin_of
 from pathwatch.stream.formats.messages import Incoming
 from pathwatch.stream.formats.plan import Plan
 from pathwatch.stream.formats.progress import ShardProgress
 from pathwatch.stream.formats.updates import UpdateReader
+
+_READ_BY = [key for key in SourceConfig.__struct_fields__ if key not in ("closed", "partial", "keyless")]
 
 
 def losses(before: Plan, after: Plan, first_shards: dict[str, ShardProgress], waiting: Iterable[Incoming]) -> list[str]:
@@ -34,6 +36,7 @@ def losses(before: Plan, after: Plan, first_shards: dict[str, ShardProgress], wa
 def losses_of_graph(old: GraphConfig, new: GraphConfig, shard: ShardProgress, waiting: int = 0) -> Iterator[str]:
     """`waiting` is the number of its updates that have not been read."""
     yield from _of_views(old, new, shard)
+    yield from _of_sources(old, new, shard)
     if shard.edges or waiting:
         yield from _of_times(old, new, shard.edges)
     if waiting:
@@ -73,6 +76,22 @@ def _of_views(old: GraphConfig, new: GraphConfig, shard: ShardProgress) -> Itera
             elif count := (shard.added or {}).get(op.view_option or "", {}).get(name):
                 what = counted(count, noun)
                 yield f"without the {op.view_kind} {name}, the {what} that updates added to it would be forgotten"
+
+
+def _of_sources(old: GraphConfig, new: GraphConfig, shard: ShardProgress) -> Iterator[str]:
+    if shard.edges and old.neo4j and new.neo4j and new.is_followed and old.neo4j.type != new.neo4j.type:
+        yield f"the links of its {old.neo4j.type} relationships would go, as it would follow {new.neo4j.type}"
+    before = {source.topic: source for source in old.sources}
+    for source in new.sources:
+        was, read = before.get(source.topic), shard.sources.get(source.topic)
+        # A source that has applied nothing starts again, and Neo4j's asks for an import.
+        if not (was and read and any(read.offsets.values())) or read.has_applied_nothing or source.format == "neo4j":
+            continue
+        if changed := [key for key in _READ_BY if getattr(was, key) != getattr(source, key)]:
+            yield (
+                f"its source topic {source.topic} would be read with another {' and '.join(changed)}, "
+                "and records that do not fit would be passed over for good"
+            )
 
 
 def _of_times(old: GraphConfig, new: GraphConfig, edge_count: int) -> Iterator[str]:

@@ -26,6 +26,8 @@ def revise(
     for name, at in placements.items():
         if at.served and name not in graphs and is_alone():
             placements[name] = msgspec.structs.replace(at, served=False)
+        elif at.served and name not in graphs:
+            log.warning("graph %s is not in this file, but stays in force, as other workers are running", name)
     for name, config in graphs.items():
         earlier = [plan.graphs[name].config.effective() for plan in plans if name in plan.graphs]
         if name not in placements:

@@ -33,7 +33,10 @@ _SHARED_KEY = (
     "changes another row than the one that its transaction has given this key; "
     "a change stream cannot follow a deferrable primary key, so make it NOT DEFERRABLE"
 )
-_OTHER_KEYS = "earlier rows stay as they were read; truncate and reload the table, or give the graph a new name"
+_OTHER_SETTINGS = (
+    "its settings were changed: earlier rows stay as they were read; "
+    "have all rows sent again, as by truncating and reloading a table, or give the graph a new name"
+)
 _SHARED_TOPIC = "so one may overwrite or truncate the rows of the other; give each table its own topic"
 _KEYLESS_TRUNCATION = "a truncation cannot find the edges of rows without a key; delete those by their ends"
 
@@ -100,7 +103,7 @@ class SourceTopic:
                 progress.needs_import = "its settings were changed"
             else:
                 progress.needs_import = ""
-                self._doubt(f"its keys were changed: {_OTHER_KEYS}")
+                self._doubt(_OTHER_SETTINGS)
                 forget_rows(progress)  # the rows may now have other ids
                 progress.misspelt_op = ""
         progress.read_as, progress.read_with = read_as, read_with

@@ -2,7 +2,7 @@
 
 from msgspec import Struct, field
 
-from pathwatch.stream.config.settings import Timing
+from pathwatch.stream.config.settings import GraphConfig, HostConfig, Timing
 
 VERSION = 2  # it reads 1 too
 KEY = b"/progress"  # no graph has such a name
@@ -56,7 +56,11 @@ class FollowProgress(Struct, omit_defaults=True):
     left_out: dict[str, str] = {}  # for a few bad relationships, by element id, what is wrong
     more_left_out: bool = False
     shared_key: str | None = None  # a key that two nodes have
-    timing: Timing = Timing()  # the clock and window that `imported_in` holds for
+    timing: Timing = Timing()  # with `host`, the settings that `imported_in` holds for
+    host: HostConfig | None = None
+
+    def is_for(self, config: GraphConfig) -> bool:
+        return (self.timing, self.host) == (config.timing, config.neo4j)
 
 
 class ShardProgress(Struct):

@@ -137,6 +137,16 @@ def test_a_longer_window_brings_relationships_back(deployment):
     assert (problems(deployment), "importing" in worker.log) == ([], False)
 
 
+def test_a_wait_lasts_until_the_import_under_new_settings_is_stored(deployment):
+    deployment.cypher("CREATE (:Place {id: 0})-[:ROAD {km: 1, minutes: 7}]->(:Place {id: 2})")
+    for weight, distance in [("km", 1), ("minutes", 7)]:
+        deployment.configure(FOLLOWED.replace('"km"', f'"{weight}"'))
+        worker = deployment.start()
+        deployment.run("status", "--wait", "--timeout", 60)
+        assert deployment.cypher("MATCH (v:Place {id: 2}) RETURN v.depot_distance") == [[distance]]
+        worker.stop()
+
+
 def test_a_trigger_is_recognised_with_a_cypher_version_and_its_period_names_the_database(deployment):
     with connect(load_config(deployment.configure(FOLLOWED)).neo4j) as database:
         trigger, settings = Trigger(database, deployment.prefix, "roads"), (Nodes("Place", "id"), "ROAD", [], [], "")

@@ -66,7 +66,7 @@ def test_format_1_is_marked_without_a_reload(deployment, label, monkeypatch):
     deployment.cypher("MATCH (c:PathwatchCursor) SET c.version = 1")
     deployment.cypher("MATCH ({id: 'd'})-[r:!ROAD]-() SET r.annotated = true")
     theirs = users_data.add_other_nodes(deployment)
-    theirs += users_data.relate(deployment, ["DEPOT", "WAYS"], ["ab", "bc", "da"], {})
+    theirs += users_data.relate(deployment, ["DEPOT", "WAYS"], ["ab", "bc", "da", "ca"], {})
     theirs += users_data.relate(deployment, ["THIN", "EDGE"], ["ca"], {"weight": 3})
     theirs += users_data.relate(deployment, TYPES, ["ab"], {"weight": 1.0, "mine": True})
     before = users_data.held(deployment, theirs)

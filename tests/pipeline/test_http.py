@@ -43,7 +43,8 @@ def test_answers_health_and_metrics(deployment):
     )
     worker = deployment.serve("--role", "engine")
     url, odd, long = worker.url, "a/b?c=&d é+%", "é" * 2048
-    until(lambda: fetch(f"{url}/ready") == (200, {"ready": True, "reasons": []}))
+    ready = {"ready": True, "reasons": [], "problems": ["no worker is running the store"]}
+    until(lambda: fetch(f"{url}/ready") == (200, ready))
     assert fetch(f"{url}/health")[0] == 200
     listening = psutil.Process(worker.process.pid).net_connections()
     assert [link.laddr.ip for link in listening if link.status == psutil.CONN_LISTEN] == ["127.0.0.1"]
@@ -81,7 +82,7 @@ def test_answers_health_and_metrics(deployment):
     found = metrics(url)
     assert {name: found[name, None] for name in expected} == expected
     assert (found["rows", "edges"], found["rows", "near"], found["rows", "table"]) == (5, 5, 14)
-    assert (found["alerts_firing", "far"], found["problems", None]) == (2, 1)
+    assert (found["alerts_firing", "far"], found["problems", None]) == (2, 2)
     assert found["commit_latency_seconds_count", None] in (1, 2)
 
     taken = deployment.refusal("worker", env={"PATHWATCH_HTTP_PORT": url.rpartition(":")[2]})

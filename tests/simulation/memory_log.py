@@ -115,6 +115,9 @@ class MemoryConnection:
     def describe(self, *names):
         return {name: (f"id of {name}", len(self._topics[name])) for name in names if name in self._topics}
 
+    def describe_source(self, topic):
+        return "", {}
+
     def partitions(self, name):
         if name not in self._topics:
             raise PathwatchError(f"there is no topic {self.topic(name)}")

@@ -19,6 +19,9 @@ from tests.simulation.memory_log import MemoryConnection, Partition
 TREE = 'views.near = { kind = "tree", roots = ["s"] }\n'
 INDEX = 'views.near = { kind = "index" }\n'
 ROOTS, PAIRS = {"added": {"roots": {"near": 2}}}, {"added": {"pairs": {"near": 1}}}
+SOURCE = 'sources = [{ topic = "roads", format = "json", weight = "km" }]'
+READ = {"sources": {"roads": SourceProgress({0: 1})}}
+FOLLOWED = 'neo4j = { label = "Place", key = "id", type = "ROAD", follow = true }\n[neo4j]'
 EDGE = {"source": "a", "target": "b"}
 
 
@@ -57,6 +60,8 @@ class Cluster:
         ("", {"waiting": [EDGE, EDGE | {"graph": "g"}, 7]}, "[graphs.h]", "1 waiting message would be rejected: no"),
         ('window = "30d"', {"edges": 5}, 'window = "30m"', "shrink from 30d to 30m, and what is older of its 5 edges"),
         ('window = "30d"', {"waiting": [EDGE]}, 'window = "30m"', "the edges that wait"),
+        (SOURCE, READ, SOURCE.replace("km", "kn"), "roads would be read with another weight"),
+        (FOLLOWED, {"edges": 5}, FOLLOWED.replace("ROAD", "RAOD"), "its ROAD relationships would go"),
         ("", {"edges": 5}, 'window = "30d"', "it has had no window"),
         ('window = "30d"', {"edges": 5}, "", "would lose their times"),
         ('window = "30d"', {"edges": 5}, 'window = "30d"\nclock = "wall"', "would jump to the present"),
@@ -80,6 +85,9 @@ def test_a_file_that_loses_something_changes_nothing_until_that_is_accepted(old,
     [
         (TREE, {"waiting": [EDGE]}, ""),
         (TREE, ROOTS, TREE.replace('"s"]', '"t"], radius = 2')),
+        (SOURCE, READ, SOURCE.replace('"km"', '"km", closed = true')),
+        (SOURCE, {"sources": {"roads": SourceProgress({0: 1}, has_applied_nothing=True)}}, SOURCE.replace("km", "m")),
+        (FOLLOWED, {}, FOLLOWED.replace("ROAD", "WAY")),
         ('window = "30d"', {}, 'window = "30m"'),
         ('window = "30m"', {"edges": 5}, 'window = "30d"'),
         ('window = "30m"', {"edges": 5}, 'clock = "event"'),
@@ -94,12 +102,13 @@ def test_a_change_that_loses_nothing_needs_no_flag(old, state, new):
     assert len(cluster.plans) == 3
 
 
-def test_a_graph_that_the_file_omits_is_a_loss_unless_it_is_retired_or_other_workers_keep_it():
+def test_a_graph_that_the_file_omits_is_a_loss_unless_it_is_retired_or_other_workers_keep_it(caplog):
     cluster = Cluster("", waiting=[EDGE | {"graph": "g"}] * 2)
     with pytest.raises(BadInputError, match=r"graph g: it is not in this file.* 2 waiting"):
         cluster.start("[graphs.misspelt]")
     cluster.start("[graphs.h]", is_alone=False)
     assert list(cluster.plans[-1].served()) == ["g", "h"]
+    assert "graph g is not in this file, but stays in force" in caplog.text
     take_out_of_force(cluster.connection, cluster.plans[-1].graphs["g"].epoch)
     cluster.start("[graphs.h]")
     assert list(cluster.plans[-1].graphs) == ["h"]

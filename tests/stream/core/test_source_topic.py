@@ -224,7 +224,7 @@ def test_changed_settings_are_a_problem(change):
     assert topic.warnings() == []
     topic.source = msgspec.structs.replace(topic.source, **change)
     topic.restart()
-    assert ["its keys were changed" in it for it in topic.warnings()] == [True]
+    assert ["its settings were changed" in it for it in topic.warnings()] == [True]
 
 
 @pytest.mark.parametrize("keyless", [False, True])
