@@ -129,9 +129,10 @@ def test_a_longer_window_brings_relationships_back(deployment):
     deployment.configure(FOLLOWED)  # at first the links have no times
     deployment.serve().says("follows Neo4j").stop()
     for window, edges in [("36h", 2), ("84h", 4)]:
-        serve(window, edges).says("follows Neo4j").stop()
+        serve(window, edges, "--accept-loss").says("follows Neo4j").stop()
     # The window shrinks and grows again, and Neo4j hears of neither.
-    serve("12h", 1, "--role", "engine", env={"PATHWATCH_NEO4J_URI": f"bolt://127.0.0.1:{free_port()}"}).stop()
+    no_neo4j = {"PATHWATCH_NEO4J_URI": f"bolt://127.0.0.1:{free_port()}"}
+    serve("12h", 1, "--role", "engine", "--accept-loss", env=no_neo4j).stop()
     serve("84h", 4).says("follows Neo4j").stop()
     worker = serve("84h", 4)
     assert (problems(deployment), "importing" in worker.log) == ([], False)

@@ -82,7 +82,9 @@ def test_answers_health_and_metrics(deployment):
     found = metrics(url)
     assert {name: found[name, None] for name in expected} == expected
     assert (found["rows", "edges"], found["rows", "near"], found["rows", "table"]) == (5, 5, 14)
-    assert (found["alerts_firing", "far"], found["problems", None]) == (2, 2)
+    assert found["alerts_firing", "far"] == 2
+    problems = [line for line in fetch(f"{url}/metrics")[1].splitlines() if line.startswith("pathwatch_problems")]
+    assert problems == ['pathwatch_problems{graph="g",shard="0"} 1.0', 'pathwatch_problems{graph="",shard=""} 1.0']
     assert found["commit_latency_seconds_count", None] in (1, 2)
 
     taken = deployment.refusal("worker", env={"PATHWATCH_HTTP_PORT": url.rpartition(":")[2]})

@@ -114,7 +114,7 @@ def test_a_gap_stops_the_input_until_it_is_accepted(deployment):
     worker = deployment.serve("--accept-loss").says(f"accepting a loss: up to 1 record of {source}[0]")
     until(lambda: edges(deployment) == 4)
     (problem,) = deployment.status()["problems"]
-    assert f"may differ from its source since offset 2 of {source}[0]" in problem
+    assert "may differ from its source since a gap in the updates" in problem
     worker.stop()
 
     deployment.admin.delete_topics([f"{deployment.prefix}.updates"])
