@@ -27,7 +27,6 @@ _OPTIONS = [
     click.option("--delimiter", metavar="CHARACTER", help="Of a table. Also 'tab' or 'space'."),
     click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark of weights."),
     click.option("--encoding", metavar="NAME", help="Such as cp1251."),
-    click.option("--adjacency-list", is_flag=True, help="Each line is a vertex and its neighbours."),
 ]
 
 

@@ -35,13 +35,9 @@ Fetched = dict[Any, tuple[list[Any], int, int | None, int | None]]
 
 
 class Assignor:
-    """The sticky assignment of `core/assignment.py`, for aiokafka. It outlives the worker's apps.
+    """The sticky assignment of `core/assignment.py`, for aiokafka. It outlives the worker's apps."""
 
-    The members of a group must offer a protocol of one name, and the first release offers only this one. Whichever
-    member leads the group assigns in its own way, and any worker can follow either.
-    """
-
-    name = "roundrobin"
+    name = "pathwatch"
 
     def __init__(self, claim: Callable[[], Claim]) -> None:
         """`claim` is called in the consumer's thread, and need not say what the worker owns."""
@@ -143,6 +139,15 @@ class _Consumer(driver.Consumer):
                 events[tp] = [ConsumerRecord(*tp, next(self._events), 0, 0, None, ready[tp], None, 0, 0, ())]
         return events
 
+    @mode.Service.task
+    async def _crash_if_refused(self) -> None:
+        """aiokafka keeps a group's refusal for the next fetch, and a worker that has not joined makes none."""
+        while not self.should_stop:
+            await self.sleep(0.5)
+            coordinator = getattr(self.app.assignor_of_worker.consumer, "_coordinator", None)
+            if not self.app.partition_supervisor.has_joined and coordinator and coordinator._pending_exception:
+                raise coordinator._pending_exception
+
     async def seek_to_committed(self) -> Any:
         return {}
 
@@ -200,6 +205,7 @@ def create_app(config: KafkaConfig, topic: str, supervisor: Supervisor, assignor
         agent_supervisor=mode.CrashingSupervisor,
     )
     app.kafka, app.partition_supervisor, app.assignor_of_worker = config, supervisor, assignor
+    assignor.consumer = None
     app.transport = _Transport(app.conf.broker_consumer, app)
 
     @app.agent(app.topic(topic, acks=False, schema=_Passthrough()), name=supervisor.role)

@@ -34,7 +34,6 @@ def _share_out(partitions: list[int], claims: Mapping[str, Claim], others: Mappi
             is_owner and (claim.generation == latest or not claim.was_expelled),
             partition in claim.warm,
             is_owner,  # it has been replaced meanwhile, so its state is likely to be behind the log
-            claim.version == 0,  # it may be the owner
             partition in claim.warming,
             True,
         ]

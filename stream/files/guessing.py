@@ -68,8 +68,7 @@ _C_COMMENT = re.compile(r"//|/\*|\*(/|\s|$)")
 
 def contents_of(source: Source) -> Contents:
     """Take an open file out of its containers, and start to read it."""
-    options = source.options
-    name = options.format or ("adjacency-list" if options.adjacency_list else None)
+    name = source.options.format
     if name is not None and name not in FORMATS:
         raise BadInputError(f"--format: unknown format {name!r}; {suggest(name, FORMATS)}")
     unpack(source)
@@ -79,8 +78,6 @@ def contents_of(source: Source) -> Contents:
         raise BadInputError(
             f"--format {name} does not fit, as the file is {next(it for it in FORMATS if FORMATS[it] is found)}"
         )
-    if options.adjacency_list and json_lines.matches(source):  # a command may be given both kinds at once
-        name = "json-lines"
     found = found or (FORMATS[name] if name else _guess(source))
     if source.member and found is not spreadsheet:
         raise BadInputError(f"is neither an archive nor a spreadsheet, so it has no {source.member!r} inside")

@@ -45,7 +45,7 @@ def from_file(
 def from_table(kind: type[G], table: Any, directed: bool | None, window: Any, options: dict[str, Any]) -> G:
     import pyarrow as pa  # slow to import
 
-    for name in options.keys() & {"format", "header", "row_names", "delimiter", "encoding", "adjacency_list"}:
+    for name in options.keys() & {"format", "header", "row_names", "delimiter", "encoding"}:
         raise TypeError(f"the option {name!r} is for files")
     schema, batches = _of_pandas(table) if hasattr(table, "iloc") else _of_arrow(table)
     with _in_python_words(), Source(_options(options), wants_times=window is not None) as source:
@@ -164,12 +164,10 @@ def _in_python_words() -> Iterator[None]:
 def _as_arguments(text: str) -> str:
     """Advice about a flag, as advice about the argument of the same name."""
     text = re.sub(r"(?<!\S)--no-header", "header=False", text)
-    text = re.sub(
-        r"(?<![^\s(])--(unweighted|header|skip-bad|row-names|numeric-ids|adjacency-list)\b", r"--\1=True", text
-    )
+    text = re.sub(r"(?<![^\s(])--(unweighted|header|skip-bad|row-names|numeric-ids)\b", r"--\1=True", text)
     text = re.sub(
         r"(?<![^\s(])(--[a-z-]+) (point|comma|ms|us|ns|dmy|ymd|s|"
-        r"last|shortest|matrix|cp1251|from(?= --)|(?<=target-column )to$|\d+)\b",
+        r"last|shortest|matrix|adjacency-list|cp1251|from(?= --)|(?<=target-column )to$|\d+)\b",
         r'\1="\2"',
         text,
     )

@@ -41,7 +41,6 @@ class FileOptions:
     decimal: str | None = None
     encoding: str | None = None
     profile: str | None = None
-    adjacency_list: bool = False
     skip_bad: bool = False
     follow: bool = False
 
@@ -53,8 +52,6 @@ class FileOptions:
                 )
         if self.unweighted and self.weight_column:
             raise BadInputError("give either --unweighted or --weight-column")
-        if self.adjacency_list and self.format not in (None, "adjacency-list"):
-            raise BadInputError("give either --adjacency-list or --format")
         if self.follow and self.repeats == "shortest":
             raise BadInputError("--repeats shortest needs the whole input, so it cannot go with --follow")
         if self.delimiter is not None:

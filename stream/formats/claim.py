@@ -5,7 +5,6 @@ from msgspec import Struct
 
 
 class Claim(Struct, frozen=True):
-    version: int = 1
     is_standby: bool = False
     owned: tuple[int, ...] = ()
     generation: int = -1  # of the group, when it was assigned those
@@ -16,8 +15,5 @@ class Claim(Struct, frozen=True):
 
 
 def decode_claim(user_data: bytes | None) -> Claim:
-    """A worker of the first release claims nothing, and gets the version 0."""
-    try:
-        return msgspec.json.decode(user_data or b"", type=Claim)
-    except ValueError:
-        return Claim(version=0)
+    """Kafka gives no user data during a rebalance."""
+    return msgspec.json.decode(user_data, type=Claim) if user_data else Claim()

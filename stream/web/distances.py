@@ -93,19 +93,18 @@ class PathQuery(PlacedQuery):
     source: str | None
     target: str | None
     as_geojson: bool
-    warnings: list[str]
     avoided: tuple[str, ...] = ()
 
-    most_waiting, busy_status = 1024, 503
+    most_waiting = 1024
 
     @classmethod
     def of(cls, request: web.Request, coordinates: Mapping[str, Coordinates]) -> Self:
-        given = Parameters(request, _PATH_PARAMETERS, strict=False, repeated="avoid")
+        given = Parameters(request, _PATH_PARAMETERS, repeated="avoid")
         vertex, source, target = map(given.vertex, _ENDS)
         if (form := given.text("format")) not in (None, "json", "geojson"):
-            given.warnings.append(f"the format {form!r:.40} was ignored; expected json or geojson")
+            raise BadInputError(f"'format' must be json or geojson, not {form!r:.40}")
         placed = given.graph, given.view, given.min_commit, coordinates.get(given.graph), given.points(_ENDS)
-        return cls(*placed, vertex, source, target, form == "geojson", given.warnings, given.vertices("avoid"))
+        return cls(*placed, vertex, source, target, form == "geojson", given.vertices("avoid"))
 
     def shard(self, placement: Placement) -> int:
         shards = placement.shards_with(self.view, self.target)
@@ -126,11 +125,8 @@ class PathQuery(PlacedQuery):
         ):
             raise BadInputError("'avoid' is for the graph itself, and for trees, routes and indexes without a spanner")
         distance, path = route(live, view, query.key_in(view), self.avoided)
-        warnings = (
-            self.warnings
-            + self.far_points(nearest)
-            + absent_vertices(live, [*self.avoided, *([] if path else [self.vertex, self.source, self.target])])
-        )
+        ends = [] if path else [self.vertex, self.source, self.target]
+        warnings = self.far_points(nearest) + absent_vertices(live, [*self.avoided, *ends])
         links = {} if (found := live.edges.links_along(path)) is None else {"links": found}
         answer = {"distance": distance, "path": path, **links, **nearest, **stamp_of(live)}
         if not self.as_geojson:

@@ -69,7 +69,7 @@ def _on_graph(
         nearest = _object({"vertex": TEXT, "at": POINT, "away": LENGTH})
         optional["nearest"] = {"type": "object", "additionalProperties": nearest}
     answer = _object(fields | STAMP, optional)
-    errors = ["400", "404", "503"] + ([] if "path" in fields else ["429"])
+    errors = ["400", "404", "429", "503"]
     places = [{"name": it, "in": "path", "required": True, "schema": TEXT} for it in ("graph", "view")[: 1 + of_view]]
     waiting = _parameter("min_commit", COUNT, "Wait up to 5 s for this commit of the shard that answers")
     return _operation(name, summary, _content(answer), errors) | {"parameters": [*places, *parameters, waiting]}

@@ -26,8 +26,6 @@ from pathwatch.stream.web.queries import NotFoundError, Query
 
 # Marks a forwarded request, so that it is not forwarded again, or answered by another deployment that reuses the port.
 EPOCH_HEADER = "Pathwatch-Epoch"
-# Marks a 503 that is about load. Asking again would only add to it.
-BUSY_HEADER = "Pathwatch-Busy"
 # Marks a 503 after a wait for `min_commit`, which asking again would double.
 WAITED_HEADER = "Pathwatch-Waited"
 LONG_POLL_S = 5  # how long a request waits for its `min_commit`, or with `after` for the next batch
@@ -56,10 +54,6 @@ class Owners:
             except (NotFoundError, _MovedError):  # the cached plan and addresses may be out of date
                 await self._kafka.refresh(0)
                 return await self._ask(request, query, after)
-        except OverloadedError as error:
-            response = json_response({"error": str(error)}, query.busy_status)
-            response.headers.update({BUSY_HEADER: "1", "Retry-After": "1"})
-            return response
         except _WaitedInVainError as error:
             response = json_response({"error": str(error)}, 503)
             response.headers[WAITED_HEADER] = "1"
@@ -153,7 +147,7 @@ class Owners:
             raise _MovedError(f"{place} has another http.token")
         if response.content_type != "application/json":
             raise _MovedError(f"{place} has given way to another server")
-        if response.status == 429 or BUSY_HEADER in response.headers:
+        if response.status == 429:
             raise OverloadedError(msgspec.json.decode(body).get("error"))
         if WAITED_HEADER in response.headers:
             raise _WaitedInVainError(msgspec.json.decode(body).get("error"))

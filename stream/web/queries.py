@@ -24,16 +24,13 @@ class NotFoundError(BadInputError):
 class Parameters:
     """A request's query string. Every route also takes `min_commit`."""
 
-    def __init__(self, request: web.Request, known: Collection[str], strict: bool = True, repeated: str = "") -> None:
-        """Only the routes of the first release are not `strict`, and pass over a parameter that they do not know."""
+    def __init__(self, request: web.Request, known: Collection[str], repeated: str = "") -> None:
         self._query, known = request.query, [*known, "min_commit"]
         for name in known:
             if len(self._query.getall(name, [])) > 1 and name != repeated:
                 raise BadInputError(f"{name!r} is given twice")
-        unknown = {name: suggest(name, known) for name in self._query if name not in known}
-        for name, hint in unknown.items() if strict else ():
-            raise BadInputError(f"unknown parameter {name!r:.80}; {hint}")
-        self.warnings = [f"the parameter {name!r:.80} was ignored; {hint}" for name, hint in unknown.items()]
+        if unknown := [name for name in self._query if name not in known]:
+            raise BadInputError(f"unknown parameter {unknown[0]!r:.80}; {suggest(unknown[0], known)}")
         self.graph, self.view = request.match_info["graph"], request.match_info.get("view", EDGES)
         self.min_commit = self.count("min_commit", "the number of a commit") or 0
 
@@ -78,7 +75,6 @@ class Query:
     min_commit: int
 
     most_waiting: ClassVar[int] = 64  # it is refused if so many requests wait for its graph
-    busy_status: ClassVar[int] = 429  # the routes of the first release have only 503
 
     def read(self, live: LiveGraph, placement: Placement) -> Any:
         """The answer, to be encoded as JSON; or a function that makes it without reading the graph again."""

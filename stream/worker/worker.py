@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import InconsistentGroupProtocolError, KafkaError
 
 from pathwatch.stream.agents.engine_agent import EngineAgent
 from pathwatch.stream.agents.standby import Standby
@@ -177,7 +177,7 @@ class Worker:
     async def _serve(self, folder: str) -> None:
         """Run the Faust app, and replace it if it crashes, as it does when Kafka goes down during its start."""
         topic = self._broker.topic("updates" if self._role == "engine" else "changes")
-        collect_at = 0.0
+        collect_at, level = 0.0, logging.WARNING
         while True:
             self._app = create_app(self._config.kafka, topic, self._supervisor, self._assignor, folder)
             try:
@@ -192,7 +192,10 @@ class Worker:
                         collect_at = time.monotonic() + COLLECT_EVERY_S
                 raise self._app.crash_reason
             except (KafkaError, TimeoutError) as error:
-                if isinstance(error, KafkaError) and not error.retriable:
+                if isinstance(error, InconsistentGroupProtocolError):
+                    log.log(level, "the %s waits for the workers of an earlier release to stop", self._role)
+                    level = logging.DEBUG
+                elif isinstance(error, KafkaError) and not error.retriable:
                     raise PathwatchError(f"the {self._role} cannot join its consumer group: {error}") from error
                 log.debug("the %s joins its group anew", self._role, exc_info=error)
             await self._supervisor.revoke(grace_s=1)

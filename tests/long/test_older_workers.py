@@ -5,16 +5,16 @@ import random
 from tests.pipeline import traffic
 
 GRAPHS = f"[graphs.a]{traffic.ALL_VIEWS}[graphs.b]{traffic.ALL_VIEWS}"
-UPGRADE = "has format 2, and this pathwatch reads up to 1: upgrade it"
 
 
-def test_an_older_worker_gives_way_and_cannot_start_again(release, deployment):
+def test_an_older_worker_is_waited_for_and_cannot_start_again(release, deployment):
     rng, old = random.Random(2), {"installation": release.installation}
     deployment.configure(GRAPHS, partitions=2, snapshot_after_mb=0.005)
     first = deployment.serve(**old)
     traffic.churn(deployment, rng, ["a", "b"], rounds=12, partitions=2)
-    second = deployment.start()
-    assert first.says(UPGRADE).process.wait(90) == 1
+    second = deployment.start().says("waits for the workers of an earlier release")
+    first.process.terminate()
+    first.process.wait(90)
     traffic.churn(deployment, rng, ["a", "b"], rounds=12, partitions=2)
     deployment.check()
     assert not any("damaged" in worker.log or "anew" in worker.log for worker in deployment.workers)

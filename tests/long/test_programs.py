@@ -24,6 +24,7 @@ views.table = { kind = "routes" }
 alerts.far = { view = "near", above = 2 }
 """
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+LISTED_BREAKS = {"--adjacency-list is gone"}  # in CHANGELOG.md
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
@@ -100,7 +101,8 @@ def test_every_command_still_takes_the_same_flags(surfaces):
     old, new = (surface["commands"] for surface in surfaces)
     assert "--wait" in flags(old["pathwatch send"])
     assert sorted(old.keys() - new.keys()) == []
-    assert [f"{name}: {it}" for name in old for it in broken_flags(flags(old[name]), flags(new[name]))] == []
+    broken = [(name, it) for name in old for it in broken_flags(flags(old[name]), flags(new[name]))]
+    assert [(name, it) for name, it in broken if it not in LISTED_BREAKS] == []
 
 
 def flags(parameters):

@@ -27,7 +27,7 @@ class Asker:
     def __exit__(self, *_):
         self._done.set()
         self._thread.join()
-        assert self.statuses.keys() <= {200, 404, 503}
+        assert self.statuses.keys() <= {200, 404, 429, 503}
 
     def _run(self):
         while not self._done.wait(0.03):

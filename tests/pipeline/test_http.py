@@ -182,9 +182,8 @@ def test_what_a_request_asked_for_in_vain_is_named(deployment):
         return body.get("warnings")
 
     assert warnings(source="a", target="b") is warnings(source="a", target="x") is None
-    without, misspelt = warnings(source="a", target="b", without="c", min_comit=2)
-    assert without.startswith("the parameter 'without' was ignored")
-    assert misspelt.endswith("did you mean 'min_commit'?")
+    status, body = fetch(f"{url}/path", source="a", target="b", min_comit=2)
+    assert (status, body["error"].endswith("did you mean 'min_commit'?")) == (400, True)
     assert (
         warnings(source="a", target="B")
         == warnings("views/near/path", vertex="B")

@@ -67,7 +67,7 @@ def test_what_is_published_but_not_stored_and_a_timeout_alone(deployment):
     said = deployment.run("send", "-", "--wait", input=LINE, env=down, status=1).stderr
     assert re.search("published, but not yet stored: Neo4j at .* does not answer", said)
     assert deployment.status()["graphs"][0]["edges"] == 1
-    assert "--timeout has no effect without --wait" in deployment.run("send", "-", "--timeout", 5, input=LINE).stderr
+    assert "--timeout needs --wait" in deployment.refusal("send", "-", "--timeout", 5, input=LINE)
 
 
 def test_open_pipes_and_interruptions(deployment):

@@ -42,7 +42,7 @@ def send(
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)
     if timeout_s is not None and not wait:
-        note("--timeout has no effect without --wait")
+        raise click.UsageError("--timeout needs --wait")
     source, follow = UpdateFiles(config.graphs, graph, read_options, note), read_options.follow
     with closing(source.read(files) if follow else _read_all(source, files)) as chunks:
         send_all(config, chunks, progress_bars(), wait, timeout_s, follow)

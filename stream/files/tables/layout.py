@@ -45,7 +45,7 @@ class Layout:
         has_decimals = any(is_number(cell) and not cell.isdecimal() for row in self.sample for cell in row)
         usual = sum(len(row) == len(self.names) for row in self.sample)
         fits = len(set(starts)) == len(starts) and not has_decimals and usual < 0.9 * len(starts)
-        return "; for a vertex and its neighbours on each line, give --adjacency-list" * fits
+        return "; for a vertex and its neighbours on each line, give --format adjacency-list" * fits
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -20,7 +20,7 @@ from pathwatch.stream.agents import transport
 
 CLASSES = [it for it in vars(transport).values() if inspect.isclass(it) and it.__module__ == transport.__name__]
 SUBCLASSES = [it for it in CLASSES if it is not transport.Assignor]
-OUR_OWN = {"fetch", "_events"}
+OUR_OWN = {"fetch", "_crash_if_refused", "_events"}
 OVERRIDES = [
     (subclass, name)
     for subclass in SUBCLASSES

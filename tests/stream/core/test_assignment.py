@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pathwatch.stream.core.assignment import assign
-from pathwatch.stream.formats.claim import Claim, decode_claim
+from pathwatch.stream.formats.claim import Claim
 
 ALL = (0, 1, 2, 3)
 
@@ -37,12 +37,6 @@ def test_without_standbys_a_new_worker_gets_its_share_of_the_partitions_that_hav
     assert assign(range(8), {"a": first, "b": Claim()}) == {"a": [0, 2, 3, 4], "b": [1, 5, 6, 7]}
 
 
-def test_a_worker_of_the_first_release_claims_nothing_and_yields_only_to_a_warm_copy():
-    assert decode_claim(b"") == decode_claim(None) == decode_claim(b"\0\1") == Claim(version=0)
-    assert assign([0], {"new": standby(warming=(0,)), "old": decode_claim(b"")}) == {"new": [], "old": [0]}
-    assert assign([0], {"new": standby(warm=(0,)), "old": decode_claim(b"")}) == {"new": [0], "old": []}
-
-
 @given(st.lists(st.integers(0, 4), max_size=12), st.integers(1, 4), st.sets(st.integers(0, 15)), st.booleans())
 def test_each_partition_has_one_owner_and_moves_only_to_even_out(owners, count, homes, has_standby):
     claims = {
@@ -61,6 +55,6 @@ def test_each_partition_has_one_owner_and_moves_only_to_even_out(owners, count, 
         busy = [len(homes.intersection(own)) for own in assigned.values()]
         assert max(busy) - min(busy) <= 1
     again = {
-        member: Claim(1, claims[member].is_standby, tuple(own), homes=tuple(homes)) for member, own in assigned.items()
+        member: Claim(claims[member].is_standby, tuple(own), homes=tuple(homes)) for member, own in assigned.items()
     }
     assert assign(range(len(owners)), again) == assigned

@@ -238,7 +238,7 @@ def test_the_way_back_is_a_link_of_its_own(read):
         ("*Vertices 2\n*Edges\n1 3", {}, "line 3: the vertices must be numbers from 1 to 2"),
         ("a b {'weight': 1}\nb c", {}, "line 2: expected two vertices and a dict"),
         ('{"nodes": [{"id": 5}], "links": [{"source": 5, "target": 9}]}', {}, "neither the id of a node nor an index"),
-        ("a 1\nb {'weight': 2}", {"adjacency_list": True}, "line 2: is a multiline adjacency list"),
+        ("a 1\nb {'weight': 2}", {"format": "adjacency-list"}, "line 2: is a multiline adjacency list"),
         (
             "from_stop_id,to_stop_id,is_bidirectional,length,traversal_time\na,b,1,,5",
             {},

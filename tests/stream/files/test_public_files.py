@@ -28,7 +28,7 @@ from pathwatch import Graph
         ("formats/neo4j-route.csv", {"directed": True}, 232, 94, 232),
         ("formats/topozoo-garr.graphml", {}, 89, 61, 75),
         ("validation/graphalytics/sssp/dir-input.e", {"directed": True}, 13, 10, 13),
-        ("validation/graphalytics/bfs/dir-input", {"directed": True, "adjacency_list": True}, 17, 10, 17),
+        ("validation/graphalytics/bfs/dir-input", {"directed": True, "format": "adjacency-list"}, 17, 10, 17),
     ],
 )
 def test_the_public_files(read, public_data, path, options, rows, vertices, edges):

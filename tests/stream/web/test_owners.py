@@ -3,10 +3,12 @@ from collections import Counter
 from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
+import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer, make_mocked_request
 
-from pathwatch.stream.web.owners import BUSY_HEADER, Owners
+from pathwatch.stream.errors import OverloadedError
+from pathwatch.stream.web.owners import Owners
 
 
 @asynccontextmanager
@@ -24,7 +26,7 @@ async def forwarding_to(handler):
             None,
         )
         placement = SimpleNamespace(homes=[0], epoch="e")
-        query = {"placement": lambda _: placement, "shard": lambda _: 0, "most_waiting": 120, "busy_status": 503}
+        query = {"placement": lambda _: placement, "shard": lambda _: 0, "most_waiting": 120}
         query["forwarded_with"] = dict
         yield lambda graph: owners.ask(make_mocked_request("GET", f"/{graph}"), SimpleNamespace(graph=graph, **query))
         await owners._session.close()
@@ -40,12 +42,12 @@ def test_forwarded_requests_are_bounded_and_hold_up_no_other_graph():
             return web.json_response({})
 
         async with forwarding_to(owner) as ask:
-            busy = asyncio.gather(*(ask("busy") for _ in range(130)))
+            busy = asyncio.gather(*(ask("busy") for _ in range(130)), return_exceptions=True)
             assert (await asyncio.create_task(ask("idle"))).status == 200
             released.set()
-            return Counter(answer.status for answer in await busy)
+            return Counter(map(type, await busy))
 
-    assert asyncio.run(play()) == {200: 120, 503: 10}
+    assert asyncio.run(play()) == {web.Response: 120, OverloadedError: 10}
 
 
 def test_an_overloaded_owner_is_not_asked_again():
@@ -53,11 +55,12 @@ def test_an_overloaded_owner_is_not_asked_again():
 
     async def owner(request):
         asked.append(request.path)
-        return web.json_response({"error": "too much"}, status=503, headers={BUSY_HEADER: "1"})
+        return web.json_response({"error": "too much"}, status=429)
 
     async def play():
         async with forwarding_to(owner) as ask:
             return await ask("g")
 
-    answer = asyncio.run(play())
-    assert (answer.status, answer.body, asked) == (503, b'{"error":"too much"}', ["/g"])
+    with pytest.raises(OverloadedError, match="too much"):
+        asyncio.run(play())
+    assert asked == ["/g"]
