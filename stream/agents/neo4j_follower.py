@@ -27,9 +27,9 @@ from pathwatch.storage.database import Database
 from pathwatch.storage.trigger import Trigger, committing_transactions
 from pathwatch.storage.waits import Waits
 from pathwatch.stream.agents.errors_in_a_row import Retries
+from pathwatch.stream.client.following_status import following_problems
 from pathwatch.stream.client.importing import Imported
 from pathwatch.stream.client.outbox_reader import OutboxReader
-from pathwatch.stream.client.source_status import following_problems
 from pathwatch.stream.config.settings import Neo4jConfig
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.formats.plan import Placement

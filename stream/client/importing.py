@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.ops import DELETE_LINK, CheckedUpdate
-from pathwatch.stream.config.settings import GraphConfig, HostConfig
+from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.checks import Checker
 from pathwatch.stream.formats.sources import HOSTED_LINKS
 from pathwatch.stream.formats.times import TimeReader
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.recovery import current_shard
 from pathwatch.stream.names import MISSING, vertex_text
@@ -27,10 +27,10 @@ class Imported(NamedTuple):
         return cls({row[0]: row[1:] for row in links if row[0].startswith(HOSTED_LINKS)}, clock)
 
 
-def imported_links(broker: Broker, graph: str) -> Imported:
+def imported_links(connection: Connection, graph: str) -> Imported:
     """The links that earlier imports made, as the engines last recorded them."""
-    placement = read_plan(broker).graphs.get(graph)
-    if placement is None or (restored := current_shard(broker, graph, placement.homes[0])) is None:
+    placement = read_plan(connection).graphs.get(graph)
+    if placement is None or (restored := current_shard(connection, graph, placement.homes[0])) is None:
         return Imported({})
     return Imported.of(restored.edges.link_rows(), restored.stamp.time if restored.timing.clock else None)
 
@@ -89,7 +89,3 @@ class LinkReader:
 
 def deletion(link: str) -> CheckedUpdate:
     return CheckedUpdate(DELETE_LINK, link=link)
-
-
-def shared_key_message(host: HostConfig, key: str) -> str:
-    return f"two :{host.label} nodes have the {host.key} {key!r:.80}"

@@ -1,18 +1,17 @@
-"""How far a graph is behind its source topics, and what is wrong with them or with the Neo4j that it follows."""
+"""How far a graph is behind its source topics, and what is wrong with them."""
 
 from collections.abc import Iterator
 
-from pathwatch.stream.client.importing import shared_key_message
 from pathwatch.stream.config.settings import GraphConfig, SourceConfig
-from pathwatch.stream.formats.progress import FollowProgress, ShardProgress, SourceProgress
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.formats.progress import ShardProgress, SourceProgress
+from pathwatch.stream.log.interface import Connection
 
 
-def source_lag_of(broker: Broker, config: GraphConfig, state: ShardProgress, problems: list[str]) -> int:
+def source_lag_of(connection: Connection, config: GraphConfig, state: ShardProgress, problems: list[str]) -> int:
     lag = 0
     for source in config.sources:
         read = state.sources.get(source.topic, SourceProgress())
-        topic_id, ends = broker.describe_source(source.topic)
+        topic_id, ends = connection.describe_source(source.topic)
         problems += filter(None, [read.failure, None if ends else f"its source topic {source.topic} is not there"])
         problems += warnings_of(source, read)
         if read.topic_id and not read.failure and topic_id not in ("", read.topic_id):
@@ -120,19 +119,6 @@ def _start_again(source: SourceConfig) -> str:
     if source.format == "neo4j":
         return "Run `pathwatch import`"
     return f"Have all rows sent to a new topic, configure that one, and delete_links with the prefix {source.topic}/"
-
-
-def following_problems(config: GraphConfig, following: FollowProgress | None, refusal: str | None = None) -> list[str]:
-    if not (config.neo4j and config.is_followed and following):
-        return []
-    problems = [f"it leaves out, until that is mended, {reason}" for reason in following.left_out.values()]
-    if following.more_left_out:
-        problems.append("it leaves out more bad relationships, which show here once those are mended")
-    if following.shared_key is not None:
-        problems.append(f"{shared_key_message(config.neo4j, following.shared_key)}, so they count as one vertex")
-    if refusal:
-        problems.append(f"it may lack writes from Neo4j: {refusal}. A worker that starts imports them again")
-    return problems
 
 
 def was_made_anew(topic: str) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
-from pathwatch.stream.client.source_status import following_problems, source_lag_of
+from pathwatch.stream.client.following_status import following_problems
+from pathwatch.stream.client.source_status import source_lag_of
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.core.graph_clock import NO_TIMES
 from pathwatch.stream.core.losses import losses_of_graph

@@ -12,6 +12,7 @@ from pathwatch.engines.core.table import Table
 from pathwatch.engines.kinds import KINDS, Kind
 from pathwatch.stream.config.durations import seconds_in
 from pathwatch.stream.errors import PathwatchError
+from pathwatch.stream.formats.rules import GraphRules
 
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
 Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
@@ -139,25 +140,13 @@ class AlertConfig(Struct, frozen=True, omit_defaults=True):
         return seconds_in(self.for_ or "0s"), seconds_in(self.keep_firing_for or "0s")
 
 
-class Timing(Struct, frozen=True, omit_defaults=True):
-    """How a graph keeps time."""
-
-    clock: Literal["event", "wall"] | None = None
-    window: float | None = None  # in seconds
-
-
-class GraphConfig(Struct, frozen=True):
-    directed: bool = False
-    weighted: bool = True
-    window: str | None = None
-    clock: Literal["event", "wall"] | None = None
+class GraphConfig(GraphRules, frozen=True):
     shards: Positive = 1
     max_vertices: Positive = 100_000_000
     max_edges: Positive = 500_000_000
     max_links: Positive = 500_000_000
     max_roots: Positive = 100_000_000
     max_pairs: Positive = 10_000_000
-    views: dict[str, dict[str, Any]] = {}  # each with its `kind`, maybe `store` and `tolerance`, and its own options
     alerts: dict[str, AlertConfig] = {}
     sources: list[SourceConfig] = []
     neo4j: HostConfig | None = None
@@ -169,21 +158,12 @@ class GraphConfig(Struct, frozen=True):
         return bool(self.neo4j and self.neo4j.follow)
 
     @property
-    def single_pass(self) -> str | None:
-        """The name of the view that decides which edges the graph keeps, if there is one."""
-        return next((name for name, view in self.views.items() if view.get("single_pass")), None)
-
-    @property
-    def timing(self) -> Timing:
-        return Timing(self.clock or "event", seconds_in(self.window)) if self.window else Timing(self.clock)
-
-    @property
     def has_timers(self) -> bool:
         return any(any(rule.delays) for rule in self.alerts.values())
 
     @property
     def needs_time(self) -> bool:
-        return self.timing.clock is not None or self.has_timers
+        return super().needs_time or self.has_timers
 
     def stored_shapes(self) -> dict[str, str]:
         """Per view that goes to Neo4j, the name of its shape."""

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pathwatch.engines.core.batch import Batch
-from pathwatch.stream.config.settings import Timing
 from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.formats.forwarding import Origin, Place, forwarded, origin_of, rejection
 from pathwatch.stream.formats.messages import Incoming, Outgoing, sent_at
 from pathwatch.stream.formats.plan import Plan
+from pathwatch.stream.formats.rules import Timing
 from pathwatch.stream.formats.updates import UpdateReader
 
 

@@ -8,7 +8,7 @@ import math
 
 from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.table import GraphTable
-from pathwatch.stream.config.settings import Timing
+from pathwatch.stream.formats.rules import Timing
 
 NO_TIMES = "none of its updates has had a time, so its clock has not started, and nothing expires"
 

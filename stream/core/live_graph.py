@@ -15,24 +15,25 @@ from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.engines.encoding.edge_copy import EdgeCopy
 from pathwatch.engines.encoding.fold import Fold
-from pathwatch.stream.config.settings import EDGES, GraphConfig, Timing, arguments, effective, shard_of, view_kind
+from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective, shard_of, view_kind
 from pathwatch.stream.core.alerting.alerts import AlertOutput, RebuiltView
 from pathwatch.stream.core.alerting.timers import Key
 from pathwatch.stream.core.graph_clock import GraphClock
 from pathwatch.stream.core.limits import Counted, CountedLinks, has_room, within_limits
 from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.core.snapshots import ShardCopy
 from pathwatch.stream.formats.records import (
     ARRIVALS,
     CHUNK_ROWS,
     COPY,
     Record,
+    Stamp,
     change_records,
     link_records,
     row_records,
     stamped,
     view_notice,
 )
+from pathwatch.stream.formats.rules import Timing
 
 
 class Output(NamedTuple):
@@ -43,6 +44,16 @@ class Output(NamedTuple):
     private: Iterable[Record]  # what recovery needs beyond the commit
     changes: int  # how many changes the commit has
     time: float | None = None  # the commit's, if the batch made one
+
+
+class ShardCopy(NamedTuple):
+    """All that a restart needs. It stays as it is while the shard goes on."""
+
+    stamp: Stamp
+    notices: list[Record]
+    edges: EdgeCopy
+    links: LinkRows
+    views: dict[str, TableChanges]
 
 
 class LiveGraph:

@@ -12,7 +12,7 @@ from pathwatch.engines.core.ops import DELETE, SET, CheckedUpdate
 from pathwatch.engines.core.rows import EDGE_ROWS, SHAPES, Shape
 from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.engines.encoding.fold import Fold, fold_links, stage_edges
-from pathwatch.stream.config.settings import EDGES, Timing
+from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.core.alerting.alerts import Alerts
 from pathwatch.stream.core.list_edits import Pairs, Roots
 from pathwatch.stream.core.op_state import OpState
@@ -32,6 +32,7 @@ from pathwatch.stream.formats.records import (
     change_records,
     stamped,
 )
+from pathwatch.stream.formats.rules import Timing
 from pathwatch.stream.formats.stored_rows import read_changes, read_links
 
 # Each sees what the one before it has left of a batch.

@@ -6,16 +6,14 @@ Both are a run of records and then a trailer with their checksum.
 import itertools
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
-from pathwatch.engines.core.changes import TableChanges
-from pathwatch.engines.core.links import LinkRows
 from pathwatch.engines.core.rows import SHAPES
 from pathwatch.engines.encoding.columns import ROWS_PER_BLOCK, BlockReader, link_blocks, name_blocks, row_blocks
-from pathwatch.engines.encoding.edge_copy import EdgeCopy
 from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.core.live_graph import ShardCopy
 from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.errors import PathwatchError
 from pathwatch.stream.formats.checkpoint import VERSION, Block, decode_block, encode_block
@@ -26,7 +24,6 @@ from pathwatch.stream.formats.records import (
     COPY,
     TRAILER,
     Record,
-    Stamp,
     change_records,
     decode_versioned,
     link_records,
@@ -34,16 +31,6 @@ from pathwatch.stream.formats.records import (
 )
 
 SNAPSHOTS, CHECKPOINTS = "snapshots", "checkpoints"  # their topics
-
-
-class ShardCopy(NamedTuple):
-    """All that a restart needs. It stays as it is while the shard goes on."""
-
-    stamp: Stamp
-    notices: list[Record]
-    edges: EdgeCopy
-    links: LinkRows
-    views: dict[str, TableChanges]
 
 
 def encode_copy(topic: str, copy: ShardCopy, private: Iterable[Record], position: int) -> Iterator[bytes]:

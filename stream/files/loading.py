@@ -13,7 +13,6 @@ from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.ops import DELETE_LINK, DELETE_VERTEX, OPS, TICK, CheckedUpdate
 from pathwatch.engines.core.rows import Update
 from pathwatch.engines.core.table import GraphTable
-from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, suggest
 from pathwatch.stream.files.contents import ENDS, Contents
 from pathwatch.stream.files.guessing import contents_of
@@ -22,6 +21,7 @@ from pathwatch.stream.files.options import FileOptions
 from pathwatch.stream.files.reading import UpdateFiles
 from pathwatch.stream.files.summary import Summary
 from pathwatch.stream.files.tables.arrow import column_names, contents_of_arrow
+from pathwatch.stream.formats.rules import GraphRules
 
 log = logging.getLogger("pathwatch.files")
 
@@ -113,7 +113,7 @@ def _load(
             doubts.append(summary.line())
 
     files = UpdateFiles(
-        {"graph": GraphConfig(graph.directed, clock="event" if graph.window else None)},
+        {"graph": GraphRules(graph.directed, clock="event" if graph.window else None)},
         "graph",
         source.options,
         doubts.append,

@@ -9,7 +9,6 @@ from typing import IO
 
 import msgspec
 
-from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, BadWeightError
 from pathwatch.stream.files._repeats import Repeats
 from pathwatch.stream.files._rows import RowReader
@@ -20,6 +19,7 @@ from pathwatch.stream.files.opening.source import Source
 from pathwatch.stream.files.options import FileOptions
 from pathwatch.stream.files.places import Places
 from pathwatch.stream.files.summary import Summary
+from pathwatch.stream.formats.rules import GraphRules
 from pathwatch.stream.formats.times import TimeReader
 from pathwatch.stream.formats.updates import UpdateReader
 
@@ -36,7 +36,7 @@ class UpdateFiles:
 
     def __init__(
         self,
-        graphs: Mapping[str, GraphConfig],
+        graphs: Mapping[str, GraphRules],
         graph: str | None,
         options: FileOptions,
         note: Callable[[str], None],

@@ -2,7 +2,8 @@
 
 from msgspec import Struct, field
 
-from pathwatch.stream.config.settings import GraphConfig, HostConfig, Timing
+from pathwatch.stream.config.settings import GraphConfig, HostConfig
+from pathwatch.stream.formats.rules import Timing
 
 VERSION = 2  # it reads 1 too
 KEY = b"/progress"  # no graph has such a name

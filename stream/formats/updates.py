@@ -8,19 +8,19 @@ import msgspec
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.ops import CheckedUpdate, TwoWayUpdate
-from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.errors import BadInputError, shown, suggest
 from pathwatch.stream.formats._scanner import Scanner
 from pathwatch.stream.formats._update_writer import write_message
 from pathwatch.stream.formats.checks import Checker, fields_of
 from pathwatch.stream.formats.json_values import MAX_MESSAGE_BYTES, check_depth, check_size, parse_json
+from pathwatch.stream.formats.rules import GraphRules
 from pathwatch.stream.formats.times import Seconds, TimeReader
 
 
 class UpdateReader:
     """Turns messages into batches, by the rules of the graph that each is for. For one thread at a time."""
 
-    def __init__(self, graphs: Mapping[str, GraphConfig], times: TimeReader | None = None) -> None:
+    def __init__(self, graphs: Mapping[str, GraphRules], times: TimeReader | None = None) -> None:
         self._checkers = {name: Checker(name, config, times) for name, config in graphs.items()}
         self._scanner = Scanner(self._checkers)
         self._only = next(iter(graphs)) if len(graphs) == 1 else None

@@ -113,7 +113,8 @@ def _updates(
     handover: "ConnectorImport | None",
 ) -> Iterator[CheckedUpdate]:
     from pathwatch.storage import host
-    from pathwatch.stream.client.importing import LinkReader, deletion, imported_links, shared_key_message
+    from pathwatch.stream.client.following_status import shared_key_message
+    from pathwatch.stream.client.importing import LinkReader, deletion, imported_links
     from pathwatch.stream.sink.store_access import nodes_of
 
     def on_bad(row: list[Any], reason: str) -> None:
