@@ -3,6 +3,8 @@ DATA ?= ../shared/data
 # Pathway takes 1.6 GB in an environment of its own. An empty PATHWAY leaves it out of the benchmarks.
 PATHWAY ?= .venv/pathway/bin/python
 BIN := .venv/bin
+# The subpackages of pathwatch, beside those in app.
+FOLDERS := errors engines updates files storage stream
 PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: demo test test-quick test-long lint lint-imports docs bench sanitize build clean
@@ -27,14 +29,14 @@ lint: .venv/extra-dev lint-imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed/pathwatch
-	ln -s "$(CURDIR)"/app/* "$(CURDIR)"/engines "$(CURDIR)"/storage "$(CURDIR)"/stream build/typed/pathwatch
+	ln -s "$(CURDIR)"/app/* $(FOLDERS:%="$(CURDIR)"/%) build/typed/pathwatch
 	$(BIN)/mypy --package pathwatch --package benchmarks
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
 # import-linter needs those names too, and reads no Cython. So each kernel gets a stand-in that has only its imports.
 lint-imports: .venv/extra-dev
 	rm -rf build/imports && mkdir -p build/imports
-	cp -R app build/imports/pathwatch && cp -R engines storage stream build/imports/pathwatch
+	cp -R app build/imports/pathwatch && cp -R $(FOLDERS) build/imports/pathwatch
 	for file in $$(find build/imports -name '*.pyx' -o -name '*.pxd'); do \
 		sed -nE 's/^(from|import) ([a-z_.]+).*/import \2/p' $$file >> $${file%.*}.py; \
 	done
@@ -43,7 +45,7 @@ lint-imports: .venv/extra-dev
 # mkdocstrings needs those names too. It imports the compiled kernels for their docstrings.
 docs: .venv/extra-docs build
 	rm -rf build/reference && mkdir -p build/reference
-	cp -R app build/reference/pathwatch && cp -R engines storage stream build/reference/pathwatch
+	cp -R app build/reference/pathwatch && cp -R $(FOLDERS) build/reference/pathwatch
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build --strict
 
 bench: .venv/extra-local .venv/extra-bench build $(PATHWAY)
@@ -58,17 +60,17 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_
 sanitize: .venv/extra-dev build
 	CXXFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" $(BIN)/python setup.py --quiet build --build-lib build/sanitized --build-temp build/sanitized-objects
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
-		PYTHONPATH=build/sanitized PYTHONMALLOC=malloc $(BIN)/pytest --capture=sys tests/engines tests/stream/formats tests/stream/core \
-		tests/stream/files/test_splitting.py tests/stream/files/test_tables.py tests/stream/files/test_formats.py
+		PYTHONPATH=build/sanitized PYTHONMALLOC=malloc $(BIN)/pytest --capture=sys tests/engines tests/updates tests/stream/records \
+		tests/stream/shard tests/stream/partition tests/files/test_splitting.py tests/files/test_tables.py tests/files/test_formats.py
 
 # Compiles only the kernels that have changed.
 build: .venv/kernels
 
-.venv/kernels: setup.py $(wildcard engines/*/*.pyx engines/*/*.pxd engines/*/*.h stream/*/*.pyx stream/*/*.pxd) | .venv/tools
+.venv/kernels: setup.py $(shell find $(FOLDERS) -name '*.pyx' -o -name '*.pxd' -o -name '*.h') | .venv/tools
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 
-.venv/extra-%: pyproject.toml constraints.txt | .venv/tools
+.venv/extra-%: setup.py pyproject.toml constraints.txt | .venv/tools
 	PATHWATCH_KERNELS_BUILT=1 $(PIP) --no-build-isolation --editable '.[$*]'
 	touch $@
 
@@ -78,4 +80,5 @@ build: .venv/kernels
 	touch $@
 
 clean:
-	rm -rf .venv build dist *.egg-info engines/*/*.so stream/*/*.so
+	rm -rf .venv build dist *.egg-info
+	find $(FOLDERS) -name '*.so' -delete

@@ -8,8 +8,8 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
-PACKAGES = {"pathwatch": "app", **{f"pathwatch.{name}": name for name in ("engines", "storage", "stream")}}
-FOLDERS = [Path("engines"), Path("stream")]  # those with kernels
+FOLDERS = ["errors", "engines", "updates", "files", "storage", "stream"]
+PACKAGES = {"pathwatch": "app", **{f"pathwatch.{name}": name for name in FOLDERS}}
 INCLUDE = Path("build/include")
 
 kernels = [
@@ -21,7 +21,7 @@ kernels = [
         depends=[header.as_posix() for header in source.parent.glob("*.h")],
         extra_compile_args=["-std=c++17", "-O3", "-g0"],
     )
-    for folder in FOLDERS
+    for folder in map(Path, FOLDERS)
     for source in sorted(folder.rglob("*.pyx"))
 ]
 
@@ -30,7 +30,7 @@ if os.environ.get("PATHWATCH_KERNELS_BUILT"):
     kernels = []
 else:  # Cython looks for a header by its import path, which the folders do not follow.
     shutil.rmtree(INCLUDE, ignore_errors=True)
-    for folder in FOLDERS:
+    for folder in map(Path, FOLDERS):
         for file in [*folder.rglob("__init__.py"), *folder.rglob("*.pxd")]:
             (INCLUDE / "pathwatch" / file.parent).mkdir(parents=True, exist_ok=True)
             shutil.copy2(file, INCLUDE / "pathwatch" / file)

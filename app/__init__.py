@@ -18,9 +18,9 @@ from pathwatch.engines.oracle.oracle import Oracle
 from pathwatch.engines.spanners.spanner import Spanner
 
 if TYPE_CHECKING:
+    from pathwatch.errors import PathwatchError
     from pathwatch.stream.client.client import Client
     from pathwatch.stream.client.commits import Commit
-    from pathwatch.stream.errors import PathwatchError
 
 __all__ = [
     "Changes",
@@ -40,14 +40,14 @@ __all__ = [
     "ViewTooLargeError",
 ]
 
-Graph._readers = staticmethod(lambda: import_module("pathwatch.stream.files.loading"))  # noqa: SLF001
+Graph._readers = staticmethod(lambda: import_module("pathwatch.files.loading"))  # noqa: SLF001
 
 # Loaded on first use, so that a program that needs only the engines does not wait for a Kafka client.
-_LAZY = {"Client": "client.client", "Commit": "client.commits", "PathwatchError": "errors"}
+_LAZY = {"Client": "stream.client.client", "Commit": "stream.client.commits", "PathwatchError": "errors"}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name not in _LAZY:
             raise AttributeError(f"module 'pathwatch' has no attribute {name!r}")
-        return getattr(import_module(f"pathwatch.stream.{_LAZY[name]}"), name)
+        return getattr(import_module(f"pathwatch.{_LAZY[name]}"), name)

@@ -18,9 +18,9 @@ from benchmarks.workloads import Update, Workload
 from pathwatch import Graph, LazyTree, Oracle, Routes, Tree
 from pathwatch.engines.core.view import table_of
 from pathwatch.stream.config.graphs import parse_graph
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.formats.updates import UpdateReader
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.updates.messages import UpdateReader
 
 EPSILON = 0.5
 TOLERANCES = (0.05, 0.2, 0.5)

@@ -13,9 +13,9 @@ from benchmarks.results import Result
 from benchmarks.workloads import Update, Workload, ends
 from pathwatch import Graph, Tree
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.formats.updates import UpdateReader
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.updates.messages import UpdateReader
 
 BATCH = 1000
 

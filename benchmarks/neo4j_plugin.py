@@ -21,7 +21,7 @@ from benchmarks.workloads import Workload
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.storage.database import Database
 from pathwatch.storage.trigger import Trigger
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.store.store_access import connect
 
 PROBES = 300
 RATES = [round(5 * 2 ** (step / 2)) for step in range(22)]  # updates a second

@@ -19,8 +19,8 @@ from benchmarks.results import Result
 from benchmarks.rig import messages, servers, tree_of
 from benchmarks.workloads import Workload
 from pathwatch.local.process import free_port
-from pathwatch.stream.client.following import tail
-from pathwatch.stream.formats import progress
+from pathwatch.stream.client.tailing import tail
+from pathwatch.stream.records import progress
 
 ROUNDS = 4
 REPEATS = 60  # of the updates and their undoing

@@ -19,9 +19,9 @@ from benchmarks.results import Result
 from benchmarks.rig import PATHWATCH, Deployment, Process, messages, servers, tree_of
 from benchmarks.workloads import Workload
 from pathwatch.local.neo4j import LocalNeo4j
-from pathwatch.stream.client.following import tail
-from pathwatch.stream.formats import progress
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.client.tailing import tail
+from pathwatch.stream.records import progress
+from pathwatch.stream.store.store_access import connect
 
 Deploy = Callable[[str], Deployment]
 

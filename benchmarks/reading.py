@@ -12,7 +12,7 @@ from benchmarks.results import Result
 from benchmarks.rig import messages
 from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.formats.updates import UpdateReader
+from pathwatch.updates.messages import UpdateReader
 
 EXTRAS = {
     "`ts` as a number": {"ts": 1772361120.123},

@@ -16,9 +16,9 @@ from benchmarks.results import Result
 from benchmarks.rig import Deployment, Process, messages, servers, tree_of
 from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.restored_shard import RestoredShard
 from pathwatch.stream.log.progress import all_progress
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.restored_shard import RestoredShard
 from pathwatch.stream.worker.worker import COLLECT_EVERY_S
 
 

@@ -29,8 +29,8 @@ from benchmarks.measuring import apart, seconds
 from benchmarks.results import Result
 from benchmarks.rig import PATHWATCH, Deployment, Process, servers
 from pathwatch import Client, Graph, Tree
-from pathwatch.stream.agents.transport import SESSION_TIMEOUT_S
 from pathwatch.stream.log.progress import progress_of
+from pathwatch.stream.worker.transport import SESSION_TIMEOUT_S
 from pathwatch.stream.worker.worker import COLLECT_EVERY_S
 
 SETTINGS = f'http.port = 0\ngraphs.g.views.tree = {{ kind = "tree", roots = ["{ROOT}"] }}\n'

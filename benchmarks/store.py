@@ -16,7 +16,7 @@ from benchmarks.workloads import Workload
 from pathwatch.local.jars import cache_folder, fetch
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.storage.database import Database
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.store.store_access import connect
 
 GDS = [
     f"org.neo4j.gds:{name}:2.13.9"

@@ -14,9 +14,9 @@ from benchmarks.results import Result
 from pathwatch import Graph, Tree
 from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.formats.updates import UpdateReader
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.updates.messages import UpdateReader
 
 BATCH = 1000
 DAY_S = 86_400

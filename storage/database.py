@@ -13,6 +13,7 @@ import msgspec
 import neo4j
 from neo4j import exceptions
 
+from pathwatch.errors.waits import Wait, Waits
 from pathwatch.storage import schema
 from pathwatch.storage.cursor import VERSION, Cursor
 from pathwatch.storage.errors import (
@@ -24,7 +25,6 @@ from pathwatch.storage.errors import (
     StoreUnavailableError,
     check_version,
 )
-from pathwatch.storage.waits import Wait, Waits
 
 TRANSIENT_CODES = ("Neo.ClientError.Transaction.", "Neo.TransientError.", "Neo.DatabaseError.")
 CONFLICT_CODES = ("DeadlockDetected", "EntityNotFound")

@@ -31,7 +31,10 @@ def declared(extras):
     [
         ("engines", []),
         ("storage", []),
-        ("stream", ["excel", "osm"]),
+        ("errors", []),
+        ("updates", []),
+        ("files", ["excel", "osm"]),
+        ("stream", []),
         ("app", ["local"]),
         ("benchmarks", ["local", "bench"]),
         ("tests", ["dev"]),

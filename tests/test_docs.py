@@ -8,6 +8,8 @@ import tomllib
 import msgspec
 
 from pathwatch.engines.kinds import KINDS
+from pathwatch.files.guessing import FORMATS
+from pathwatch.files.options import FileOptions
 from pathwatch.stream.config.file import parse_config
 from pathwatch.stream.config.settings import (
     AlertConfig,
@@ -19,9 +21,7 @@ from pathwatch.stream.config.settings import (
     Neo4jConfig,
     SourceConfig,
 )
-from pathwatch.stream.files.guessing import FORMATS
-from pathwatch.stream.files.options import FileOptions
-from pathwatch.stream.formats.updates import UpdateReader
+from pathwatch.updates.messages import UpdateReader
 from tests.command import pathwatch
 from tests.pages import ROOT, blocks, run_blocks
 
@@ -109,6 +109,6 @@ def test_every_link_leads_somewhere():
 
 def test_every_file_that_the_docs_name_is_there():
     text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    paths = set(re.findall(r"`((?:app|engines|storage|stream|tests)/[\w/.]*)`", text))
+    paths = set(re.findall(r"`((?:app|errors|engines|updates|files|storage|stream|tests)/[\w/.]*)`", text))
     assert len(paths) > 50
     assert [path for path in paths if not (ROOT / path).exists()] == []

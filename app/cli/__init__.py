@@ -34,8 +34,8 @@ from pathwatch.cli.commands import (
 )
 from pathwatch.cli.common import note
 from pathwatch.engines.core.errors import AdviceWarning
+from pathwatch.errors import BadInputError, PathwatchError, UnavailableError
 from pathwatch.storage.errors import BadQueryError, CollisionError, StoreError
-from pathwatch.stream.errors import BadInputError, PathwatchError, UnavailableError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
+from pathwatch.errors import BadInputError, suggest
 from pathwatch.stream.config.settings import Config, Neo4jConfig
-from pathwatch.stream.errors import BadInputError, suggest
 
 config_option = click.option(
     "--config",

@@ -7,7 +7,7 @@ import click
 
 from pathwatch.cli.common import note
 from pathwatch.engines.core.rows import Change, Shape
-from pathwatch.stream.files.writing.csv_writer import CsvWriter
+from pathwatch.files.writing.csv_writer import CsvWriter
 
 raw_option = click.option(
     "--raw", is_flag=True, help="With --final: do not escape names that look like formulas or control a terminal."

@@ -3,8 +3,8 @@
 import click
 
 from pathwatch.cli.option_groups import grouped
-from pathwatch.stream.files.guessing import FORMATS
-from pathwatch.stream.files.options import CHOICES, FileOptions
+from pathwatch.files.guessing import FORMATS
+from pathwatch.files.options import CHOICES, FileOptions
 
 _OPTIONS = [
     click.option("--format", metavar="NAME", help=f"To overrule the guess: {', '.join(sorted(FORMATS))}."),

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.extras import import_optional
+from pathwatch.errors import BadInputError
+from pathwatch.files.extras import import_optional
 
 PLOTS = (".png", ".svg", ".pdf")
 

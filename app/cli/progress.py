@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from pathwatch.cli.common import printable
-from pathwatch.stream.files.opening.source import STANDARD_INPUT, Source
+from pathwatch.files.opening.source import STANDARD_INPUT, Source
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -9,9 +9,9 @@ import msgspec
 
 from pathwatch.cli.common import print_table, printable
 from pathwatch.cli.plots import save
-from pathwatch.stream.core.failures import Failure
-from pathwatch.stream.core.what_if import Harm
-from pathwatch.stream.errors import counted
+from pathwatch.errors import counted
+from pathwatch.stream.shard.failures import Failure
+from pathwatch.stream.shard.what_if import Harm
 
 Ranking: TypeAlias = list[tuple[Failure, Harm]]
 

@@ -6,8 +6,8 @@ from typing import Any
 from pathwatch.cli.common import printable
 from pathwatch.engines.core.rows import SHAPES, Change
 from pathwatch.engines.core.times import time_text
-from pathwatch.stream.formats.alerts import Alert
-from pathwatch.stream.formats.records import Record
+from pathwatch.stream.records.alerts import Alert
+from pathwatch.stream.records.commits import Record
 
 _SHAPE_OF = {shape.change: shape for shape in SHAPES.values()}
 

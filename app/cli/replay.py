@@ -8,11 +8,11 @@ from pathwatch.cli.common import note
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.ops import OPS
 from pathwatch.engines.kinds import KINDS
+from pathwatch.errors import BadInputError, counted
+from pathwatch.files.messages import Run
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.core.live_graph import LiveGraph, Output
-from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.errors import BadInputError, counted
-from pathwatch.stream.files.messages import Run
+from pathwatch.stream.shard.live_graph import LiveGraph, Output
+from pathwatch.stream.shard.restored_shard import RestoredShard
 
 Shown: TypeAlias = Literal["commits", "alerts"] | None
 

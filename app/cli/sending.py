@@ -12,15 +12,15 @@ from rich.progress import Progress
 
 from pathwatch.cli.common import note
 from pathwatch.engines.core.batch import Batch
+from pathwatch.errors import BadInputError, PathwatchError, counted
+from pathwatch.files.messages import Messages
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.client.delivery import Delivery
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.errors import BadInputError, PathwatchError, counted
-from pathwatch.stream.files.messages import Messages
-from pathwatch.stream.formats.updates import encode_updates
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka.broker import Broker
 from pathwatch.stream.log.progress import all_progress
+from pathwatch.updates.messages import encode_updates
 
 PACK_UPDATES = 1000
 PACK_TEXT_BYTES = 64 * 1024
@@ -162,7 +162,7 @@ def _await_outcome(config: Config, delivery: Delivery, waiter: Waiter, bars: Pro
         raise
     outcome, is_complete = "published", True
     if config.neo4j:
-        from pathwatch.stream.sink.store_access import connect
+        from pathwatch.stream.store.store_access import connect
 
         bars.update(bar, description="waiting for the store")
         try:

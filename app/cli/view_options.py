@@ -11,12 +11,12 @@ from click.core import ParameterSource
 from pathwatch.cli.common import check_name, config_option, note
 from pathwatch.cli.option_groups import grouped
 from pathwatch.engines.kinds import KINDS
-from pathwatch.stream.config.durations import seconds_in
+from pathwatch.errors import BadInputError
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.errors import BadInputError
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.updates.durations import seconds_in
 
 _OPTIONS = [
     config_option,

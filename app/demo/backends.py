@@ -13,8 +13,8 @@ import networkx as nx
 from pathwatch import Graph, Tree, TreeChange
 from pathwatch.demo.deployment import TIMEOUT_S, Deployment, deployment
 from pathwatch.engines.core.rows import Update
+from pathwatch.errors import PathwatchError
 from pathwatch.stream.client.waiting import Waiter
-from pathwatch.stream.errors import PathwatchError
 
 ROOT = "Frankfurt"
 # The backbone takes its updates from Kafka. The same network is in Neo4j as `cities`, which follows writes in Cypher.

@@ -16,9 +16,9 @@ from pathwatch.stream.client.client import Client
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.local_folder import folder_of
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.topics import ensure_topics
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.topics import ensure_topics
+from pathwatch.stream.store.store_access import connect
 
 TIMEOUT_S = 90
 

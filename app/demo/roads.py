@@ -18,10 +18,10 @@ from pathwatch import Graph, Tree
 from pathwatch.cli.common import note
 from pathwatch.demo.deployment import deployment
 from pathwatch.engines.core.table import GraphTable
-from pathwatch.stream.errors import BadInputError, counted
-from pathwatch.stream.files.options import FileOptions
-from pathwatch.stream.files.places import Places
-from pathwatch.stream.files.reading import read_places
+from pathwatch.errors import BadInputError, counted
+from pathwatch.files.options import FileOptions
+from pathwatch.files.places import Places
+from pathwatch.files.reading import read_places
 
 TRIPS = 4
 LATE = 1.1  # a trip's alert fires above this many times its usual length

@@ -11,7 +11,7 @@ from click import echo, style
 
 from pathwatch.demo.backends import ROOT, on_servers
 from pathwatch.demo.story import CITY, Story, backbone
-from pathwatch.stream.errors import counted
+from pathwatch.errors import counted
 
 VIEWS = f"""
 views.routes = {{ kind = "routes" }}

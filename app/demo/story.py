@@ -13,9 +13,9 @@ from pathwatch.cli.common import note
 from pathwatch.cli.readable import describe
 from pathwatch.demo.backends import READ, ROOT, WRITE, Backend, InProcess, OnServers, on_servers
 from pathwatch.engines.core.rows import Update
+from pathwatch.errors import PathwatchError, counted
+from pathwatch.files.extras import import_optional
 from pathwatch.storage.errors import StoreError
-from pathwatch.stream.errors import PathwatchError, counted
-from pathwatch.stream.files.extras import import_optional
 
 CITY = "Berlin"
 HUB = "Kassel"  # the city that fails in the what-if

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from pathwatch.stream.errors import PathwatchError
+from pathwatch.errors import PathwatchError
 
 
 def require_extra() -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import msgspec
 
+from pathwatch.errors import BadInputError, PathwatchError
 from pathwatch.local.kafka import LocalKafka
 from pathwatch.local.neo4j import LocalNeo4j
 from pathwatch.local.process import JavaServer
@@ -12,9 +13,8 @@ from pathwatch.storage.errors import LoginError, StoreUnavailableError
 from pathwatch.stream.config.file import is_loopback
 from pathwatch.stream.config.local_folder import host_and_port
 from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
-from pathwatch.stream.errors import BadInputError, PathwatchError
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.store.store_access import connect
 
 ADMIN = "pathwatch_up"  # a user who always has the password in the file, so that `up` can set the configured one
 

@@ -2,7 +2,7 @@
 
 Messages, files, source topics and the client all produce a `Batch`. As tuples, a large batch would fall out of the
 processor's cache before it is applied, and again before it is freed. A batch checks nothing:
-`stream/formats/checks.pyx` checks every update before it is added.
+`updates/checks.pyx` checks every update before it is added.
 """
 
 cimport cython

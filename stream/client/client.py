@@ -9,18 +9,18 @@ import msgspec
 
 from pathwatch.engines.core.ops import CheckedUpdate
 from pathwatch.engines.core.rows import Update
+from pathwatch.errors import BadInputError
 from pathwatch.stream.client.commits import Commit, group_into_commits
-from pathwatch.stream.client.following import Start, check_graph, follow_changes, follow_topic
 from pathwatch.stream.client.sender import Sender
+from pathwatch.stream.client.tailing import Start, check_graph, follow_changes, follow_topic
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.file import load_config, parse_kafka
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.alerts import decode_alert
-from pathwatch.stream.formats.checks import Checker
-from pathwatch.stream.formats.forwarding import decode_rejection
-from pathwatch.stream.formats.updates import encode_updates
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.records.alerts import decode_alert
+from pathwatch.stream.records.forwarding import decode_rejection
+from pathwatch.updates.checks import Checker
+from pathwatch.updates.messages import encode_updates
 
 T = TypeVar("T")
 

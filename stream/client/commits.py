@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pathwatch.engines.core.rows import SHAPES
-from pathwatch.stream.formats.records import Record
+from pathwatch.stream.records.commits import Record
 
 
 @dataclass(frozen=True, kw_only=True)

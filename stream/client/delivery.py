@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 
 from pathwatch.stream.client.sender import Sender
-from pathwatch.stream.formats.forwarding import Rejection, decode_rejection
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.records.forwarding import Rejection, decode_rejection
 
 
 class Delivery:

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import msgspec
 
 from pathwatch.engines.core.times import time_text
-from pathwatch.stream.core.restored_shard import RestoredShard
-from pathwatch.stream.errors import BadInputError, PathwatchError
-from pathwatch.stream.formats.plan import Placement
-from pathwatch.stream.formats.progress import Progress, ShardProgress, SnapshotPosition
-from pathwatch.stream.formats.records import Stamp
+from pathwatch.errors import BadInputError, PathwatchError
 from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.recovery import read_commits, recover
+from pathwatch.stream.records.commits import Stamp
+from pathwatch.stream.records.plan import Placement
+from pathwatch.stream.records.progress import Progress, ShardProgress, SnapshotPosition
+from pathwatch.stream.shard.restored_shard import RestoredShard
 
 
 class Moment(NamedTuple):

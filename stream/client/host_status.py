@@ -6,12 +6,12 @@ from pathwatch.storage import host
 from pathwatch.storage.database import Database
 from pathwatch.storage.outbox import Outbox
 from pathwatch.stream.client.status import Status
-from pathwatch.stream.formats.plan import Placement, Plan
-from pathwatch.stream.formats.progress import ShardProgress
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka.broker import Broker
 from pathwatch.stream.log.progress import progress_of
-from pathwatch.stream.sink.cursors import store_lag
-from pathwatch.stream.sink.store_access import nodes_of
+from pathwatch.stream.records.plan import Placement, Plan
+from pathwatch.stream.records.progress import ShardProgress
+from pathwatch.stream.store.cursors import store_lag
+from pathwatch.stream.store.store_access import nodes_of
 
 AWAIT_STORE_S = 1
 

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
-from pathwatch.stream.client.following_status import following_problems
-from pathwatch.stream.client.source_status import source_lag_of
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.core.graph_clock import NO_TIMES
-from pathwatch.stream.core.losses import losses_of_graph
-from pathwatch.stream.formats.plan import Plan
-from pathwatch.stream.formats.problems import Problem
-from pathwatch.stream.formats.progress import Progress, ShardProgress
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.problems import ACTIVITY, read_problems
-from pathwatch.stream.sink.cursors import Cursors, store_lag, store_problem
+from pathwatch.stream.inputs.neo4j.status import following_problems
+from pathwatch.stream.inputs.topics.status import source_lag_of
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.problems import ACTIVITY, read_problems
+from pathwatch.stream.partition.losses import losses_of_graph
+from pathwatch.stream.records.plan import Plan
+from pathwatch.stream.records.problems import Problem
+from pathwatch.stream.records.progress import Progress, ShardProgress
+from pathwatch.stream.shard.clock import NO_TIMES
+from pathwatch.stream.store.cursors import Cursors, store_lag, store_problem
 
 
 class ShardStatus(Struct, kw_only=True):

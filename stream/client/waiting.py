@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
+from pathwatch.errors import PathwatchError
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.formats.progress import FollowProgress, Progress
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.problems import read_problems
 from pathwatch.stream.log.plans import read_plan
-from pathwatch.stream.log.problems import read_problems
 from pathwatch.stream.log.progress import progress_of
-from pathwatch.stream.sink.cursors import Cursors, store_lag, store_problem
+from pathwatch.stream.records.progress import FollowProgress, Progress
+from pathwatch.stream.store.cursors import Cursors, store_lag, store_problem
 
 if TYPE_CHECKING:
     from pathwatch.storage.database import Database

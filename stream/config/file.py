@@ -10,6 +10,8 @@ from urllib.parse import urlsplit
 
 import msgspec
 
+from pathwatch.errors import BadInputError
+from pathwatch.files.opening.encoding import encoding_of
 from pathwatch.stream.config.graphs import parse_gauges, parse_graph
 from pathwatch.stream.config.local_folder import local_password
 from pathwatch.stream.config.settings import (
@@ -21,8 +23,6 @@ from pathwatch.stream.config.settings import (
     Neo4jConfig,
 )
 from pathwatch.stream.config.tables import as_table, choices_of, convert, refuse_unknown
-from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.text import encoding_of
 
 S = TypeVar("S", bound=msgspec.Struct)
 

@@ -10,7 +10,7 @@ from pathwatch.engines.core.errors import OptionError, ViewTooLargeError
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.table import Table
 from pathwatch.engines.kinds import KINDS
-from pathwatch.stream.config.durations import seconds_in, zone_named
+from pathwatch.errors import BadInputError, suggest
 from pathwatch.stream.config.settings import (
     CONDITIONS,
     LEVELS,
@@ -22,8 +22,8 @@ from pathwatch.stream.config.settings import (
     arguments,
 )
 from pathwatch.stream.config.tables import as_table, convert, refuse_unknown
-from pathwatch.stream.errors import BadInputError, suggest
-from pathwatch.stream.names import vertex_text
+from pathwatch.updates.durations import seconds_in, zone_named
+from pathwatch.updates.names import vertex_text
 
 GRAPH_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
 MAX_GAUGES = 1000

@@ -10,9 +10,9 @@ from msgspec import Meta, Struct, field
 
 from pathwatch.engines.core.table import Table
 from pathwatch.engines.kinds import KINDS, Kind
-from pathwatch.stream.config.durations import seconds_in
-from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.formats.rules import GraphRules
+from pathwatch.errors import PathwatchError
+from pathwatch.updates.durations import seconds_in
+from pathwatch.updates.rules import GraphRules
 
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
 Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import msgspec
 
-from pathwatch.stream.errors import BadInputError, suggest
+from pathwatch.errors import BadInputError, suggest
 
 S = TypeVar("S", bound=msgspec.Struct)
 

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 
-from pathwatch.stream.core.partition_copy import PartitionCopy, Transactions
-from pathwatch.stream.errors import DataLostError
-from pathwatch.stream.formats.progress import KEY, VERSION, Progress
-from pathwatch.stream.formats.records import Record, Stamp, decode_record, decode_versioned
+from pathwatch.errors import DataLostError
 from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.recovery import Report, read_commits, recover
+from pathwatch.stream.partition.replica import PartitionCopy, Transactions
+from pathwatch.stream.records.commits import Record, Stamp, decode_record, decode_versioned
+from pathwatch.stream.records.progress import KEY, VERSION, Progress
 
 # A copy that is behind takes about so much at a time. The count is for an owner that does not say how much it wrote.
 MOST_BYTES = 64 * 2**20

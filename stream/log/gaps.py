@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from pathwatch.stream.errors import counted
-from pathwatch.stream.formats.plan import Gap, Plan
+from pathwatch.errors import counted
 from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.progress import all_progress
+from pathwatch.stream.records.plan import Gap, Plan
 
 
 def find_gaps(connection: Connection, plan: Plan) -> Iterator[tuple[Gap, str]]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
-from pathwatch.stream.formats.messages import Extent, Outgoing
+from pathwatch.stream.records.messages import Extent, Outgoing
 
 
 class Log(Protocol):

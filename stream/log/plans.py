@@ -11,15 +11,15 @@ from collections.abc import Callable
 
 import msgspec
 
+from pathwatch.errors import BadInputError, DataLostError
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.core.losses import losses
-from pathwatch.stream.core.planning import revise
-from pathwatch.stream.errors import BadInputError, DataLostError
-from pathwatch.stream.formats.plan import VERSION, Plan
-from pathwatch.stream.formats.records import decode_versioned
 from pathwatch.stream.log.gaps import find_gaps
 from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.progress import progress_of, waiting_input
+from pathwatch.stream.partition.losses import losses
+from pathwatch.stream.partition.planning import revise
+from pathwatch.stream.records.commits import decode_versioned
+from pathwatch.stream.records.plan import VERSION, Plan
 
 log = logging.getLogger(__name__)
 

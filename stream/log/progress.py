@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from pathwatch.stream.formats.messages import Incoming
-from pathwatch.stream.formats.progress import KEY, VERSION, Progress
-from pathwatch.stream.formats.records import decode_versioned
 from pathwatch.stream.log.interface import Connection
+from pathwatch.stream.records.commits import decode_versioned
+from pathwatch.stream.records.messages import Incoming
+from pathwatch.stream.records.progress import KEY, VERSION, Progress
 
 
 def read_progress(connection: Connection, partition: int, stop: int | None = None) -> tuple[Progress | None, int]:

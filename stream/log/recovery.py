@@ -6,14 +6,14 @@ A restart, a rebalance, a standby, a consumer that joins late and a store that c
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeAlias
 
-from pathwatch.stream.core.restored_shard import Recovered, RestoredShard
-from pathwatch.stream.core.snapshots import CHECKPOINTS, SNAPSHOTS, load_copies
-from pathwatch.stream.errors import DataLostError
-from pathwatch.stream.formats.progress import KEY, Progress, SnapshotPosition
-from pathwatch.stream.formats.records import Record, Stamp, decode_record
+from pathwatch.errors import DataLostError
 from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.log.progress import read_progress
+from pathwatch.stream.partition.snapshots import CHECKPOINTS, SNAPSHOTS, load_copies
+from pathwatch.stream.records.commits import Record, Stamp, decode_record
+from pathwatch.stream.records.progress import KEY, Progress, SnapshotPosition
+from pathwatch.stream.shard.restored_shard import Recovered, RestoredShard
 
 Report: TypeAlias = Callable[[str], None]
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Container
 from typing import Any, NamedTuple
 
-from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.places import Places, Point, could_be_degrees, metres
-from pathwatch.stream.files.reading import read_places
+from pathwatch.errors import BadInputError
+from pathwatch.files.places import Places, Point, could_be_degrees, metres
+from pathwatch.files.reading import read_places
 
 
 class Nearest(NamedTuple):

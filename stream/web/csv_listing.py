@@ -7,8 +7,8 @@ from typing import Any
 import msgspec
 from aiohttp import web
 
-from pathwatch.stream.errors import BadInputError, PathwatchError
-from pathwatch.stream.files.writing.csv_writer import CsvWriter
+from pathwatch.errors import BadInputError, PathwatchError
+from pathwatch.files.writing.csv_writer import CsvWriter
 from pathwatch.stream.web.guard import HEADERS
 from pathwatch.stream.web.listings import MAX_ROWS, RowsQuery
 from pathwatch.stream.web.owners import Owners

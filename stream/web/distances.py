@@ -10,16 +10,16 @@ from aiohttp import web
 
 from pathwatch.engines.core.errors import TooMuchWorkError
 from pathwatch.engines.core.table import Table
+from pathwatch.errors import BadInputError, OverloadedError, suggest
+from pathwatch.files.places import Point
+from pathwatch.files.writing.output import geometry
 from pathwatch.stream.config.settings import EDGES, takes_trials
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.errors import BadInputError, OverloadedError, suggest
-from pathwatch.stream.files.places import Point
-from pathwatch.stream.files.writing.output import geometry
-from pathwatch.stream.formats.json_values import parse_json
-from pathwatch.stream.formats.plan import Placement
-from pathwatch.stream.names import vertex_text
+from pathwatch.stream.records.plan import Placement
+from pathwatch.stream.shard.live_graph import LiveGraph
 from pathwatch.stream.web.coordinates import Coordinates
 from pathwatch.stream.web.queries import Parameters, Query, absent_vertices, stamp_of, with_warnings
+from pathwatch.updates.json_values import parse_json
+from pathwatch.updates.names import vertex_text
 
 MAX_WORK = 30_000_000  # the arcs that one request's searches may read, which takes about two seconds
 MAX_CELLS = 1_000_000

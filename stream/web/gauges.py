@@ -7,11 +7,11 @@ from functools import partial
 
 from prometheus_client.core import GaugeMetricFamily
 
-from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.agents.reads import Read
+from pathwatch.errors import UnavailableError
 from pathwatch.stream.config.settings import GaugeConfig
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.errors import UnavailableError
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.web.reads import Read
+from pathwatch.stream.worker.engine_agent import EngineAgent
 
 WAIT_S = 2  # for a batch to end; a scrape is then better off without the rows
 

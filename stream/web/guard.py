@@ -11,8 +11,8 @@ from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 
+from pathwatch.errors import BadInputError, OverloadedError, PathwatchError
 from pathwatch.stream.config.file import is_loopback
-from pathwatch.stream.errors import BadInputError, OverloadedError, PathwatchError
 from pathwatch.stream.web.queries import NotFoundError
 
 log = logging.getLogger(__name__)

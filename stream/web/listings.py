@@ -15,11 +15,11 @@ import msgspec
 from aiohttp import web
 
 from pathwatch.engines.core.errors import TooMuchWorkError
-from pathwatch.stream.core.alerting.alerts import as_alert
-from pathwatch.stream.core.alerting.rules import AlertEvent
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.errors import BadInputError, suggest
-from pathwatch.stream.formats.plan import Placement
+from pathwatch.errors import BadInputError, suggest
+from pathwatch.stream.records.plan import Placement
+from pathwatch.stream.shard.alerting.alerts import as_alert
+from pathwatch.stream.shard.alerting.rules import AlertEvent
+from pathwatch.stream.shard.live_graph import LiveGraph
 from pathwatch.stream.web.distances import MAX_WORK
 from pathwatch.stream.web.queries import (
     NotFoundError,

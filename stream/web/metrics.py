@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Iterator
 from prometheus_client import CollectorRegistry, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
-from pathwatch.stream.agents.standby import Follower
 from pathwatch.stream.client.status import ShardStatus
-from pathwatch.stream.formats.progress import ShardProgress
+from pathwatch.stream.records.progress import ShardProgress
 from pathwatch.stream.web.monitor import Monitor
+from pathwatch.stream.worker.standby import Follower
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 BUCKETS_S = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)

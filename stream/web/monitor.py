@@ -9,17 +9,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Generic, NamedTuple, TypeVar
 
+from pathwatch.errors import PathwatchError
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.client.status import Status, status_of
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.errors import PathwatchError
-from pathwatch.stream.formats.alerts import Alert, decode_alert
-from pathwatch.stream.formats.plan import Plan
-from pathwatch.stream.formats.progress import Progress
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka.broker import Broker
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.progress import all_progress
-from pathwatch.stream.sink.cursors import Cursors
+from pathwatch.stream.records.alerts import Alert, decode_alert
+from pathwatch.stream.records.plan import Plan
+from pathwatch.stream.records.progress import Progress
+from pathwatch.stream.store.cursors import Cursors
 
 T = TypeVar("T")
 
@@ -70,7 +70,7 @@ class Monitor:
     def __init__(self, config: Config) -> None:
         self._database = None
         if config.neo4j:
-            from pathwatch.stream.sink.store_access import (
+            from pathwatch.stream.store.store_access import (
                 connect,  # imported here, as nothing else in the engines' process needs the Neo4j driver
             )
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from pathwatch.errors import UnavailableError
 from pathwatch.stream.config.settings import view_kind
-from pathwatch.stream.errors import UnavailableError
 from pathwatch.stream.web.monitor import DeploymentState, Monitor
 
 

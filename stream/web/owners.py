@@ -14,15 +14,15 @@ import msgspec
 from aiohttp import web
 from yarl import URL
 
-from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.agents.reads import WAIT_S, Read
-from pathwatch.stream.agents.standby import Follower, Standby
-from pathwatch.stream.agents.supervisor import Supervisor
-from pathwatch.stream.errors import OverloadedError, UnavailableError
-from pathwatch.stream.formats.plan import Placement
+from pathwatch.errors import OverloadedError, UnavailableError
+from pathwatch.stream.records.plan import Placement
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.queries import NotFoundError, Query
+from pathwatch.stream.web.reads import WAIT_S, Read
+from pathwatch.stream.worker.engine_agent import EngineAgent
+from pathwatch.stream.worker.standby import Follower, Standby
+from pathwatch.stream.worker.supervisor import Supervisor
 
 # Marks a forwarded request, so that it is not forwarded again, or answered by another deployment that reuses the port.
 EPOCH_HEADER = "Pathwatch-Epoch"

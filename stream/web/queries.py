@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 from aiohttp import web
 
 from pathwatch.engines.core.table import Table
+from pathwatch.errors import BadInputError, UnavailableError, suggest
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.errors import BadInputError, UnavailableError, suggest
-from pathwatch.stream.formats.plan import Placement, Plan
-from pathwatch.stream.names import vertex_text
+from pathwatch.stream.records.plan import Placement, Plan
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.updates.names import vertex_text
 
 
 class NotFoundError(BadInputError):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from pathwatch.engines.core.changes import TableChanges
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.core.live_graph import LiveGraph
+from pathwatch.stream.shard.live_graph import LiveGraph
 from pathwatch.stream.web.steps import Step, StepMaker
 
 KEPT_S = 30

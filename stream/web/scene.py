@@ -14,11 +14,11 @@ from aiohttp import web
 
 from pathwatch.engines.core.rows import EDGE_ROWS
 from pathwatch.engines.core.table import Table
+from pathwatch.errors import BadInputError, OverloadedError, UnavailableError
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.standby_graph import StandbyGraph
-from pathwatch.stream.errors import BadInputError, OverloadedError, UnavailableError
-from pathwatch.stream.formats.plan import Placement
+from pathwatch.stream.records.plan import Placement
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.standby_graph import StandbyGraph
 from pathwatch.stream.web.coordinates import Coordinates
 from pathwatch.stream.web.distances import route
 from pathwatch.stream.web.queries import Parameters, Query

@@ -10,12 +10,8 @@ from importlib.resources import files
 
 from aiohttp import web
 
-from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.agents.standby import Standby
-from pathwatch.stream.agents.supervisor import Supervisor
-from pathwatch.stream.agents.transport import start_web
+from pathwatch.errors import BadInputError
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.web import guard
 from pathwatch.stream.web.coordinates import read_coordinates
 from pathwatch.stream.web.csv_listing import rows_as_csv
@@ -29,6 +25,10 @@ from pathwatch.stream.web.openapi import description
 from pathwatch.stream.web.overview import overview
 from pathwatch.stream.web.owners import EPOCH_HEADER, Owners
 from pathwatch.stream.web.what_if import ask_all_shards
+from pathwatch.stream.worker.engine_agent import EngineAgent
+from pathwatch.stream.worker.standby import Standby
+from pathwatch.stream.worker.supervisor import Supervisor
+from pathwatch.stream.worker.transport import start_web
 
 log = logging.getLogger(__name__)
 

@@ -8,19 +8,19 @@ import msgspec
 from aiohttp import web
 
 from pathwatch.engines.core.batch import Batch
+from pathwatch.errors import BadInputError, OverloadedError, UnavailableError
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.core.alerting.alerts import as_alert
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.standby_graph import StandbyGraph
-from pathwatch.stream.core.what_if import Outcome, WhatIf
-from pathwatch.stream.errors import BadInputError, OverloadedError, UnavailableError
-from pathwatch.stream.formats.json_values import parse_json
-from pathwatch.stream.formats.plan import Placement
-from pathwatch.stream.formats.updates import UpdateReader
+from pathwatch.stream.records.plan import Placement
+from pathwatch.stream.shard.alerting.alerts import as_alert
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.standby_graph import StandbyGraph
+from pathwatch.stream.shard.what_if import Outcome, WhatIf
 from pathwatch.stream.web.distances import MAX_WORK
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.owners import Owners
 from pathwatch.stream.web.queries import Parameters, Query, absent_vertices, stamp_of, with_warnings
+from pathwatch.updates.json_values import parse_json
+from pathwatch.updates.messages import UpdateReader
 
 MAX_UPDATES = 10_000
 MAX_CHANGES = 250_000

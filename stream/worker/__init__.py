@@ -1,1 +1,1 @@
-"""The worker process, which runs the agents of one role."""
+"""The worker process, with the Faust agents and their supervisor. `engine_agent` holds the commit protocol."""

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 
-from pathwatch.stream.errors import UnavailableError
+from pathwatch.errors import UnavailableError
 
 log = logging.getLogger(__name__)
 

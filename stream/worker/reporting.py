@@ -6,12 +6,12 @@ import math
 import time
 from collections.abc import Callable
 
-from pathwatch.stream.agents.supervisor import Supervisor
+from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.errors import PathwatchError, UnavailableError
-from pathwatch.stream.formats.problems import Problem
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.problems import ACTIVITY, post_problems
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.problems import ACTIVITY, post_problems
+from pathwatch.stream.records.problems import Problem
+from pathwatch.stream.worker.supervisor import Supervisor
 
 log = logging.getLogger(__name__)
 

@@ -6,18 +6,18 @@ from contextlib import suppress
 
 from aiokafka.errors import KafkaError
 
+from pathwatch.errors import PathwatchError, ReopenError
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError
-from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.errors import PathwatchError, ReopenError
-from pathwatch.stream.formats.plan import Placement
-from pathwatch.stream.formats.progress import Progress
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.kafka_log import KafkaLog
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.log import KafkaLog
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.log.progress import progress_of, read_progress
 from pathwatch.stream.log.recovery import recover
-from pathwatch.stream.sink.removal import remove_leftovers, retired_in_store
+from pathwatch.stream.records.plan import Placement
+from pathwatch.stream.records.progress import Progress
+from pathwatch.stream.store.removal import remove_leftovers, retired_in_store
+from pathwatch.stream.worker.engine_agent import EngineAgent
 
 BATCH_RECORDS = 1000
 

@@ -14,22 +14,22 @@ from typing import TYPE_CHECKING, Any
 
 from aiokafka.errors import InconsistentGroupProtocolError, KafkaError
 
-from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.agents.standby import Standby
-from pathwatch.stream.agents.supervisor import Agent, Supervisor
-from pathwatch.stream.agents.transport import SESSION_TIMEOUT_S, Assignor, create_app
+from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.errors import PathwatchError, UnavailableError
-from pathwatch.stream.formats.claim import Claim
-from pathwatch.stream.formats.plan import Plan, retired_graphs
-from pathwatch.stream.formats.problems import Problem
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.kafka_log import KafkaLog
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.log import KafkaLog
+from pathwatch.stream.log.kafka.topics import check_topics, ensure_topics
 from pathwatch.stream.log.plans import put_in_force, read_plan, read_plans
-from pathwatch.stream.log.topics import check_topics, ensure_topics
+from pathwatch.stream.records.claim import Claim
+from pathwatch.stream.records.plan import Plan, retired_graphs
+from pathwatch.stream.records.problems import Problem
+from pathwatch.stream.worker.engine_agent import EngineAgent
 from pathwatch.stream.worker.memory import release_memory, share_one_heap
 from pathwatch.stream.worker.outages import HealthCheck
 from pathwatch.stream.worker.reporting import Reporter, Subject
+from pathwatch.stream.worker.standby import Standby
+from pathwatch.stream.worker.supervisor import Agent, Supervisor
+from pathwatch.stream.worker.transport import SESSION_TIMEOUT_S, Assignor, create_app
 
 if TYPE_CHECKING:
     from pathwatch.stream.web.server import Server
@@ -67,8 +67,8 @@ class Worker:
         new_agent: Callable[[int], Agent] = self._engine_agent
         if role == "store":
             # Imported here, because the engines' process does not need the Neo4j driver.
-            from pathwatch.stream.agents.store_agent import StoreAgent
-            from pathwatch.stream.sink.store_access import connect, translate_errors
+            from pathwatch.stream.store.agent import StoreAgent
+            from pathwatch.stream.store.store_access import connect, translate_errors
 
             assert config.neo4j is not None
             database = connect(config.neo4j)

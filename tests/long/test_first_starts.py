@@ -8,7 +8,7 @@ import pytest
 from pathwatch.storage import indexes
 from pathwatch.storage.schema import Nodes
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.store.store_access import connect
 from tests.pipeline.deployment import until
 from tests.pipeline.test_first_start import GRAPHS, ONLINE, STATES, drop_schema, start_for_the_first_time
 

@@ -7,7 +7,7 @@ import pytest
 from pathwatch.storage.schema import Nodes
 from pathwatch.storage.trigger import Trigger
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.store.store_access import connect
 from tests.pipeline import cypher_writes
 from tests.pipeline.cypher_writes import FOLLOWED
 from tests.pipeline.deployment import until

@@ -15,7 +15,7 @@ from pathwatch.storage.schema import Nodes
 from pathwatch.storage.trigger import Trigger
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.store.store_access import connect
 from tests.long import test_following, test_sparing
 from tests.pipeline import test_fair_store, test_first_start, test_main_job, test_plugging_in, test_recovery
 from tests.pipeline.cypher_writes import FOLLOWED

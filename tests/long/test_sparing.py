@@ -5,7 +5,7 @@ import pytest
 from pathwatch.storage.errors import StoreUnavailableError
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.store.store_access import connect
 from tests.pipeline import users_data
 from tests.pipeline.deployment import until
 from tests.pipeline.users_data import LABELS, TYPES, VIEWS

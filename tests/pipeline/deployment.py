@@ -15,8 +15,8 @@ from kafka import KafkaAdminClient, KafkaProducer
 from pathwatch import Client
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.store.store_access import connect
 from tests import command
 from tests.pipeline import checker
 

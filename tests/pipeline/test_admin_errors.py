@@ -6,10 +6,10 @@ import pytest
 from kafka import KafkaAdminClient
 
 from pathwatch.cli.commands.drop import drop
+from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import PathwatchError, UnavailableError
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.topics import ensure_topics
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.topics import ensure_topics
 
 
 @pytest.fixture

@@ -4,15 +4,15 @@ import asyncio
 
 import pytest
 
-from pathwatch.stream.agents.engine_agent import EngineAgent
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.core import copy_schedule
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.kafka_log import KafkaLog
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.log import KafkaLog
+from pathwatch.stream.log.kafka.topics import ensure_topics
 from pathwatch.stream.log.plans import put_in_force
 from pathwatch.stream.log.progress import read_progress
-from pathwatch.stream.log.topics import ensure_topics
+from pathwatch.stream.partition import snapshot_schedule as copy_schedule
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.worker.engine_agent import EngineAgent
 from tests.pipeline import checker
 from tests.pipeline.deployment import until
 from tests.pipeline.test_recovery import cut, start_of

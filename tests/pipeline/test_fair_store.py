@@ -9,7 +9,7 @@ views.far = { kind = "tree", roots = ["s"] }
 views.near = { kind = "tree", roots = ["s"] }
 """
 # Loaded by the worker's Python as it starts, so that a graph which falls behind must read Kafka by itself.
-SMALL_FEEDS = "from pathwatch.stream.sink import feed\nfeed.MAX_WAITING_BYTES = feed.TAKE_BYTES = 2000\n"
+SMALL_FEEDS = "from pathwatch.stream.store import feed\nfeed.MAX_WAITING_BYTES = feed.TAKE_BYTES = 2000\n"
 
 
 def test_a_graph_stays_fresh_while_another_is_held_up(deployment):

@@ -6,7 +6,7 @@ from pathwatch.storage import indexes
 from pathwatch.storage.errors import StoreError
 from pathwatch.storage.schema import Nodes
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.store.store_access import connect
 from tests.pipeline.cypher_writes import FOLLOWED
 from tests.pipeline.deployment import until
 

@@ -7,12 +7,12 @@ from contextlib import asynccontextmanager
 import pytest
 from aiokafka.errors import KafkaError
 
+from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import PathwatchError, UnavailableError
-from pathwatch.stream.formats.messages import Extent, Outgoing
-from pathwatch.stream.log import kafka_log
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.topics import ensure_topics
+from pathwatch.stream.log.kafka import log as kafka_log
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.topics import ensure_topics
+from pathwatch.stream.records.messages import Extent, Outgoing
 from tests.pipeline.deployment import until
 from tests.simulation.memory_log import MemoryLog
 

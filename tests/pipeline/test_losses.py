@@ -8,8 +8,8 @@ from kafka import TopicPartition
 from kafka.admin import ConfigResource
 
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.topics import ensure_topics
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.topics import ensure_topics
 from tests.pipeline.deployment import until
 from tests.pipeline.test_recovery import cut, start_of
 

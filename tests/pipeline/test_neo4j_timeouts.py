@@ -3,7 +3,7 @@ import pytest
 
 from pathwatch.storage.errors import StoreUnavailableError
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.sink.store_access import connect
+from pathwatch.stream.store.store_access import connect
 
 ENDLESS = "UNWIND range(1, 1000000) AS a UNWIND range(1, 1000000) AS b RETURN sum(a % b)"
 

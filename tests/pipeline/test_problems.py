@@ -3,10 +3,10 @@
 from kafka import KafkaProducer
 
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.formats.problems import Problem
-from pathwatch.stream.log.broker import Broker
-from pathwatch.stream.log.problems import post_problems, read_problems
-from pathwatch.stream.log.topics import ensure_topics
+from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.problems import post_problems, read_problems
+from pathwatch.stream.log.kafka.topics import ensure_topics
+from pathwatch.stream.records.problems import Problem
 from tests.pipeline.cypher_writes import FOLLOWED
 from tests.pipeline.deployment import until
 from tests.pipeline.test_first_start import drop_schema
@@ -17,7 +17,7 @@ GRAPH = 'http.port = 0\n[graphs.g]\nviews.near = { kind = "tree", roots = ["s"] 
 # Loaded by the worker's Python as it starts. While the file `broken` is there, every message meets a bug.
 BUG = """
 import os
-from pathwatch.stream.core.dispatch import Dispatcher
+from pathwatch.stream.partition.dispatch import Dispatcher
 
 def sort(self, records, *rest, sort=Dispatcher.sort):
     if records and os.path.exists(os.path.join(os.path.dirname(__file__), "broken")):

@@ -203,7 +203,7 @@ def test_a_long_restore_and_a_long_load_show_their_progress(deployment):
     # Real ones would need millions of edges, so the worker is slowed down until a file is there.
     (deployment.folder / "sitecustomize.py").write_text(
         "import os, time\n"
-        "from pathwatch.stream.core.live_graph import LiveGraph\n"
+        "from pathwatch.stream.shard.live_graph import LiveGraph\n"
         "def slowed(method, flag):\n"
         "    def slow(*arguments):\n"
         "        for _ in range(1000 if flag == 'start' else 40):\n"

@@ -3,7 +3,7 @@
 import pytest
 
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.log.broker import Broker
+from pathwatch.stream.log.kafka.broker import Broker
 from tests.pipeline.deployment import until
 from tests.pipeline.test_recovery import cut
 from tests.web import fetch

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from kafka import TopicPartition
 
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.log import broker
+from pathwatch.stream.log.kafka import broker
 from tests import web
 from tests.pipeline.deployment import until
 

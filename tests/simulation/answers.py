@@ -2,11 +2,11 @@
 
 import msgspec
 
-from pathwatch.stream.agents.reads import Read
-from pathwatch.stream.errors import BadInputError, UnavailableError
+from pathwatch.errors import BadInputError, UnavailableError
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.web.distances import PathQuery
 from pathwatch.stream.web.listings import Position, RowsQuery
+from pathwatch.stream.web.reads import Read
 from tests.simulation.scenario import VERTICES
 
 

@@ -5,7 +5,7 @@ import selectors
 
 from greenlet import getcurrent, greenlet
 
-from pathwatch.stream.errors import UnavailableError
+from pathwatch.errors import UnavailableError
 
 
 class Clock(selectors.SelectSelector):

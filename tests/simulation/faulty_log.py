@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from aiokafka.errors import ProducerFenced
 
-from pathwatch.stream.errors import UnavailableError
+from pathwatch.errors import UnavailableError
 from tests.simulation.event_loop import block_on
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from pathwatch.stream.core.assignment import assign
+from pathwatch.stream.partition.assignment import assign
 
 SESSION_TIMEOUT_S = 6
 

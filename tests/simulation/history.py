@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 
 import pytest
 
+from pathwatch.errors import DataLostError, PathwatchError
 from pathwatch.stream.client.history import History
-from pathwatch.stream.errors import DataLostError, PathwatchError
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.progress import progress_of
 from tests.pipeline import checker

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from aiokafka.errors import ProducerFenced
 
+from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.settings import TOPICS
-from pathwatch.stream.errors import PathwatchError, UnavailableError
-from pathwatch.stream.formats.messages import Extent
+from pathwatch.stream.records.messages import Extent
 
 
 class Stored(NamedTuple):

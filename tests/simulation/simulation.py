@@ -12,13 +12,15 @@ from types import SimpleNamespace
 from typing import NamedTuple
 from unittest.mock import patch
 
-from pathwatch.stream.agents import engine_agent, standby, supervisor, ticker
+from pathwatch.errors import ReopenError, UnavailableError
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.core import copy_schedule, planning
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.errors import ReopenError, UnavailableError
+from pathwatch.stream.inputs import ticks as ticker
 from pathwatch.stream.log import copying, plans
 from pathwatch.stream.log.progress import all_progress, progress_of
+from pathwatch.stream.partition import planning
+from pathwatch.stream.partition import snapshot_schedule as copy_schedule
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.worker import engine_agent, standby, supervisor
 from tests.simulation.answers import ask_a_copy
 from tests.simulation.event_loop import Clock, EventLoop
 from tests.simulation.faults import DISTURBANCES, Faults

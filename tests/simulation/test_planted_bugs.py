@@ -6,12 +6,12 @@ import re
 import msgspec
 import pytest
 
-from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.agents.standby import Follower
-from pathwatch.stream.core.alerting.alerts import Alerts
-from pathwatch.stream.core.partition_state import PartitionState, Transaction
-from pathwatch.stream.formats.records import FIRING
+from pathwatch.stream.partition.state import PartitionState, Transaction
+from pathwatch.stream.records.commits import FIRING
+from pathwatch.stream.shard.alerting.alerts import Alerts
 from pathwatch.stream.web import listings
+from pathwatch.stream.worker.engine_agent import EngineAgent
+from pathwatch.stream.worker.standby import Follower
 from tests.simulation.simulation import SimulationError, simulate
 
 SEEDS = range(1, 61)  # as a rule the first few do, but any change to the product gives each seed another run

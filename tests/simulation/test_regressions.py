@@ -4,10 +4,10 @@ import asyncio
 
 import pytest
 
-from pathwatch.stream.agents.engine_agent import EngineAgent
+from pathwatch.errors import DataLostError, ReopenError
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.errors import DataLostError, ReopenError
+from pathwatch.stream.worker.engine_agent import EngineAgent
 from tests.simulation.memory_log import MemoryConnection, MemoryLog
 from tests.simulation.worker import put_file_in_force
 

@@ -7,14 +7,14 @@ from contextlib import contextmanager, suppress
 import msgspec
 from aiokafka.errors import ProducerFenced
 
-from pathwatch.stream.agents.engine_agent import EngineAgent
-from pathwatch.stream.agents.standby import Standby
-from pathwatch.stream.agents.supervisor import Supervisor
+from pathwatch.errors import DataLostError, ReopenError, UnavailableError
 from pathwatch.stream.config.settings import Config, KafkaConfig
-from pathwatch.stream.errors import DataLostError, ReopenError, UnavailableError
-from pathwatch.stream.formats.claim import Claim
+from pathwatch.stream.log.kafka.topics import NEEDED_FOR_RECOVERY
 from pathwatch.stream.log.plans import put_in_force, read_plan
-from pathwatch.stream.log.topics import NEEDED_FOR_RECOVERY
+from pathwatch.stream.records.claim import Claim
+from pathwatch.stream.worker.engine_agent import EngineAgent
+from pathwatch.stream.worker.standby import Standby
+from pathwatch.stream.worker.supervisor import Supervisor
 from tests.simulation.event_loop import Thread
 from tests.simulation.faulty_log import FaultyLog
 from tests.simulation.group import SESSION_TIMEOUT_S

@@ -2,7 +2,7 @@
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.ops import DELETE, DELETE_LINK, DELETE_LINKS, DELETE_VERTEX, SET, SET_LINK, CheckedUpdate
-from pathwatch.stream.formats.checks import Checker
+from pathwatch.updates.checks import Checker
 
 
 def set_link(link, source, target, weight):

@@ -8,8 +8,8 @@ import click
 
 from pathwatch.cli.common import unread_config_option
 from pathwatch.cli.file_options import file_options
-from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.options import FileOptions
+from pathwatch.errors import BadInputError
+from pathwatch.files.options import FileOptions
 
 
 @click.command(short_help="Show it all on a real network.")

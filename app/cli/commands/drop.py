@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import config_option, neo4j_of, note
+from pathwatch.errors import BadInputError, PathwatchError, suggest
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import BadInputError, PathwatchError, suggest
 
 
 @click.command(short_help="Remove from Neo4j all that the store wrote.")
@@ -18,9 +18,9 @@ def drop(config_path: Path, graph: str | None) -> None:
     Nothing of your own is touched, and nor is Kafka: a store that starts later writes it all again.
     """
     from pathwatch.storage.trigger import followed_graphs
-    from pathwatch.stream.log.broker import Broker
-    from pathwatch.stream.sink.removal import drop_graphs, stop_following
-    from pathwatch.stream.sink.store_access import connect
+    from pathwatch.stream.log.kafka.broker import Broker
+    from pathwatch.stream.store.removal import drop_graphs, stop_following
+    from pathwatch.stream.store.store_access import connect
 
     config = load_config(config_path)
     with connect(neo4j_of(config)) as database, database.waits.noted(note):

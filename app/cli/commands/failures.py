@@ -12,16 +12,16 @@ from pathwatch.cli.plots import check_plot
 from pathwatch.cli.progress import progress_bars, reading_bar
 from pathwatch.cli.replay import FINAL_BATCH, Replay
 from pathwatch.cli.view_options import ViewOptions, view_options, warn_of_absent_vertices
+from pathwatch.errors import BadInputError, PathwatchError
+from pathwatch.files.groups import read_groups
+from pathwatch.files.messages import runs
+from pathwatch.files.options import FileOptions
+from pathwatch.files.reading import UpdateFiles
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import GraphConfig, effective, is_divisible, takes_trials
-from pathwatch.stream.core.failures import Inventory
-from pathwatch.stream.core.live_graph import LiveGraph
-from pathwatch.stream.core.what_if import WhatIf
-from pathwatch.stream.errors import BadInputError, PathwatchError
-from pathwatch.stream.files.groups import read_groups
-from pathwatch.stream.files.messages import runs
-from pathwatch.stream.files.options import FileOptions
-from pathwatch.stream.files.reading import UpdateFiles
+from pathwatch.stream.shard.failures import Inventory
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.what_if import WhatIf
 
 SHOWN = 20
 
@@ -144,7 +144,7 @@ def _from_files(files: tuple[str, ...], views: ViewOptions, view: str | None, op
 
 def _running(views: ViewOptions, view: str | None) -> LiveGraph:
     """A copy from Kafka, so that the worker is not held up."""
-    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.kafka.broker import Broker
     from pathwatch.stream.log.plans import read_plan
     from pathwatch.stream.log.recovery import current_shard
 

@@ -12,18 +12,18 @@ from pathwatch.cli.common import check_name, config_option, neo4j_of, note, wait
 from pathwatch.cli.progress import progress_bars
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.ops import CheckedUpdate
+from pathwatch.errors import BadInputError, counted
+from pathwatch.files.messages import Messages
 from pathwatch.storage.errors import NotAllowedError
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.errors import BadInputError, counted
-from pathwatch.stream.files.messages import Messages
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+    from pathwatch.cli.connector_import import ConnectorImport
     from pathwatch.storage.database import Database
-    from pathwatch.stream.client.connector_import import ConnectorImport
-    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.kafka.broker import Broker
 
 
 @click.command("import", short_help="Send the graph that you have in Neo4j.")
@@ -38,13 +38,13 @@ def import_graph(config_path: Path, graph: str | None, skip_bad: bool, wait: boo
     bad, nothing is sent. A graph with follow = true needs no import. For a graph that reads the Neo4j connector's
     topic it needs a running worker, and starts that source again if it has stopped.
     """
+    from pathwatch.cli.connector_import import ConnectorImport, connector_topics
     from pathwatch.cli.sending import send_all
     from pathwatch.storage import rechecks
-    from pathwatch.stream.client.connector_import import ConnectorImport, connector_topics
     from pathwatch.stream.client.waiting import Waiter
-    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.kafka.broker import Broker
     from pathwatch.stream.log.plans import read_plan
-    from pathwatch.stream.sink.store_access import check_names, connect
+    from pathwatch.stream.store.store_access import check_names, connect
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)
@@ -113,9 +113,9 @@ def _updates(
     handover: "ConnectorImport | None",
 ) -> Iterator[CheckedUpdate]:
     from pathwatch.storage import host
-    from pathwatch.stream.client.following_status import shared_key_message
-    from pathwatch.stream.client.importing import LinkReader, deletion, imported_links
-    from pathwatch.stream.sink.store_access import nodes_of
+    from pathwatch.stream.inputs.neo4j.importing import LinkReader, deletion, imported_links
+    from pathwatch.stream.inputs.neo4j.status import shared_key_message
+    from pathwatch.stream.store.store_access import nodes_of
 
     def on_bad(row: list[Any], reason: str) -> None:
         if handover:

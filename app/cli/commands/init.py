@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import config_option, note
-from pathwatch.stream.errors import BadInputError
+from pathwatch.errors import BadInputError
 
 
 @click.command()

@@ -8,8 +8,8 @@ import click
 import msgspec
 
 from pathwatch.cli.common import config_option, neo4j_of, print_table
+from pathwatch.errors import BadInputError
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import BadInputError
 
 _Scalar = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)] | float | str | bool | None  # as Neo4j has them
 
@@ -23,7 +23,7 @@ _Scalar = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)] | float | str 
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object per row.")
 def query(cypher: str, config_path: Path, params: tuple[str, ...], as_json: bool) -> None:
     """Run CYPHER on the store, and print a table."""
-    from pathwatch.stream.sink.store_access import connect
+    from pathwatch.stream.store.store_access import connect
 
     config = neo4j_of(load_config(config_path))
     if not cypher.strip():

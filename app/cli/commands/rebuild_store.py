@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import check_name, config_option, neo4j_of, note
+from pathwatch.errors import PathwatchError
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import PathwatchError
 
 
 @click.command("rebuild-store", short_help="Load Neo4j anew from Kafka.")
@@ -14,10 +14,10 @@ from pathwatch.stream.errors import PathwatchError
 @click.option("--graph", metavar="NAME", help="Only this graph.")
 def rebuild_store(config_path: Path, graph: str | None) -> None:
     """Replace the graphs' rows in Neo4j with the current ones from Kafka. Workers may keep running."""
-    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.kafka.broker import Broker
     from pathwatch.stream.log.plans import read_plan
-    from pathwatch.stream.sink.rebuild import rebuild
-    from pathwatch.stream.sink.store_access import connect
+    from pathwatch.stream.store.rebuild import rebuild
+    from pathwatch.stream.store.store_access import connect
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)

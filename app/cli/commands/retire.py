@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import config_option, note
+from pathwatch.errors import BadInputError, PathwatchError, counted, suggest
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import BadInputError, PathwatchError, counted, suggest
 
 
 @click.command(short_help="End a graph for good.")
@@ -29,10 +29,10 @@ def retire(config_path: Path, graph: str, yes: bool, timeout_s: float) -> int:
 
     Workers may keep running. The name can be used again, for a graph that starts empty.
     """
-    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.kafka.broker import Broker
     from pathwatch.stream.log.plans import read_plans, take_out_of_force
     from pathwatch.stream.log.progress import progress_of
-    from pathwatch.stream.sink.store_access import connect
+    from pathwatch.stream.store.store_access import connect
     from pathwatch.stream.worker.retiring import alerts_that_cannot_clear, await_last_commits, await_removal
 
     config, deadline = load_config(config_path), time.monotonic() + timeout_s

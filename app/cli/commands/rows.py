@@ -9,14 +9,14 @@ import click
 from pathwatch.cli.common import check_name, config_option, note
 from pathwatch.engines.core.rows import SHAPES
 from pathwatch.engines.core.times import time_text
+from pathwatch.errors import BadInputError, PathwatchError, suggest
+from pathwatch.files.writing.csv_writer import CsvWriter
+from pathwatch.files.writing.output import write_csv
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.errors import BadInputError, PathwatchError, suggest
-from pathwatch.stream.files.writing.csv_writer import CsvWriter
-from pathwatch.stream.files.writing.output import write_csv
-from pathwatch.stream.formats.checks import Checker
-from pathwatch.stream.formats.plan import Placement
-from pathwatch.stream.formats.times import TimeReader
+from pathwatch.stream.records.plan import Placement
+from pathwatch.updates.checks import Checker
+from pathwatch.updates.times import TimeReader
 
 if TYPE_CHECKING:
     from pathwatch.engines.core.changes import TableChanges
@@ -49,7 +49,7 @@ def rows(
     They come from the snapshots and the changes in Kafka, so no worker needs to run.
     """
     from pathwatch.stream.client.history import History
-    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.kafka.broker import Broker
     from pathwatch.stream.log.plans import read_plan
 
     if at is not None and commit is not None:

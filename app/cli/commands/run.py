@@ -12,14 +12,14 @@ from pathwatch.cli.file_options import file_options
 from pathwatch.cli.progress import reading_bar
 from pathwatch.cli.replay import FINAL_BATCH, Replay, Shown
 from pathwatch.cli.view_options import ViewOptions, view_options, warn_of_absent_vertices
+from pathwatch.errors import BadInputError, PathwatchError
+from pathwatch.files.messages import runs
+from pathwatch.files.options import FileOptions
+from pathwatch.files.reading import UpdateFiles, coordinates_source, read_places
+from pathwatch.files.writing.csv_writer import CsvWriter
+from pathwatch.files.writing.output import Output, write_csv
 from pathwatch.stream.config.settings import EDGES, GraphConfig
-from pathwatch.stream.errors import BadInputError, PathwatchError
-from pathwatch.stream.files.messages import runs
-from pathwatch.stream.files.options import FileOptions
-from pathwatch.stream.files.reading import UpdateFiles, coordinates_source, read_places
-from pathwatch.stream.files.writing.csv_writer import CsvWriter
-from pathwatch.stream.files.writing.output import Output, write_csv
-from pathwatch.stream.formats.updates import UpdateReader
+from pathwatch.updates.messages import UpdateReader
 
 
 @click.command(short_help="Run the engines on files, with no servers.")

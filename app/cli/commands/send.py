@@ -10,10 +10,10 @@ import click
 from pathwatch.cli.common import check_name, config_option, note, wait_options
 from pathwatch.cli.file_options import file_options
 from pathwatch.cli.progress import progress_bars, reading_bar
+from pathwatch.files.messages import Messages
+from pathwatch.files.options import FileOptions
+from pathwatch.files.reading import UpdateFiles
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.files.messages import Messages
-from pathwatch.stream.files.options import FileOptions
-from pathwatch.stream.files.reading import UpdateFiles
 
 NOTE_PIPE_AFTER_S = 5
 

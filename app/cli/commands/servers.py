@@ -21,8 +21,8 @@ def up(config_path: Path) -> None:
     config = load_config(config_path)
     require_extra()
     from pathwatch.local.servers import LocalServers
-    from pathwatch.stream.log.broker import Broker
-    from pathwatch.stream.log.topics import ensure_topics
+    from pathwatch.stream.log.kafka.broker import Broker
+    from pathwatch.stream.log.kafka.topics import ensure_topics
 
     servers = LocalServers(folder_of(config_path), config.kafka, config.neo4j)
     servers.start(note)

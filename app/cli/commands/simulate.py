@@ -19,10 +19,10 @@ from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.ops import DELETE_VERTEX, LINK_OPS
 from pathwatch.engines.core.rows import Update
 from pathwatch.engines.core.table import GraphTable
+from pathwatch.errors import BadInputError
+from pathwatch.files.options import FileOptions
+from pathwatch.files.reading import UpdateFiles
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.files.options import FileOptions
-from pathwatch.stream.files.reading import UpdateFiles
 
 if TYPE_CHECKING:
     from pathwatch.engines.protocols.simulation import Simulation

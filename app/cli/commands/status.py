@@ -9,10 +9,10 @@ import msgspec
 
 from pathwatch.cli.common import config_option, note, print_table, printable, wait_options
 from pathwatch.engines.core.times import time_text
+from pathwatch.errors import PathwatchError, counted
 from pathwatch.storage.errors import StoreError
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import Config
-from pathwatch.stream.errors import PathwatchError, counted
 
 if TYPE_CHECKING:
     from pathwatch.stream.client.status import ShardStatus, Status
@@ -29,17 +29,17 @@ def status(config_path: Path, as_json: bool, wait: bool, timeout_s: float | None
     The exit status is 1 if Kafka does not answer or refuses it, or a topic is missing.
     """
     from pathwatch.stream.client.status import Status, configuration_problems, status_of
-    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.log.kafka.broker import Broker
+    from pathwatch.stream.log.kafka.topics import check_topics
     from pathwatch.stream.log.plans import read_plan
     from pathwatch.stream.log.progress import all_progress
-    from pathwatch.stream.log.topics import check_topics
 
     config = load_config(config_path)
     if wait:
         _wait(config, timeout_s)
     cursors, problems, known = None, [], True
     if config.neo4j:
-        from pathwatch.stream.sink.store_access import connect
+        from pathwatch.stream.store.store_access import connect
 
         try:
             with connect(config.neo4j) as database:
@@ -75,8 +75,8 @@ def status(config_path: Path, as_json: bool, wait: bool, timeout_s: float | None
 
 def _wait(config: Config, timeout_s: float | None) -> None:
     from pathwatch.stream.client.waiting import Waiter
-    from pathwatch.stream.log.broker import Broker
-    from pathwatch.stream.sink.store_access import connect
+    from pathwatch.stream.log.kafka.broker import Broker
+    from pathwatch.stream.store.store_access import connect
 
     with Broker(config.kafka) as broker:
         (waiter := Waiter(broker, timeout_s, note)).in_force(config.graphs)

@@ -9,11 +9,11 @@ import click
 
 from pathwatch.cli.common import check_name, config_option, printable
 from pathwatch.cli.readable import alert_line, lines
+from pathwatch.errors import BadInputError
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.errors import BadInputError
-from pathwatch.stream.formats.alerts import decode_alert
-from pathwatch.stream.formats.forwarding import Rejection, decode_rejection
+from pathwatch.stream.records.alerts import decode_alert
+from pathwatch.stream.records.forwarding import Rejection, decode_rejection
 
 
 @click.command(short_help="Follow the changes.")
@@ -42,8 +42,8 @@ def watch(
     idle_s: float | None,
 ) -> None:
     """Print the current rows, then each change as it is published."""
-    from pathwatch.stream.client.following import follow_changes, follow_topic
-    from pathwatch.stream.log.broker import Broker
+    from pathwatch.stream.client.tailing import follow_changes, follow_topic
+    from pathwatch.stream.log.kafka.broker import Broker
 
     config = load_config(config_path)
     check_name("graph", graph, config.graphs)

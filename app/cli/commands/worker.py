@@ -11,9 +11,9 @@ from pathlib import Path
 import click
 
 from pathwatch.cli.common import config_option, neo4j_of, note, printable
+from pathwatch.errors import BadInputError, PathwatchError
 from pathwatch.storage.errors import StoreUnavailableError
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import BadInputError, PathwatchError
 
 log = logging.getLogger("pathwatch")
 
@@ -39,7 +39,7 @@ def worker(config_path: Path, role: str | None, standby: bool, accept_loss: bool
             raise BadInputError("--accept-loss is for the engines, which put a file in force and read the input")
         neo4j_of(config)
     if config.neo4j and not child and any(graph.neo4j for graph in config.graphs.values()):
-        from pathwatch.stream.sink.store_access import check_names, connect
+        from pathwatch.stream.store.store_access import check_names, connect
 
         # The store checks again before it writes, so a Neo4j that is down need not hold up the engines.
         with suppress(StoreUnavailableError), connect(config.neo4j) as database:
@@ -101,5 +101,5 @@ def _set_up_logging(verbose: bool) -> None:
     logging.getLogger("" if verbose else "pathwatch").addHandler(handler)
     logging.captureWarnings(True)
     # Faust logs under this name.
-    logging.getLogger("pathwatch.stream.agents.transport").setLevel("WARNING" if verbose else "CRITICAL")
+    logging.getLogger("pathwatch.stream.worker.transport").setLevel("WARNING" if verbose else "CRITICAL")
     log.setLevel(logging.DEBUG if verbose else logging.INFO)

@@ -1,7 +1,7 @@
 import pytest
 
+from pathwatch.errors import BadInputError
 from pathwatch.stream.config.file import load_config
-from pathwatch.stream.errors import BadInputError
 
 GRAPH = "[graphs.g]\n"
 

@@ -3,8 +3,8 @@ import tomllib
 
 import pytest
 
+from pathwatch.errors import BadInputError
 from pathwatch.stream.config.file import parse_config
-from pathwatch.stream.errors import BadInputError
 from pathwatch.stream.web.coordinates import read_coordinates
 
 

@@ -7,7 +7,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer, make_mocked_request
 
-from pathwatch.stream.errors import OverloadedError
+from pathwatch.errors import OverloadedError
 from pathwatch.stream.web.owners import Owners
 
 

@@ -1,1 +1,0 @@
-"""The Faust agents and their supervisor. `engine_agent` holds the commit protocol."""

@@ -1,1 +1,0 @@
-"""Turns input records into the records of a transaction, with no I/O. Start at `partition_state`."""

@@ -1,0 +1,1 @@
+"""What feeds a graph beside the updates topic. Start at `interface`."""

@@ -1,0 +1,1 @@
+"""Other systems' topics as an input. Start at `input`."""

@@ -1,0 +1,1 @@
+"""Turns input records into the records of a transaction, with no I/O. Start at `state`."""

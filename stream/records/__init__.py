@@ -1,0 +1,1 @@
+"""The format of what pathwatch stores in Kafka, or sends through it."""

@@ -1,0 +1,1 @@
+"""Reads and checks updates, wherever they come from. Start at `checks`."""
