@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from pathwatch.engines.core.changes import Changes
 from pathwatch.engines.core.errors import ViewTooLargeError
-from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.rows import EdgeChange, RouteChange, TreeChange
 from pathwatch.engines.exact.routes import Routes
 from pathwatch.engines.exact.tree import Tree
@@ -16,6 +15,7 @@ from pathwatch.engines.index.index import Index
 from pathwatch.engines.lazy_tree.lazy_tree import LazyTree
 from pathwatch.engines.oracle.oracle import Oracle
 from pathwatch.engines.spanners.spanner import Spanner
+from pathwatch.files.graph import Graph
 
 if TYPE_CHECKING:
     from pathwatch.errors import PathwatchError
@@ -39,8 +39,6 @@ __all__ = [
     "TreeChange",
     "ViewTooLargeError",
 ]
-
-Graph._readers = staticmethod(lambda: import_module("pathwatch.files.loading"))  # noqa: SLF001
 
 # Loaded on first use, so that a program that needs only the engines does not wait for a Kafka client.
 _LAZY = {"Client": "stream.client.client", "Commit": "stream.client.commits", "PathwatchError": "errors"}

@@ -1,4 +1,7 @@
-"""Errors with a one-line message for the user, and helpers that phrase such messages."""
+"""The one tree of errors, each with a one-line message for the user, and helpers that phrase such messages.
+
+`retries` and `waits` decide when errors that repeat, and waits that last, become problems.
+"""
 
 import difflib
 from collections.abc import Iterable

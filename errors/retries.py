@@ -16,12 +16,11 @@ SLOWEST_FAILURE_S = 120
 
 
 def is_permanent(error: Exception) -> bool:
-    return isinstance(error, PathwatchError) and not isinstance(error, UnavailableError)
+    return isinstance(error, PathwatchError) and not isinstance(error, UnavailableError | ReopenError)
 
 
 def _may_pass(error: Exception) -> bool:
-    is_kafkas = type(error).__module__ == "aiokafka.errors"
-    return is_kafkas or isinstance(error, UnavailableError | ReopenError | TimeoutError | ConnectionError)
+    return isinstance(error, UnavailableError | ReopenError | TimeoutError | ConnectionError)
 
 
 class ErrorsInARow:

@@ -1,11 +1,13 @@
 """The store's errors. Each message is one line, written for the user."""
 
+from pathwatch.errors import BadInputError, PathwatchError, ReopenError, UnavailableError
 
-class StoreError(Exception):
+
+class StoreError(PathwatchError):
     pass
 
 
-class StoreUnavailableError(StoreError):
+class StoreUnavailableError(StoreError, UnavailableError):
     """Neo4j does not answer, or cannot serve us just now."""
 
 
@@ -25,11 +27,11 @@ class TriggerError(StoreError):
     """Neo4j is not set up for triggers."""
 
 
-class BadQueryError(StoreError):
+class BadQueryError(StoreError, BadInputError):
     """A user's Cypher query is invalid."""
 
 
-class CursorMovedError(StoreError):
+class CursorMovedError(StoreError, ReopenError):
     """Someone else has written, or wiped, the shard since we read its cursor."""
 
 
@@ -37,7 +39,7 @@ class RowsMissingError(StoreError):
     """Neo4j lacks rows that its cursor says it has."""
 
 
-class CollisionError(StoreError):
+class CollisionError(StoreError, BadInputError):
     """A view would write a relationship type or a property that the user's own data already uses."""
 
     def __init__(self, graph: str, view: str, what: str) -> None:

@@ -35,7 +35,6 @@ from pathwatch.cli.commands import (
 from pathwatch.cli.common import note
 from pathwatch.engines.core.errors import AdviceWarning
 from pathwatch.errors import BadInputError, PathwatchError, UnavailableError
-from pathwatch.storage.errors import BadQueryError, CollisionError, StoreError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -95,11 +94,11 @@ def main() -> NoReturn:
         status = 2
     except click.ClickException as error:
         status = _fail(error.format_message(), error.exit_code)
-    except (BadInputError, BadQueryError, CollisionError) as error:
+    except BadInputError as error:
         status = _fail(str(error), 2)
     except UnavailableError as error:
         status = _fail(f"{error}; `pathwatch up` starts local servers", 1)
-    except (PathwatchError, StoreError, MemoryError) as error:
+    except (PathwatchError, MemoryError) as error:
         status = _fail(str(error) or "out of memory", 1)
     except (click.Abort, KeyboardInterrupt):
         status = 130

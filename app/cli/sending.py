@@ -14,7 +14,6 @@ from pathwatch.cli.common import note
 from pathwatch.engines.core.batch import Batch
 from pathwatch.errors import BadInputError, PathwatchError, counted
 from pathwatch.files.messages import Messages
-from pathwatch.storage.errors import StoreError
 from pathwatch.stream.client.delivery import Delivery
 from pathwatch.stream.client.waiting import Waiter
 from pathwatch.stream.config.settings import Config
@@ -169,7 +168,7 @@ def _await_outcome(config: Config, delivery: Delivery, waiter: Waiter, bars: Pro
             with connect(config.neo4j) as database:
                 waiter.stored(progress, graphs, database.cursors)
             outcome = "published and stored"
-        except (PathwatchError, StoreError) as error:
+        except PathwatchError as error:
             outcome, is_complete = f"published, but not yet stored: {error}", False
     if rejected := _rejected(delivery, f"The others are {outcome}"):
         raise PathwatchError(rejected)

@@ -15,7 +15,6 @@ from pathwatch.demo.backends import READ, ROOT, WRITE, Backend, InProcess, OnSer
 from pathwatch.engines.core.rows import Update
 from pathwatch.errors import PathwatchError, counted
 from pathwatch.files.extras import import_optional
-from pathwatch.storage.errors import StoreError
 
 CITY = "Berlin"
 HUB = "Kassel"  # the city that fails in the what-if
@@ -31,7 +30,7 @@ def run_demo(with_servers: bool) -> None:
         try:
             if with_servers:
                 backend = stack.enter_context(on_servers(network))
-        except (PathwatchError, StoreError, OSError) as error:
+        except (PathwatchError, OSError) as error:
             note(f"The servers cannot be had: {error}")
             note("Showing the same in-process instead.")
         Story(backend).play(network)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Hashable
-from datetime import timedelta
+from collections.abc import Hashable
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -13,23 +12,14 @@ from pathwatch.engines.core.arrow import to_arrow
 from pathwatch.engines.core.rows import EDGE_ROWS, Shape
 
 if TYPE_CHECKING:
-    from os import PathLike
-
     import networkx as nx
     import pyarrow as pa
 
 
 class Graph(GraphCore):
-    """A weighted graph whose every update returns the `Changes` to it and to its views.
-
-    A vertex is any hashable but None and NaN, and exists while it has an edge. A weight is finite and at least 0.
-    Self-loops are ignored. Threads may share a graph: each call sees whole batches only.
-
-    With a `window`, an edge or a link stays while its time is greater than the graph's `clock` less the window.
-    """
+    """The graph that the engines work on. `pathwatch.Graph` adds the reading of files, and has its guarantees."""
 
     _shape: ClassVar[Shape] = EDGE_ROWS
-    _readers: ClassVar[Callable[[], Any]]  # set by the top package, as the engines do no I/O
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph, weight: str | None = "weight") -> Self:
@@ -52,45 +42,6 @@ class Graph(GraphCore):
         if graph.is_multigraph():
             copy.apply(sorted(updates, key=lambda update: update[2], reverse=True))
         return copy
-
-    @classmethod
-    def from_file(
-        cls,
-        path: str | PathLike[str],
-        *,
-        directed: bool | None = None,
-        window: float | timedelta | None = None,
-        **options: Any,
-    ) -> Self:
-        """Read any file that `pathwatch run` reads. Its vertices are text.
-
-        The graph is directed if `directed` says so, or by default if the file does. The options are the flags of
-        `run`, as in `weight_column="km"` or `profile="bike"`. A bad file raises a `ValueError` that names the place.
-        """
-        graph: Self = cls._readers().from_file(cls, path, directed, window, options)
-        return graph
-
-    @classmethod
-    def from_table(
-        cls,
-        table: Any,
-        source: str | None = None,
-        target: str | None = None,
-        weight: str | None = None,
-        *,
-        directed: bool | None = None,
-        window: float | timedelta | None = None,
-        **options: Any,
-    ) -> Self:
-        """Read the edges in a dataframe of pandas or Polars, or in anything else that speaks Arrow.
-
-        Columns that are not named are found as in a file, and the options are those of `from_file`.
-        Vertices are integers if both their columns are, and otherwise text.
-        """
-        named = {"source": source, "target": target, "weight": weight}
-        given = {name: value for name, value in named.items() if value is not None}
-        graph: Self = cls._readers().from_table(cls, table, directed, window, given | options)
-        return graph
 
     def to_arrow(self) -> pa.Table:
         """Every edge, in the columns `source`, `target` and `weight`."""

@@ -1,14 +1,11 @@
-"""Reads a topic as it grows, without a consumer group. For changes it can start from the current rows."""
+"""Reads the public topics as they grow. For changes it can start from the current rows."""
 
-import time
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from kafka import TopicPartition
-from kafka import errors as kafka_errors
-
 from pathwatch.errors import BadInputError, PathwatchError, suggest
 from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.tail import tail
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
@@ -16,8 +13,6 @@ from pathwatch.stream.records.commits import Record, decode_record
 from pathwatch.stream.records.plan import retired_graphs
 
 Start = Literal["current", "beginning", "end"]
-
-_TRIMMED = "that part of the log has been trimmed; start from the current rows, or raise kafka.history_hours"
 
 
 def follow_changes(
@@ -76,25 +71,3 @@ def follow_topic(broker: Broker, name: str, start: Start, idle_timeout_s: float 
         for at in broker.partitions(name)
     }
     return tail(broker, name, positions, idle_timeout_s)
-
-
-def tail(broker: Broker, name: str, positions: dict[int, int], idle_timeout_s: float | None) -> Iterator[Any]:
-    """A topic's committed records from `positions` on. Partitions that are added later are read from their start."""
-    topic, consumer = broker.topic(name), broker.consumer(wait_ms=200)
-    try:
-        assigned: list[Any] = []
-        busy_at = time.monotonic()
-        while idle_timeout_s is None or time.monotonic() - busy_at < idle_timeout_s or not assigned:
-            partitions = positions.keys() | (consumer.partitions_for_topic(topic) or set())
-            if len(partitions) > len(assigned):
-                positions = positions | {key.partition: consumer.position(key) for key in assigned}
-                consumer.assign(assigned := [TopicPartition(topic, partition) for partition in partitions])
-                for key in assigned:
-                    consumer.seek(key, positions.get(key.partition, 0))
-            for messages in consumer.poll(timeout_ms=200).values():
-                yield from messages
-                busy_at = time.monotonic()
-    except kafka_errors.OffsetOutOfRangeError:
-        raise PathwatchError(f"cannot read on in {topic}: {_TRIMMED}") from None
-    finally:
-        consumer.close()

@@ -7,7 +7,7 @@ from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.recovery import Report, read_commits, recover
-from pathwatch.stream.partition.replica import PartitionCopy, Transactions
+from pathwatch.stream.partition.replica import PartitionReplica, Transactions
 from pathwatch.stream.records.commits import Record, Stamp, decode_record, decode_versioned
 from pathwatch.stream.records.progress import KEY, VERSION, Progress
 
@@ -16,7 +16,7 @@ MOST_BYTES = 64 * 2**20
 MOST_TRANSACTIONS = 200
 
 
-def load_copy(connection: Connection, partition: int, report: Report) -> PartitionCopy | None:
+def load_copy(connection: Connection, partition: int, report: Report) -> PartitionReplica | None:
     """None if no worker has served the partition yet."""
     progress, offset = read_progress(connection, partition)
     if progress is None:
@@ -27,10 +27,10 @@ def load_copy(connection: Connection, partition: int, report: Report) -> Partiti
         if not progress.graphs[name].failure:  # as a rule the owner has trimmed what was about to be read
             raise error
     report("building the views")
-    return PartitionCopy(plan, progress, recovered, offset + 1)
+    return PartitionReplica(plan, progress, recovered, offset + 1)
 
 
-def read_transactions(connection: Connection, partition: int, copy: PartitionCopy) -> Transactions | None:
+def read_transactions(connection: Connection, partition: int, copy: PartitionReplica) -> Transactions | None:
     """The next few, or None if there are none. Raises `DataLostError` if the copy must be loaded anew."""
     stop = connection.end("state", partition, committed=True)
     progress, private, state_position = _read_state(connection, partition, copy, stop)
@@ -56,7 +56,7 @@ def read_transactions(connection: Connection, partition: int, copy: PartitionCop
 
 
 def _read_state(
-    connection: Connection, partition: int, copy: PartitionCopy, stop: int
+    connection: Connection, partition: int, copy: PartitionReplica, stop: int
 ) -> tuple[Progress | None, list[Record], int]:
     """The last progress record that is read, the private records before it, and from where to read on."""
     start, progress, private, count = copy.state_position, None, [], 0

@@ -1,14 +1,17 @@
-"""What the commit protocol needs of a log. `kafka_log` is the real one, and the tests have one in memory.
+"""What the commit protocol needs of a log. `kafka/` is the real one, and the tests have one in memory.
 
 A topic is identified by the last part of its name, such as "changes". Offsets rise but have gaps, because transaction
 markers and aborted records take offsets too.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from pathwatch.stream.records.messages import Extent, Outgoing
+from pathwatch.stream.records.import_mark import ImportMark
+from pathwatch.stream.records.messages import Extent, Incoming, Outgoing
+
+SourcePartition = tuple[str, int]  # another system's topic by its full name, and a partition
 
 
 class Log(Protocol):
@@ -16,6 +19,8 @@ class Log(Protocol):
 
     def producer(self, partition: int) -> "Producer":
         """All producers of one input partition share a transactional id, so only the last to start can write."""
+
+    def source_consumer(self) -> "SourceConsumer": ...
 
 
 class Connection(Protocol):
@@ -32,6 +37,15 @@ class Connection(Protocol):
 
         The id changes if the topic is deleted and made anew. Both are empty if the topic is missing.
         """
+
+    def source_settings(self, topic: str) -> dict[str, str]:
+        """Of another system's topic. Empty if we may not read them."""
+
+    def read_source_backwards(self, topic: str, partition: int, stop: int) -> Iterator[Any]:
+        """The records of another system's topic before `stop`, the last one first."""
+
+    def import_mark(self, epoch: str) -> ImportMark | None:
+        """That of the graph's last import."""
 
     def partitions(self, name: str) -> range: ...
 
@@ -74,3 +88,37 @@ class Producer(Protocol):
     @property
     def needs_renewal(self) -> bool:
         """True once it has written so much that it should be replaced."""
+
+
+class Fetched(NamedTuple):
+    records: Sequence[Incoming]
+    position: int  # the offset after them, and after any transaction markers
+    stable_end: int | None  # the first offset of the oldest open transaction, or else `end`
+    end: int | None
+    fetched_at: int  # in ms
+
+
+class OffsetsGoneError(Exception):
+    def __init__(self, offsets: Mapping[SourcePartition, int]) -> None:
+        self.offsets = offsets
+
+
+class SourceConsumer(Protocol):
+    """Reads the committed records of other systems' topics, without a consumer group."""
+
+    async def start(self) -> None: ...
+
+    async def partitions(self, topics: Iterable[str]) -> set[SourcePartition]:
+        """Those that exist. It never has a topic created."""
+
+    def assigned(self) -> Collection[SourcePartition]: ...
+
+    def assign(self, offsets: Mapping[SourcePartition, int]) -> None:
+        """Read just these partitions, from these offsets."""
+
+    def seek(self, partition: SourcePartition, offset: int) -> None: ...
+
+    async def fetch(self) -> dict[SourcePartition, Fetched]:
+        """For each assigned partition, after a short wait for records. It may raise `OffsetsGoneError`."""
+
+    async def stop(self) -> None: ...

@@ -20,7 +20,7 @@ class Transactions(NamedTuple):
     is_latest: bool  # False if more are waiting
 
 
-class PartitionCopy:
+class PartitionReplica:
     def __init__(self, plan: Plan, progress: Progress, recovered: Recovered, state_position: int) -> None:
         self.plan, self.progress = plan, progress
         self.changes_position, self.state_position = recovered.position, state_position

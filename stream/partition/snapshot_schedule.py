@@ -21,7 +21,7 @@ PIECE_SHARE = {SNAPSHOTS: 1 / 8, CHECKPOINTS: 1 / 4}
 CHECKPOINT_BYTES_PER_ROW = 48  # replaying so much of the log takes about as long as loading a row from a checkpoint
 
 
-class CopySchedule:
+class SnapshotSchedule:
     def __init__(self, progress: Progress, partition: int) -> None:
         """It notes each finished copy in `progress`."""
         self._progress, self._partition = progress, partition

@@ -17,7 +17,7 @@ from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.checkpoint import VERSION, Block, decode_block, encode_block
 from pathwatch.stream.records.commits import (
     CHUNK_ROWS,
-    COPY,
+    SHARD_EDGES,
     TRAILER,
     Record,
     change_records,
@@ -47,7 +47,7 @@ def encode_copy(topic: str, copy: ShardCopy, private: Iterable[Record], position
 
 
 def _snapshot(copy: ShardCopy, private: Iterable[Record]) -> Iterator[bytes]:
-    kind = COPY if copy.stamp.shard else None
+    kind = SHARD_EDGES if copy.stamp.shard else None
     records = itertools.chain(
         copy.notices,
         (record for part in copy.edges.parts(CHUNK_ROWS) for record in change_records(EDGES, part, kind)),

@@ -9,7 +9,7 @@ tries that graph again, and reads the input again from that offset for it alone.
 
 import itertools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import msgspec
@@ -18,11 +18,11 @@ from pathwatch.engines.core.batch import Batch
 from pathwatch.errors import InputLostError, PathwatchError, UnavailableError
 from pathwatch.stream.partition.dispatch import Dispatcher, Messages
 from pathwatch.stream.partition.gaps import skip_gap
-from pathwatch.stream.partition.snapshot_schedule import CopySchedule
+from pathwatch.stream.partition.snapshot_schedule import SnapshotSchedule
 from pathwatch.stream.records.commits import Record, Stamp
 from pathwatch.stream.records.messages import Extent, Incoming, Outgoing
 from pathwatch.stream.records.plan import Plan
-from pathwatch.stream.records.progress import KEY, VERSION, FollowProgress, Progress, ShardProgress, SourceProgress
+from pathwatch.stream.records.progress import KEY, VERSION, Progress, ShardProgress
 from pathwatch.stream.shard.live_graph import LiveGraph, Output
 from pathwatch.stream.shard.restored_shard import Recovered
 
@@ -36,12 +36,9 @@ class Transaction(NamedTuple):
     next_offset: int  # of the input
 
 
-class SourceBatch(NamedTuple):
-    """What has been read from one graph's source topics."""
-
-    graph: str
-    records: list[Outgoing]  # forwarded to the input, or rejected
-    progress: dict[str, SourceProgress]  # by topic, just after those records
+# An input's turn. It gets a graph's progress, which it may change, and the graph if that is current.
+# It returns the records to write, or None for no transaction.
+Submission = Callable[[ShardProgress, LiveGraph | None], list[Outgoing] | None]
 
 
 class PartitionState:
@@ -57,7 +54,7 @@ class PartitionState:
         self._graphs: dict[str, LiveGraph] = {}
         self._changes_position = 0  # just after the last record in the changes partition
         self._state_position = 0  # of the last progress record
-        self._copies = CopySchedule(progress, partition)
+        self._copies = SnapshotSchedule(progress, partition)
 
         self._progress = progress
         for name, shard in self._shards.items():
@@ -228,56 +225,21 @@ class PartitionState:
     def _count_rejections(self, records: list[Outgoing]) -> None:
         self._progress.rejected += sum(record.topic == "rejected" for record in records)
 
-    # Source topics
+    # Inputs
 
-    def sources_to_read(self) -> dict[str, dict[str, SourceProgress]]:
-        """Per graph whose source topics this partition reads, how far each topic has been read."""
-        return {
-            name: dict(self._progress.graphs[name].sources)
-            for name, live in self._graphs.items()
-            if live.stamp.shard == 0 and live.config.sources and self.plan.graphs[name].served
-        }
+    def served(self) -> list[tuple[LiveGraph, ShardProgress]]:
+        return [(it, self._progress.graphs[name]) for name, it in self._graphs.items() if self.plan.graphs[name].served]
 
-    def forward(self, batch: SourceBatch) -> Transaction:
-        self._progress.graphs[batch.graph].sources.update(batch.progress)
-        self._count_rejections(batch.records)
-        return self._transaction(batch.records)
+    def current(self, graph: str, applied_to: int = 0) -> LiveGraph | None:
+        """The graph, unless it has stopped, is behind the others, or has not got to that input offset."""
+        has_applied = self._progress.next_offset >= applied_to and self._progress.graphs[graph].stalled_at is None
+        return self._graphs.get(graph) if has_applied else None
 
-    # Following Neo4j
-
-    def graphs_to_follow(self) -> dict[str, FollowProgress]:
-        return {
-            name: self._progress.graphs[name].following or FollowProgress()
-            for name, live in self._graphs.items()
-            if live.stamp.shard == 0 and live.config.is_followed and self.plan.graphs[name].served
-        }
-
-    def has_applied(self, graph: str, offset: int) -> bool:
-        return self._progress.next_offset >= offset and self._progress.graphs[graph].stalled_at is None
-
-    def forward_from_neo4j(self, graph: str, messages: list[bytes], progress: FollowProgress) -> Transaction:
-        self._progress.graphs[graph].following = progress
-        return self._transaction([Outgoing("updates", self._partition, graph.encode(), it) for it in messages])
-
-    # Ticks
-
-    def graphs_with_ticks(self) -> list[str]:
-        return [name for name, live in self._graphs.items() if live.may_need_ticks and self.plan.graphs[name].served]
-
-    def due_tick(self, graph: str, now: float) -> float | None:
-        is_current = graph in self._graphs and self._progress.graphs[graph].stalled_at is None
-        return self._graphs[graph].due_tick(now) if is_current else None
-
-    def tick(self, graph: str, now: float) -> Transaction | None:
-        """Write a tick to the input, if one is due. It is applied when it is read, like any update.
-
-        Its timestamp is `now`, up to which the inputs have been read, as a graph without a clock goes by that.
-        """
-        if (time := self.due_tick(graph, now)) is None:
+    def submit(self, graph: str, submission: Submission) -> Transaction | None:
+        if (records := submission(self._progress.graphs[graph], self.current(graph))) is None:
             return None
-        message = msgspec.json.encode({"graph": graph, "op": "tick", "time": time})
-        home = self.plan.graphs[graph].homes[0]
-        return self._transaction([Outgoing("updates", home, graph.encode(), message, timestamp=round(1000 * now))])
+        self._count_rejections(records)
+        return self._transaction(records)
 
     # Transactions, snapshots and checkpoints
 

@@ -20,7 +20,7 @@ CHUNK_ROWS = 2000
 MAX_CHANGES_BYTES = 256 * 1024  # a quarter of Kafka's default limit for a record
 
 # Record kinds other than the row shapes and "view". Consumers skip them. Each `OpState` adds one more kind.
-COPY = "copy"  # the edges of a shard other than 0
+SHARD_EDGES = "copy"  # the edges of a shard other than 0
 LINKS = "links"  # `[id, source, target, weight]`, in order. An empty id is the link without one; a null weight, gone
 TIMED_LINKS = "timed_links"  # the same, and a link that is there has its time at the end
 ARRIVALS = "arrivals"  # the updates that a single-pass spanner admitted, in order
@@ -88,7 +88,7 @@ class Record(Struct, kw_only=True):
     @property
     def row_shape(self) -> Shape | None:
         """None unless the record holds changes to a table."""
-        return EDGE_ROWS if self.kind == COPY else SHAPES.get(self.kind)
+        return EDGE_ROWS if self.kind == SHARD_EDGES else SHAPES.get(self.kind)
 
     def rows(self) -> list[Any]:
         if shape := self.row_shape:

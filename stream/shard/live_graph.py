@@ -19,7 +19,7 @@ from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effe
 from pathwatch.stream.records.commits import (
     ARRIVALS,
     CHUNK_ROWS,
-    COPY,
+    SHARD_EDGES,
     Record,
     Stamp,
     change_records,
@@ -213,7 +213,7 @@ class LiveGraph:
         self.alerts.follow(alert_output, self.views, changes if count or notices else None, withdrawn)
         self._warn_once(self.clock.doubt(sent_at, self.alerts.has_missed_timer()))
         self._warnings += self.alerts.limit_firing(alert_output, self.graph, self.peak_rows)
-        copy = change_records(EDGES, edges, COPY) if self.stamp.shard else ()
+        copy = change_records(EDGES, edges, SHARD_EDGES) if self.stamp.shard else ()
         private = itertools.chain(
             copy, self._arrivals(arrivals), link_records(links), *op_records, alert_output.private
         )

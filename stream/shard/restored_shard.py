@@ -16,10 +16,10 @@ from pathwatch.errors import DataLostError
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.commits import (
     ARRIVALS,
-    COPY,
     FIRING,
     LINKS,
     RULE,
+    SHARD_EDGES,
     TIMED_LINKS,
     TIMERS,
     TRAILER,
@@ -42,7 +42,7 @@ _KINDS = [
     *SHAPES,
     "view",
     ARRIVALS,
-    COPY,
+    SHARD_EDGES,
     FIRING,
     LINKS,
     RULE,

@@ -19,7 +19,6 @@ from pathwatch.stream.log.kafka.broker import Broker
 from pathwatch.stream.records.problems import Problem
 from pathwatch.stream.store.removal import remove_leftovers
 from pathwatch.stream.store.store import Store
-from pathwatch.stream.store.store_access import translate_errors
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +51,7 @@ class StoreAgent:
 
     async def _start_graphs(self) -> int:
         def start() -> int:
-            with translate_errors(), Broker(self._config) as broker:
+            with Broker(self._config) as broker:
                 return self._store.start(broker, resting)
 
         stopped, now = self._store.stopped, time.monotonic()
@@ -68,16 +67,14 @@ class StoreAgent:
         arguments = self._removal_database, self._config.prefix, self._store.plans, self._partition
         while True:
             try:
-                with translate_errors():
-                    await asyncio.get_running_loop().run_in_executor(self._remover, remove_leftovers, *arguments)
+                await asyncio.get_running_loop().run_in_executor(self._remover, remove_leftovers, *arguments)
             except Exception as error:
                 await asyncio.sleep(self._removal_retries.failed(error, None))
             else:
                 return self._removal_retries.worked(0)
 
     async def process(self, records: list[Any], position: int, waiting: int) -> bool:
-        with translate_errors():
-            await asyncio.to_thread(self._store.process, records, self._position, position)
+        await asyncio.to_thread(self._store.process, records, self._position, position)
         self._position = position
         self._note_failures()
         if any(until <= time.monotonic() for until in self._resting_until.values()):

@@ -25,7 +25,7 @@ from pathwatch.stream.records.plan import Placement
 from pathwatch.stream.shard.restored_shard import RestoredShard
 from pathwatch.stream.store.feed import Feed
 from pathwatch.stream.store.shard_sink import ShardSink, stores_edges
-from pathwatch.stream.store.store_access import nodes_of, translate_errors
+from pathwatch.stream.store.store_access import nodes_of
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +78,7 @@ class ShardStore:
 
     def _run(self) -> None:
         try:
-            with translate_errors(), Broker(self._kafka) as broker:
+            with Broker(self._kafka) as broker:
                 try:
                     indexes.create(self._database, nodes_of(self.placement.config).indexes())
                     self._upgrade()

@@ -1,29 +1,15 @@
-"""Connects to the configured Neo4j, translates its errors, and chooses the nodes on which rows are stored."""
+"""Connects to the configured Neo4j, and chooses the nodes on which rows are stored."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
-from pathwatch.errors import PathwatchError, ReopenError, UnavailableError
 from pathwatch.storage import host
 from pathwatch.storage.database import Database
-from pathwatch.storage.errors import CursorMovedError, StoreError, StoreUnavailableError
 from pathwatch.storage.schema import Nodes
 from pathwatch.stream.config.settings import GraphConfig, Neo4jConfig
 
 
 def connect(config: Neo4jConfig) -> Database:
     return Database(config.uri, config.database, config.user, config.password, config.ca_file, config.transaction_rows)
-
-
-@contextmanager
-def translate_errors() -> Iterator[None]:
-    """Translate the errors of `pathwatch.storage` into those of `pathwatch.stream`."""
-    try:
-        yield
-    except CursorMovedError as error:
-        raise ReopenError(str(error)) from None
-    except StoreError as error:
-        raise (UnavailableError if isinstance(error, StoreUnavailableError) else PathwatchError)(str(error)) from error
 
 
 def nodes_of(config: GraphConfig) -> Nodes:

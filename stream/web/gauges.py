@@ -10,13 +10,13 @@ from prometheus_client.core import GaugeMetricFamily
 from pathwatch.errors import UnavailableError
 from pathwatch.stream.config.settings import GaugeConfig
 from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.web.holders import Holder
 from pathwatch.stream.web.reads import Read
-from pathwatch.stream.worker.engine_agent import EngineAgent
 
 WAIT_S = 2  # for a batch to end; a scrape is then better off without the rows
 
 
-async def distance_gauges(gauges: Iterable[GaugeConfig], agents: Iterable[EngineAgent]) -> GaugeMetricFamily:
+async def distance_gauges(gauges: Iterable[GaugeConfig], agents: Iterable[Holder]) -> GaugeMetricFamily:
     family = GaugeMetricFamily(
         "pathwatch_distance",
         "A listed row's distance, or +Inf if it is unreachable.",

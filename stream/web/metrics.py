@@ -7,8 +7,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from pathwatch.stream.client.status import ShardStatus
 from pathwatch.stream.records.progress import ShardProgress
+from pathwatch.stream.web.holders import Holder
 from pathwatch.stream.web.monitor import Monitor
-from pathwatch.stream.worker.standby import Follower
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 BUCKETS_S = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
@@ -28,7 +28,7 @@ class Metrics:
         )
 
     def expose(
-        self, monitor: Monitor, partitions: Collection[int], copies: Collection[Follower], more: list[GaugeMetricFamily]
+        self, monitor: Monitor, partitions: Collection[int], copies: Collection[Holder], more: list[GaugeMetricFamily]
     ) -> bytes:
         """`partitions` are those that this worker has, and `copies` those that it stands by for."""
         return generate_latest(_Deployment(monitor, partitions, copies, more)) + generate_latest(self._registry)
@@ -36,7 +36,7 @@ class Metrics:
 
 class _Deployment:
     def __init__(
-        self, monitor: Monitor, partitions: Collection[int], copies: Collection[Follower], more: list[GaugeMetricFamily]
+        self, monitor: Monitor, partitions: Collection[int], copies: Collection[Holder], more: list[GaugeMetricFamily]
     ) -> None:
         self._monitor = monitor
         self._partitions = partitions

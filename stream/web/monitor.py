@@ -10,7 +10,6 @@ from contextlib import suppress
 from typing import Generic, NamedTuple, TypeVar
 
 from pathwatch.errors import PathwatchError
-from pathwatch.storage.errors import StoreError
 from pathwatch.stream.client.status import Status, status_of
 from pathwatch.stream.config.settings import Config
 from pathwatch.stream.log.kafka.broker import Broker
@@ -53,7 +52,7 @@ class Probe(Generic[T]):
         began = time.monotonic()
         try:
             self.value, self.problem = await asyncio.to_thread(self._read), None
-        except (PathwatchError, StoreError) as error:
+        except PathwatchError as error:
             self.problem = str(error)
         finally:
             self._reading, self._as_of = None, began

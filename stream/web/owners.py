@@ -17,12 +17,10 @@ from yarl import URL
 from pathwatch.errors import OverloadedError, UnavailableError
 from pathwatch.stream.records.plan import Placement
 from pathwatch.stream.web.guard import json_response
+from pathwatch.stream.web.holders import Holder, Owned, StandingBy
 from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.queries import NotFoundError, Query
 from pathwatch.stream.web.reads import WAIT_S, Read
-from pathwatch.stream.worker.engine_agent import EngineAgent
-from pathwatch.stream.worker.standby import Follower, Standby
-from pathwatch.stream.worker.supervisor import Supervisor
 
 # Marks a forwarded request, so that it is not forwarded again, or answered by another deployment that reuses the port.
 EPOCH_HEADER = "Pathwatch-Epoch"
@@ -35,7 +33,7 @@ _finisher = ThreadPoolExecutor(1)  # one thread, so that many large answers at o
 
 
 class Owners:
-    def __init__(self, monitor: Monitor, supervisor: Supervisor, standby: Standby | None, token: str | None) -> None:
+    def __init__(self, monitor: Monitor, supervisor: Owned, standby: StandingBy | None, token: str | None) -> None:
         self._kafka = monitor.kafka
         self._supervisor = supervisor
         self._standby = standby
@@ -71,22 +69,22 @@ class Owners:
         forwarded_epoch = request.headers.get(EPOCH_HEADER)
         is_ours = forwarded_epoch in (None, epoch)
 
-        async def ask_here(holder: EngineAgent | Follower, wait_s: float) -> web.Response:
+        async def ask_here(holder: Holder, wait_s: float) -> web.Response:
             if holder.plan_number > deployment.plan.number or epoch not in holder.epochs:
                 raise _MovedError(f"the configuration of graph {query.graph} is changing")
             return json_response(await self._ask_local(holder, query, placement, after, wait_s))
 
-        follower = self._standby.followers.get(partition) if self._standby else None
-        if is_ours and follower and query.graph in follower.stamps:
+        standby = self._standby.agents.get(partition) if self._standby else None
+        if is_ours and standby and query.graph in standby.stamps:
             try:
-                return await ask_here(follower, COPY_WAIT_S if after is None else LONG_POLL_S)
+                return await ask_here(standby, COPY_WAIT_S if after is None else LONG_POLL_S)
             except (OverloadedError, _MovedError):
                 raise
             except UnavailableError:  # the copy may be behind, or lack the memory for a view, so ask the owner
                 pass
         while self._supervisor.is_settling(partition):
             await asyncio.sleep(0.02)
-        if is_ours and isinstance(agent := self._supervisor.open_agents().get(partition), EngineAgent):
+        if is_ours and (agent := self._supervisor.open_agents().get(partition)):
             return await ask_here(agent, LONG_POLL_S)
         url = deployment.progress[partition].url if partition < len(deployment.progress) else None
         if failure := self._supervisor.assigned().get(partition):
@@ -106,9 +104,7 @@ class Owners:
             asking.cancel()
 
     @staticmethod
-    async def _ask_local(
-        agent: EngineAgent | Follower, query: Query, placement: Placement, after: str | None, wait_s: float
-    ) -> object:
+    async def _ask_local(agent: Holder, query: Query, placement: Placement, after: str | None, wait_s: float) -> object:
         graph, deadline = query.graph, time.monotonic() + wait_s
         while (stamp := agent.stamps.get(graph)) and (stamp.moment == after or stamp.commit < query.min_commit):
             if time.monotonic() > deadline:

@@ -5,8 +5,9 @@ import errno
 import logging
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from importlib.resources import files
+from typing import Any
 
 from aiohttp import web
 
@@ -18,6 +19,7 @@ from pathwatch.stream.web.csv_listing import rows_as_csv
 from pathwatch.stream.web.distances import MatrixQuery, PathQuery, ReachQuery
 from pathwatch.stream.web.gauges import distance_gauges
 from pathwatch.stream.web.guard import json_response
+from pathwatch.stream.web.holders import Owned, StandingBy
 from pathwatch.stream.web.listings import AlertsQuery, RowsQuery
 from pathwatch.stream.web.metrics import CONTENT_TYPE, Metrics
 from pathwatch.stream.web.monitor import Monitor
@@ -25,10 +27,6 @@ from pathwatch.stream.web.openapi import description
 from pathwatch.stream.web.overview import overview
 from pathwatch.stream.web.owners import EPOCH_HEADER, Owners
 from pathwatch.stream.web.what_if import ask_all_shards
-from pathwatch.stream.worker.engine_agent import EngineAgent
-from pathwatch.stream.worker.standby import Standby
-from pathwatch.stream.worker.supervisor import Supervisor
-from pathwatch.stream.worker.transport import start_web
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +36,7 @@ MAX_LINE_BYTES = 128 * 1024  # four of the longest vertices, with every byte esc
 
 class Server:
     def __init__(
-        self, config: Config, supervisor: Supervisor, standby: Standby | None, outage: Callable[[], str | None]
+        self, config: Config, supervisor: Owned, standby: StandingBy | None, outage: Callable[[], str | None]
     ) -> None:
         assert config.http is not None
         self._config = config.http
@@ -71,7 +69,8 @@ class Server:
             web.get("/page/{file}", self._file),
         ]
 
-    async def start(self, folder: str) -> None:
+    async def start(self, listen: Callable[[str, int, list[Any], dict[str, Any]], Awaitable[tuple[str, int]]]) -> None:
+        """`listen` starts the server on a host and a port, with routes and options, and says where it listens."""
         host, port = self._config.host, self._config.port
         options = {
             "middlewares": [guard.middleware(self._config.token)],
@@ -79,7 +78,7 @@ class Server:
             "handler_args": {"max_line_size": MAX_LINE_BYTES, "logger": guard.server_log},
         }
         try:
-            address, port = await start_web(host, port, self.routes(), options, folder)
+            address, port = await listen(host, port, self.routes(), options)
         except OSError as error:
             if error.errno == errno.EADDRINUSE:
                 raise BadInputError(
@@ -108,9 +107,9 @@ class Server:
     async def _metrics(self, _: web.Request) -> web.Response:
         await self._monitor.store.refresh(0)
         await self._monitor.kafka.refresh(0)
-        agents = [agent for agent in self._supervisor.open_agents().values() if isinstance(agent, EngineAgent)]
+        agents = self._supervisor.open_agents().values()
         distances = [await distance_gauges(self._config.gauges, agents)] if self._config.gauges else []
-        copies = self._standby.followers.values() if self._standby else ()
+        copies = self._standby.agents.values() if self._standby else ()
         body = self.metrics.expose(self._monitor, self._supervisor.assigned(), copies, distances)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 

@@ -17,8 +17,7 @@ Each batch:
    the input offset. After a crash here no reader sees any of it, and the batch is read again.
 6. Commit. If the outcome is unknown, step 2 finds it out.
 
-The records of a graph's source topics are forwarded to the input in transactions of the same kind, between batches.
-So are the changes in a followed Neo4j, and the ticks that make edges expire and timers end on a quiet graph.
+Between batches, a graph's other inputs submit their messages in transactions of the same kind.
 
 Periodically:
 
@@ -34,15 +33,12 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
-
-from pathwatch.engines.core.links import LinkRows
 from pathwatch.errors import DataLostError, PathwatchError, ReopenError, UnavailableError, counted
 from pathwatch.stream.config.settings import KafkaConfig, Neo4jConfig
-from pathwatch.stream.inputs.ticks import Ticker
-from pathwatch.stream.inputs.topics.input import SourceReader
+from pathwatch.stream.inputs.interface import Context
+from pathwatch.stream.inputs.running import RunningInputs
 from pathwatch.stream.log.interface import Connection, Log, Producer
 from pathwatch.stream.log.kafka.topics import check_topics
 from pathwatch.stream.log.plans import read_plan, read_plans
@@ -50,19 +46,16 @@ from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.log.recovery import recover
 from pathwatch.stream.partition.dispatch import NewerPlanError
 from pathwatch.stream.partition.retirement import retire, shards_to_retire
-from pathwatch.stream.partition.state import PartitionState, Transaction
+from pathwatch.stream.partition.state import PartitionState, Submission, Transaction
 from pathwatch.stream.records.commits import Stamp
 from pathwatch.stream.records.messages import Incoming
 from pathwatch.stream.records.plan import Plan
 from pathwatch.stream.records.problems import Problem
-from pathwatch.stream.records.progress import FollowProgress, Progress
+from pathwatch.stream.records.progress import Progress
 from pathwatch.stream.shard.live_graph import LiveGraph
 from pathwatch.stream.shard.restored_shard import Recovered
 from pathwatch.stream.web.reads import Reads
-from pathwatch.stream.worker.standby import Follower, shard_note
-
-if TYPE_CHECKING:
-    from pathwatch.stream.inputs.neo4j.input import Neo4jFollower
+from pathwatch.stream.worker.standby import StandbyAgent, shard_note
 
 logger = logging.getLogger(__name__)
 
@@ -92,7 +85,7 @@ class EngineAgent:
         url: str | None = None,
         on_batch: Callable[[float], None] | None = None,
         executor: Executor | None = None,
-        follower: Follower | None = None,
+        follower: StandbyAgent | None = None,
         neo4j: Neo4jConfig | None = None,
     ) -> None:
         """`url` is where this worker answers HTTP. `on_batch` gets the seconds from a batch's start to its commit.
@@ -114,10 +107,7 @@ class EngineAgent:
         self._behind_from: int | None = None  # the input offset at which it last fell behind
         self._lock = asyncio.Lock()  # guards the partition's state and its producer
         self.reads = Reads(self._lock, self._graph, self._in_thread)
-        self._writers: list[asyncio.Task[None]] = []  # those that write to the input: forwarded records, and ticks
-        self._neo4j = neo4j
-        self._neo4j_followers: dict[str, Neo4jFollower] = {}
-        self._problem_finders: list[tuple[str, Callable[[], list[str]]]] = []  # of those writers, each with its graph
+        self._inputs, self._neo4j = RunningInputs(), neo4j
         self._trim_problems: list[Problem] = []
         self._trim_due = 0.0
         self._trimming: asyncio.Task[None] | None = None
@@ -149,14 +139,9 @@ class EngineAgent:
             raise PathwatchError(state.partition_failure)
         for name, stamp in self.stamps.items():
             logger.info("serving graph %s%s from commit %d", name, shard_note(state.plan, stamp), stamp.commit)
-        for name, progress in state.sources_to_read().items():
-            reader = SourceReader(self._config, state.plan, name, progress)
-            self._problem_finders.append((name, reader.open_transactions.problems))
-            self._writers.append(asyncio.create_task(self._forward(reader)))
-        for name, following in state.graphs_to_follow().items():
-            self._follow_neo4j(name, state.plan, following)
-        for name in state.graphs_with_ticks():
-            self._writers.append(asyncio.create_task(self._tick(name, state.plan)))
+        context = Context(self, self._log, self._config.prefix, self._neo4j, self._partition, state.plan)
+        for live, progress in state.served():
+            self._inputs.start(context, live, progress)
         return state.first_needed()
 
     def _restore(self) -> tuple[PartitionState, Transaction | None]:
@@ -213,9 +198,7 @@ class EngineAgent:
 
     async def process(self, records: list[Incoming], position: int, waiting: int) -> bool:
         async with self._lock:
-            for task in self._writers:
-                if task.done():
-                    task.result()
+            self._inputs.raise_if_failed()
             again = await self._process(records, position)
         self._note_backlog(position, waiting)
         return again
@@ -234,7 +217,7 @@ class EngineAgent:
     async def _process(self, records: list[Incoming], position: int) -> bool:
         state, self._state = self._state, None
         if state is None:
-            raise ReopenError("forwarding from a source topic, or writing a tick, has failed")
+            raise ReopenError("an input's transaction has failed")
         if records or position > state.first_needed():
             began = time.perf_counter()
             await self._commit(state, await self._in_thread(self._step, state, records, position))
@@ -294,71 +277,19 @@ class EngineAgent:
                     refusals.append(Problem(text))
         self._trim_problems = refusals[:1]
 
-    async def _forward(self, reader: SourceReader) -> None:
-        """If this task fails, the next call of `process` raises its error."""
-        try:
-            await reader.start()
-            while True:
-                if await reader.fetch():
-                    await self._between_batches(lambda state: state.forward(reader.take()))
-        except Exception as error:
-            is_outage = isinstance(error, KafkaError | TimeoutError | UnavailableError | ReopenError)
-            if not is_outage or isinstance(error, TopicAuthorizationFailedError):
-                logger.error("partition %d cannot read its source topics: %r", self._partition, error)
-            raise
-        finally:
-            await asyncio.wait([asyncio.create_task(reader.stop())], timeout=2)
-
-    def _follow_neo4j(self, graph: str, plan: Plan, following: FollowProgress) -> None:
-        from pathwatch.stream.inputs.neo4j.input import Neo4jFollower  # only now is the Neo4j driver needed
-
-        async def current_links() -> tuple[LinkRows, float | None]:
-            """With the graph's clock, once all that has been forwarded is applied."""
-            end = await asyncio.to_thread(self._input_end)
-            while True:
-                async with self._lock:
-                    if self._state and self._state.has_applied(graph, end) and graph in self.stamps:
-                        live = self._state.graph(graph)
-                        return await self._in_thread(live.edges.link_rows), live.graph.clock
-                await asyncio.sleep(0.05)
-
-        async def forward(messages: list[bytes], progress: FollowProgress) -> None:
-            await self._between_batches(lambda state: state.forward_from_neo4j(graph, messages, progress))
-
-        follower = Neo4jFollower(self._neo4j, self._config.prefix, graph, plan.graphs[graph])
-        self._neo4j_followers[graph] = follower
-        self._problem_finders.append((graph, follower.problems))
-        self._writers.append(asyncio.create_task(follower.run(following, current_links, forward)))
-
-    def _input_end(self) -> int:
-        with self._log.connect() as connection:
-            return connection.end("updates", self._partition)
-
-    async def _tick(self, graph: str, plan: Plan) -> None:
-        """If this task fails, the next call of `process` raises its error."""
-
-        async def is_due(now: float) -> bool:
-            async with self._lock:
-                if self._state is None or await self._in_thread(self._state.due_tick, graph, now) is None:
-                    return False
-            follower = self._neo4j_followers.get(graph) if plan.graphs[graph].config.timing.clock == "wall" else None
-            with ticker.waits.waiting_for("the outbox in Neo4j to be read, as it may have renewals"):
-                while follower and follower.read_until < now:
-                    await asyncio.sleep(0.05)
-            return True
-
-        ticker = Ticker(self._log, self._partition, graph, plan.graphs[graph])
-        self._problem_finders.append((graph, ticker.waits.problems))
-        await ticker.run(is_due, lambda now: self._between_batches(lambda state: state.tick(graph, now)))
-
-    async def _between_batches(self, step: Callable[[PartitionState], Transaction | None]) -> None:
+    async def submit(self, graph: str, submission: Submission) -> None:
         async with self._lock:
             state, self._state = self._state, None
             if state is None:
                 raise ReopenError("the partition's state has been dropped")
-            if transaction := await self._in_thread(step, state):
+            if transaction := await self._in_thread(state.submit, graph, submission):
                 await self._commit(state, transaction)
             self._keep(state)
+
+    async def inspect(self, graph: str, look: Callable[[LiveGraph], T], applied_to: int = 0) -> T | None:
+        async with self._lock:
+            live = self._state and self._state.current(graph, applied_to)
+            return await self._in_thread(look, live) if live else None
 
     def _graph(self, name: str) -> LiveGraph:
         if self._state is None:
@@ -367,19 +298,16 @@ class EngineAgent:
 
     def problems(self) -> list[Problem]:
         """The progress record has the others."""
-        return [Problem(text, name) for name, find in self._problem_finders for text in find()] + self._trim_problems
+        return self._inputs.problems() + self._trim_problems
 
     def graph_activities(self) -> dict[str, str]:
-        return {name: text for name, it in self._neo4j_followers.items() if (text := it.activity())}
+        return self._inputs.activities()
 
     def _in_thread(self, work: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
         return asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)
 
     async def close(self) -> None:
-        writers, self._writers, self._neo4j_followers, self._problem_finders = self._writers, [], {}, []
-        for task in writers:  # a task that is cancelled within a transaction drops the state, as any error does
-            task.cancel()
-        await asyncio.gather(*writers, return_exceptions=True)
+        await self._inputs.stop()
         producer, self._producer = self._producer, None
         if producer:
             await producer.stop()

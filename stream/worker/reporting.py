@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.settings import KafkaConfig
@@ -25,7 +26,7 @@ Subject = tuple[int, str | None]  # a partition, and perhaps one of its graphs
 
 class Reporter:
     def __init__(
-        self, config: KafkaConfig, supervisor: Supervisor, activities: Callable[[], dict[Subject, str | None]]
+        self, config: KafkaConfig, supervisor: Supervisor[Any], activities: Callable[[], dict[Subject, str | None]]
     ) -> None:
         """`activities` says what each partition's agent or copy, or one of its graphs, is busy with, if anything."""
         self._supervisor, self._activities = supervisor, activities

@@ -4,9 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
-from aiokafka.errors import KafkaError
-
-from pathwatch.errors import PathwatchError, ReopenError
+from pathwatch.errors import PathwatchError, ReopenError, UnavailableError
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError
 from pathwatch.stream.log.kafka.broker import Broker
@@ -38,7 +36,7 @@ def await_last_commits(broker: Broker, graph: Placement, pause: Callable[[], Non
     for partition, end in [(at, broker.end("updates", at)) for at in broker.partitions("updates")]:
         while not _is_done(progress_of(broker, partition), graph.epoch, end):
             if not broker.members("engine"):
-                with suppress(KafkaError, TimeoutError, ReopenError):  # such as being fenced by a worker that starts
+                with suppress(UnavailableError, TimeoutError, ReopenError):  # as when a worker starts, and fences us
                     asyncio.run(_work_up_to(broker, partition, end))
             pause()
 

@@ -16,7 +16,7 @@ from typing import TypeVar
 from pathwatch.errors import DataLostError, PathwatchError, UnavailableError
 from pathwatch.stream.log.copying import load_copy, read_transactions
 from pathwatch.stream.log.interface import Connection, Log
-from pathwatch.stream.partition.replica import PartitionCopy, Transactions
+from pathwatch.stream.partition.replica import PartitionReplica, Transactions
 from pathwatch.stream.records.claim import Claim
 from pathwatch.stream.records.commits import Stamp
 from pathwatch.stream.records.plan import Plan
@@ -34,7 +34,7 @@ RETRY_S = 1
 LONGEST_RETRY_S = 300  # loading a copy again and again would burden the brokers
 
 
-class Follower:
+class StandbyAgent:
     """Keeps the copy of one partition. Only its executor's thread changes the copy."""
 
     def __init__(self, log: Log, partition: int, new_executor: Callable[[], Executor]) -> None:
@@ -42,7 +42,7 @@ class Follower:
         self.executor, self._fetcher = new_executor(), new_executor()  # so that no request waits for Kafka
         self._connection: Connection | None = None  # the fetcher's
         self._disconnect = ExitStack()
-        self._copy: PartitionCopy | None = None  # set only while it is as of a whole transaction
+        self._copy: PartitionReplica | None = None  # set only while it is as of a whole transaction
         self._lock = asyncio.Lock()
         self.reads = Reads(self._lock, self._graph, self._in_thread)
         self.stamps: dict[str, Stamp] = {}  # of the graphs that it answers for
@@ -115,7 +115,7 @@ class Follower:
     def _report(self, step: str) -> None:
         self.activity = f"loading a copy: {step}"
 
-    def _fetch(self, copy: PartitionCopy) -> Transactions | None:
+    def _fetch(self, copy: PartitionReplica) -> Transactions | None:
         connection, self._connection = self._connection, None
         with ExitStack() as on_error:
             on_error.push(self._disconnect)
@@ -153,31 +153,31 @@ class Follower:
 class Standby:
     def __init__(self, log: Log, new_executor: Callable[[], Executor] = lambda: ThreadPoolExecutor(1)) -> None:
         self._log, self._new_executor = log, new_executor
-        self.followers: dict[int, Follower] = {}  # by partition
+        self.agents: dict[int, StandbyAgent] = {}  # by partition
 
     def follow(self, partitions: set[int]) -> None:
         """Keep copies of just these."""
-        for partition in self.followers.keys() - partitions:
-            self.followers.pop(partition).stop()
-        for partition in sorted(partitions - self.followers.keys()):
-            self.followers[partition] = Follower(self._log, partition, self._new_executor)
+        for partition in self.agents.keys() - partitions:
+            self.agents.pop(partition).stop()
+        for partition in sorted(partitions - self.agents.keys()):
+            self.agents[partition] = StandbyAgent(self._log, partition, self._new_executor)
 
-    def release(self, partition: int) -> Follower | None:
+    def release(self, partition: int) -> StandbyAgent | None:
         """For a partition that this worker has been assigned."""
-        if follower := self.followers.pop(partition, None):
+        if follower := self.agents.pop(partition, None):
             follower.stop()
         return follower
 
     def claim(self, homes: tuple[int, ...]) -> Claim:
         """Any thread may call this."""
-        followers = self.followers.copy()
+        followers = self.agents.copy()
         warm = tuple(partition for partition, follower in followers.items() if follower.is_warm)
         return Claim(is_standby=True, warm=warm, warming=tuple(followers.keys() - warm), homes=homes)
 
     def unready_reasons(self) -> list[str]:
         return [
             follower.failure or f"loading a copy of partition {partition}"
-            for partition, follower in self.followers.items()
+            for partition, follower in self.agents.items()
             if follower.failure or not follower.is_warm
         ]
 

@@ -9,7 +9,7 @@ import asyncio
 import math
 import time
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 from pathwatch.errors.retries import Retries, is_permanent
 from pathwatch.stream.log.open_transactions import OpenTransactions
@@ -73,8 +73,11 @@ class Inbox:
         return self.drain_task is None and (moved or time.monotonic() - self.called_at > TICK_S)
 
 
-class Supervisor:
-    def __init__(self, role: str, new_agent: Callable[[int], Agent], in_outage: Callable[[], bool]) -> None:
+A = TypeVar("A", bound=Agent)
+
+
+class Supervisor(Generic[A]):
+    def __init__(self, role: str, new_agent: Callable[[int], A], in_outage: Callable[[], bool]) -> None:
         self.role = role
         self.inboxes: dict[int, Inbox] = {}
         self.changed = asyncio.Event()  # set when an agent has opened, or an inbox has room again
@@ -84,7 +87,7 @@ class Supervisor:
         self._revoking = asyncio.Lock()
         self._new_agent = new_agent
         self._in_outage = in_outage
-        self._agents: dict[int, Agent] = {}
+        self._agents: dict[int, A] = {}
         self._opening: dict[int, asyncio.Task[None]] = {}
         self._retries: dict[int, Retries] = {}
 
@@ -120,7 +123,7 @@ class Supervisor:
         self._closed = True
         await self.revoke(grace_s)
 
-    def open_agents(self) -> dict[int, Agent]:
+    def open_agents(self) -> dict[int, A]:
         """The agents that are open, by partition."""
         return {partition: self._agents[partition] for partition in self.inboxes}
 

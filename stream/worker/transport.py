@@ -1,4 +1,4 @@
-"""Feeds the supervisor's agents from a Faust app. Every use of Faust's and aiokafka's private parts is in this file.
+"""Feeds the supervisor's agents from a Faust app. It relies on private parts of Faust and aiokafka.
 
 Faust provides group membership, fetching and the agent loop. By default it passes records one by one, which is 30
 times too slow, and it acknowledges some that were never processed. So each fetch goes whole into its partition's
@@ -7,8 +7,8 @@ times too slow, and it acknowledges some that were never processed. So each fetc
 
 import asyncio
 import itertools
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import faust
@@ -18,11 +18,13 @@ from aiohttp.web import TCPSite
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.coordinator.protocol import ConsumerProtocolMemberAssignment, ConsumerProtocolMemberMetadata
-from aiokafka.errors import KafkaError, OffsetOutOfRangeError
+from aiokafka.errors import InconsistentGroupProtocolError, KafkaError, OffsetOutOfRangeError
 from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 
+from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.stream.log.kafka.aiokafka_errors import translated
 from pathwatch.stream.log.kafka.broker import connection_options
 from pathwatch.stream.partition.assignment import assign
 from pathwatch.stream.records.claim import Claim, decode_claim
@@ -35,7 +37,7 @@ Fetched = dict[Any, tuple[list[Any], int, int | None, int | None]]
 
 
 class Assignor:
-    """The sticky assignment of `core/assignment.py`, for aiokafka. It outlives the worker's apps."""
+    """The sticky assignment of `partition/assignment.py`, for aiokafka. It outlives the worker's apps."""
 
     name = "pathwatch"
 
@@ -112,7 +114,7 @@ class _Consumer(driver.Consumer):
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: Any, timeout: float) -> Any:
-        supervisor: Supervisor = self.app.partition_supervisor
+        supervisor: Supervisor[Any] = self.app.partition_supervisor
         supervisor.changed.clear()
         ready = {
             TopicPartition(*tp): inbox
@@ -129,7 +131,7 @@ class _Consumer(driver.Consumer):
             fetched: Fetched = await self._thread.call_thread(self._thread.fetch, positions, timeout_s)
         except KafkaError as error:
             for tp in ready.keys() & error.args[0] if isinstance(error, OffsetOutOfRangeError) else ready:
-                supervisor.fail(ready[tp], error)
+                supervisor.fail(ready[tp], translated(error))
             return {}
         events = {}
         for tp, (records, position, stable_end, end) in fetched.items():
@@ -177,17 +179,19 @@ class _Boot(BootStrategy):
 class _App(faust.App):
     BootStrategy = _Boot
     kafka: KafkaConfig
-    partition_supervisor: Supervisor  # `faust.App` already has a `supervisor`, and an `assignor`
+    partition_supervisor: Supervisor[Any]  # `faust.App` already has a `supervisor`, and an `assignor`
     assignor_of_worker: Assignor
 
     async def _producer_flush(self, logger: Any) -> None:
         pass  # Faust's producer never starts
 
 
-def create_app(config: KafkaConfig, topic: str, supervisor: Supervisor, assignor: Assignor, folder: str) -> faust.App:
+def create_app(
+    config: KafkaConfig, topic: str, supervisor: Supervisor[Any], assignor: Assignor, folder: str
+) -> faust.App:
     """An app in the group `<prefix>.<role>` that feeds the topic's partitions to the supervisor."""
     # Copying each record into a ConsumerRecord takes a quarter of the time for small messages. The parser's
-    # records already have the offset, key, value and headers. The patch is process-wide, so it affects `source_reader`.
+    # records already have the offset, key, value and headers. The patch is process-wide, so it affects source topics.
     PartitionRecords._consumer_record = lambda self, tp, record: record
     app = _App(
         f"{config.prefix}.{supervisor.role}",
@@ -224,9 +228,19 @@ def create_app(config: KafkaConfig, topic: str, supervisor: Supervisor, assignor
     return app
 
 
-async def cluster_metadata(consumer: AIOKafkaConsumer) -> Any:
-    """Fetch the metadata of all topics, because asking for one by name could make the broker create it."""
-    return await consumer._client.fetch_all_metadata()
+class EarlierReleaseError(UnavailableError):
+    """The group has members that assign partitions in another way."""
+
+
+@contextmanager
+def translate_group_errors(role: str) -> Iterator[None]:
+    try:
+        yield
+    except InconsistentGroupProtocolError as error:
+        raise EarlierReleaseError(f"the {role} waits for the workers of an earlier release to stop") from error
+    except KafkaError as error:
+        kind = UnavailableError if error.retriable else PathwatchError
+        raise kind(f"the {role} cannot join its consumer group: {error}") from error
 
 
 async def start_web(host: str, port: int, routes: list[Any], options: dict[str, Any], folder: str) -> tuple[str, int]:

@@ -12,8 +12,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from aiokafka.errors import InconsistentGroupProtocolError, KafkaError
-
 from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.settings import Config
 from pathwatch.stream.log.kafka.broker import Broker
@@ -29,7 +27,14 @@ from pathwatch.stream.worker.outages import HealthCheck
 from pathwatch.stream.worker.reporting import Reporter, Subject
 from pathwatch.stream.worker.standby import Standby
 from pathwatch.stream.worker.supervisor import Agent, Supervisor
-from pathwatch.stream.worker.transport import SESSION_TIMEOUT_S, Assignor, create_app
+from pathwatch.stream.worker.transport import (
+    SESSION_TIMEOUT_S,
+    Assignor,
+    EarlierReleaseError,
+    create_app,
+    start_web,
+    translate_group_errors,
+)
 
 if TYPE_CHECKING:
     from pathwatch.stream.web.server import Server
@@ -64,19 +69,17 @@ class Worker:
         self._app: Any = None
         self._standby = Standby(KafkaLog(config.kafka)) if standby else None
         self._assignor = Assignor(self._claim)
-        new_agent: Callable[[int], Agent] = self._engine_agent
+        new_agent: Callable[[int], Any] = self._engine_agent
         if role == "store":
             # Imported here, because the engines' process does not need the Neo4j driver.
             from pathwatch.stream.store.agent import StoreAgent
-            from pathwatch.stream.store.store_access import connect, translate_errors
+            from pathwatch.stream.store.store_access import connect
 
             assert config.neo4j is not None
             database = connect(config.neo4j)
             new_agent = functools.partial(StoreAgent, config.kafka, database, self._in_outage)
             self._health_checks.append(
-                HealthCheck(
-                    f"Neo4j at {config.neo4j.uri}", translate_errors()(database.ping), "the store will catch up"
-                )
+                HealthCheck(f"Neo4j at {config.neo4j.uri}", database.ping, "the store will catch up")
             )
         self._supervisor = Supervisor(role, new_agent, self._in_outage)
         self._supervisor.on_assigned = self._follow_the_others
@@ -105,13 +108,14 @@ class Worker:
         return self._standby.claim(homes) if self._standby else Claim(homes=homes)
 
     def _activities(self) -> dict[Subject, str | None]:
-        followers = self._standby.followers if self._standby else {}
+        followers = self._standby.agents if self._standby else {}
         return {(at, None): it.activity for at, it in followers.items()} | self._supervisor.activities()
 
     async def run(self, companion: Callable[[], Coroutine[Any, Any, str]] | None = None) -> None:
         """Run until a signal arrives, or raise a fatal error.
 
-        `companion` runs once the topics exist. If it returns, what it returns is a problem from then on.
+        `companion` supervises the store process, once the topics exist. If it gives up, `status` shows the message
+        that it returns.
         """
         share_one_heap()
         gc.freeze()
@@ -121,7 +125,7 @@ class Worker:
             loop.add_signal_handler(number, self._stopping.set)
         with tempfile.TemporaryDirectory() as folder:  # Faust requires a data folder, but writes nothing that we need
             if self._server:
-                await self._server.start(folder)
+                await self._server.start(functools.partial(start_web, folder=folder))
             for step in (self._prepare, *(health.check for health in self._health_checks[1:])):
                 await self._first_of(step())
                 if self._stopping.is_set():
@@ -177,30 +181,33 @@ class Worker:
     async def _serve(self, folder: str) -> None:
         """Run the Faust app, and replace it if it crashes, as it does when Kafka goes down during its start."""
         topic = self._broker.topic("updates" if self._role == "engine" else "changes")
-        collect_at, level = 0.0, logging.WARNING
+        has_warned = False
         while True:
             self._app = create_app(self._config.kafka, topic, self._supervisor, self._assignor, folder)
             try:
-                await self._app.start()
-                while not self._app.crash_reason:
-                    if not self._with_engines and (reason := self._supervisor.fatal_failure()):
-                        await self._reporter.post()
-                        raise PathwatchError(reason)
-                    await asyncio.sleep(0.2)
-                    if time.monotonic() > collect_at:
-                        await release_memory()
-                        collect_at = time.monotonic() + COLLECT_EVERY_S
-                raise self._app.crash_reason
-            except (KafkaError, TimeoutError) as error:
-                if isinstance(error, InconsistentGroupProtocolError):
-                    log.log(level, "the %s waits for the workers of an earlier release to stop", self._role)
-                    level = logging.DEBUG
-                elif isinstance(error, KafkaError) and not error.retriable:
-                    raise PathwatchError(f"the {self._role} cannot join its consumer group: {error}") from error
+                with translate_group_errors(self._role):
+                    await self._run_app()
+            except (UnavailableError, TimeoutError) as error:
+                if isinstance(error, EarlierReleaseError) and not has_warned:
+                    log.warning("%s", error)
+                    has_warned = True
                 log.debug("the %s joins its group anew", self._role, exc_info=error)
             await self._supervisor.revoke(grace_s=1)
             await self._leave_group()
             await asyncio.sleep(2)
+
+    async def _run_app(self) -> None:
+        await self._app.start()
+        collect_at = 0.0
+        while not self._app.crash_reason:
+            if not self._with_engines and (reason := self._supervisor.fatal_failure()):
+                await self._reporter.post()
+                raise PathwatchError(reason)
+            await asyncio.sleep(0.2)
+            if time.monotonic() > collect_at:
+                await release_memory()
+                collect_at = time.monotonic() + COLLECT_EVERY_S
+        raise self._app.crash_reason
 
     async def _leave_group(self) -> None:
         if self._app is not None:

@@ -10,7 +10,7 @@ from pathwatch.stream.log.kafka.log import KafkaLog
 from pathwatch.stream.log.kafka.topics import ensure_topics
 from pathwatch.stream.log.plans import put_in_force
 from pathwatch.stream.log.progress import read_progress
-from pathwatch.stream.partition import snapshot_schedule as copy_schedule
+from pathwatch.stream.partition import snapshot_schedule
 from pathwatch.stream.shard.live_graph import LiveGraph
 from pathwatch.stream.worker.engine_agent import EngineAgent
 from tests.pipeline import checker
@@ -77,8 +77,8 @@ def test_a_failed_graph_whose_updates_expire_stops_no_other(deployment, break_a)
 def test_a_damaged_snapshot_gives_way_to_the_one_before(deployment, monkeypatch, caplog):
     often = {"snapshot_after_mb": 0.0001}
     serve(deployment, A, [link(1), link(2)], **often)
-    encode = copy_schedule.encode_copy  # of snapshots and checkpoints alike
-    monkeypatch.setattr(copy_schedule, "encode_copy", lambda *what: (value + b" " for value in encode(*what)))
+    encode = snapshot_schedule.encode_copy  # of snapshots and checkpoints alike
+    monkeypatch.setattr(snapshot_schedule, "encode_copy", lambda *what: (value + b" " for value in encode(*what)))
     before = serve(deployment, A, [link(3)], **often)
     monkeypatch.undo()
     after = serve(deployment, A, [link(4)], **often)

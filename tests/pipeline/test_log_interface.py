@@ -5,7 +5,6 @@ import functools
 from contextlib import asynccontextmanager
 
 import pytest
-from aiokafka.errors import KafkaError
 
 from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.file import load_config
@@ -138,7 +137,7 @@ class Contract:
         await write(old, changes(b"a", b"b"))
         new = await subject.producer()
         assert (subject.ends("changes"), subject.readable("changes")) == ((3, 3), {})
-        with pytest.raises(KafkaError):
+        with pytest.raises(UnavailableError):
             await old.commit()
         await commit(new, changes(b"c"))
         subject.wait_for_end("changes", 5)
@@ -151,7 +150,7 @@ class Contract:
         await (write(old, changes(b"a")) if in_transaction else old.begin())
         await subject.producer()
         ends = subject.ends("changes")
-        with pytest.raises(KafkaError):
+        with pytest.raises(UnavailableError):
             await old.write(changes(b"b"), 0)
         assert subject.ends("changes") == ends
 

@@ -3,10 +3,9 @@
 import asyncio
 from contextlib import contextmanager, suppress
 
-from aiokafka.errors import ProducerFenced
-
 from pathwatch.errors import UnavailableError
 from tests.simulation.event_loop import block_on
+from tests.simulation.memory_log import FencedError
 
 
 class FaultyLog:
@@ -128,7 +127,7 @@ class FaultyProducer:
     async def _commit_after(self, delay_s):
         await asyncio.sleep(delay_s)
         situation = "a late commit is fenced"
-        with suppress(ProducerFenced):
+        with suppress(FencedError):
             await self._producer.commit()
             situation = "a late commit succeeds"
         self._reached(situation)

@@ -9,8 +9,6 @@ from collections import Counter
 from contextlib import nullcontext
 from typing import NamedTuple
 
-from aiokafka.errors import ProducerFenced
-
 from pathwatch.errors import PathwatchError, UnavailableError
 from pathwatch.stream.config.settings import TOPICS
 from pathwatch.stream.records.messages import Extent
@@ -105,6 +103,10 @@ class MemoryLog:
         ]
 
 
+class FencedError(UnavailableError):
+    pass
+
+
 class MemoryConnection:
     def __init__(self, topics):
         self._topics = topics
@@ -192,4 +194,4 @@ class MemoryProducer:
     def _check_epoch(self):
         assert self._transaction is not None, "no transaction is open"
         if self._epoch != self._log.epochs[self._id]:
-            raise ProducerFenced
+            raise FencedError

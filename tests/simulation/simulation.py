@@ -14,11 +14,10 @@ from unittest.mock import patch
 
 from pathwatch.errors import ReopenError, UnavailableError
 from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.inputs import ticks as ticker
+from pathwatch.stream.inputs import ticks
 from pathwatch.stream.log import copying, plans
 from pathwatch.stream.log.progress import all_progress, progress_of
-from pathwatch.stream.partition import planning
-from pathwatch.stream.partition import snapshot_schedule as copy_schedule
+from pathwatch.stream.partition import planning, snapshot_schedule
 from pathwatch.stream.shard.live_graph import LiveGraph
 from pathwatch.stream.worker import engine_agent, standby, supervisor
 from tests.simulation.answers import ask_a_copy
@@ -92,15 +91,15 @@ class Simulation:
         piece_bytes = self.rng.choice([1, 1000, 4000])
         with ExitStack() as stack:
             for owner, name, value in [
-                *((module, "time", self.clock) for module in (engine_agent, supervisor, plans, ticker)),
+                *((module, "time", self.clock) for module in (engine_agent, supervisor, plans, ticks)),
                 (planning, "secrets", SimpleNamespace(token_hex=lambda size: self.rng.randbytes(size).hex())),
                 *((it, "gc", SimpleNamespace(collect=lambda: 0)) for it in (engine_agent, standby)),
                 (standby, "POLL_S", self.rng.choice([0.5, 3])),
-                (ticker, "POLL_S", self.rng.choice([1, 4])),
+                (ticks, "POLL_S", self.rng.choice([1, 4])),
                 (standby, "LONGEST_RETRY_S", 4),
                 (copying, "MOST_TRANSACTIONS", self.rng.choice([2, 200])),
-                (copy_schedule, "PIECE_BYTES", piece_bytes),
-                (copy_schedule, "IDLE_PIECE_BYTES", 2 * piece_bytes),
+                (snapshot_schedule, "PIECE_BYTES", piece_bytes),
+                (snapshot_schedule, "IDLE_PIECE_BYTES", 2 * piece_bytes),
                 *((LiveGraph, name, self._breakable(getattr(LiveGraph, name))) for name in ("start", "apply")),
             ]:
                 stack.enter_context(patch.object(owner, name, value))
@@ -208,7 +207,7 @@ class Simulation:
         while True:
             await asyncio.sleep(self.rng.expovariate(0.5))
             standbys = [worker.standby for worker in self._living() if worker.standby]
-            if followers := [it for standby in standbys for it in standby.followers.values() if it.stamps]:
+            if followers := [it for standby in standbys for it in standby.agents.values() if it.stamps]:
                 self.spawn(ask_a_copy(self, self.rng.choice(followers)))
 
     def _living(self):

@@ -11,7 +11,7 @@ from pathwatch.stream.records.commits import FIRING
 from pathwatch.stream.shard.alerting.alerts import Alerts
 from pathwatch.stream.web import listings
 from pathwatch.stream.worker.engine_agent import EngineAgent
-from pathwatch.stream.worker.standby import Follower
+from pathwatch.stream.worker.standby import StandbyAgent
 from tests.simulation.simulation import SimulationError, simulate
 
 SEEDS = range(1, 61)  # as a rule the first few do, but any change to the product gives each seed another run
@@ -118,7 +118,7 @@ def a_restore_forgets_which_alerts_are_firing(monkeypatch):
 
 def a_standby_takes_over_without_reading_what_is_left(monkeypatch):
     monkeypatch.setattr(
-        Follower, "hand_over", lambda follower, _, __, plan: follower._copy and follower._copy.hand_over(plan)
+        StandbyAgent, "hand_over", lambda follower, _, __, plan: follower._copy and follower._copy.hand_over(plan)
     )
 
 

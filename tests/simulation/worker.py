@@ -5,7 +5,6 @@ import functools
 from contextlib import contextmanager, suppress
 
 import msgspec
-from aiokafka.errors import ProducerFenced
 
 from pathwatch.errors import DataLostError, ReopenError, UnavailableError
 from pathwatch.stream.config.settings import Config, KafkaConfig
@@ -18,6 +17,7 @@ from pathwatch.stream.worker.supervisor import Supervisor
 from tests.simulation.event_loop import Thread
 from tests.simulation.faulty_log import FaultyLog
 from tests.simulation.group import SESSION_TIMEOUT_S
+from tests.simulation.memory_log import FencedError
 
 
 def put_file_in_force(connection, graphs, is_alone):
@@ -145,10 +145,10 @@ class WatchedStandby(Standby):
         self._simulation, self._where = simulation, f"({worker})"
 
     def follow(self, partitions):
-        new = partitions - self.followers.keys()
+        new = partitions - self.agents.keys()
         super().follow(partitions)
         for partition in new:
-            self._watch(self.followers[partition])
+            self._watch(self.agents[partition])
 
     def _watch(self, follower):
         faults, note_failure, follow, hand_over = (
@@ -211,7 +211,7 @@ class WatchedAgent:
             if faults.enabled:
                 faults.reached("a rebalance cancels work", self._where)
             raise
-        except ProducerFenced:
+        except FencedError:
             faults.reached("a producer is fenced", self._where)
             raise
         except (TimeoutError, UnavailableError, ReopenError) as error:

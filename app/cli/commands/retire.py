@@ -7,7 +7,6 @@ import click
 
 from pathwatch.cli.common import config_option, note
 from pathwatch.errors import BadInputError, PathwatchError, counted, suggest
-from pathwatch.storage.errors import StoreError
 from pathwatch.stream.config.file import load_config
 
 
@@ -63,7 +62,7 @@ def retire(config_path: Path, graph: str, yes: bool, timeout_s: float) -> int:
                 if config.neo4j:
                     with connect(config.neo4j) as database:
                         await_removal(broker, database, pause)
-        except (PathwatchError, StoreError, KeyboardInterrupt) as error:
+        except (PathwatchError, KeyboardInterrupt) as error:
             raise PathwatchError(
                 f"graph {graph} is retired, but {left}: {str(error) or 'interrupted'}. "
                 "Workers finish that by themselves, or run this again"

@@ -15,32 +15,29 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import msgspec
 
-from pathwatch.engines.core.links import LinkRows
 from pathwatch.errors import PathwatchError
 from pathwatch.errors.retries import Retries
 from pathwatch.errors.waits import Waits
 from pathwatch.storage import indexes
 from pathwatch.storage.database import Database
 from pathwatch.storage.trigger import Trigger, committing_transactions
-from pathwatch.stream.config.settings import Neo4jConfig
+from pathwatch.stream.inputs.interface import Context, Input
 from pathwatch.stream.inputs.neo4j.importing import Imported
 from pathwatch.stream.inputs.neo4j.outbox_reader import OutboxReader
 from pathwatch.stream.inputs.neo4j.status import following_problems
-from pathwatch.stream.records.plan import Placement
-from pathwatch.stream.records.progress import FollowProgress
-from pathwatch.stream.store.store_access import connect, nodes_of, translate_errors
+from pathwatch.stream.records.messages import Outgoing
+from pathwatch.stream.records.progress import FollowProgress, ShardProgress
+from pathwatch.stream.store.store_access import connect, nodes_of
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-CurrentLinks = Callable[[], Awaitable[tuple[LinkRows, float | None]]]
-Forward = Callable[[list[bytes], FollowProgress], Awaitable[None]]
 
 BUSY_POLL_S, IDLE_POLL_S, IDLE_AFTER_S = 0.015, 0.1, 10
 CHECK_TRIGGER_EVERY_S = 3
@@ -51,16 +48,17 @@ class _ForwardingError(Exception):
     """Forwarding has failed, which is for the engine agent to handle."""
 
 
-class Neo4jFollower:
-    def __init__(self, neo4j: Neo4jConfig | None, prefix: str, graph: str, placement: Placement) -> None:
-        self._neo4j, self._prefix, self._graph, self._config = neo4j, prefix, graph, placement.config
+class Neo4jInput(Input):
+    def __init__(self, context: Context, graph: str) -> None:
+        super().__init__(context, graph)
+        self._neo4j, self._config = context.neo4j, self.placement.config
         self._thread = ThreadPoolExecutor(1)  # the import's stream stays open between calls
         self._committed = FollowProgress()
         self._reader: OutboxReader | None = None
         self._is_installing = False
-        self._retries = Retries("Neo4j follower", placement.homes[0], lambda: False)
+        self._retries = Retries("Neo4j follower", context.partition, lambda: False)
         self._waits = Waits(f"the Neo4j follower of graph {graph}")
-        self.read_until = -math.inf  # all that was written before this Unix time has been forwarded
+        self.read_until = -math.inf
 
     def problems(self) -> list[str]:
         return [*filter(None, [self._retries.problem]), *self._waits.problems()]
@@ -73,12 +71,13 @@ class Neo4jFollower:
             return f"being imported from Neo4j: {share:.0%} of {importing.total:,} relationships"
         return None
 
-    async def run(self, progress: FollowProgress, current_links: CurrentLinks, forward: Forward) -> None:
-        if not progress.is_for(config := self._config):
+    async def run(self, progress: ShardProgress) -> None:
+        following = progress.following or FollowProgress()
+        if not following.is_for(config := self._config):
             # Committed before Neo4j is asked: links may expire while it is down, and the window may then grow again.
-            progress = msgspec.structs.replace(progress, imported_in="", timing=config.timing, host=config.neo4j)
-            await forward([], progress)
-        self._committed = progress
+            following = msgspec.structs.replace(following, imported_in="", timing=config.timing, host=config.neo4j)
+            await self._forward([], following)
+        self._committed = following
         while True:
             began = time.monotonic()
             try:
@@ -86,7 +85,7 @@ class Neo4jFollower:
                     raise PathwatchError("this worker's configuration has no [neo4j] table")
                 database = (await self._call(connect, self._neo4j)).watched_by(self._waits)
                 try:
-                    await self._follow(database, current_links, forward)
+                    await self._follow(database)
                 finally:
                     self._reader, self._is_installing = None, False
                     self._thread.submit(database.close)
@@ -95,26 +94,26 @@ class Neo4jFollower:
             except Exception as error:
                 await asyncio.sleep(self._retries.failed(error, min(1, time.monotonic() - began)))
 
-    async def _follow(self, database: Database, current_links: CurrentLinks, forward: Forward) -> None:
+    async def _follow(self, database: Database) -> None:
         """Returns when the trigger's period has ended."""
-        trigger = Trigger(database, self._prefix, self._graph)
+        trigger = Trigger(database, self.context.prefix, self.graph)
         await self._call(indexes.create, database, nodes_of(self._config).indexes())
         with self._waits.waiting_for(TRIGGER_LOADING):
             while (period := await self._install(trigger)) is None:
                 await asyncio.sleep(1)
         if period != self._committed.imported_in:
             await self._outwait_commits(database)
-        reader = self._reader = OutboxReader(database, trigger.outbox, self._graph, self._config, self._committed)
+        reader = self._reader = OutboxReader(database, trigger.outbox, self.graph, self._config, self._committed)
         began = checked_at = busy_at = time.monotonic()
         while True:
             if reader.progress.imported_in != period and not reader.importing:
-                log.info("importing graph %s from Neo4j: comparing all its relationships", self._graph)
-                await self._call(reader.start_import, period, await self._call(Imported.of, *await current_links()))
+                log.info("importing graph %s from Neo4j: comparing all its relationships", self.graph)
+                await self._call(reader.start_import, period, await self._imported())
             read_at = time.time()
             messages, progress, entries = await self._call(reader.next_round)
             if messages or entries.nodes or entries.lost or progress != self._committed:
                 try:
-                    await forward(messages, progress)
+                    await self._forward(messages, progress)
                 except Exception as error:
                     raise _ForwardingError from error
                 self._note(progress)
@@ -130,6 +129,25 @@ class Neo4jFollower:
                     return
                 checked_at = time.monotonic()
                 self._retries.worked(checked_at - began)
+
+    async def _forward(self, messages: list[bytes], following: FollowProgress) -> None:
+        def submission(progress: ShardProgress, _: object) -> list[Outgoing]:
+            progress.following = following
+            return [Outgoing("updates", self.context.partition, self.graph.encode(), it) for it in messages]
+
+        await self.context.engine.submit(self.graph, submission)
+
+    async def _imported(self) -> Imported:
+        """The graph's links, once all that has been forwarded is applied."""
+
+        def updates_end() -> int:
+            with self.context.log.connect() as connection:
+                return connection.end("updates", self.context.partition)
+
+        engine, end = self.context.engine, await asyncio.to_thread(updates_end)
+        while not (found := await engine.inspect(self.graph, lambda it: (it.edges.link_rows(), it.graph.clock), end)):
+            await asyncio.sleep(0.05)
+        return await self._call(Imported.of, *found)
 
     async def _install(self, trigger: Trigger) -> str | None:
         """The trigger's period, once it reacts to writes. None if someone else has replaced the trigger."""
@@ -159,11 +177,10 @@ class Neo4jFollower:
         """Log what is new in the progress that has just been committed."""
         before, now = (following_problems(self._config, it) for it in (self._committed, progress))
         for problem in (it for it in now if it not in before):
-            log.warning("graph %s: %s", self._graph, problem)
+            log.warning("graph %s: %s", self.graph, problem)
         if progress.imported_in not in ("", self._committed.imported_in):
-            log.info("graph %s is imported, and follows Neo4j", self._graph)
+            log.info("graph %s is imported, and follows Neo4j", self.graph)
         self._committed = progress
 
     async def _call(self, work: Callable[..., T], *arguments: object) -> T:
-        with translate_errors():
-            return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)

@@ -1,8 +1,6 @@
 """Reads a graph's source topics, and forwards their records as updates.
 
-The reader belongs to the engine agent of the graph's home partition. That agent writes the forwarded records and the
-source offsets in one transaction. So each source record is applied exactly once, without a consumer group or
-separately committed offsets.
+The offsets are in the progress record, so there is no consumer group.
 """
 
 import asyncio
@@ -11,23 +9,17 @@ import functools
 import logging
 import math
 import time
-from typing import Any
 
 import msgspec
-from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.errors import OffsetOutOfRangeError
 
-from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.errors import ReopenError, UnavailableError
+from pathwatch.stream.inputs.interface import Context, Input
 from pathwatch.stream.inputs.topics.source_topic import Fetch, SourceTopic
 from pathwatch.stream.inputs.topics.status import warnings_of, was_made_anew
-from pathwatch.stream.log.kafka.broker import Broker, connection_options
-from pathwatch.stream.log.kafka.import_marks import read_mark
+from pathwatch.stream.log.interface import OffsetsGoneError
 from pathwatch.stream.log.open_transactions import OpenTransactions
-from pathwatch.stream.partition.state import SourceBatch
 from pathwatch.stream.records.messages import Outgoing
-from pathwatch.stream.records.plan import Plan
-from pathwatch.stream.records.progress import SourceProgress
-from pathwatch.stream.worker.transport import cluster_metadata
+from pathwatch.stream.records.progress import ShardProgress, SourceProgress
 
 log = logging.getLogger(__name__)
 
@@ -35,57 +27,60 @@ REFRESH_METADATA_EVERY_S = 3  # how often to look for new topics, partitions and
 DEFAULT_TOMBSTONES_LAST_MS = 86_400_000  # Kafka's default for delete.retention.ms
 
 
-class SourceReader:
-    """Each graph has its own reader, so two graphs may read one topic at different paces."""
+class TopicsInput(Input):
+    """Each graph has its own, so two graphs may read one topic at different paces."""
 
-    def __init__(self, kafka: KafkaConfig, plan: Plan, graph: str, progress: dict[str, SourceProgress]) -> None:
-        self._kafka, self._graph, self._epoch = kafka, graph, plan.graphs[graph].epoch
-        self._marks = Broker(kafka)  # it connects only if a topic is the Neo4j connector's
-        self._topics = {
-            source.topic: SourceTopic(source, plan, graph, progress.get(source.topic, SourceProgress()))
-            for source in plan.graphs[graph].config.sources
-        }
-        self._consumer = AIOKafkaConsumer(
-            **connection_options(kafka),
-            isolation_level="read_committed",
-            auto_offset_reset="none",
-            fetch_max_wait_ms=200,
-        )
-        for topic in self._topics.values():
-            topic.progress.failure = None  # its cause is found again if it is still there
-        self.open_transactions = OpenTransactions()
+    def __init__(self, context: Context, graph: str) -> None:
+        super().__init__(context, graph)
+        self._topics: dict[str, SourceTopic] = {}
+        self._consumer = context.log.source_consumer()
+        self._open_transactions = OpenTransactions()
         self._outgoing: list[Outgoing] = []
         self._warned: set[str] = set()
         self._refreshed_at, self._taken_at = 0.0, time.monotonic()
 
-    async def start(self) -> None:
-        await self._consumer.start()
+    def problems(self) -> list[str]:
+        return self._open_transactions.problems()
 
-    async def stop(self) -> None:
-        await self._consumer.stop()
-        await asyncio.to_thread(self._marks.close)
+    async def run(self, progress: ShardProgress) -> None:
+        try:
+            for source in self.placement.config.sources:
+                read = progress.sources.get(source.topic, SourceProgress())
+                self._topics[source.topic] = SourceTopic(source, self.context.plan, self.graph, read)
+                self._topics[source.topic].progress.failure = None  # its cause is found again if it is still there
+            await self._consumer.start()
+            while True:
+                if await self._fetch():
+                    await self.context.engine.submit(self.graph, self._take)
+        except Exception as error:
+            if not isinstance(error, TimeoutError | UnavailableError | ReopenError):  # an outage is reported by itself
+                log.error("partition %d cannot read its source topics: %r", self.context.partition, error)
+            raise
+        finally:
+            await asyncio.wait([asyncio.create_task(self._consumer.stop())], timeout=2)
 
-    async def fetch(self) -> bool:
+    async def _fetch(self) -> bool:
         """Wait a little for records, and say whether there is anything to commit."""
         before = _without_times(self._progress())
         if time.monotonic() - self._refreshed_at > REFRESH_METADATA_EVERY_S:
             await self._assign()
-        if self._consumer.assignment():
+        if self._consumer.assigned():
             await self._read()
         else:
             await asyncio.sleep(0.5)
         for topic in self._topics.values():
             for warning in warnings_of(topic.source, topic.progress):
-                self._warn(f"graph {self._graph}: {warning}")
+                self._warn(f"graph {self.graph}: {warning}")
         # A restart must know that a compacted topic was idle, and not unread.
         lasting_ms = min((it.tombstones_last_ms or math.inf for it in self._topics.values()), default=math.inf)
         is_due = time.monotonic() - self._taken_at > max(REFRESH_METADATA_EVERY_S, lasting_ms / 1000 / 4)
         return is_due or bool(self._outgoing) or before != _without_times(self._progress())
 
-    def take(self) -> SourceBatch:
+    def _take(self, progress: ShardProgress, _: object) -> list[Outgoing]:
         """The records that were fetched, as updates or rejections."""
         outgoing, self._outgoing, self._taken_at = self._outgoing, [], time.monotonic()
-        return SourceBatch(self._graph, outgoing, self._progress())
+        progress.sources.update(self._progress())
+        return outgoing
 
     def _progress(self) -> dict[str, SourceProgress]:
         return {
@@ -96,58 +91,53 @@ class SourceReader:
 
     async def _read(self) -> None:
         try:
-            fetched = await self._consumer.getmany(timeout_ms=500, max_records=5000)
-        except OffsetOutOfRangeError as error:
-            for key, offset in error.args[0].items():
-                missing = f"offset {offset} of {key.topic}[{key.partition}] is gone, and was not read"
-                self._fail(key.topic, missing, "; or start a worker with --accept-loss, to go on past expired records")
+            fetched = await self._consumer.fetch()
+        except OffsetsGoneError as error:
+            for (name, partition), offset in error.offsets.items():
+                missing = f"offset {offset} of {name}[{partition}] is gone, and was not read"
+                self._fail(name, missing, "; or start a worker with --accept-loss, to go on past expired records")
             await self._assign()
             return
-        fetches = {}
-        for key in self._consumer.assignment():
-            position = await self._consumer.position(key)
-            stable_end, end = self._consumer.last_stable_offset(key), self._consumer.highwater(key)
-            self.open_transactions.note(f"{key.topic}[{key.partition}]", position, stable_end, end)
-            is_at_end = position == stable_end
-            caught_up_at = self._consumer.last_poll_timestamp(key) if is_at_end else None
-            fetches[key] = Fetch(fetched.get(key, ()), position, caught_up_at or 0)
+        fetches: dict[str, dict[int, Fetch]] = {name: {} for name in self._topics}
+        for (name, partition), it in fetched.items():
+            self._open_transactions.note(f"{name}[{partition}]", it.position, it.stable_end, it.end)
+            caught_up_at = it.fetched_at if it.position == it.stable_end else 0
+            fetches[name][partition] = Fetch(it.records, it.position, caught_up_at)
         self._outgoing += await asyncio.to_thread(self._advance, fetches)
-        for key, fetch in fetches.items():
-            if (offset := self._topics[key.topic].progress.offsets[key.partition]) != fetch.position:
-                self._consumer.seek(key, offset)
-        if any(self._topics[key.topic].progress.is_stopped for key in fetches):
+        for (name, partition), it in fetched.items():
+            if (offset := self._topics[name].progress.offsets[partition]) != it.position:
+                self._consumer.seek((name, partition), offset)
+        if any(self._topics[name].progress.is_stopped for name, _ in fetched):
             await self._assign()
 
-    def _advance(self, fetches: dict[Any, Fetch]) -> list[Outgoing]:
+    def _advance(self, fetches: dict[str, dict[int, Fetch]]) -> list[Outgoing]:
         outgoing = []
-        with Broker(self._kafka) as broker:  # it connects only if a topic has to look back
+        with self.context.log.connect() as connection:  # it connects only if a topic has to look back
             for name, topic in self._topics.items():
-                own = {key.partition: fetch for key, fetch in fetches.items() if key.topic == name}
-                outgoing += topic.advance(own, functools.partial(broker.read_source_backwards, name), _now_ms())
+                read_backwards = functools.partial(connection.read_source_backwards, name)
+                outgoing += topic.advance(fetches[name], read_backwards, _now_ms())
         return outgoing
 
     async def _assign(self) -> None:
-        cluster = await cluster_metadata(self._consumer)
+        present = await self._consumer.partitions(self._topics)
         if await asyncio.to_thread(self._take_import):
-            self._consumer.assign([])  # so that every partition is inspected and sought again
-        assigned, changed = self._consumer.assignment(), []
+            self._consumer.assign({})  # so that every partition is inspected and sought again
+        assigned, changed = self._consumer.assigned(), []
         for name, topic in self._topics.items():
-            if not (partitions := cluster.partitions_for_topic(name)):
-                self._warn(f"graph {self._graph} waits for its source topic {name}")
-            elif not topic.progress.is_stopped and any(TopicPartition(name, at) not in assigned for at in partitions):
+            if not (partitions := [key for key in present if key[0] == name]):
+                self._warn(f"graph {self.graph} waits for its source topic {name}")
+            elif not topic.progress.is_stopped and any(key not in assigned for key in partitions):
                 changed.append(name)
         if changed:
             await asyncio.to_thread(self._inspect, changed)
         offsets = {
-            TopicPartition(name, partition): offset
+            (name, partition): offset
             for name, topic in self._topics.items()
             for partition, offset in topic.progress.offsets.items()
-            if not topic.progress.is_stopped and partition in (cluster.partitions_for_topic(name) or ())
+            if not topic.progress.is_stopped and (name, partition) in present
         }
-        if offsets.keys() != assigned:
-            self._consumer.assign(list(offsets))
-            for key, offset in offsets.items():
-                self._consumer.seek(key, offset)
+        if set(offsets) != assigned:
+            self._consumer.assign(offsets)
         self._refreshed_at = time.monotonic()
 
     def _take_import(self) -> bool:
@@ -155,24 +145,24 @@ class SourceReader:
         topics = [topic for topic in self._topics.values() if topic.source.format == "neo4j"]
         if not topics:
             return False
-        with self._marks.reconnecting() as broker:
-            mark = read_mark(broker, self._epoch)
+        with self.context.log.connect() as connection:
+            mark = connection.import_mark(self.placement.epoch)
         if moved := [topic.source.topic for topic in topics if mark and topic.take_import(mark)]:
-            log.info("graph %s was imported, and goes on with %s", self._graph, ", ".join(moved))
+            log.info("graph %s was imported, and goes on with %s", self.graph, ", ".join(moved))
             self._warned.clear()
         return bool(moved)
 
     def _inspect(self, names: list[str]) -> None:
         """Check that the topics are still those that were read before, and find where new partitions start."""
-        with Broker(self._kafka) as broker:
+        with self.context.log.connect() as connection:
             for name in names:
                 topic, progress = self._topics[name], self._topics[name].progress
-                topic_id, ends = broker.describe_source(name)
+                topic_id, ends = connection.describe_source(name)
                 if topic_id and progress.topic_id not in ("", topic_id):
                     self._fail(name, was_made_anew(name))
                     continue
                 progress.topic_id = topic_id or progress.topic_id
-                settings = broker.source_settings(name)
+                settings = connection.source_settings(name)
                 policy = settings.get("cleanup.policy", "")
                 if "compact" in policy or not settings:  # a topic that we may not describe may be compacted
                     topic.tombstones_last_ms = int(settings.get("delete.retention.ms", DEFAULT_TOMBSTONES_LAST_MS))
@@ -188,7 +178,7 @@ class SourceReader:
         else:
             failure = f"{missing}. Have all rows sent anew to another topic, and configure that one{other_way}"
         self._topics[topic].progress.failure = failure
-        log.error("a source of graph %s has stopped: %s", self._graph, failure)
+        log.error("a source of graph %s has stopped: %s", self.graph, failure)
 
     def _warn(self, warning: str) -> None:
         if warning not in self._warned:

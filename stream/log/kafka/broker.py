@@ -14,10 +14,12 @@ from kafka.admin import ConfigResource
 
 from pathwatch.errors import BadInputError, PathwatchError, UnavailableError
 from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.stream.log.kafka.import_marks import read_mark
 from pathwatch.stream.log.kafka.topic_settings import MAX_RECORD_BYTES, Settings, corrections, updates_retention_ms
 from pathwatch.stream.log.plans import read_plan
 from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.records.claim import Claim, decode_claim
+from pathwatch.stream.records.import_mark import ImportMark
 from pathwatch.stream.records.progress import Progress
 
 FETCH_BYTES = 4 * 2**20
@@ -173,11 +175,13 @@ class Broker:
         return str(found.get("topic_id") or ""), {key.partition: (first[key].offset, end[key].offset) for key in keys}
 
     def source_settings(self, topic: str) -> dict[str, str]:
-        """Of another system's topic. Empty if we may not read them."""
         try:
             return {name: setting["value"] for name, setting in self._settings(topic).items()}
         except kafka_errors.TopicAuthorizationFailedError:
             return {}
+
+    def import_mark(self, epoch: str) -> ImportMark | None:
+        return read_mark(self, epoch)
 
     def _settings(self, topic: str) -> Settings:
         """kafka-python drops the error of this request, and returns no settings. So the cause is asked for apart."""
@@ -204,7 +208,6 @@ class Broker:
         return present
 
     def read_source_backwards(self, topic: str, partition: int, stop: int) -> Iterator[Any]:
-        """The records of another system's topic before `stop`, the last one first."""
         key = TopicPartition(topic, partition)
         first, window = self.admin.list_partition_offsets({key: OffsetSpec.EARLIEST})[key].offset, 16
         while stop > first:

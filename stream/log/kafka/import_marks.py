@@ -4,17 +4,20 @@ The mark is the metadata of an offset in the consumer group `PREFIX.import-EPOCH
 such an offset after some days. By then the worker has the mark in its progress record.
 """
 
+from typing import TYPE_CHECKING
+
 import msgspec
 from kafka import OffsetAndMetadata, TopicPartition
 from kafka.errors import GroupAuthorizationFailedError, GroupIdNotFoundError
 
-from pathwatch.stream.log.kafka.broker import Broker
 from pathwatch.stream.records.commits import decode_versioned
 from pathwatch.stream.records.import_mark import VERSION, ImportMark
 
+if TYPE_CHECKING:
+    from pathwatch.stream.log.kafka.broker import Broker
 
-def read_mark(broker: Broker, epoch: str) -> ImportMark | None:
-    """That of the graph's last import."""
+
+def read_mark(broker: "Broker", epoch: str) -> ImportMark | None:
     group = _group(broker, epoch)
     try:
         offsets = broker.ask_coordinator(lambda: broker.admin.list_group_offsets(group))[group]
@@ -26,7 +29,7 @@ def read_mark(broker: Broker, epoch: str) -> ImportMark | None:
     return decode_versioned(found.metadata.encode(), ImportMark, f"an offset of {group}", VERSION)
 
 
-def post_mark(broker: Broker, epoch: str, mark: ImportMark) -> None:
+def post_mark(broker: "Broker", epoch: str, mark: ImportMark) -> None:
     group, offset = _group(broker, epoch), OffsetAndMetadata(0, msgspec.json.encode(mark).decode(), -1)
 
     def post() -> None:
@@ -37,9 +40,9 @@ def post_mark(broker: Broker, epoch: str, mark: ImportMark) -> None:
     broker.ask_coordinator(post)
 
 
-def _group(broker: Broker, epoch: str) -> str:
+def _group(broker: "Broker", epoch: str) -> str:
     return broker.topic(f"import-{epoch}")
 
 
-def _key(broker: Broker) -> TopicPartition:
+def _key(broker: "Broker") -> TopicPartition:
     return TopicPartition(broker.topic("updates"), 0)

@@ -2,6 +2,7 @@
 
 from pathwatch.stream.config.settings import KafkaConfig
 from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.source_consumer import KafkaSourceConsumer
 from pathwatch.stream.log.kafka.transactions import TransactionalProducer
 
 
@@ -14,3 +15,6 @@ class KafkaLog:
 
     def producer(self, partition: int) -> TransactionalProducer:
         return TransactionalProducer(self._config, partition)
+
+    def source_consumer(self) -> KafkaSourceConsumer:
+        return KafkaSourceConsumer(self._config)

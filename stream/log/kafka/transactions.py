@@ -9,6 +9,7 @@ from typing import Any
 from aiokafka import AIOKafkaProducer, TopicPartition
 
 from pathwatch.stream.config.settings import KafkaConfig
+from pathwatch.stream.log.kafka.aiokafka_errors import translate_errors
 from pathwatch.stream.log.kafka.broker import codec_of, connection_options
 from pathwatch.stream.log.kafka.topic_settings import MAX_RECORD_BYTES
 from pathwatch.stream.records.messages import Extent, Outgoing
@@ -35,7 +36,8 @@ class TransactionalProducer:
         )
 
     async def start(self) -> None:
-        await asyncio.wait_for(self._producer.start(), STALL_S)
+        with translate_errors():
+            await asyncio.wait_for(self._producer.start(), STALL_S)
 
     async def stop(self) -> None:
         with suppress(Exception):
@@ -48,11 +50,13 @@ class TransactionalProducer:
         return self._sent > 2**30
 
     async def begin(self) -> None:
-        await self._producer.begin_transaction()
+        with translate_errors():
+            await self._producer.begin_transaction()
 
     async def commit(self) -> None:
-        async with asyncio.timeout(STALL_S):
-            await self._producer.commit_transaction()
+        with translate_errors():
+            async with asyncio.timeout(STALL_S):
+                await self._producer.commit_transaction()
 
     async def write(self, records: Iterable[Outgoing], next_offset: int) -> dict[str, Extent]:
         """Send records and await every one: aiokafka would commit a transaction in which a send had failed.
@@ -70,15 +74,18 @@ class TransactionalProducer:
                 extent = extents.setdefault(topic, Extent(offset, offset))
                 extent.stop, extent.size = offset + 1, extent.size + size
 
-        async with asyncio.timeout(STALL_S) as deadline:
-            for topic, partition, key, value, headers, timestamp in records:
-                if (deadline.when() or 0) < loop.time() + STALL_S - 1:
-                    deadline.reschedule(loop.time() + STALL_S)
-                future = await self._producer.send(f"{self._prefix}.{topic}", value, key, partition, timestamp, headers)
-                pending.append((topic, len(value), future))
-                self._sent += 1
-                await confirm_all_but(IN_FLIGHT)
-            updates = TopicPartition(f"{self._prefix}.updates", self._partition)
-            await self._producer.send_offsets_to_transaction({updates: next_offset}, f"{self._prefix}.engine")
-            await confirm_all_but(0)
+        with translate_errors():
+            async with asyncio.timeout(STALL_S) as deadline:
+                for topic, partition, key, value, headers, timestamp in records:
+                    if (deadline.when() or 0) < loop.time() + STALL_S - 1:
+                        deadline.reschedule(loop.time() + STALL_S)
+                    future = await self._producer.send(
+                        f"{self._prefix}.{topic}", value, key, partition, timestamp, headers
+                    )
+                    pending.append((topic, len(value), future))
+                    self._sent += 1
+                    await confirm_all_but(IN_FLIGHT)
+                updates = TopicPartition(f"{self._prefix}.updates", self._partition)
+                await self._producer.send_offsets_to_transaction({updates: next_offset}, f"{self._prefix}.engine")
+                await confirm_all_but(0)
         return extents

@@ -1,7 +1,6 @@
-from aiokafka.errors import NotEnoughReplicasError
-
 from pathwatch.errors import PathwatchError, ReopenError, UnavailableError
 from pathwatch.errors.retries import ErrorsInARow
+from pathwatch.storage.errors import CursorMovedError
 
 
 def becomes_a_problem_at(error, every_s):
@@ -16,7 +15,7 @@ def test_the_likelier_an_error_is_to_pass_the_later_it_is_a_problem():
     assert becomes_a_problem_at(PathwatchError("wrong password"), 2) == 0
     assert becomes_a_problem_at(TypeError(), 2) == 4
     assert becomes_a_problem_at(UnavailableError("no memory"), 2) == 22
-    assert becomes_a_problem_at(NotEnoughReplicasError(), 2) == 22
+    assert becomes_a_problem_at(CursorMovedError("by another store"), 10) == 90
     assert becomes_a_problem_at(ReopenError("the cursor has changed"), 10) == 90
 
 
