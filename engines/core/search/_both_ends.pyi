@@ -1,1 +1,0 @@
-# Only other kernels can call this module: its function is in the .pxd.

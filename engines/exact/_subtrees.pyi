@@ -1,1 +1,0 @@
-# Only other kernels can call this module: its functions are in the .pxd.
