@@ -19,7 +19,7 @@ from benchmarks.results import Result
 from benchmarks.rig import messages, servers, tree_of
 from benchmarks.workloads import Workload
 from pathwatch.local.process import free_port
-from pathwatch.stream.client.tailing import tail
+from pathwatch.stream.log.kafka.tail import tail
 from pathwatch.stream.records import progress
 
 ROUNDS = 4

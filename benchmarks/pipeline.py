@@ -19,7 +19,7 @@ from benchmarks.results import Result
 from benchmarks.rig import PATHWATCH, Deployment, Process, messages, servers, tree_of
 from benchmarks.workloads import Workload
 from pathwatch.local.neo4j import LocalNeo4j
-from pathwatch.stream.client.tailing import tail
+from pathwatch.stream.log.kafka.tail import tail
 from pathwatch.stream.records import progress
 from pathwatch.stream.store.store_access import connect
 

@@ -2,7 +2,7 @@ from typing import Any, final
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.ops import CheckedUpdate
-from pathwatch.stream.config.settings import GraphConfig
+from pathwatch.updates.rules import GraphRules
 from pathwatch.updates.times import TimeReader
 
 @final
@@ -11,7 +11,7 @@ class Checker:
     @property
     def has_clock(self) -> bool: ...
     def __init__(
-        self, graph: str | None = None, config: GraphConfig | None = None, times: TimeReader | None = None
+        self, graph: str | None = None, config: GraphRules | None = None, times: TimeReader | None = None
     ) -> None: ...
     def time_of(self, value: object) -> float: ...
     def check(self, fields: dict[str, Any]) -> CheckedUpdate: ...

@@ -89,6 +89,7 @@ class Supervisor(Generic[A]):
         self._in_outage = in_outage
         self._agents: dict[int, A] = {}
         self._opening: dict[int, asyncio.Task[None]] = {}
+        self._draining: dict[int, asyncio.Task[None]] = {}  # the last for each partition, which may outlast its inbox
         self._retries: dict[int, Retries] = {}
 
     def assign(self, partitions: Iterable[int]) -> None:
@@ -106,9 +107,8 @@ class Supervisor(Generic[A]):
         """Let the running batches finish. Fencing makes it safe to abandon those that take too long."""
         async with self._revoking:  # a rebalance may come while we are stopping
             self._revoked_at = time.monotonic() if self.has_joined else self._revoked_at
-            inboxes, self.inboxes, self.has_joined = self.inboxes, {}, False
-            working = [inbox.drain_task for inbox in inboxes.values() if inbox.drain_task]
-            tasks = [*working, *self._opening.values()]
+            self.inboxes, self.has_joined = {}, False
+            tasks = [*self._draining.values(), *self._opening.values()]
             for task in self._opening.values():
                 task.cancel()
             self._opening = {}
@@ -181,7 +181,7 @@ class Supervisor(Generic[A]):
     def drain(self, inbox: Inbox) -> None:
         """Pass the records to the agent until the inbox is empty, in a task so that partitions run independently."""
         if inbox.drain_task is None and self.inboxes.get(inbox.partition) is inbox:
-            inbox.drain_task = asyncio.create_task(self._drain(inbox))
+            inbox.drain_task = self._draining[inbox.partition] = asyncio.create_task(self._drain(inbox))
 
     async def _drain(self, inbox: Inbox) -> None:
         processed_to, again = inbox.position, True

@@ -82,6 +82,7 @@ def test_every_call_of_the_interface_is_a_step():
 
     not_steps = {"producer", "topic", "producer.needs_renewal"}  # they do no I/O
     not_steps |= {"partitions", "describe_source"}  # they are a "describe" to Kafka
+    not_steps |= {"source_consumer", "source_settings", "read_source_backwards", "import_mark"}  # it has no sources
     found = calls(interface.Log) | calls(interface.Connection) | {f"producer.{it}" for it in calls(interface.Producer)}
     assert found - not_steps == {*CONNECTION_CALLS, *PRODUCER_CALLS}
 

@@ -39,3 +39,19 @@ def test_stopping_finishes_the_commit_in_hand_even_if_a_rebalance_comes():
         return agent.events
 
     assert asyncio.run(play()) == ["open", "commit", "close", "close"]
+
+
+def test_a_rebalance_waits_for_a_batch_whose_inbox_has_just_failed():
+    async def play():
+        agent = SlowAgent()
+        supervisor = Supervisor("engine", lambda _: agent, lambda: False)
+        supervisor.assign([0])
+        await supervisor.changed.wait()
+        supervisor.drain(inbox := supervisor.inboxes[0])
+        await asyncio.sleep(0)
+        supervisor.fail(inbox, TimeoutError())
+        asyncio.get_running_loop().call_later(0.05, agent.may_finish.set)
+        await supervisor.revoke(60)
+        return agent.events
+
+    assert asyncio.run(play()) == ["open", "commit", "close"]
