@@ -18,8 +18,8 @@ from benchmarks.workloads import Update, Workload
 from pathwatch import Graph, LazyTree, Oracle, Routes, Tree
 from pathwatch.engines.core.view import table_of
 from pathwatch.stream.config.graphs import parse_graph
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.owner import Owner
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.updates.messages import UpdateReader
 
 EPSILON = 0.5
@@ -61,9 +61,9 @@ def rows_and_stretch(load: Workload, make: Callable[[Graph], Any], bound: float)
 def published_rows(load: Workload, view: dict[str, Any]) -> int:
     """The rows of the view that a worker publishes for the updates, if each is a batch of its own."""
     config = parse_graph("g", {"views": {"tree": view}})
-    restored, reader = RestoredShard("g", 0, "benchmark", config.directed), UpdateReader({"g": config})
+    restored, reader = Replica("g", 0, "benchmark", config.directed), UpdateReader({"g": config})
     restored.graph.apply([(str(u), str(v), weight) for u, v, weight in load.edges])
-    live, rows = LiveGraph(config, restored), 0
+    live, rows = Owner(config, restored), 0
     live.start(restored)
     for offset, (u, v, weight) in enumerate(load.updates):
         message = {"source": str(u), "target": str(v)} | ({"op": "delete"} if weight is None else {})

@@ -13,8 +13,8 @@ from benchmarks.results import Result
 from benchmarks.workloads import Update, Workload, ends
 from pathwatch import Graph, Tree
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.owner import Owner
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.updates.messages import UpdateReader
 
 BATCH = 1000
@@ -57,7 +57,7 @@ def message(updates: list[Any], with_ids: bool) -> bytes:
 def messages_s(load: Workload, with_ids: bool) -> float:
     """All that a worker does between Kafka and Kafka, which includes encoding the links' private records."""
     config = GraphConfig(views={"tree": {"kind": "tree", "roots": [str(load.root)]}})
-    live, reader = LiveGraph(config, restored := RestoredShard("g", 0, "", False)), UpdateReader({"g": config})
+    live, reader = Owner(config, restored := Replica("g", 0, "", False)), UpdateReader({"g": config})
     live.start(restored)
 
     def work(messages: list[bytes]) -> None:

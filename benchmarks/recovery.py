@@ -17,8 +17,8 @@ from benchmarks.rig import Deployment, Process, messages, servers, tree_of
 from pathwatch.engines.core.rows import Update
 from pathwatch.stream.config.settings import GraphConfig
 from pathwatch.stream.log.progress import all_progress
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.owner import Owner
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.stream.worker.worker import COLLECT_EVERY_S
 
 
@@ -79,8 +79,8 @@ def churn(data: Path) -> Iterator[Result]:
 
 
 def table_bytes(edges: list[Update], shard: int, shards: int) -> int:
-    restored = RestoredShard("g", shard, "", directed=False)
-    live = LiveGraph(GraphConfig(shards=shards, views={"routes": {"kind": "routes"}}), restored)
+    restored = Replica("g", shard, "", directed=False)
+    live = Owner(GraphConfig(shards=shards, views={"routes": {"kind": "routes"}}), restored)
     live.graph.apply(edges)
     before = resident_bytes()
     live.start(restored)

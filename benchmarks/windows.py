@@ -14,8 +14,8 @@ from benchmarks.results import Result
 from pathwatch import Graph, Tree
 from pathwatch.engines.core.table import Table
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.owner import Owner
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.updates.messages import UpdateReader
 
 BATCH = 1000
@@ -94,7 +94,7 @@ class Trial:
             GraphConfig(window=f"{self.days}d" if has_window else None, views=views),
             self.messages(has_window),
         )
-        live, reader = LiveGraph(config, restored := RestoredShard("g", 0, "", False)), UpdateReader({"g": config})
+        live, reader = Owner(config, restored := Replica("g", 0, "", False)), UpdateReader({"g": config})
         live.start(restored)
 
         def work() -> None:

@@ -11,8 +11,8 @@ from pathwatch.engines.kinds import KINDS
 from pathwatch.errors import BadInputError, counted
 from pathwatch.files.messages import Run
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.shard.live_graph import LiveGraph, Output
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.owner import Output, Owner
+from pathwatch.stream.shard.replica import Replica
 
 Shown: TypeAlias = Literal["commits", "alerts"] | None
 
@@ -25,8 +25,8 @@ _VIEW_OPS = [op for op in OPS if op.view_kind]
 class Replay:
     def __init__(self, name: str, config: GraphConfig, shown: Shown) -> None:
         """If nothing is `shown`, exact views are built once a large input has ended, which spares their repairs."""
-        self._restored: RestoredShard | None = RestoredShard(name, 0, EPOCH, config.directed)
-        self.live, self._shown = LiveGraph(config, self._restored), shown
+        self._restored: Replica | None = Replica(name, 0, EPOCH, config.directed)
+        self.live, self._shown = Owner(config, self._restored), shown
         if shown or not all(KINDS[view["kind"]].table.is_exact for view in config.views.values()):
             self.build_views()
 

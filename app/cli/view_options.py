@@ -15,7 +15,7 @@ from pathwatch.errors import BadInputError
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.owner import Owner
 from pathwatch.updates.durations import seconds_in
 
 _OPTIONS = [
@@ -102,7 +102,7 @@ class ViewOptions:
 view_options = grouped(_OPTIONS, ViewOptions, "views")
 
 
-def warn_of_absent_vertices(live: LiveGraph) -> None:
+def warn_of_absent_vertices(live: Owner) -> None:
     """Warn of configured vertices that have no edge in the graph, because they may be misspelt."""
     lists = {
         (f"view {name}", option): options.get(option, [])

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Graph(GraphCore):
-    """The graph that the engines work on. `pathwatch.Graph` adds the reading of files, and has its guarantees."""
+    """The graph that the engines work on. Its subclass `pathwatch.Graph` describes it, and can read files."""
 
     _shape: ClassVar[Shape] = EDGE_ROWS
 

@@ -18,11 +18,11 @@ from pathwatch.stream.log.recovery import read_commits, recover
 from pathwatch.stream.records.commits import Stamp
 from pathwatch.stream.records.plan import Placement
 from pathwatch.stream.records.progress import Progress, ShardProgress, SnapshotPosition
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.replica import Replica
 
 
 class Moment(NamedTuple):
-    shard: RestoredShard
+    shard: Replica
     following: Stamp | None  # of the next commit
 
 
@@ -74,8 +74,7 @@ class History:
         for record, _ in read_commits(self._connection, self._partition, position, behind, self._latest):
             if not is_early(record.commit, record.stamp.time):
                 return Moment(restored, record.stamp)
-            restored.absorb(record)
-            restored.stamp = record.stamp
+            restored.absorb_commit(record)
         return Moment(restored, None)
 
     def _oldest_kept(self) -> SnapshotPosition:
@@ -103,7 +102,7 @@ class History:
         shard = progress.graphs.get(self._graph)
         return shard if shard and shard.epoch == self._unborn.epoch else self._unborn
 
-    def _recover(self, progress: Progress) -> tuple[RestoredShard, int]:
+    def _recover(self, progress: Progress) -> tuple[Replica, int]:
         """The shard, and the offset from which its later commits follow."""
         if (shard := self._shard_in(progress)) is self._unborn:  # a snapshot may have an earlier graph of its name
             points = [SnapshotPosition(changes=progress.starting_points()[0].changes)]

@@ -14,7 +14,7 @@ from pathwatch.stream.log.interface import Log
 from pathwatch.stream.partition.state import Submission
 from pathwatch.stream.records.plan import Plan
 from pathwatch.stream.records.progress import ShardProgress
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.owner import Owner
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ class Engine(Protocol):
     async def submit(self, graph: str, submission: Submission) -> None:
         """Returns once the transaction is committed."""
 
-    async def inspect(self, graph: str, look: Callable[[LiveGraph], T], applied_to: int = 0) -> T | None:
+    async def inspect(self, graph: str, look: Callable[[Owner], T], applied_to: int = 0) -> T | None:
         """None unless the graph is running, and has applied the partition's updates before that offset."""
 
 

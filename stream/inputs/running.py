@@ -8,10 +8,10 @@ from pathwatch.stream.inputs.ticks import TickInput
 from pathwatch.stream.inputs.topics.input import TopicsInput
 from pathwatch.stream.records.problems import Problem
 from pathwatch.stream.records.progress import ShardProgress
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.owner import Owner
 
 
-def inputs_of(context: Context, live: LiveGraph) -> list[Input]:
+def inputs_of(context: Context, live: Owner) -> list[Input]:
     graph, is_home = live.stamp.graph, live.stamp.shard == 0
     inputs: list[Input] = []
     if is_home and live.config.sources:
@@ -27,7 +27,7 @@ class RunningInputs:
     def __init__(self) -> None:
         self._tasks: dict[Input, asyncio.Task[None]] = {}
 
-    def start(self, context: Context, live: LiveGraph, progress: ShardProgress) -> None:
+    def start(self, context: Context, live: Owner, progress: ShardProgress) -> None:
         for it in inputs_of(context, live):
             self._tasks[it] = asyncio.create_task(it.run(copy.deepcopy(progress)))
 

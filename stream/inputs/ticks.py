@@ -16,7 +16,7 @@ from pathwatch.stream.log.interface import Connection
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.records.messages import Outgoing
 from pathwatch.stream.records.progress import ShardProgress, SourceProgress
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.owner import Owner
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class TickInput(Input):
             await self._tick_if_due(time.time() * 1000 // 1 / 1000)  # no later than the timestamp of the tick's record
 
     async def _tick_if_due(self, now: float) -> None:
-        def tick(_: ShardProgress, live: LiveGraph | None) -> list[Outgoing] | None:
+        def tick(_: ShardProgress, live: Owner | None) -> list[Outgoing] | None:
             """Its timestamp is `now`, up to which the inputs have been read, as a graph without a clock goes by it."""
             if (due := live.due_tick(now) if live else None) is None:
                 return None

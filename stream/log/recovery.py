@@ -13,7 +13,7 @@ from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.partition.snapshots import CHECKPOINTS, SNAPSHOTS, load_copies
 from pathwatch.stream.records.commits import Record, Stamp, decode_record
 from pathwatch.stream.records.progress import KEY, Progress, SnapshotPosition
-from pathwatch.stream.shard.restored_shard import Recovered, RestoredShard
+from pathwatch.stream.shard.replica import Recovered, Replica
 
 Report: TypeAlias = Callable[[str], None]
 
@@ -41,7 +41,7 @@ def recover(
     directed = {placement.epoch for plan in plans for placement in plan.graphs.values() if placement.config.directed}
     for topic, point in points:
         states = {name: progress.graphs[name] for name in wanted}
-        shards = {name: RestoredShard(name, it.shard, it.epoch, it.epoch in directed) for name, it in states.items()}
+        shards = {name: Replica(name, it.shard, it.epoch, it.epoch in directed) for name, it in states.items()}
         attempt = _Attempt(connection, partition, point, shards, report)
         attempt.load(topic)
         attempt.replay_changes(progress, result)
@@ -59,7 +59,7 @@ def recover(
     return result
 
 
-def current_shard(connection: Connection, graph: str, partition: int) -> RestoredShard | None:
+def current_shard(connection: Connection, graph: str, partition: int) -> Replica | None:
     """With its private rows, for a client. None if no worker has served it yet."""
     progress, offset = read_progress(connection, partition)
     if progress is None or graph not in progress.graphs:
@@ -109,7 +109,7 @@ class _Attempt:
         connection: Connection,
         partition: int,
         point: SnapshotPosition,
-        shards: dict[str, RestoredShard],
+        shards: dict[str, Replica],
         report: Report,
     ) -> None:
         self._connection, self._partition, self._point = connection, partition, point
@@ -131,10 +131,9 @@ class _Attempt:
     def replay_changes(self, progress: Progress, result: Recovered) -> None:
         behind, size = {name: shard.stamp for name, shard in self._shards.items()}, 0
         for record, message in read_commits(self._connection, self._partition, self._point.changes, behind, progress):
-            shard, size = self._shards[record.graph], size + len(message.value)
-            shard.absorb(record)
+            self._shards[record.graph].absorb_commit(record)
+            size += len(message.value)
             if record.last:
-                shard.stamp = record.stamp
                 result.position = max(result.position, message.offset + 1)
             last = progress.graphs[record.graph].commit
             self._report(f"replaying commit {record.commit:,} of {last:,} of graph {record.graph}")

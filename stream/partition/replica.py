@@ -5,8 +5,8 @@ from typing import NamedTuple
 from pathwatch.stream.records.commits import Record, Stamp
 from pathwatch.stream.records.plan import Plan
 from pathwatch.stream.records.progress import Progress
-from pathwatch.stream.shard.restored_shard import Recovered, RestoredShard
-from pathwatch.stream.shard.standby_graph import StandbyGraph
+from pathwatch.stream.shard.replica import Recovered, Replica
+from pathwatch.stream.shard.standby import StandbyViews
 
 
 class Transactions(NamedTuple):
@@ -25,9 +25,9 @@ class PartitionReplica:
         self.plan, self.progress = plan, progress
         self.changes_position, self.state_position = recovered.position, state_position
         self.lost = set(recovered.lost)
-        self.graphs: dict[str, StandbyGraph] = {}
+        self.graphs: dict[str, StandbyViews] = {}
         # A graph that has stopped gets no views, as its rows may be from before the plan.
-        self._stopped: dict[str, RestoredShard] = {}
+        self._stopped: dict[str, Replica] = {}
         while recovered.shards:
             self._keep(*recovered.shards.popitem())
 
@@ -41,11 +41,11 @@ class PartitionReplica:
         for name in [name for name in self.progress.graphs if name not in self.lost]:
             state, own = self.progress.graphs[name], records.get(name, [])
             if name not in stamps or stamps[name].epoch != state.epoch:
-                restored = RestoredShard(name, state.shard, state.epoch, self.plan.graphs[name].config.directed)
+                restored = Replica(name, state.shard, state.epoch, self.plan.graphs[name].config.directed)
             elif name in stopped:
                 restored = stopped[name]
             elif state.failure or not _is_same(name, earlier, self.plan) or any(it.kind == "view" for it in own):
-                restored = graphs[name].end(keep_views=False)
+                restored, _ = graphs[name].end(keep_views=False)
             else:
                 self.graphs[name] = live = graphs[name]
                 live.follow(own)
@@ -56,7 +56,7 @@ class PartitionReplica:
                 restored.absorb(record)
             self._keep(name, restored)
 
-    def _keep(self, name: str, restored: RestoredShard) -> None:
+    def _keep(self, name: str, restored: Replica) -> None:
         state, placement = self.progress.graphs[name], self.plan.graphs[name]
         restored.stamp = restored.stamp._replace(commit=state.commit)
         restored.take_progress(state)
@@ -64,17 +64,17 @@ class PartitionReplica:
             self._stopped[name] = restored
         else:
             whole = None if state.shard else placement.config
-            self.graphs[name] = StandbyGraph(placement.of_shard(state.shard), restored, whole)
+            self.graphs[name] = StandbyViews(placement.of_shard(state.shard), restored, whole)
 
     def hand_over(self, plan: Plan) -> Recovered:
         """End the copy, and return its graphs as a restore under `plan` takes them."""
         shards = {name: restored for name, restored in self._stopped.items() if restored.stamp.epoch in plan.epochs()}
+        warm = {}
         for name, live in self.graphs.items():
             if live.stamp.epoch in plan.epochs():
-                shards[name] = live.end(keep_views=_is_same(name, self.plan, plan))
-                shards[name].stamp = live.stamp
+                shards[name], warm[name] = live.end(keep_views=_is_same(name, self.plan, plan))
         self.graphs, self._stopped = {}, {}
-        return Recovered(shards, position=self.changes_position)
+        return Recovered(shards, warm, position=self.changes_position)
 
 
 def _is_same(graph: str, first: Plan, second: Plan) -> bool:

@@ -12,7 +12,7 @@ from pathwatch.stream.records.messages import Outgoing
 from pathwatch.stream.records.plan import Plan, retired_graphs
 from pathwatch.stream.records.progress import Progress
 from pathwatch.stream.shard.alerting.alerts import AlertOutput
-from pathwatch.stream.shard.restored_shard import Recovered
+from pathwatch.stream.shard.replica import Recovered
 
 log = logging.getLogger(__name__)
 

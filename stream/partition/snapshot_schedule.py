@@ -12,7 +12,7 @@ from pathwatch.stream.partition.snapshots import CHECKPOINTS, SNAPSHOTS, CopyInP
 from pathwatch.stream.records.checkpoint import VERSION, Block, encode_block
 from pathwatch.stream.records.messages import Extent, Outgoing
 from pathwatch.stream.records.progress import Progress, SnapshotPosition
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.owner import Owner
 
 PIECE_BYTES = 64 * 1024  # the least size of a piece that shares a batch's transaction
 IDLE_PIECE_BYTES = 512 * 1024  # the size of a piece that has its own transaction
@@ -56,7 +56,7 @@ class SnapshotSchedule:
         }
         return [topic for topic in is_due if is_due[topic] and topic not in self._writing]
 
-    def start(self, topics: list[str], graphs: Mapping[str, LiveGraph], changes: int, state: int) -> None:
+    def start(self, topics: list[str], graphs: Mapping[str, Owner], changes: int, state: int) -> None:
         """Copy the rows as they are now. `changes` and `state` are the offsets from which a restore will replay."""
         copies = {name: live.copy() for name, live in graphs.items()}
         for topic in topics:

@@ -27,8 +27,8 @@ from pathwatch.stream.records.commits import (
 )
 from pathwatch.stream.records.messages import Extent, Outgoing
 from pathwatch.stream.records.progress import SnapshotPosition
-from pathwatch.stream.shard.live_graph import ShardCopy
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.owner import ShardCopy
+from pathwatch.stream.shard.replica import Replica
 
 SNAPSHOTS, CHECKPOINTS = "snapshots", "checkpoints"  # their topics
 
@@ -77,7 +77,7 @@ def _as_block(record: Record) -> bytes:
     return encode_block(Block(VERSION, "record", {"json": record.encode()}))
 
 
-def load_copies(topic: str, messages: Iterable[Any], shards: dict[str, RestoredShard]) -> set[str]:
+def load_copies(topic: str, messages: Iterable[Any], shards: dict[str, Replica]) -> set[str]:
     """Fold snapshots or checkpoints into the shards, and return the graphs whose copy was whole."""
     checksums = dict.fromkeys(shards, 0)
     unpack: dict[str, Callable[[bytes], bytes | None]] = {
@@ -104,7 +104,7 @@ def load_copies(topic: str, messages: Iterable[Any], shards: dict[str, RestoredS
 
 
 class _CheckpointReader:
-    def __init__(self, shard: RestoredShard) -> None:
+    def __init__(self, shard: Replica) -> None:
         self._shard, self._blocks = shard, BlockReader(shard.graph)
 
     def read(self, value: bytes) -> bytes | None:

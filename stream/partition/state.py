@@ -23,8 +23,8 @@ from pathwatch.stream.records.commits import Record, Stamp
 from pathwatch.stream.records.messages import Extent, Incoming, Outgoing
 from pathwatch.stream.records.plan import Plan
 from pathwatch.stream.records.progress import KEY, VERSION, Progress, ShardProgress
-from pathwatch.stream.shard.live_graph import LiveGraph, Output
-from pathwatch.stream.shard.restored_shard import Recovered
+from pathwatch.stream.shard.owner import Output, Owner
+from pathwatch.stream.shard.replica import Recovered
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ class Transaction(NamedTuple):
 
 # An input's turn. It gets a graph's progress, which it may change, and the graph if that is current.
 # It returns the records to write, or None for no transaction.
-Submission = Callable[[ShardProgress, LiveGraph | None], list[Outgoing] | None]
+Submission = Callable[[ShardProgress, Owner | None], list[Outgoing] | None]
 
 
 class PartitionState:
@@ -51,7 +51,7 @@ class PartitionState:
         self._input_name = f"{input_topic}[{partition}]"
         self._dispatcher = Dispatcher(plans, input_topic, partition)
         self._shards = self.plan.shards_at(partition)
-        self._graphs: dict[str, LiveGraph] = {}
+        self._graphs: dict[str, Owner] = {}
         self._changes_position = 0  # just after the last record in the changes partition
         self._state_position = 0  # of the last progress record
         self._copies = SnapshotSchedule(progress, partition)
@@ -112,8 +112,8 @@ class PartitionState:
         placement, shard = self.plan.graphs[name], self._shards[name]
         if progress.refusal or not placement.config.is_followed:  # the limit may have been raised, so import anew
             progress.following = progress.refusal = None
-        self._graphs[name] = LiveGraph(placement.of_shard(shard), restored, None if shard else placement.config)
-        return self._publish(name, [self._graphs[name].start(restored)])
+        self._graphs[name] = Owner(placement.of_shard(shard), restored, None if shard else placement.config)
+        return self._publish(name, [self._graphs[name].start(restored, recovered.warm_views.pop(name, None))])
 
     def _missing_input(self, offsets: range) -> str | None:
         needed = self.first_needed()
@@ -183,20 +183,7 @@ class PartitionState:
     def _publish(self, name: str, outputs: list[Output]) -> Iterable[Outgoing]:
         """Note in the progress record where the graph stands, and return its outputs as records."""
         live, progress, key = self._graphs[name], self._progress.graphs[name], name.encode()
-        if (progress.timing.clock == "event") != (live.clock.timing.clock == "event"):
-            progress.timed_after, progress.latest_commit_time = progress.commit, None
-        times = [progress.latest_commit_time, *(output.time for output in outputs)]
-        progress.latest_commit_time = max((time for time in times if time is not None), default=None)
-        progress.commit, progress.offset, progress.time = live.stamp.commit, live.stamp.offset, live.stamp.time
-        progress.timing = live.clock.timing
-        progress.late += live.clock.take_late_count()
-        progress.vertices, progress.edges = live.graph.vertex_count, live.graph.edge_count
-        progress.links = live.edges.link_count
-        progress.keeps_private |= live.keeps_private
-        progress.changes += sum(output.changes for output in outputs)
-        progress.rows, progress.firing = dict(live.row_counts), live.alerts.counts()
-        progress.peak_rows, progress.added = dict(live.peak_rows), live.added_counts()
-        progress.failed_views, progress.failure = live.failures, None
+        live.note_progress(progress, outputs)
         for text in live.new_warnings():
             log.warning("%s", text)
         return (
@@ -227,10 +214,10 @@ class PartitionState:
 
     # Inputs
 
-    def served(self) -> list[tuple[LiveGraph, ShardProgress]]:
+    def served(self) -> list[tuple[Owner, ShardProgress]]:
         return [(it, self._progress.graphs[name]) for name, it in self._graphs.items() if self.plan.graphs[name].served]
 
-    def current(self, graph: str, applied_to: int = 0) -> LiveGraph | None:
+    def current(self, graph: str, applied_to: int = 0) -> Owner | None:
         """The graph, unless it has stopped, is behind the others, or has not got to that input offset."""
         has_applied = self._progress.next_offset >= applied_to and self._progress.graphs[graph].stalled_at is None
         return self._graphs.get(graph) if has_applied else None
@@ -290,7 +277,7 @@ class PartitionState:
 
     # For readers
 
-    def graph(self, name: str) -> LiveGraph:
+    def graph(self, name: str) -> Owner:
         if name not in self._graphs:
             failure = (progress := self._progress.graphs.get(name)) and progress.failure
             raise UnavailableError(f"graph {name} has stopped: {failure}" if failure else f"graph {name} is starting")

@@ -1,1 +1,1 @@
-"""One copy of one graph, with its views, alerts and limits, and no I/O. Start at `live_graph`."""
+"""One copy of one graph, with its views, alerts and limits, and no I/O. Start at `owner`."""

@@ -10,7 +10,7 @@ from pathwatch.engines.core.errors import ViewTooLargeError
 from pathwatch.errors import BadInputError
 from pathwatch.stream.config.settings import takes_trials
 from pathwatch.stream.shard.alerting.rules import AlertEvent
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.views import Views
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ class Harm(NamedTuple):
 
 
 class WhatIf:
-    def __init__(self, live: LiveGraph) -> None:
+    def __init__(self, live: Views) -> None:
         if live.config.single_pass:
             raise BadInputError(f"graph {live.stamp.graph} has a single-pass spanner, and so answers no what-if")
         self._live = live

@@ -14,21 +14,22 @@ from typing import Any
 from pathwatch.errors.retries import Retries, is_permanent
 from pathwatch.errors.waits import Waits
 from pathwatch.storage.database import Database
-from pathwatch.stream.config.settings import KafkaConfig
-from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.interface import Log
 from pathwatch.stream.records.problems import Problem
 from pathwatch.stream.store.removal import remove_leftovers
 from pathwatch.stream.store.store import Store
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class StoreAgent:
-    def __init__(self, config: KafkaConfig, database: Database, in_outage: Callable[[], bool], partition: int) -> None:
-        self._config = config
+    def __init__(
+        self, log: Log, prefix: str, database: Database, in_outage: Callable[[], bool], partition: int
+    ) -> None:
+        self._log, self._prefix = log, prefix
         self._removal_database = database.watched_by(Waits(f"the clean-up of partition {partition}"))
         self._partition = partition
-        self._store = Store(database, partition)
+        self._store = Store(log, database, partition)
         self._position = 0
         self._starter = ThreadPoolExecutor(1)  # one thread, as a start that a rebalance has cancelled may still run
         self._remover = ThreadPoolExecutor(1)
@@ -51,20 +52,20 @@ class StoreAgent:
 
     async def _start_graphs(self) -> int:
         def start() -> int:
-            with Broker(self._config) as broker:
-                return self._store.start(broker, resting)
+            with self._log.connect() as connection:
+                return self._store.start(connection, resting)
 
         stopped, now = self._store.stopped, time.monotonic()
         resting = {name: until for name, until in self._resting_until.items() if until > now}
         position = await asyncio.get_running_loop().run_in_executor(self._starter, start)
         self._resting_until = {name: at for name, at in resting.items() if name in self._store.shards}
         for name, reason in self._store.stopped.items() - stopped.items():
-            log.error("graph %s is not being stored: %s", name, reason)
+            logger.error("graph %s is not being stored: %s", name, reason)
         self._note_failures()
         return position
 
     async def _remove_leftovers(self) -> None:
-        arguments = self._removal_database, self._config.prefix, self._store.plans, self._partition
+        arguments = self._removal_database, self._prefix, self._store.plans, self._partition
         while True:
             try:
                 await asyncio.get_running_loop().run_in_executor(self._remover, remove_leftovers, *arguments)

@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from typing import Any
 
-from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.interface import Connection
 
 MAX_WAITING_BYTES = 32 * 2**20
 TAKE_BYTES = 4 * 2**20
@@ -43,7 +43,7 @@ class Feed:
             self._is_woken = True
             self._changed.notify()
 
-    def take(self, broker: Broker, timeout_s: float) -> list[Any]:
+    def take(self, connection: Connection, timeout_s: float) -> list[Any]:
         """The next messages, or none if `wake` is called or the time is up."""
         with self._changed:
             self._changed.wait_for(lambda: self.has_more or self._is_woken, timeout_s)
@@ -51,7 +51,7 @@ class Feed:
             if self.position >= missed_until:
                 return self._take_waiting()
         taken, size = [], 0
-        for message in broker.read("changes", self._partition, self.position, missed_until):
+        for message in connection.read("changes", self._partition, self.position, missed_until):
             if message.key == self._key:
                 taken.append(message)
                 if (size := size + len(message.value or b"")) >= TAKE_BYTES:

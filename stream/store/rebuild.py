@@ -10,6 +10,7 @@ from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CursorMovedError
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.kafka.log import KafkaLog
 from pathwatch.stream.log.kafka.problems import ACTIVITY, read_problems
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
@@ -55,7 +56,7 @@ def rebuild(
 
 
 def _load(broker: Broker, database: Database, graph: Placement, cursor: Cursor, note: Callable[[str], None]) -> None:
-    store = ShardStore(broker.config, database, graph, cursor, None)
+    store = ShardStore(KafkaLog(broker.config), database, graph, cursor, None)
     store.start(only_load=True)
     while store.thread.is_alive():
         store.thread.join(NOTE_EVERY_S)

@@ -17,7 +17,7 @@ from pathwatch.storage.errors import RowsMissingError
 from pathwatch.storage.writer import Writer
 from pathwatch.stream.config.settings import EDGES, GraphConfig
 from pathwatch.stream.records.commits import Record
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.stream.store.store_access import nodes_of
 
 log = logging.getLogger(__name__)
@@ -43,9 +43,7 @@ class ShardSink:
         self._unmerged: list[tuple[Record, list[object]]] = []  # the records of a commit that has not ended yet
         self._unmerged_rows = 0
 
-    def load(
-        self, restored: RestoredShard, position: int, views: dict[str, str], is_cancelled: Callable[[], bool]
-    ) -> None:
+    def load(self, restored: Replica, position: int, views: dict[str, str], is_cancelled: Callable[[], bool]) -> None:
         """Replace the shard's rows in Neo4j. After a crash part-way, the load starts again.
 
         `views` are the views that may have left rows in Neo4j, with their shapes.

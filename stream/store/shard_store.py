@@ -16,18 +16,18 @@ from pathwatch.storage.comparison import Comparison
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.storage.errors import CollisionError, RowsMissingError
-from pathwatch.stream.config.settings import KafkaConfig, view_kind
-from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.config.settings import view_kind
+from pathwatch.stream.log.interface import Connection, Log
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.log.recovery import recover
 from pathwatch.stream.records.commits import Record, decode_record
 from pathwatch.stream.records.plan import Placement
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.stream.store.feed import Feed
 from pathwatch.stream.store.shard_sink import ShardSink, stores_edges
 from pathwatch.stream.store.store_access import nodes_of
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 MERGE_AT_MOST_S = 5  # so that readers see progress while a long backlog is merged
 ENDS_AFTER_PAUSE_S = 60
@@ -36,10 +36,10 @@ LONG_WRITE_S = 1
 
 class ShardStore:
     def __init__(
-        self, kafka: KafkaConfig, database: Database, placement: Placement, cursor: Cursor, resume_at: int | None
+        self, log: Log, database: Database, placement: Placement, cursor: Cursor, resume_at: int | None
     ) -> None:
         """Without `resume_at`, the shard is loaded first."""
-        self.placement, self._kafka, self._database = placement, kafka, database
+        self.placement, self._log, self._database = placement, log, database
         self._graph, self._shard, self._partition = cursor.graph, cursor.shard, placement.homes[cursor.shard]
         self.waits = database.waits
         self._writing = ThreadPoolExecutor(1)
@@ -52,7 +52,7 @@ class ShardStore:
         self.began_at = self._flushed_at = time.monotonic()
         self.paused_at: float | None = self.began_at  # while it is set, the partition may be another worker's
         self.is_cursor_in_doubt = self.has_rechecks = self._is_ending = False
-        self._copy: RestoredShard | None = None  # all the rows, which a recheck needs
+        self._copy: Replica | None = None  # all the rows, which a recheck needs
         self._step: str | None = None
         self._rows_to_load = self._rows_when_idle = 0
         self.thread = threading.Thread(target=self._run, daemon=True)
@@ -78,19 +78,19 @@ class ShardStore:
 
     def _run(self) -> None:
         try:
-            with Broker(self._kafka) as broker:
+            with self._log.connect() as connection:
                 try:
                     indexes.create(self._database, nodes_of(self.placement.config).indexes())
                     self._upgrade()
                     if self._must_load:
-                        self._load(broker)
+                        self._load(connection)
                     while not self._is_ending and time.monotonic() < (self.paused_at or math.inf) + ENDS_AFTER_PAUSE_S:
-                        self._take_turn(broker)
+                        self._take_turn(connection)
                 except (RowsMissingError, CollisionError) as error:
                     # Only a load gets past the commits of a refused view, once that has left the configuration.
                     if isinstance(error, CollisionError) and error.view in self.placement.config.stored_shapes():
                         raise
-                    log.warning("%s; loading it anew", error)
+                    logger.warning("%s; loading it anew", error)
                     self._writing.shutdown()
                     self.sink.writer.invalidate()
                     raise ReopenError(str(error)) from None
@@ -105,11 +105,11 @@ class ShardStore:
         self.sink.writer.upgrade()
         self._step = None
 
-    def _load(self, broker: Broker) -> None:
+    def _load(self, connection: Connection) -> None:
         self._step = "being loaded into Neo4j: reading its rows, and removing the old ones"
-        restored, self.feed.position = self._recover(broker)
+        restored, self.feed.position = self._recover(connection)
         if restored.stamp.commit > 1:
-            log.info("loading graph %s into Neo4j as of commit %d", self._graph, restored.stamp.commit)
+            logger.info("loading graph %s into Neo4j as of commit %d", self._graph, restored.stamp.commit)
         config = self.placement.config
         self._rows_to_load = sum(len(rows) for view, rows in restored.tables.items() if view in config.stored_shapes())
         if stores_edges(config) and not self._shard:
@@ -118,17 +118,17 @@ class ShardStore:
         self._copy = restored if config.is_followed else None
         self._step, self._rows_to_load = None, 0
 
-    def _recover(self, broker: Broker) -> tuple[RestoredShard, int]:
+    def _recover(self, connection: Connection) -> tuple[Replica, int]:
         """The shard as it was last published, and the offset of the changes that follow."""
-        progress, placement = progress_of(broker, self._partition), self.placement
+        progress, placement = progress_of(connection, self._partition), self.placement
         # The engines may not have made the last commit of a retired graph of the same name yet.
         has_begun = self._graph in progress.graphs and progress.graphs[self._graph].epoch == placement.epoch
-        recovered = recover(broker, self._partition, progress, [self._graph] if has_begun else [])
+        recovered = recover(connection, self._partition, progress, [self._graph] if has_begun else [])
         try:
             recovered.raise_if_lost()
         except DataLostError as error:
             raise PathwatchError(f"the store cannot load it: {error}") from None
-        empty = RestoredShard(self._graph, self._shard, placement.epoch, placement.config.directed)
+        empty = Replica(self._graph, self._shard, placement.epoch, placement.config.directed)
         return recovered.shards.get(self._graph, empty), recovered.position
 
     def _known_views(self) -> dict[str, str]:
@@ -139,12 +139,12 @@ class ShardStore:
             if shard == self._shard or view_kind(kind).may_be_divided
         }
 
-    def _take_turn(self, broker: Broker) -> None:
+    def _take_turn(self, connection: Connection) -> None:
         if self.paused_at:
             time.sleep(0.05)
             return
         sink = self.sink
-        for message in self.feed.take(broker, timeout_s=1):
+        for message in self.feed.take(connection, timeout_s=1):
             if (record := decode_record(message, "changes")).epoch not in self.retired:
                 sink.add(record, message.offset)
                 self._keep_copy_current(record)
@@ -152,7 +152,7 @@ class ShardStore:
             sink.keep_writing(self.feed.wake)
             self._flushed_at = time.monotonic()
         if self.has_rechecks and sink.is_between_commits:
-            self._recheck(broker)
+            self._recheck(connection)
         if not sink.writing:  # a write checks the cursor itself
             self._rows_when_idle = self._rows_when_idle if self.feed.has_more else sink.writer.rows_sent
             if self.is_cursor_in_doubt:
@@ -162,16 +162,14 @@ class ShardStore:
 
     def _keep_copy_current(self, record: Record) -> None:
         if self._copy and record.commit > self._copy.stamp.commit:
-            self._copy.absorb(record)
-            if record.last:
-                self._copy.stamp = record.stamp
-                if not self._shard:  # another shard's copy has no edges, so every vertex would seem unused
-                    self._copy.edges.recycle_vertices()
+            self._copy.absorb_commit(record)
+            if record.last and not self._shard:  # another shard's copy has no edges, so every vertex would seem unused
+                self._copy.edges.recycle_vertices()
 
-    def _recheck(self, broker: Broker) -> None:
+    def _recheck(self, connection: Connection) -> None:
         """Bring the user's nodes in line with the rows, once the copy and Neo4j are at the same commit."""
         if self._copy is None or self._copy.stamp.commit < self.sink.commit:
-            self._copy = self._recover(broker)[0]
+            self._copy = self._recover(connection)[0]
             if self._copy.stamp.commit < self.sink.commit:  # the progress record shows a moment later than the commit
                 self._copy = None
         if self._copy is None or self._copy.stamp.commit > self.sink.commit:

@@ -1,4 +1,4 @@
-"""Brings the graphs of one changes partition into Neo4j. Blocking: `store_agent` calls it in a thread.
+"""Brings the graphs of one changes partition into Neo4j. Blocking: `agent` calls it in a thread.
 
 It gives each graph a `ShardStore`, and hands out the partition's messages among them.
 """
@@ -14,7 +14,7 @@ from pathwatch.storage import rechecks
 from pathwatch.storage.cursor import Cursor
 from pathwatch.storage.database import Database
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.log.kafka.broker import Broker
+from pathwatch.stream.log.interface import Connection, Log
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.log.progress import progress_of
 from pathwatch.stream.records.commits import decode_record
@@ -30,7 +30,8 @@ RETIRED_ROWS = "the store waits until the rows of the retired graph of this name
 
 
 class Store:
-    def __init__(self, database: Database, partition: int) -> None:
+    def __init__(self, log: Log, database: Database, partition: int) -> None:
+        self._log = log
         self._database = database.watched_by(Waits(f"the store of partition {partition}"))
         self._partition = partition
         self.shards: dict[str, ShardStore] = {}  # by graph
@@ -40,16 +41,16 @@ class Store:
         self._stopped_cursors: list[Cursor] = []  # the cursors of those graphs
         self._cursors_checked_at = self._rechecks_sought_at = time.monotonic()
 
-    def start(self, broker: Broker, resting: Collection[str] = ()) -> int:
+    def start(self, connection: Connection, resting: Collection[str] = ()) -> int:
         """Start storing each graph that is not being stored or `resting`, and return the offset to read from."""
         cursors = self._database.cursors()
-        first, end = broker.start("changes", self._partition), broker.end("changes", self._partition)
-        progress = progress_of(broker, self._partition)
-        plan = (plans := read_plans(broker))[-1]  # read last, so that it is no older than the progress record
+        first, end = connection.start("changes", self._partition), connection.end("changes", self._partition)
+        progress = progress_of(connection, self._partition)
+        plan = (plans := read_plans(connection))[-1]  # read last, so that it is no older than the progress record
         self._retired.update(retired_graphs(plans))
         # The engines may not have made a retired graph's last commit yet, and its name may be in use again.
         progress.graphs = {name: shard for name, shard in progress.graphs.items() if shard.epoch not in self._retired}
-        shards, stopped, starts = {}, {}, [broker.end("changes", self._partition, committed=True)]
+        shards, stopped, starts = {}, {}, [connection.end("changes", self._partition, committed=True)]
         for name, shard in plan.shards_at(self._partition).items():
             placement, running = plan.graphs[name], self.shards.get(name)
             if running and (running.thread.is_alive() or (name in resting and running.placement == placement)):
@@ -66,7 +67,7 @@ class Store:
                 start = _resume_at(cursor, progress)
                 can_resume = first <= start <= end and not _needs_reload(cursor, progress, placement.config)
                 database = self._database.watched_by(Waits(f"the store of graph {name}"))
-                shards[name] = ShardStore(broker.config, database, placement, cursor, start if can_resume else None)
+                shards[name] = ShardStore(self._log, database, placement, cursor, start if can_resume else None)
                 shards[name].retired = self._retired
                 shards[name].start()
                 starts += [start] if can_resume else []

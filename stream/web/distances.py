@@ -15,7 +15,7 @@ from pathwatch.files.places import Point
 from pathwatch.files.writing.output import geometry
 from pathwatch.stream.config.settings import EDGES, takes_trials
 from pathwatch.stream.records.plan import Placement
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.coordinates import Coordinates
 from pathwatch.stream.web.queries import Parameters, Query, absent_vertices, stamp_of, with_warnings
 from pathwatch.updates.json_values import parse_json
@@ -31,20 +31,18 @@ _ENDS = ("vertex", "source", "target")
 _PATH_PARAMETERS = (*_ENDS, *(f"{end}_at" for end in _ENDS), "format", "avoid")
 
 
-def _too_much(live: LiveGraph) -> str:
+def _too_much(live: Views) -> str:
     refusals = (view.advice() for view in live.views.values() if view.may_stand_for_graph)
     advice = next(filter(None, refusals), "give the graph a view of the kind index")
     return f"would read over {MAX_WORK:,} arcs, which is the limit; {advice}"
 
 
-def _best_view(live: LiveGraph) -> Table:
+def _best_view(live: Views) -> Table:
     """For the graph's own distances."""
     return next((view for view in live.views.values() if view.stands_for_graph), live.edges)
 
 
-def route(
-    live: LiveGraph, view: Table, key: Any, avoided: tuple[str, ...] = ()
-) -> tuple[float | None, list[str] | None]:
+def route(live: Views, view: Table, key: Any, avoided: tuple[str, ...] = ()) -> tuple[float | None, list[str] | None]:
     try:
         distance, path = (_best_view(live) if view is live.edges else view).answer_avoiding(key, avoided, MAX_WORK)
     except ValueError as error:  # a pair that these routes do not list
@@ -66,7 +64,7 @@ class PlacedQuery(Query):
             raise BadInputError(f"graph {self.graph} has no coordinates; name a file as http.coordinates.{self.graph}")
         return self.coordinates
 
-    def snapped(self, live: LiveGraph) -> tuple[Self, dict[str, Any]]:
+    def snapped(self, live: Views) -> tuple[Self, dict[str, Any]]:
         """The query with vertices for its points, and the part of the answer that says which."""
         if not self.points:
             return self, {}
@@ -114,11 +112,11 @@ class PathQuery(PlacedQuery):
             )
         return shards[0]
 
-    def is_quick(self, live: LiveGraph) -> bool:
+    def is_quick(self, live: Views) -> bool:
         view = _best_view(live) if self.view == EDGES else self.view_of(live)
         return not (self.points or self.as_geojson or self.avoided) and view.answers_without_search(self.key_in(view))
 
-    def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
+    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
         view, (query, nearest) = self.view_of(live), self.snapped(live)
         if self.avoided and (
             live.config.single_pass or (self.view != EDGES and not takes_trials(live.config.views[self.view]))
@@ -179,7 +177,7 @@ class MatrixQuery(Query):
         )
         return cls(given.graph, given.view, given.min_commit, sources, targets)
 
-    def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
+    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
         try:
             cells = memoryview(_best_view(live).matrix(self.sources, self.targets, MAX_WORK)).cast("d")
         except TooMuchWorkError:
@@ -212,7 +210,7 @@ class ReachQuery(PlacedQuery):
             raise BadInputError(f"'radius' must be a finite number of at least 0, not {text!r:.40}")
         return cls(given.graph, given.view, given.min_commit, coordinates.get(given.graph), points, source, radius)
 
-    def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
+    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
         query, nearest = self.snapped(live)
         try:
             distances = live.edges.reach(query.source, self.radius, MAX_REACHED + 1, MAX_WORK)

@@ -9,7 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 
 from pathwatch.errors import UnavailableError
 from pathwatch.stream.config.settings import GaugeConfig
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.holders import Holder
 from pathwatch.stream.web.reads import Read
 
@@ -37,7 +37,7 @@ async def distance_gauges(gauges: Iterable[GaugeConfig], agents: Iterable[Holder
     return family
 
 
-def _samples(gauge: GaugeConfig, live: LiveGraph) -> dict[tuple[str, ...], float]:
+def _samples(gauge: GaugeConfig, live: Views) -> dict[tuple[str, ...], float]:
     if (view := live.views.get(gauge.view)) is None:
         return {}
     if view.shape.is_by_vertex:

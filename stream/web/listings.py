@@ -19,7 +19,7 @@ from pathwatch.errors import BadInputError, suggest
 from pathwatch.stream.records.plan import Placement
 from pathwatch.stream.shard.alerting.alerts import as_alert
 from pathwatch.stream.shard.alerting.rules import AlertEvent
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.distances import MAX_WORK
 from pathwatch.stream.web.queries import (
     NotFoundError,
@@ -67,7 +67,7 @@ class PageQuery(Query):
             raise BadInputError("'after' is from another listing")
         return left[0]
 
-    def page(self, live: LiveGraph, placement: Placement, keys: Sequence[tuple[str, ...]]) -> dict[str, Any]:
+    def page(self, live: Views, placement: Placement, keys: Sequence[tuple[str, ...]]) -> dict[str, Any]:
         """The fields beside the items. `keys` are those of the items, and of one more if there is one."""
         later = [shard for shard in self.shards(placement) if shard > live.stamp.shard]
         if len(keys) > self.limit:
@@ -97,7 +97,7 @@ class RowsQuery(PageQuery):
     def shards(self, placement: Placement) -> list[int]:
         return placement.shards_with(self.view, self.target)
 
-    def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
+    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
         view = self.view_of(live)
         shape, ends = view.shape, [end for end in (self.source, self.target) if end]
         if shape.is_by_vertex and ends:
@@ -137,7 +137,7 @@ class AlertsQuery(PageQuery):
         views = {rule.view for name, rule in rules.items() if self.alert in (None, name)}
         return sorted({shard for view in views for shard in placement.shards_with(view)}) or [0]
 
-    def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
+    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
         every = (
             (name, key) if isinstance(key, str) else (name, *key)
             for name in live.config.alerts

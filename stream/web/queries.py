@@ -13,7 +13,7 @@ from pathwatch.engines.core.table import Table
 from pathwatch.errors import BadInputError, UnavailableError, suggest
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.plan import Placement, Plan
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.updates.names import vertex_text
 
 
@@ -76,11 +76,11 @@ class Query:
 
     most_waiting: ClassVar[int] = 64  # it is refused if so many requests wait for its graph
 
-    def read(self, live: LiveGraph, placement: Placement) -> Any:
+    def read(self, live: Views, placement: Placement) -> Any:
         """The answer, to be encoded as JSON; or a function that makes it without reading the graph again."""
         raise NotImplementedError
 
-    def is_quick(self, live: LiveGraph) -> bool:
+    def is_quick(self, live: Views) -> bool:
         """Whether `read` takes only microseconds."""
         return False
 
@@ -88,7 +88,7 @@ class Query:
         """The parameters to set when the request is passed to another worker."""
         return {}
 
-    def view_of(self, live: LiveGraph) -> Table:
+    def view_of(self, live: Views) -> Table:
         if self.view in live.failures:
             raise UnavailableError(f"view {self.view} has failed: {live.failures[self.view]}")
         if self.view not in live.views and self.view != EDGES:
@@ -107,13 +107,13 @@ class Query:
         return placement.shards_with(self.view)[0]
 
 
-def stamp_of(live: LiveGraph) -> dict[str, Any]:
+def stamp_of(live: Views) -> dict[str, Any]:
     """The fields that every answer has."""
     clock = {"time": live.stamp.time} if live.clock.timing.clock else {}
     return {"commit": live.stamp.commit, "shard": live.stamp.shard, "epoch": live.stamp.epoch, **clock}
 
 
-def absent_vertices(live: LiveGraph, vertices: Iterable[str | None]) -> list[str]:
+def absent_vertices(live: Views, vertices: Iterable[str | None]) -> list[str]:
     """Warnings about the first few that have no edge."""
     absent = (vertex for vertex in dict.fromkeys(vertices) if vertex is not None and vertex not in live.graph)
     return [f"the vertex {vertex!r:.200} has no edge in the graph" for vertex in itertools.islice(absent, 10)]

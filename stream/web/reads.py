@@ -11,15 +11,15 @@ from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
 from pathwatch.errors import OverloadedError
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.views import Views
 
 TURN_S = 0.02
 WAIT_S = 10  # how long a request waits for its turn
 
 
 class Read(NamedTuple):
-    call: Callable[[LiveGraph], Any]
-    is_quick: Callable[[LiveGraph], bool]  # if so it is called on the event loop, as a thread would cost more
+    call: Callable[[Views], Any]
+    is_quick: Callable[[Views], bool]  # if so it is called on the event loop, as a thread would cost more
 
 
 class _Waiting(NamedTuple):
@@ -30,7 +30,7 @@ class _Waiting(NamedTuple):
 
 class Reads:
     def __init__(
-        self, lock: asyncio.Lock, graph_of: Callable[[str], LiveGraph], in_thread: Callable[..., Awaitable[Any]]
+        self, lock: asyncio.Lock, graph_of: Callable[[str], Views], in_thread: Callable[..., Awaitable[Any]]
     ) -> None:
         self._lock, self._graph_of, self._in_thread = lock, graph_of, in_thread
         self._queues: dict[str, deque[_Waiting]] = {}  # by graph, in the order of their turns

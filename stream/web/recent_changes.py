@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from pathwatch.engines.core.changes import TableChanges
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.steps import Step, StepMaker
 
 KEPT_S = 30
@@ -24,7 +24,7 @@ class _Kept(NamedTuple):
 
 
 class RecentChanges:
-    def __init__(self, live: LiveGraph, maker: StepMaker) -> None:
+    def __init__(self, live: Views, maker: StepMaker) -> None:
         self._live, self._maker = live, maker
         self._id, self._step_count = secrets.token_hex(4), 0
         self._trees = {name for name, view in live.views.items() if view.shape.is_by_vertex}
@@ -35,7 +35,7 @@ class RecentChanges:
         self._asked_at = time.monotonic()
 
     @classmethod
-    def of(cls, live: LiveGraph, maker: StepMaker) -> "RecentChanges":
+    def of(cls, live: Views, maker: StepMaker) -> "RecentChanges":
         if not isinstance(live.observer, cls):
             live.observer = cls(live, maker)
         return live.observer

@@ -17,8 +17,7 @@ from pathwatch.engines.core.table import Table
 from pathwatch.errors import BadInputError, OverloadedError, UnavailableError
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.plan import Placement
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.standby_graph import StandbyGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.coordinates import Coordinates
 from pathwatch.stream.web.distances import route
 from pathwatch.stream.web.queries import Parameters, Query
@@ -53,8 +52,8 @@ class SceneQuery(Query):
     def shard(self, placement: Placement) -> int:
         return placement.shards_with(self.view, self.target)[0]
 
-    def read(self, live: LiveGraph, placement: Placement) -> Callable[[], msgspec.Raw]:
-        if isinstance(live, StandbyGraph):
+    def read(self, live: Views, placement: Placement) -> Callable[[], msgspec.Raw]:
+        if not live.is_owner:
             raise UnavailableError("only the owner notes recent changes")
         began, graph, view = time.perf_counter(), live.graph, self.view_of(live)
         maker, trees = StepMaker(graph.directed, self.coordinates), [self.view] if view.shape.is_by_vertex else []
@@ -95,13 +94,13 @@ class SceneQuery(Query):
 
         return finish
 
-    def _is_drawn_whole(self, live: LiveGraph) -> bool:
+    def _is_drawn_whole(self, live: Views) -> bool:
         graph = live.graph
         if self.coordinates:
             return graph.edge_count <= MAX_PLACED_EDGES * (2 if graph.directed else 1)
         return graph.vertex_count <= MAX_LAID_OUT_VERTICES and graph.edge_count <= MAX_LAID_OUT_EDGES
 
-    def _route(self, live: LiveGraph, view: Table) -> dict[str, Any]:
+    def _route(self, live: Views, view: Table) -> dict[str, Any]:
         """A pair that the view has no answer for gets the graph's own route."""
         ends = [self.vertex] if self.vertex and view.shape.is_by_vertex else [self.source, self.target]
         found: dict[str, Any] = {"route": None, "absent": [end for end in ends if end and end not in live.graph]}
@@ -118,7 +117,7 @@ class SceneQuery(Query):
         links = live.edges.links_along(path) if len(path) <= MAX_ON_ROUTE else None
         return {"route": {"distance": distance, "path": path, "links": links}, "absent": []}
 
-    def _marks(self, live: LiveGraph, view: Table) -> dict[str, Any]:
+    def _marks(self, live: Views, view: Table) -> dict[str, Any]:
         """The vertices for which a rule of this view fires. They may have no edge, so they come with their places."""
         rules = (
             name for name, rule in live.config.alerts.items() if rule.view == self.view and view.shape.is_by_vertex
@@ -126,9 +125,7 @@ class SceneQuery(Query):
         firing = list(itertools.islice((key for name in rules for key in live.alerts.firing(name)), MAX_MARKED))
         return {"names": firing} | ({"places": self.coordinates.drawn_at(firing).tobytes()} if self.coordinates else {})
 
-    def _part(
-        self, live: LiveGraph, view: Table, drawn: str | None, path: list[str]
-    ) -> tuple[dict[str, bytes], list[str]]:
+    def _part(self, live: Views, view: Table, drawn: str | None, path: list[str]) -> tuple[dict[str, bytes], list[str]]:
         shown = path[-MAX_ON_ROUTE:] if self.vertex else path[:MAX_ON_ROUTE]
         chosen = [end for end in (self.vertex, self.source, self.target) if end and end in live.graph]
         seeds = _from_both_ends(shown) or chosen or view.roots()[: MAX_AROUND // FAN_OUT] or [live.edges.some_vertex()]
@@ -148,7 +145,7 @@ class SceneQuery(Query):
         return rows, list(numbers)
 
 
-def _trips(live: LiveGraph) -> Iterator[dict[str, Any]]:
+def _trips(live: Views) -> Iterator[dict[str, Any]]:
     """The pairs that this shard's indexes watch."""
     for view in live.views.values():
         ends = view.listed_vertices()[: 2 * MAX_TRIPS] if view.may_stand_for_graph else []

@@ -12,8 +12,7 @@ from pathwatch.errors import BadInputError, OverloadedError, UnavailableError
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.plan import Placement
 from pathwatch.stream.shard.alerting.alerts import as_alert
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.standby_graph import StandbyGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.shard.what_if import Outcome, WhatIf
 from pathwatch.stream.web.distances import MAX_WORK
 from pathwatch.stream.web.guard import json_response
@@ -49,8 +48,8 @@ class WhatIfQuery(Query):
     def forwarded_with(self) -> dict[str, int]:
         return {"shard": self.only_shard or 0, "min_commit": self.min_commit}
 
-    def read(self, live: LiveGraph, placement: Placement) -> dict[str, Any]:
-        if isinstance(live, StandbyGraph) and any(rule.route_changed for rule in live.config.alerts.values()):
+    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
+        if not live.is_owner and any(rule.route_changed for rule in live.config.alerts.values()):
             raise UnavailableError("only the owner knows the routes that its rules have seen")
         _, batch = UpdateReader({self.graph: placement.config}).read(self.message, self.graph, now := time.time())
         if len(batch) > MAX_UPDATES:
@@ -85,7 +84,7 @@ class WhatIfQuery(Query):
         return with_warnings(answer | stamp, warnings)
 
 
-def _check_new_edges(batch: Batch, live: LiveGraph, trial: WhatIf) -> None:
+def _check_new_edges(batch: Batch, live: Views, trial: WhatIf) -> None:
     count = sum(it.weight is not None and live.graph.weight(it.source, it.target) is None for it in batch)
     if count and count * (work := sum(view.work_per_new_edge() for view in trial.views.values())) > MAX_WORK:
         raise OverloadedError(f"so many pairs are watched that a what-if may add {MAX_WORK // work:,.0f} edges at most")

@@ -1,7 +1,7 @@
 """`worker --standby`: keeps a warm copy of each partition that has graphs and that another worker owns.
 
-A follower only reads committed transactions, so the owner does not know of it and never waits for it. When Kafka
-assigns the partition to this worker, the follower stops. The engine agent fences the old owner, has the follower read
+Its agent only reads committed transactions, so the owner does not know of it and never waits for it. When Kafka
+assigns the partition to this worker, that agent stops. The engine agent fences the old owner, has the standby's read
 what is left, and goes on from that copy as from any restore.
 """
 
@@ -21,8 +21,8 @@ from pathwatch.stream.records.claim import Claim
 from pathwatch.stream.records.commits import Stamp
 from pathwatch.stream.records.plan import Plan
 from pathwatch.stream.records.progress import Progress
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import Recovered
+from pathwatch.stream.shard.replica import Recovered
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.reads import Reads
 
 logger = logging.getLogger(__name__)
@@ -141,7 +141,7 @@ class StandbyAgent:
         copy, self._copy = self._copy, None
         return copy.hand_over(plan) if copy and copy.progress == progress else None
 
-    def _graph(self, name: str) -> LiveGraph:
+    def _graph(self, name: str) -> Views:
         if self._copy is None or name not in self.stamps or name not in self._copy.graphs:
             raise UnavailableError(f"this worker has no copy of graph {name} now")
         return self._copy.graphs[name]
@@ -164,21 +164,21 @@ class Standby:
 
     def release(self, partition: int) -> StandbyAgent | None:
         """For a partition that this worker has been assigned."""
-        if follower := self.agents.pop(partition, None):
-            follower.stop()
-        return follower
+        if agent := self.agents.pop(partition, None):
+            agent.stop()
+        return agent
 
     def claim(self, homes: tuple[int, ...]) -> Claim:
         """Any thread may call this."""
-        followers = self.agents.copy()
-        warm = tuple(partition for partition, follower in followers.items() if follower.is_warm)
-        return Claim(is_standby=True, warm=warm, warming=tuple(followers.keys() - warm), homes=homes)
+        agents = self.agents.copy()
+        warm = tuple(partition for partition, agent in agents.items() if agent.is_warm)
+        return Claim(is_standby=True, warm=warm, warming=tuple(agents.keys() - warm), homes=homes)
 
     def unready_reasons(self) -> list[str]:
         return [
-            follower.failure or f"loading a copy of partition {partition}"
-            for partition, follower in self.agents.items()
-            if follower.failure or not follower.is_warm
+            agent.failure or f"loading a copy of partition {partition}"
+            for partition, agent in self.agents.items()
+            if agent.failure or not agent.is_warm
         ]
 
 

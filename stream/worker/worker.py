@@ -77,7 +77,9 @@ class Worker:
 
             assert config.neo4j is not None
             database = connect(config.neo4j)
-            new_agent = functools.partial(StoreAgent, config.kafka, database, self._in_outage)
+            new_agent = functools.partial(
+                StoreAgent, KafkaLog(config.kafka), config.kafka.prefix, database, self._in_outage
+            )
             self._health_checks.append(
                 HealthCheck(f"Neo4j at {config.neo4j.uri}", database.ping, "the store will catch up")
             )
@@ -98,18 +100,16 @@ class Worker:
     def _engine_agent(self, partition: int) -> Agent:
         kafka, server = self._config.kafka, self._server
         url, on_batch = (server.url, server.metrics.batch_seconds.observe) if server else (None, None)
-        follower = self._standby.release(partition) if self._standby else None
-        return EngineAgent(
-            KafkaLog(kafka), kafka, partition, url, on_batch, follower=follower, neo4j=self._config.neo4j
-        )
+        standby = self._standby.release(partition) if self._standby else None
+        return EngineAgent(KafkaLog(kafka), kafka, partition, url, on_batch, standby=standby, neo4j=self._config.neo4j)
 
     def _claim(self) -> Claim:
         homes = tuple(self._plan.homes()) if self._plan else ()
         return self._standby.claim(homes) if self._standby else Claim(homes=homes)
 
     def _activities(self) -> dict[Subject, str | None]:
-        followers = self._standby.agents if self._standby else {}
-        return {(at, None): it.activity for at, it in followers.items()} | self._supervisor.activities()
+        copies = self._standby.agents if self._standby else {}
+        return {(at, None): it.activity for at, it in copies.items()} | self._supervisor.activities()
 
     async def run(self, companion: Callable[[], Coroutine[Any, Any, str]] | None = None) -> None:
         """Run until a signal arrives, or raise a fatal error.

@@ -11,7 +11,7 @@ from pathwatch.stream.log.kafka.topics import ensure_topics
 from pathwatch.stream.log.plans import put_in_force
 from pathwatch.stream.log.progress import read_progress
 from pathwatch.stream.partition import snapshot_schedule
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.owner import Owner
 from pathwatch.stream.worker.engine_agent import EngineAgent
 from tests.pipeline import checker
 from tests.pipeline.deployment import until
@@ -47,11 +47,9 @@ def link(vertex, **graph):
 
 @pytest.fixture
 def break_a(monkeypatch):
-    apply = LiveGraph.apply
-    monkeypatch.setattr(
-        LiveGraph, "apply", lambda live, *batch: 1 / 0 if live.stamp.graph == "a" else apply(live, *batch)
-    )
-    return lambda: monkeypatch.setattr(LiveGraph, "apply", apply)
+    apply = Owner.apply
+    monkeypatch.setattr(Owner, "apply", lambda live, *batch: 1 / 0 if live.stamp.graph == "a" else apply(live, *batch))
+    return lambda: monkeypatch.setattr(Owner, "apply", apply)
 
 
 def test_a_graph_that_failed_catches_up_under_the_rules_of_then(deployment, break_a):

@@ -203,14 +203,14 @@ def test_a_long_restore_and_a_long_load_show_their_progress(deployment):
     # Real ones would need millions of edges, so the worker is slowed down until a file is there.
     (deployment.folder / "sitecustomize.py").write_text(
         "import os, time\n"
-        "from pathwatch.stream.shard.live_graph import LiveGraph\n"
+        "from pathwatch.stream.shard.owner import Owner\n"
         "def slowed(method, flag):\n"
         "    def slow(*arguments):\n"
         "        for _ in range(1000 if flag == 'start' else 40):\n"
         f"            os.path.exists(os.path.join({str(deployment.folder)!r}, flag)) or time.sleep(0.1)\n"
         "        return method(*arguments)\n"
         "    return slow\n"
-        "LiveGraph.start, LiveGraph.apply = slowed(LiveGraph.start, 'start'), slowed(LiveGraph.apply, 'apply')\n"
+        "Owner.start, Owner.apply = slowed(Owner.start, 'start'), slowed(Owner.apply, 'apply')\n"
     )
     deployment.configure(TREE, store=False)
     worker = deployment.start(env={"PYTHONPATH": str(deployment.folder)})

@@ -18,8 +18,8 @@ from pathwatch.stream.inputs import ticks
 from pathwatch.stream.log import copying, plans
 from pathwatch.stream.log.progress import all_progress, progress_of
 from pathwatch.stream.partition import planning, snapshot_schedule
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.worker import engine_agent, standby, supervisor
+from pathwatch.stream.shard.owner import Owner
+from pathwatch.stream.worker import engine_agent, restoring, standby, supervisor, trimming
 from tests.simulation.answers import ask_a_copy
 from tests.simulation.event_loop import Clock, EventLoop
 from tests.simulation.faults import DISTURBANCES, Faults
@@ -91,16 +91,16 @@ class Simulation:
         piece_bytes = self.rng.choice([1, 1000, 4000])
         with ExitStack() as stack:
             for owner, name, value in [
-                *((module, "time", self.clock) for module in (engine_agent, supervisor, plans, ticks)),
+                *((module, "time", self.clock) for module in (engine_agent, supervisor, trimming, plans, ticks)),
                 (planning, "secrets", SimpleNamespace(token_hex=lambda size: self.rng.randbytes(size).hex())),
-                *((it, "gc", SimpleNamespace(collect=lambda: 0)) for it in (engine_agent, standby)),
+                *((it, "gc", SimpleNamespace(collect=lambda: 0)) for it in (restoring, standby)),
                 (standby, "POLL_S", self.rng.choice([0.5, 3])),
                 (ticks, "POLL_S", self.rng.choice([1, 4])),
                 (standby, "LONGEST_RETRY_S", 4),
                 (copying, "MOST_TRANSACTIONS", self.rng.choice([2, 200])),
                 (snapshot_schedule, "PIECE_BYTES", piece_bytes),
                 (snapshot_schedule, "IDLE_PIECE_BYTES", 2 * piece_bytes),
-                *((LiveGraph, name, self._breakable(getattr(LiveGraph, name))) for name in ("start", "apply")),
+                *((Owner, name, self._breakable(getattr(Owner, name))) for name in ("start", "apply")),
             ]:
                 stack.enter_context(patch.object(owner, name, value))
             stack.callback(logging.disable, logging.root.manager.disable)

@@ -171,7 +171,7 @@ class WatchedStandby(Standby):
             follow(transactions)
 
         def handing_over(*arguments):
-            if (recovered := hand_over(*arguments)) and any(it.warm_views for it in recovered.shards.values()):
+            if (recovered := hand_over(*arguments)) and any(recovered.warm_views.values()):
                 faults.reached("a standby takes over from its copy", self._where)
             return recovered
 
@@ -184,7 +184,7 @@ class WatchedAgent:
     def __init__(self, simulation, worker, partition):
         self._simulation, self._worker, self._partition = simulation, worker, partition
         follower = worker.standby and worker.standby.release(partition)
-        self._agent = EngineAgent(worker.log, simulation.kafka, partition, executor=Thread(), follower=follower)
+        self._agent = EngineAgent(worker.log, simulation.kafka, partition, executor=Thread(), standby=follower)
         self._where = f"(partition {partition}, {worker})"
         self.failure, self.serving, self.batch_bytes = None, False, 0
         self.close = self._agent.close

@@ -20,7 +20,7 @@ from pathwatch.files.reading import UpdateFiles
 from pathwatch.stream.config.file import load_config
 from pathwatch.stream.config.settings import GraphConfig, effective, is_divisible, takes_trials
 from pathwatch.stream.shard.failures import Inventory
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.owner import Owner
 from pathwatch.stream.shard.what_if import WhatIf
 
 SHOWN = 20
@@ -122,7 +122,7 @@ def _chosen(graph: str | None, graphs: list[str]) -> str:
     return graph or graphs[0]
 
 
-def _from_files(files: tuple[str, ...], views: ViewOptions, view: str | None, options: FileOptions) -> LiveGraph:
+def _from_files(files: tuple[str, ...], views: ViewOptions, view: str | None, options: FileOptions) -> Owner:
     if not (views.flagged(views.directed) or views.config_path.exists()):
         raise BadInputError(f"no view to count; give --routes, --root or --config, as there is no {views.config_path}")
     configs = views.configs(bool(options.time_column))
@@ -142,7 +142,7 @@ def _from_files(files: tuple[str, ...], views: ViewOptions, view: str | None, op
     return replay.live
 
 
-def _running(views: ViewOptions, view: str | None) -> LiveGraph:
+def _running(views: ViewOptions, view: str | None) -> Owner:
     """A copy from Kafka, so that the worker is not held up."""
     from pathwatch.stream.log.kafka.broker import Broker
     from pathwatch.stream.log.plans import read_plan
@@ -166,7 +166,7 @@ def _running(views: ViewOptions, view: str | None) -> LiveGraph:
     if flagged:  # what updates have added is for the configured views of the same names
         restored.op_states.clear()
     note(f"graph {graph} as of commit {restored.stamp.commit}")
-    (live := LiveGraph(config, restored)).start(restored)
+    (live := Owner(config, restored)).start(restored)
     return live
 
 

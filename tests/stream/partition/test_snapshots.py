@@ -10,7 +10,7 @@ from pathwatch.errors import PathwatchError
 from pathwatch.stream.partition.snapshots import CHECKPOINTS, SNAPSHOTS, load_copies
 from pathwatch.stream.records.checkpoint import decode_block, encode_block
 from pathwatch.stream.records.commits import decode_record
-from tests.stream.shard.shards import SETTINGS, Owner, config_of, contents, decoded, empty, messages
+from tests.stream.shard.shards import SETTINGS, RandomOwner, config_of, contents, decoded, empty, messages
 from tests.stream.updates import batch_of, delete_link, set_link
 
 both = pytest.mark.parametrize("topic", [SNAPSHOTS, CHECKPOINTS])
@@ -18,7 +18,7 @@ both = pytest.mark.parametrize("topic", [SNAPSHOTS, CHECKPOINTS])
 
 def busy_owner(steps=30):
     config, rng = config_of("undirected"), random.Random(0)
-    owner = Owner(config, empty(config))
+    owner = RandomOwner(config, empty(config))
     for _ in range(steps):
         owner.step(rng)
     return owner
@@ -32,7 +32,7 @@ def counts(topic, values):
 @pytest.mark.parametrize(("kind", "shard"), [*((kind, 0) for kind in SETTINGS), ("directed", 1)])
 def test_a_copy_and_the_log_since_restore_without_a_commit(topic, kind, shard):
     config, rng = config_of(kind), random.Random(f"{topic} {kind}")
-    owner = Owner(config, empty(config, shard))
+    owner = RandomOwner(config, empty(config, shard))
     for _ in range(25):
         values, restored = owner.copy(topic), empty(config, shard)
         assert load_copies(topic, messages(values), {"g": restored}) == {"g"}
@@ -40,7 +40,7 @@ def test_a_copy_and_the_log_since_restore_without_a_commit(topic, kind, shard):
         for record in [record for _ in range(rng.randrange(8)) for record in owner.step(rng)]:
             restored.absorb(record)
         restored.stamp, before = owner.live.stamp, contents(owner.live)
-        owner = Owner(config, restored)
+        owner = RandomOwner(config, restored)
         assert owner.first_records == []
         assert contents(owner.live) == before
         owner.step(rng)
@@ -50,7 +50,7 @@ def test_a_copy_and_the_log_since_restore_without_a_commit(topic, kind, shard):
 @pytest.mark.parametrize("shard", [0, 1])
 def test_a_stored_way_back_goes_with_its_link(topic, shard):
     config, ids = config_of("directed"), ["f1", "a long id, with ü"]
-    owner, restored = Owner(config, empty(config, shard)), empty(config, shard)
+    owner, restored = RandomOwner(config, empty(config, shard)), empty(config, shard)
     ways = [set_link(it, "a", "b", 1) for it in ids] + [set_link(f"{it}#reverse", "b", "a", 2) for it in ids]
     records = owner.first_records + decoded(owner.live.apply(batch_of(ways), 0))
     if topic == "the log":
@@ -58,7 +58,7 @@ def test_a_stored_way_back_goes_with_its_link(topic, shard):
             restored.absorb(record)
     else:
         load_copies(topic, messages(owner.copy(topic)), {"g": restored})
-    live = Owner(config, restored).live
+    live = RandomOwner(config, restored).live
     assert len(live.graph.links()) == 4
     live.apply(batch_of(map(delete_link, ids)), 1)
     assert (live.graph.links(), live.graph.edges()) == ([], [])
@@ -67,11 +67,11 @@ def test_a_stored_way_back_goes_with_its_link(topic, shard):
 @both
 def test_a_copy_of_many_blocks(topic):
     config = msgspec.structs.replace(config_of("directed"), views={"near": {"kind": "tree", "roots": ["0"]}}, alerts={})
-    owner = Owner(config, empty(config))
+    owner = RandomOwner(config, empty(config))
     links = [set_link(f"{at:030}", str(at // 2), str(at), at / 7) for at in range(1, 40_000)]
     owner.live.apply(batch_of(links + [set_link(str(at) * 1000, "0", str(at) * 1000, 1) for at in range(300)]), 0)
     assert load_copies(topic, messages(owner.copy(topic)), {"g": (restored := empty(config))}) == {"g"}
-    assert contents(Owner(config, restored).live) == contents(owner.live)
+    assert contents(RandomOwner(config, restored).live) == contents(owner.live)
 
 
 @both

@@ -12,7 +12,7 @@ from pathwatch.engines.core.ops import OPS, CheckedUpdate
 from pathwatch.engines.core.rows import SHAPES, TREE_ROWS
 from pathwatch.stream.records.commits import Record
 from pathwatch.stream.records.stored_rows import read_changes, read_links
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.updates.checks import fields_of
 from pathwatch.updates.messages import encode_updates
 
@@ -46,7 +46,7 @@ def test_fields_that_a_later_release_may_add_are_skipped():
     def record(view, kind, **change):
         return Record(view=view, kind=kind, changes=msgspec.Raw(json.dumps([{"time": 1, "old": None, **change}])))
 
-    restored = RestoredShard("g", 0, "e", directed=False)
+    restored = Replica("g", 0, "e", directed=False)
     restored.absorb(record("edges", "edges", source="a", target="b", new=2))
     restored.absorb(record("near", "tree", vertex="b", new=2, via="a", root="a"))
     assert restored.graph.edges() == [("a", "b", 2)]

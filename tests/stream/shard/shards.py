@@ -9,8 +9,8 @@ from pathwatch.engines.core.batch import Batch
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.partition.snapshots import encode_copy
 from pathwatch.stream.records.commits import Record, decode_versioned
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.owner import Owner
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.updates.messages import UpdateReader
 
 EXACT = """
@@ -40,14 +40,14 @@ def config_of(kind):
 
 
 def empty(config, shard=0):
-    return RestoredShard("g", shard, "e", config.directed)
+    return Replica("g", shard, "e", config.directed)
 
 
-class Owner:
-    def __init__(self, config, restored, weights=(1, 1, 2, 0.1, 7.25)):
+class RandomOwner:
+    def __init__(self, config, restored, weights=(1, 1, 2, 0.1, 7.25), warm_views=None):
         self.weights = weights
-        self.config, self.live, self.offset = config, LiveGraph(config, restored), restored.stamp.offset
-        self.first_records = decoded(self.live.start(restored))
+        self.config, self.live, self.offset = config, Owner(config, restored), restored.stamp.offset
+        self.first_records = decoded(self.live.start(restored, warm_views))
 
     def step(self, rng):
         """Apply a random batch, and return its public and private records."""

@@ -12,8 +12,8 @@ from pathwatch.errors import BadInputError
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.partition.snapshots import SNAPSHOTS, encode_copy
 from pathwatch.stream.records.commits import Record, decode_versioned
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.owner import Owner
+from pathwatch.stream.shard.replica import Replica
 from pathwatch.stream.shard.what_if import WhatIf
 from pathwatch.updates.messages import UpdateReader
 from tests import alert_oracle
@@ -33,11 +33,11 @@ class Logged:
             self.config = parse_graph("g", tomllib.loads(settings))
         if from_snapshot:
             self.log = list(encode_copy(SNAPSHOTS, self.live.copy(), self.live.private_records(), 0))
-        restored = RestoredShard("g", self.shard, "epoch", self.config.directed)
+        restored = Replica("g", self.shard, "epoch", self.config.directed)
         for value in self.log:
             restored.absorb(decode_versioned(value, Record, "a record"))
         restored.stamp = self.stamp or restored.stamp
-        self.live = LiveGraph(self.config, restored)
+        self.live = Owner(self.config, restored)
         return self.write(self.live.start(restored))
 
     def send(self, *messages):

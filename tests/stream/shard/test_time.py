@@ -9,9 +9,9 @@ import pytest
 
 from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.stream.partition.snapshots import CHECKPOINTS, SNAPSHOTS, encode_copy, load_copies
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import RestoredShard
-from pathwatch.stream.shard.standby_graph import StandbyGraph
+from pathwatch.stream.shard.owner import Owner
+from pathwatch.stream.shard.replica import Replica
+from pathwatch.stream.shard.standby import StandbyViews
 from pathwatch.updates.messages import UpdateReader
 from tests import alert_oracle, oracle
 from tests.stream.shard.shards import decoded, messages
@@ -27,7 +27,7 @@ class Shard:
         self.restart(settings)
 
     def restored(self):
-        restored = RestoredShard("g", 0, "e", self.config.directed)
+        restored = Replica("g", 0, "e", self.config.directed)
         load_copies(self.copy[0], messages(self.copy[1]), {"g": restored})
         for record in self.log:
             restored.absorb(record)
@@ -43,7 +43,7 @@ class Shard:
                 [],
             )
         restored = self.restored()
-        self.live = LiveGraph(self.config, restored)
+        self.live = Owner(self.config, restored)
         return self.write(self.live.start(restored))
 
     def send(self, updates, sent_at=None):
@@ -85,7 +85,7 @@ def test_restarts_standbys_and_changes_of_the_window_keep_every_time(seed):
             commit = shard.live.stamp.commit
             shard.restart(topic=rng.choice([None, SNAPSHOTS, CHECKPOINTS]))
             assert shard.live.stamp.commit == commit
-        standby = standby or StandbyGraph(shard.config, shard.restored(), None)
+        standby = standby or StandbyViews(shard.config, shard.restored(), None)
         names, now = ["s", *(f"é{step // 15 + at}" for at in range(5))], now + rng.choice([0, 1, 2])
         batch = [random_update(rng, names, now) for _ in range(rng.choice([1, 1, 6]))]
         batch = [it for it in batch if window or it.get("op") != "tick"]

@@ -12,7 +12,7 @@ from pathwatch.stream.config.graphs import parse_graph
 from pathwatch.updates.messages import UpdateReader
 from tests import oracle
 from tests.pipeline import checker
-from tests.stream.shard.shards import Owner, decoded, empty
+from tests.stream.shard.shards import RandomOwner, decoded, empty
 
 VIEWS = """
 views.near = {{ kind = "tree", roots = ["0"], tolerance = {0} }}
@@ -34,7 +34,7 @@ class Run:
         for record in self.log:
             restored.absorb(record)
         restored.stamp = self.owner.live.stamp if self.log else restored.stamp
-        self.owner = Owner(config, restored)
+        self.owner = RandomOwner(config, restored)
         return self._take(self.owner.first_records)
 
     def apply(self, updates):

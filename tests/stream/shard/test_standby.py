@@ -7,15 +7,15 @@ import random
 import pytest
 
 from pathwatch.engines.encoding.edge_copy import EdgeCopy
-from pathwatch.stream.shard.standby_graph import StandbyGraph
-from tests.stream.shard.shards import SETTINGS, Owner, config_of, contents, empty
+from pathwatch.stream.shard.standby import StandbyViews
+from tests.stream.shard.shards import SETTINGS, RandomOwner, config_of, contents, empty
 
 
 def standby_of(config, log, shard):
     restored = empty(config, shard)
     for record in log:
         restored.absorb(record)
-    return StandbyGraph(config, restored, None)
+    return StandbyViews(config, restored, None)
 
 
 def check_answers(copy, live):
@@ -33,7 +33,7 @@ def check_answers(copy, live):
 @pytest.mark.parametrize(("kind", "shard"), [*((kind, 0) for kind in SETTINGS), ("directed", 1)])
 def test_a_copy_follows_and_takes_over_without_a_commit(kind, shard, seed):
     config, rng = config_of(kind), random.Random(seed)
-    owner = Owner(config, empty(config, shard))
+    owner = RandomOwner(config, empty(config, shard))
     log = list(owner.first_records)
     for _ in range(6):
         copy = standby_of(config, log, shard)
@@ -43,9 +43,9 @@ def test_a_copy_follows_and_takes_over_without_a_commit(kind, shard, seed):
             log += records
             assert contents(copy) == contents(owner.live)
             check_answers(copy, owner.live)
-        restored, before = copy.end(keep_views=True), contents(owner.live)
+        (restored, warm), before = copy.end(keep_views=True), contents(owner.live)
         restored.stamp = owner.live.stamp
-        owner = Owner(config, restored)
+        owner = RandomOwner(config, restored, warm_views=warm)
         assert owner.first_records == []
         assert contents(owner.live) == before
         kept = {name for name, view in owner.live.views.items() if view is copy.views[name]}
@@ -55,7 +55,7 @@ def test_a_copy_follows_and_takes_over_without_a_commit(kind, shard, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_across_zero_weights_a_copy_takes_the_published_paths(seed):
     config, rng = config_of("undirected"), random.Random(seed)
-    owner = Owner(config, empty(config), weights=(0, 0, 0, 1, 2))
+    owner = RandomOwner(config, empty(config), weights=(0, 0, 0, 1, 2))
     copy = standby_of(config, owner.first_records, 0)
     for _ in range(150):
         copy.follow([record for _ in range(3) for record in owner.step(rng)])
@@ -66,7 +66,7 @@ def test_a_copy_recycles_the_numbers_of_vertices_that_have_gone():
     config, rng = config_of("undirected"), random.Random(0)
     del config.views["any"]  # a watched pair keeps its vertices
     config.views["near"]["over"] = "thin"
-    owner = Owner(config, empty(config))
+    owner = RandomOwner(config, empty(config))
     copy = standby_of(config, owner.first_records, 0)
     for _ in range(1200):  # with 300 vertices in all
         copy.follow(owner.step(rng))

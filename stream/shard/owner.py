@@ -1,21 +1,21 @@
-"""One shard of a graph with its views, turning batches into commits. It does no I/O.
+"""The owner of one shard, which turns batches into commits. It does no I/O.
 
 The worker and `pathwatch run` both drive this, so they publish the same records.
 """
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.changes import TableChanges
 from pathwatch.engines.core.errors import ViewTooLargeError
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.links import LinkRows
-from pathwatch.engines.core.table import GraphTable, Table
+from pathwatch.engines.core.table import Table
 from pathwatch.engines.encoding.edge_copy import EdgeCopy
 from pathwatch.engines.encoding.fold import Fold
-from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective, shard_of, view_kind
+from pathwatch.stream.config.settings import EDGES, GraphConfig, arguments, effective
 from pathwatch.stream.records.commits import (
     ARRIVALS,
     CHUNK_ROWS,
@@ -28,11 +28,11 @@ from pathwatch.stream.records.commits import (
     stamped,
     view_notice,
 )
+from pathwatch.stream.records.progress import ShardProgress
 from pathwatch.stream.shard.alerting.alerts import AlertOutput, RebuiltView
 from pathwatch.stream.shard.alerting.timers import Key
-from pathwatch.stream.shard.clock import GraphClock
-from pathwatch.stream.shard.limits import Counted, CountedLinks, has_room, within_limits
-from pathwatch.stream.shard.restored_shard import RestoredShard
+from pathwatch.stream.shard.replica import Replica
+from pathwatch.stream.shard.views import Views
 from pathwatch.updates.rules import Timing
 
 
@@ -56,17 +56,12 @@ class ShardCopy(NamedTuple):
     views: dict[str, TableChanges]
 
 
-class LiveGraph:
-    """`config.views` are the views that this shard has, whole or in part."""
+class Owner(Views):
+    is_owner = True
 
-    def __init__(self, config: GraphConfig, restored: RestoredShard, whole: GraphConfig | None = None) -> None:
-        """Shard 0 enforces the limits for all shards, so it also needs the configuration of the `whole` graph."""
-        self.config, self._whole = config, whole or config
-        self.stamp = restored.stamp
-        self.graph = Graph(config.directed) if config.single_pass else restored.graph  # a single pass is replayed
-        self.edges = GraphTable(self.graph)
-        self.clock = GraphClock(self.edges, restored.timing, self.stamp.time)
-        self._op_states, self.alerts = list(restored.op_states.values()), restored.alerts
+    def __init__(self, config: GraphConfig, restored: Replica, whole: GraphConfig | None = None) -> None:
+        # A single pass is replayed, on a graph of its own.
+        super().__init__(config, restored, whole, Graph(config.directed) if config.single_pass else restored.graph)
         self.row_counts = {name: len(table) for name, table in restored.tables.items()}
         if restored.graph.edge_count and not self.stamp.shard:
             self.row_counts[EDGES] = restored.graph.edge_count
@@ -76,16 +71,13 @@ class LiveGraph:
         }
         # A shard other than 0, or a single pass, writes private records regardless.
         self.keeps_private = bool(config.alerts)
-        self.views: dict[str, Table] = {}
-        self.failures: dict[str, str] = {}
-        self.observer: Callable[[dict[str, TableChanges]], None] | None = None  # gets each batch's exact changes
         self._published: dict[str, Fold] = {}  # the rows of the views that have a tolerance
         self._single_pass: Table | None = None
         self._warned: set[str] = set()
         self._warnings: list[str] = []
 
-    def start(self, restored: RestoredShard) -> Output:
-        """Build the views afresh, and commit whatever differs from what was published."""
+    def start(self, restored: Replica, warm_views: Mapping[str, Table] | None = None) -> Output:
+        """Build the views that a standby has not kept warm, and commit whatever differs from what was published."""
         op_records = [state.records(state.configure(self._whole)) for state in self._op_states]
         if spanner := self.config.single_pass:
             self.views[spanner] = self._single_pass = self._build(spanner)
@@ -98,7 +90,7 @@ class LiveGraph:
         ]
         tables, rebuilt = {}, {}
         for name in self.config.build_order():
-            if started := self._start_view(name, restored, notices):
+            if started := self._start_view(name, restored, (warm_views or {}).get(name), notices):
                 tables[name], rebuilt[name] = started
                 tables[name] = self._to_publish(name, tables[name])
         while restored.tables:
@@ -111,13 +103,13 @@ class LiveGraph:
         return Output(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
 
     def _start_view(
-        self, name: str, restored: RestoredShard, notices: list[Record]
+        self, name: str, restored: Replica, warm: Table | None, notices: list[Record]
     ) -> tuple[TableChanges, RebuiltView] | None:
         """The changes to publish, and the view as alerts need it. None if the view fails."""
         options, was = self.config.views[name], restored.notices.get(name)
         old, new = effective(was.options) if was and was.options else None, effective(options)
         try:
-            view = self.views[name] = self.views.get(name) or restored.warm_views.get(name) or self._build(name)
+            view = self.views[name] = self.views.get(name) or warm or self._build(name)
         except ViewTooLargeError as error:
             self.failures[name] = str(error)
             if was is None or not was.ends_view or old != new:
@@ -152,28 +144,6 @@ class LiveGraph:
         if view.get("over") in self.failures:
             raise ViewTooLargeError(f"the spanner that this view runs over has ended: {self.failures[view['over']]}")
         return self._build_on(self.graph, name, arguments(view, self.views))
-
-    def _build_on(self, graph: Graph, name: str, options: dict[str, Any]) -> Table:
-        kind = view_kind(self.config.views[name]["kind"])
-        for state in self._op_states:
-            options |= state.options(name)
-        shard, shards = self.stamp.shard, self.config.shards
-        return kind.build(graph, options, (lambda target: shard_of(target, shards) == shard) if shards > 1 else None)
-
-    def has_room_for(self, count: int) -> bool:
-        """Whether no updates of this number can exceed a limit."""
-        return has_room(self.graph, self.config, count) and all(
-            counted.count() + count <= getattr(self.config, counted.limit) for counted in self._counted()
-        )
-
-    def within_limits(self, messages: list[Batch]) -> Iterable[tuple[slice, str | None]]:
-        """Runs of the messages, each with the reason to refuse it or None. Apply each before taking the next."""
-        if self.stamp.shard:  # shard 0 has forwarded only what it took
-            return [(slice(None), None)]
-        return within_limits(self.graph, self.config, self._counted(), messages)
-
-    def _counted(self) -> list[Counted]:
-        return [CountedLinks(self.edges), *(state for state in self._op_states if state.limit)]
 
     def apply(self, batch: Batch, offset: int, sent_at: float | None = None, timing: Timing | None = None) -> Output:
         """Apply one batch. `offset` and `sent_at` are those of its last record.
@@ -220,12 +190,6 @@ class LiveGraph:
         time = self.stamp.time if count or notices else None
         return Output(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
 
-    def preview_edits(self, batch: Batch, views: dict[str, Table]) -> Batch:
-        """Hand the ops on roots and pairs to these views for a trial that follows at once, and return the others."""
-        for state in self._op_states:
-            batch = state.preview(batch, views)
-        return batch
-
     def _empty_commit(
         self, exact: dict[str, TableChanges], withdrawn: Mapping[str, Collection[Key]], edges_changed: bool
     ) -> list[Record]:
@@ -256,8 +220,7 @@ class LiveGraph:
         return time if is_due else None
 
     def _drop_failed(self) -> list[str]:
-        failed = [name for name, view in self.views.items() if view.failure is not None]
-        self.failures |= {name: str(self.views.pop(name).failure) for name in failed}
+        failed = super()._drop_failed()
         for name in self._published.keys() & failed:
             self._published.pop(name).close()
         return failed
@@ -300,8 +263,23 @@ class LiveGraph:
     def published_rows(self, view: str) -> Table | Fold:
         return self._published[view] if view in self._published else self.views.get(view, self.edges)
 
-    def added_counts(self) -> dict[str, dict[str, int]]:
-        return {state.kind: counts for state in self._op_states if (counts := state.added_counts())}
+    def note_progress(self, progress: ShardProgress, outputs: list[Output]) -> None:
+        """Say where the shard stands after these outputs."""
+        if (progress.timing.clock == "event") != (self.clock.timing.clock == "event"):
+            progress.timed_after, progress.latest_commit_time = progress.commit, None
+        times = [progress.latest_commit_time, *(output.time for output in outputs)]
+        progress.latest_commit_time = max((time for time in times if time is not None), default=None)
+        progress.commit, progress.offset, progress.time = self.stamp.commit, self.stamp.offset, self.stamp.time
+        progress.timing = self.clock.timing
+        progress.late += self.clock.take_late_count()
+        progress.vertices, progress.edges = self.graph.vertex_count, self.graph.edge_count
+        progress.links = self.edges.link_count
+        progress.keeps_private |= self.keeps_private
+        progress.changes += sum(output.changes for output in outputs)
+        progress.rows, progress.firing = dict(self.row_counts), self.alerts.counts()
+        progress.peak_rows = dict(self.peak_rows)
+        progress.added = {it.kind: counts for it in self._op_states if (counts := it.added_counts())}
+        progress.failed_views, progress.failure = self.failures, None
 
     def _warn_once(self, text: str | None) -> None:
         if text and text not in self._warned:

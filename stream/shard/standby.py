@@ -15,8 +15,8 @@ from pathwatch.engines.core.table import GraphTable, Table
 from pathwatch.engines.encoding.fold import Fold, stage_edges
 from pathwatch.stream.config.settings import EDGES, GraphConfig, own_options, view_kind
 from pathwatch.stream.records.commits import Record
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.restored_shard import RestoredShard, edge_updates
+from pathwatch.stream.shard.replica import Replica, edge_updates
+from pathwatch.stream.shard.views import Views
 
 
 class _Mirror(GraphTable):
@@ -32,12 +32,10 @@ class _Mirror(GraphTable):
         return self.graph.weight(source, target) is not None
 
 
-class StandbyGraph(LiveGraph):
-    """Only for reading: it takes no batches."""
-
-    def __init__(self, config: GraphConfig, restored: RestoredShard, whole: GraphConfig | None) -> None:
-        super().__init__(config, restored, whole)
-        self.graph, self.edges, self._restored = restored.graph, restored.edges, restored
+class StandbyViews(Views):
+    def __init__(self, config: GraphConfig, restored: Replica, whole: GraphConfig | None) -> None:
+        super().__init__(config, restored, whole, restored.graph)
+        self._restored = restored
         self._mirrors: dict[str, _Mirror] = {}
         for state in self._op_states:
             state.configure(self._whole)
@@ -93,13 +91,15 @@ class StandbyGraph(LiveGraph):
     def published_rows(self, view: str) -> Table | Fold:
         return self.edges if view == EDGES else self._restored.table(view, self.views[view].shape)
 
-    def end(self, keep_views: bool) -> RestoredShard:
-        """With `keep_views`, the result has the views that a `LiveGraph` of the same configuration can go on with."""
+    def end(self, keep_views: bool) -> tuple[Replica, dict[str, Table]]:
+        """The rows and, with `keep_views`, the views that an `Owner` of the same configuration can go on with."""
+        warm = {}
         for name, view in self.views.items():
             if keep_views and view.is_exact and view.graph is self.graph and not self.config.single_pass:
-                self._restored.warm_views[name] = view
+                warm[name] = view
             else:
                 view.close()
         for rows in self._restored.tables.values():
             rows.stop_guiding()
-        return self._restored
+        self._restored.stamp = self.stamp
+        return self._restored, warm

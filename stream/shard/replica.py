@@ -54,7 +54,7 @@ _KINDS = [
 assert len(_KINDS) == len(set(_KINDS)), "each OpState needs a kind of record of its own"
 
 
-class RestoredShard:
+class Replica:
     def __init__(self, graph: str, shard: int, epoch: str, directed: bool) -> None:
         self.stamp = Stamp(graph, shard, epoch, commit=0, offset=-1)
         self.notices: dict[str, Record] = {}  # per view that exists or has failed, its last "view" record
@@ -66,7 +66,6 @@ class RestoredShard:
         self.alerts = Alerts()
         self.peak_rows: dict[str, int] = {}  # these two are from the progress record
         self.timing = Timing()
-        self.warm_views: dict[str, Table] = {}  # those that a standby has kept current on `graph`
 
     def take_progress(self, progress: ShardProgress) -> None:
         """What a batch may change although it makes no commit."""
@@ -76,6 +75,12 @@ class RestoredShard:
     def absorb(self, record: Record) -> None:
         self.stage(record)
         self.edges.commit_staged()
+
+    def absorb_commit(self, record: Record) -> None:
+        """For a record of the next commit, whose last record moves the stamp."""
+        self.absorb(record)
+        if record.last:
+            self.stamp = record.stamp
 
     def stage(self, record: Record) -> None:
         """As `absorb`, except that changes to the edges wait for `edges.commit_staged`."""
@@ -130,7 +135,8 @@ def edge_updates(record: Record) -> Batch:
 class Recovered:
     """The result of recovering one partition's graphs."""
 
-    shards: dict[str, RestoredShard] = field(default_factory=dict)
+    shards: dict[str, Replica] = field(default_factory=dict)
+    warm_views: dict[str, dict[str, Table]] = field(default_factory=dict)  # by graph, those that a standby has kept
     lost: dict[str, DataLostError] = field(default_factory=dict)
     position: int = 0  # in the changes partition: no later commit of these shards lies before it
     log_bytes: int = 0  # at least what that of the progress record should be
@@ -140,6 +146,7 @@ class Recovered:
     def add(self, other: "Recovered") -> None:
         """Take in the graphs of an earlier recovery to the same progress record."""
         self.shards |= other.shards
+        self.warm_views |= other.warm_views
         self.position = max(self.position, other.position)
 
     def raise_if_lost(self) -> None:
