@@ -100,7 +100,9 @@ def check_properties(database: Database, graph: str, nodes: Nodes, shapes: Mappi
         def is_stored(cursor: Cursor, view: str = view, shape: str = shape) -> bool:
             return cursor.shapes.get(view) == shape
 
-        for name in (f"{view}_distance", f"{view}_root") if SHAPES[shape].is_by_vertex else ():
+        if not SHAPES[shape].is_by_vertex:
+            continue
+        for name in (f"{view}_distance", f"{view}_root"):
             holders = f"{nodes.every('v')} WHERE v.{quoted(name)} IS NOT NULL"
             what = f":{nodes.label or 'Vertex'} nodes with the property {name}"
             _refuse_if_used(database, graph, view, what, holders, is_stored)

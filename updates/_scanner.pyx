@@ -1,7 +1,7 @@
 """Reads the usual messages, which set and delete edges and links, straight from their JSON into a batch.
 
 Scanning is several times as fast as decoding them into dicts first. The scanner gives up on any message that is
-unusual or wrong, and the general reader in `updates` then reads it, or says what is wrong with it.
+unusual or wrong, and the general reader in `messages` then reads it, or says what is wrong with it.
 """
 
 cimport cython

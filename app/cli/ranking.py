@@ -33,7 +33,7 @@ def print_json(ranking: Ranking) -> None:
 def print_ranking(ranking: Ranking, has_rules: bool) -> None:
     def cells(failure: Failure, harm: Harm) -> list[str]:
         rules = ", ".join(f"{name} {count:,}" for name, count in sorted(harm.alerts.items()))
-        figures = f"{harm.cut_off:,}", f"{harm.longer:,}", f"+{harm.worst:,.6g}" * bool(harm.longer)
+        figures = f"{harm.cut_off:,}", f"{harm.longer:,}", f"+{harm.worst:,.6g}" if harm.longer else ""
         return [_label(failure), "yes" * harm.is_single_point, *figures, *[rules] * has_rules]
 
     columns = ["failure", "single point", "cut off", "longer", "worst", *["alerts"] * has_rules]

@@ -11,7 +11,7 @@ from pathwatch.engines.kinds import KINDS
 from pathwatch.errors import BadInputError, counted
 from pathwatch.files.messages import Run
 from pathwatch.stream.config.settings import GraphConfig
-from pathwatch.stream.shard.owner import Output, Owner
+from pathwatch.stream.shard.owner import BatchOutput, Owner
 from pathwatch.stream.shard.replica import Replica
 
 Shown: TypeAlias = Literal["commits", "alerts"] | None
@@ -63,7 +63,7 @@ class Replay:
             batch.fill_times(time.time())
         self._show(self.live.apply(batch, offset, time.time() if config.has_timers else None))
 
-    def _show(self, output: Output) -> None:
+    def _show(self, output: BatchOutput) -> None:
         if self._shown:
             values = output.alerts if self._shown == "alerts" else (record.encode() for record in output.commit)
             sys.stdout.buffer.writelines(value + b"\n" for value in values)

@@ -329,7 +329,7 @@ cdef class GraphCore:
         cdef TableChanges exact = TableChanges.__new__(TableChanges), beyond
         exact.whole, exact.start, exact.stop = changes, changes.ends.back(), changes.rows.size()
         fold, tolerance = self.published[kernel]
-        beyond = fold.take_beyond(exact, tolerance)
+        beyond = fold.changes_beyond_tolerance(exact, tolerance)
         changes.rows.resize(exact.start)
         changes.rows.insert(changes.rows.end(), beyond.whole.rows.begin(), beyond.whole.rows.end())
         return 0
@@ -337,7 +337,7 @@ cdef class GraphCore:
     def _set_tolerance(self, table, Kernel kernel not None, fold, double tolerance):
         """`fold` is empty, and holds the view's published rows from now on."""
         with self.adjacency.lock:
-            fold.take_beyond(self.all_rows(table, kernel)._of(table), tolerance)
+            fold.changes_beyond_tolerance(self.all_rows(table, kernel)._of(table), tolerance)
             self.published[kernel] = fold, tolerance
 
     def _published_rows(self, table, Kernel kernel not None):

@@ -33,7 +33,7 @@ class Table:
     shape: ClassVar[Shape]
     vertex_options: ClassVar[tuple[str, ...]] = ()  # the options that hold vertices, which are text in messages
     direction: Literal["from", "to"]  # whether paths are kept from their sources, or to their targets
-    may_stand_for_graph: ClassVar[bool] = False  # see `stands_for_graph`; such a view goes to the graph's shard 0
+    may_answer_any_pair: ClassVar[bool] = False  # see `answers_any_pair`; such a view goes to the graph's shard 0
     is_exact: ClassVar[bool] = False  # whether its distances are the same whatever order the updates came in
     is_partial = False  # True if the table has only the rows of some targets, and other shards have the rest
 
@@ -119,7 +119,7 @@ class Table:
         return self.answer(key)[0]
 
     @property
-    def stands_for_graph(self) -> bool:
+    def answers_any_pair(self) -> bool:
         """Whether it gives the graph's own distance for any pair, and sooner than a search. It then has `matrix`."""
         return False
 

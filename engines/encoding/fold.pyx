@@ -172,7 +172,7 @@ cdef class Fold:
         changes.ends.push_back(changes.rows.size())
         return changes._of(self)
 
-    def take_beyond(self, TableChanges exact, double tolerance):
+    def changes_beyond_tolerance(self, TableChanges exact, double tolerance):
         """Fold in and return the changes that must be published, each with the published value as its old one.
 
         The others leave a row with the same pointers, and within the share `tolerance` of its exact value.

@@ -5,7 +5,7 @@ from pathwatch.engines.exact._repair_state cimport RepairState
 
 
 # What a repair remembers from batch to batch, apart from its tree.
-cdef struct Habits:
+cdef struct StrategyState:
     size_t size
     size_t too_many_orphans
     int batches_to_skip_colouring
@@ -22,8 +22,8 @@ cdef class Repair(RepairState):
     cdef int repair(self, int* roots, size_t count) except -1 nogil
     cdef int prefer_parent(self, int vertex, int parent) except -1 nogil
     cdef int finish(self) except -1 nogil
-    cdef Habits habits(self) noexcept
-    cdef void resume(self, Habits habits) noexcept
+    cdef StrategyState strategy_state(self) noexcept
+    cdef void resume(self, StrategyState strategy_state) noexcept
 
     cdef inline bint inspect_arc(self, int tail, int head, double weight) except -1 nogil
     cdef inline bint batch_is_large(self) noexcept nogil

@@ -125,10 +125,11 @@ cdef class Repair(RepairState):
         restore_parents(self)
         return relabel(self) if self.labels else 0
 
-    cdef Habits habits(self) noexcept:
-        return Habits(self.touched_index.size(), self.too_many_orphans, self.batches_to_skip_colouring)
+    cdef StrategyState strategy_state(self) noexcept:
+        return StrategyState(self.touched_index.size(), self.too_many_orphans, self.batches_to_skip_colouring)
 
-    cdef void resume(self, Habits habits) noexcept:
+    cdef void resume(self, StrategyState strategy_state) noexcept:
         """After a trial. The choice of strategy can decide a tie, so the trial must not sway it."""
-        self.touched_index.resize(habits.size)
-        self.too_many_orphans, self.batches_to_skip_colouring = habits.too_many_orphans, habits.batches_to_skip_colouring
+        self.touched_index.resize(strategy_state.size)
+        self.too_many_orphans = strategy_state.too_many_orphans
+        self.batches_to_skip_colouring = strategy_state.batches_to_skip_colouring

@@ -1,7 +1,7 @@
 from libcpp.vector cimport vector
 
 from pathwatch.engines.core._kernel cimport Kernel
-from pathwatch.engines.exact._repair cimport Habits, Repair
+from pathwatch.engines.exact._repair cimport Repair, StrategyState
 from pathwatch.engines.exact._shortcut cimport CellStep, Shortcut
 from pathwatch.engines.containers._types cimport Cell, Row
 
@@ -23,7 +23,7 @@ cdef class RoutesKernel(Kernel):
     cdef size_t height  # cells in each column
     # As before a trial:
     cdef vector[CellStep] journal
-    cdef Habits habits
+    cdef StrategyState strategy_state
     cdef size_t former_size, former_width, former_height
 
     cdef int grow(self, vector[int]& roots) except -1

@@ -155,7 +155,8 @@ cdef class RoutesKernel(Kernel):
         return True
 
     cdef int begin_trial(self) except -1:
-        self.habits, self.former_size, self.former_width = self.repair.habits(), self.columns.size(), self.roots.size()
+        self.strategy_state = self.repair.strategy_state()
+        self.former_size, self.former_width = self.columns.size(), self.roots.size()
         self.former_height = self.height
         return 0
 
@@ -187,7 +188,7 @@ cdef class RoutesKernel(Kernel):
             for at in range(self.labels.size()):
                 self.labels[at].resize(self.height)
                 self.labels[at].shrink_to_fit()
-        self.repair.resume(self.habits)
+        self.repair.resume(self.strategy_state)
         return 0
 
     cdef void prefetch_column(self, size_t column) noexcept nogil:

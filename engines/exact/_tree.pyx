@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport find
 
-from pathwatch.engines.exact._repair cimport Habits, Repair
+from pathwatch.engines.exact._repair cimport Repair, StrategyState
 from pathwatch.engines.exact._repair_state cimport BY_ROOT, Touched
 from pathwatch.engines.containers._types cimport NONE, ROOT, prefetch
 
@@ -67,7 +67,7 @@ cdef class TreeKernel(TreeRows):
     cdef double radius
     cdef Repair repair
     # As before a trial:
-    cdef Habits habits
+    cdef StrategyState strategy_state
     cdef size_t size
     cdef bint had_labels, has_changed_roots
     cdef vector[int] former_roots
@@ -162,7 +162,7 @@ cdef class TreeKernel(TreeRows):
         return True
 
     cdef int begin_trial(self) except -1:
-        self.habits, self.size, self.had_labels = self.repair.habits(), self.cells.size(), self.labelled
+        self.strategy_state, self.size, self.had_labels = self.repair.strategy_state(), self.cells.size(), self.labelled
         return 0
 
     cdef int end_trial(self) except -1:
@@ -172,7 +172,7 @@ cdef class TreeKernel(TreeRows):
             if self.labelled:
                 self.labels[was.vertex] = was.label
         self.repair.end()
-        self.repair.resume(self.habits)
+        self.repair.resume(self.strategy_state)
         self.cells.resize(self.size)
         self.labels.resize(self.size * self.had_labels)
         if self.has_changed_roots:

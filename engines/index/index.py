@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class IndexTable(Table):
     shape = ROUTE_ROWS
     is_exact = True
-    may_stand_for_graph = True
+    may_answer_any_pair = True
     vertex_options = ("pairs",)
     _kernel: IndexKernel
 
@@ -35,7 +35,7 @@ class IndexTable(Table):
         self._withdrawn: set[Key] = set()
 
     @property
-    def stands_for_graph(self) -> bool:
+    def answers_any_pair(self) -> bool:
         return not self._hops and self._kernel.refusal is None
 
     def keeps(self, key: Key) -> bool:

@@ -119,8 +119,9 @@ def _check_sources(place: str, graph: GraphConfig) -> None:
         raise BadInputError(
             f"{place}.neo4j: a graph with a single-pass spanner takes no links, so it cannot be imported"
         )
-    for view in graph.stored_shapes() if graph.neo4j else ():
-        assert graph.neo4j is not None
+    if graph.neo4j is None:
+        return
+    for view in graph.stored_shapes():
         if view.upper() == graph.neo4j.type or graph.neo4j.key in (f"{view}_distance", f"{view}_root"):
             raise BadInputError(f"{place}.views.{view}: would overwrite what {place}.neo4j names; give it another name")
 

@@ -24,7 +24,7 @@ class NewerPlanError(Exception):
 
 
 @dataclass
-class Messages:
+class GraphMessages:
     """One graph's records, and the updates of each."""
 
     records: list[Incoming] = field(default_factory=list)
@@ -55,12 +55,12 @@ class Dispatcher:
 
     def sort(
         self, records: list[Incoming], fresh_from: int, earlier_plans: list[tuple[int, int]], plans_are_current: bool
-    ) -> tuple[dict[str, Messages], list[Outgoing]]:
+    ) -> tuple[dict[str, GraphMessages], list[Outgoing]]:
         """Return the messages for this partition's graphs, and the records to forward or reject.
 
         Records before the offset `fresh_from` have been read before, and are not forwarded or rejected again.
         """
-        messages: dict[str, Messages] = defaultdict(Messages)
+        messages: dict[str, GraphMessages] = defaultdict(GraphMessages)
         for stop, number in earlier_plans:
             count = bisect.bisect_left(records, stop, key=lambda record: record.offset)
             self._sort_under(self._plans[number], records[:count], fresh_from, messages, plans_are_current)
@@ -72,7 +72,7 @@ class Dispatcher:
         plan: Plan,
         records: list[Incoming],
         fresh_from: int,
-        messages: dict[str, Messages],
+        messages: dict[str, GraphMessages],
         plans_are_current: bool,
     ) -> list[Outgoing]:
         outgoing, shards, read = [], plan.shards_at(self._partition), self._reader(plan.number).read

@@ -74,7 +74,7 @@ def _place_views(
             if other in view_shards and not view_kind(view_shards[other][1]).may_be_divided
         )
         # Ties go to the highest shard, because shard 0 also publishes the edges.
-        taken = taken or ({0} if view_kind(view["kind"]).table.may_stand_for_graph else set())
+        taken = taken or ({0} if view_kind(view["kind"]).table.may_answer_any_pair else set())
         view_shards[name] = min(taken or reversed(range(config.shards)), key=load.__getitem__), view["kind"]
     return view_shards
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.partition.snapshots import CHECKPOINTS, SNAPSHOTS, CopyInProgress, encode_copy
-from pathwatch.stream.records.checkpoint import VERSION, Block, encode_block
+from pathwatch.stream.records.checkpoint import VERSION, CheckpointBlock, encode_block
 from pathwatch.stream.records.messages import Extent, Outgoing
 from pathwatch.stream.records.progress import Progress, SnapshotPosition
 from pathwatch.stream.shard.owner import Owner
@@ -65,7 +65,7 @@ class SnapshotSchedule:
                 for name, copy in copies.items()
             }
             if topic == CHECKPOINTS and not encoded:  # a record tells up to where the topic can be trimmed
-                encoded[b""] = iter([encode_block(Block(VERSION, "names", {}))])
+                encoded[b""] = iter([encode_block(CheckpointBlock(VERSION, "names", {}))])
             end = self._progress.starting_points()[0].stop  # stands as a snapshot's range if the partition has no graph
             commits = {name: copy.stamp.commit for name, copy in copies.items()}
             position = SnapshotPosition(end, end, changes, state, 0, commits, self._progress.log_bytes)

@@ -14,7 +14,7 @@ from pathwatch.engines.core.rows import SHAPES
 from pathwatch.engines.encoding.columns import ROWS_PER_BLOCK, BlockReader, link_blocks, name_blocks, row_blocks
 from pathwatch.errors import PathwatchError
 from pathwatch.stream.config.settings import EDGES
-from pathwatch.stream.records.checkpoint import VERSION, Block, decode_block, encode_block
+from pathwatch.stream.records.checkpoint import VERSION, CheckpointBlock, decode_block, encode_block
 from pathwatch.stream.records.commits import (
     CHUNK_ROWS,
     SHARD_EDGES,
@@ -61,11 +61,11 @@ def _snapshot(copy: ShardCopy, private: Iterable[Record]) -> Iterator[bytes]:
 def _checkpoint(copy: ShardCopy, private: Iterable[Record]) -> Iterator[bytes]:
     yield from map(_as_block, stamped(copy.stamp, itertools.chain(copy.notices, private), closing=False))
     blocks = itertools.chain(
-        (Block(VERSION, "names", it) for it in name_blocks(copy.edges.names)),
-        (Block(VERSION, "edges", it) for part in copy.edges.parts(ROWS_PER_BLOCK) for it in row_blocks(part)),
-        (Block(VERSION, "links", it) for it in link_blocks(copy.links)),
+        (CheckpointBlock(VERSION, "names", it) for it in name_blocks(copy.edges.names)),
+        (CheckpointBlock(VERSION, "edges", it) for part in copy.edges.parts(ROWS_PER_BLOCK) for it in row_blocks(part)),
+        (CheckpointBlock(VERSION, "links", it) for it in link_blocks(copy.links)),
         (
-            Block(VERSION, "rows", it, name, rows.shape.name)
+            CheckpointBlock(VERSION, "rows", it, name, rows.shape.name)
             for name, rows in copy.views.items()
             for it in row_blocks(rows)
         ),
@@ -74,7 +74,7 @@ def _checkpoint(copy: ShardCopy, private: Iterable[Record]) -> Iterator[bytes]:
 
 
 def _as_block(record: Record) -> bytes:
-    return encode_block(Block(VERSION, "record", {"json": record.encode()}))
+    return encode_block(CheckpointBlock(VERSION, "record", {"json": record.encode()}))
 
 
 def load_copies(topic: str, messages: Iterable[Any], shards: dict[str, Replica]) -> set[str]:

@@ -16,14 +16,14 @@ import msgspec
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.errors import InputLostError, PathwatchError, UnavailableError
-from pathwatch.stream.partition.dispatch import Dispatcher, Messages
+from pathwatch.stream.partition.dispatch import Dispatcher, GraphMessages
 from pathwatch.stream.partition.gaps import skip_gap
 from pathwatch.stream.partition.snapshot_schedule import SnapshotSchedule
 from pathwatch.stream.records.commits import Record, Stamp
 from pathwatch.stream.records.messages import Extent, Incoming, Outgoing
 from pathwatch.stream.records.plan import Plan
 from pathwatch.stream.records.progress import KEY, VERSION, Progress, ShardProgress
-from pathwatch.stream.shard.owner import Output, Owner
+from pathwatch.stream.shard.owner import BatchOutput, Owner
 from pathwatch.stream.shard.replica import Recovered
 
 log = logging.getLogger(__name__)
@@ -159,7 +159,7 @@ class PartitionState:
         # Forwarded records go last: until the transaction ends, they block the readers of their partitions.
         return self._transaction(itertools.chain(*outputs, onward))
 
-    def _apply(self, name: str, messages: Messages, start: int, onward: list[Outgoing]) -> Iterable[Outgoing]:
+    def _apply(self, name: str, messages: GraphMessages, start: int, onward: list[Outgoing]) -> Iterable[Outgoing]:
         """Apply the messages from the offset `start` on. Adds to `onward` what to forward or reject."""
         live, dispatcher, earlier_plans = self._graphs[name], self._dispatcher, self._progress.earlier_plans
         outputs, passed_on, applied = [], [], 0
@@ -180,7 +180,7 @@ class PartitionState:
         self._progress.graphs[name].updates += applied
         return self._publish(name, outputs)
 
-    def _publish(self, name: str, outputs: list[Output]) -> Iterable[Outgoing]:
+    def _publish(self, name: str, outputs: list[BatchOutput]) -> Iterable[Outgoing]:
         """Note in the progress record where the graph stands, and return its outputs as records."""
         live, progress, key = self._graphs[name], self._progress.graphs[name], name.encode()
         live.note_progress(progress, outputs)

@@ -40,7 +40,7 @@ class GraphClock:
             return self._edges.graph.edge_count > 0
         return self._edges.oldest_time() <= time - window
 
-    def doubt(self, timestamp: float | None, has_missed_timer: bool) -> str | None:
+    def warning(self, timestamp: float | None, has_missed_timer: bool) -> str | None:
         """A warning after a batch whose last record has this timestamp."""
         graph, timing = self._edges.graph, self.timing
         if timing.clock == "event" and graph.clock is None and graph.edge_count:

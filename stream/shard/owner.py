@@ -36,7 +36,7 @@ from pathwatch.stream.shard.views import Views
 from pathwatch.updates.rules import Timing
 
 
-class Output(NamedTuple):
+class BatchOutput(NamedTuple):
     """The records to write for one batch. `commit` and `private` are encoded lazily."""
 
     commit: Iterable[Record]  # for the changes topic
@@ -76,7 +76,7 @@ class Owner(Views):
         self._warned: set[str] = set()
         self._warnings: list[str] = []
 
-    def start(self, restored: Replica, warm_views: Mapping[str, Table] | None = None) -> Output:
+    def start(self, restored: Replica, warm_views: Mapping[str, Table] | None = None) -> BatchOutput:
         """Build the views that a standby has not kept warm, and commit whatever differs from what was published."""
         op_records = [state.records(state.configure(self._whole)) for state in self._op_states]
         if spanner := self.config.single_pass:
@@ -100,7 +100,7 @@ class Owner(Views):
         self.alerts.start(alert_output := AlertOutput(self.stamp, self.edges), self.config.alerts, rebuilt, now)
         private = itertools.chain(*op_records, alert_output.private)
         time = self.stamp.time if count or notices else None
-        return Output(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
+        return BatchOutput(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
 
     def _start_view(
         self, name: str, restored: Replica, warm: Table | None, notices: list[Record]
@@ -137,7 +137,7 @@ class Owner(Views):
 
     def _to_publish(self, view: str, exact: TableChanges) -> TableChanges:
         rows = self._published.get(view)
-        return exact if rows is None else rows.take_beyond(exact, self.config.views[view]["tolerance"])
+        return exact if rows is None else rows.changes_beyond_tolerance(exact, self.config.views[view]["tolerance"])
 
     def _build(self, name: str) -> Table:
         view = self.config.views[name]
@@ -145,7 +145,9 @@ class Owner(Views):
             raise ViewTooLargeError(f"the spanner that this view runs over has ended: {self.failures[view['over']]}")
         return self._build_on(self.graph, name, arguments(view, self.views))
 
-    def apply(self, batch: Batch, offset: int, sent_at: float | None = None, timing: Timing | None = None) -> Output:
+    def apply(
+        self, batch: Batch, offset: int, sent_at: float | None = None, timing: Timing | None = None
+    ) -> BatchOutput:
         """Apply one batch. `offset` and `sent_at` are those of its last record.
 
         `timing` is that of the plan under which it was read, by default this one.
@@ -181,14 +183,14 @@ class Owner(Views):
         commit, count = self._commit(notices, tables)
         alert_output = AlertOutput(self.stamp, self.edges)
         self.alerts.follow(alert_output, self.views, changes if count or notices else None, withdrawn)
-        self._warn_once(self.clock.doubt(sent_at, self.alerts.has_missed_timer()))
+        self._warn_once(self.clock.warning(sent_at, self.alerts.has_missed_timer()))
         self._warnings += self.alerts.limit_firing(alert_output, self.graph, self.peak_rows)
         copy = change_records(EDGES, edges, SHARD_EDGES) if self.stamp.shard else ()
         private = itertools.chain(
             copy, self._arrivals(arrivals), link_records(links), *op_records, alert_output.private
         )
         time = self.stamp.time if count or notices else None
-        return Output(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
+        return BatchOutput(commit, alert_output.alerts, stamped(self.stamp, private), count, time)
 
     def _empty_commit(
         self, exact: dict[str, TableChanges], withdrawn: Mapping[str, Collection[Key]], edges_changed: bool
@@ -263,7 +265,7 @@ class Owner(Views):
     def published_rows(self, view: str) -> Table | Fold:
         return self._published[view] if view in self._published else self.views.get(view, self.edges)
 
-    def note_progress(self, progress: ShardProgress, outputs: list[Output]) -> None:
+    def note_progress(self, progress: ShardProgress, outputs: list[BatchOutput]) -> None:
         """Say where the shard stands after these outputs."""
         if (progress.timing.clock == "event") != (self.clock.timing.clock == "event"):
             progress.timed_after, progress.latest_commit_time = progress.commit, None

@@ -124,9 +124,10 @@ class Store:
         hosted = {
             (name, it.sink.writer.cursor.shard): it for name, it in self.shards.items() if it.placement.config.neo4j
         }
-        for key in hosted.keys() & rechecks.waiting(self._database) if hosted else ():
-            hosted[key].has_rechecks = True
-            hosted[key].feed.wake()
+        if hosted:
+            for key in hosted.keys() & rechecks.waiting(self._database):
+                hosted[key].has_rechecks = True
+                hosted[key].feed.wake()
         self._rechecks_sought_at = time.monotonic()
 
 

@@ -32,14 +32,14 @@ _PATH_PARAMETERS = (*_ENDS, *(f"{end}_at" for end in _ENDS), "format", "avoid")
 
 
 def _too_much(live: Views) -> str:
-    refusals = (view.advice() for view in live.views.values() if view.may_stand_for_graph)
+    refusals = (view.advice() for view in live.views.values() if view.may_answer_any_pair)
     advice = next(filter(None, refusals), "give the graph a view of the kind index")
     return f"would read over {MAX_WORK:,} arcs, which is the limit; {advice}"
 
 
 def _best_view(live: Views) -> Table:
     """For the graph's own distances."""
-    return next((view for view in live.views.values() if view.stands_for_graph), live.edges)
+    return next((view for view in live.views.values() if view.answers_any_pair), live.edges)
 
 
 def route(live: Views, view: Table, key: Any, avoided: tuple[str, ...] = ()) -> tuple[float | None, list[str] | None]:

@@ -109,7 +109,7 @@ class SceneQuery(Query):
         key = ends[0] if len(ends) == 1 else tuple(ends)
         is_own = view.shape.is_by_vertex == (len(ends) == 1) and (view.keeps(key) or view.answers_without_search(key))
         try:
-            distance, path = route(live, view if is_own or view.may_stand_for_graph else live.edges, key)
+            distance, path = route(live, view if is_own or view.may_answer_any_pair else live.edges, key)
         except (BadInputError, OverloadedError) as error:
             return found | {"refusal": str(error)}
         if path is None:
@@ -148,7 +148,7 @@ class SceneQuery(Query):
 def _trips(live: Views) -> Iterator[dict[str, Any]]:
     """The pairs that this shard's indexes watch."""
     for view in live.views.values():
-        ends = view.listed_vertices()[: 2 * MAX_TRIPS] if view.may_stand_for_graph else []
+        ends = view.listed_vertices()[: 2 * MAX_TRIPS] if view.may_answer_any_pair else []
         for pair in filter(view.answers_without_search, zip(ends[::2], ends[1::2], strict=True)):
             yield {"source": pair[0], "target": pair[1], "distance": view.distance(pair)}
 

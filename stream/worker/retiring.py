@@ -27,7 +27,8 @@ def alerts_that_cannot_clear(broker: Broker, name: str, graph: Placement) -> int
         progress, offset = read_progress(broker, home)
         shard = progress and progress.graphs.get(name)
         if progress and shard and shard.epoch == graph.epoch and shard.failure and any(shard.firing.values()):
-            count += sum(shard.firing.values()) * bool(recover(broker, home, progress, [name], offset).lost)
+            is_lost = recover(broker, home, progress, [name], offset).lost
+            count += sum(shard.firing.values()) if is_lost else 0
     return count
 
 

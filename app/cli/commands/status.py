@@ -115,7 +115,7 @@ def _print(found: "Status") -> None:
     )
     for shard in found.graphs:
         if shard.clock is not None and not shard.shard:
-            late = f", and {counted(shard.late, 'update')} came too late to count" * bool(shard.late)
+            late = f", and {counted(shard.late, 'update')} came too late to count" if shard.late else ""
             click.echo(f"the clock of graph {shard.graph} is at {time_text(shard.clock)}{late}")
         if shard.activity:
             click.echo(printable(f"partition {shard.partition}, of graph {label(shard)}, is {shard.activity}"))

@@ -144,8 +144,8 @@ class SourceTopic:
         self._checker.sent_at = sent_at(record) or math.inf
         try:
             found = translate(self.source, self._host, record.key, record.value)
-            if found.doubt and self.progress.decodes_names:  # else an earlier release took such records
-                raise BadInputError(found.doubt)
+            if found.decoding_warning and self.progress.decodes_names:  # else an earlier release took such records
+                raise BadInputError(found.decoding_warning)
             return Event(record, found, as_message(found, self._checker, self._graph))
         except MemoryError:  # not the record's fault
             raise
@@ -182,15 +182,15 @@ class SourceTopic:
     def _note_problems(self, place: Place, event: Event) -> None:
         """Keep in the progress whatever about this record may make the graph differ from its source."""
         progress, found, key = self.progress, event.translation, event.record.key
-        doubt = track_row(progress, found, key, self._config.directed) or found.lasting_doubt
+        doubt = track_row(progress, found, key, self._config.directed) or found.lasting_problem
         if found.origin and found.origin != progress.origin:
             if progress.origin:
                 doubt = f"{progress.origin} and {found.origin} share the topic, {_SHARED_TOPIC}"
             progress.origin = progress.origin or found.origin
         if found.op == "t" and progress.keyless:
             doubt = _KEYLESS_TRUNCATION
-        elif found.doubt and not found.refusal:
-            doubt = found.doubt
+        elif found.decoding_warning and not found.refusal:
+            doubt = found.decoding_warning
         if doubt:
             self._doubt(_at(place, doubt))
         if found.has_op:

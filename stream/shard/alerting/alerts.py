@@ -183,8 +183,10 @@ class Alerts:
 
         No single outage reaches the limit. Only vertices that keep coming and going do.
         """
+        if not output.alerts:
+            return []
         warnings = []
-        for name, rule in self._rules.items() if output.alerts else ():
+        for name, rule in self._rules.items():
             most, before = peak_rows.get(rule.config.view, 0) + SPARE_FIRING_ROWS, len(rule.firing)
             output.add(name, rule, rule.drop_departed(graph, most))
             if len(rule.firing) < before and name not in self._limited:

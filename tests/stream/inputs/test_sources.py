@@ -30,7 +30,9 @@ def encode(part):
 def updates(kind, value, key=None, **options):
     encoded = (encode(part) for part in (key, value))
     translation = translate(SourceConfig("t", kind, **FIELDS | options), HOST, *encoded)
-    if reason := translation.refusal or translation.doubt:  # as for any topic that the first release has not read
+    if (
+        reason := translation.refusal or translation.decoding_warning
+    ):  # as for any topic that the first release has not read
         raise BadInputError(reason)
     fields = translation.updates
     return [short(UpdateReader({"g": GraphConfig()}).check("g", it)) for it in fields]

@@ -15,7 +15,7 @@ from pathwatch.stream.inputs.topics.formats.documents import (
     required,
 )
 from pathwatch.stream.inputs.topics.formats.neo4j_connector import HOSTED_LINKS, neo4j_event
-from pathwatch.stream.inputs.topics.formats.rows import Row, link_id
+from pathwatch.stream.inputs.topics.formats.rows import SourceRow, link_id
 from pathwatch.stream.inputs.topics.formats.translation import Translation
 from pathwatch.updates.checks import Checker
 from pathwatch.updates.messages import encode_updates
@@ -35,7 +35,7 @@ def translate(source: SourceConfig, host: HostConfig | None, key: bytes | None, 
         return change_event(source, parse_key(key), document, schema)
     deleted = source.op is not None and field(document, source.op) in source.delete_values
     link = link_id(source, required(document, source.link)) if source.link else None
-    found = Row(source, document, schema).translate(link, deleted)
+    found = SourceRow(source, document, schema).translate(link, deleted)
     found.has_op = source.op is not None and field(document, source.op) is not None
     if source.op is not None and not found.has_op:
         found.likely_op = _likely_op(source, document)
@@ -60,6 +60,6 @@ def _tombstone(source: SourceConfig, key: Any) -> Translation:
         raise BadInputError("a null value deletes only where the source names a link, whose id is then the key")
     if found is None or source.format == "neo4j":
         return Translation([], "tombstone")
-    translation = Row(source, {}).translate(link_id(source, found), True)
+    translation = SourceRow(source, {}).translate(link_id(source, found), True)
     translation.op = "tombstone"
     return translation

@@ -37,7 +37,7 @@ class MissingFieldError(BadInputError):
     """A record does not give a field's value, so the row may well be good."""
 
 
-class Column(NamedTuple):
+class SourceColumn(NamedTuple):
     name: str
     value: Any
     schema: Fields  # empty if the record has none
@@ -115,7 +115,7 @@ class Column(NamedTuple):
                 "set REPLICA IDENTITY FULL"
             )
 
-    def doubt(self) -> str:
+    def decoding_warning(self) -> str:
         """Why this text from Debezium may stand for another value, if the schema does not tell."""
         if not isinstance(self.value, str):
             return ""

@@ -7,10 +7,10 @@ import msgspec
 
 from pathwatch.errors import BadInputError
 from pathwatch.stream.config.settings import SourceConfig
-from pathwatch.stream.inputs.topics.formats.columns import Column
+from pathwatch.stream.inputs.topics.formats.columns import SourceColumn
 from pathwatch.stream.inputs.topics.formats.documents import Fields, as_object, field, key_value, schema_of
 from pathwatch.stream.inputs.topics.formats.mongodb import MongoDocument
-from pathwatch.stream.inputs.topics.formats.rows import Row, link_id
+from pathwatch.stream.inputs.topics.formats.rows import SourceRow, link_id
 from pathwatch.stream.inputs.topics.formats.translation import Translation
 
 # What Debezium puts in a NOT NULL column of an old row that PostgreSQL has not sent, unless it has a default.
@@ -27,14 +27,14 @@ _OLD_LINK = (
 )
 
 
-class TableRow(Row):
-    def column(self, name: str) -> Column:
+class TableRow(SourceRow):
+    def column(self, name: str) -> SourceColumn:
         column = super().column(name)
         column.check_available()
         return column
 
-    def name_of(self, column: Column) -> str:
-        self.doubt = self.doubt or column.doubt()
+    def name_of(self, column: SourceColumn) -> str:
+        self.decoding_warning = self.decoding_warning or column.decoding_warning()
         # As decimal.handling.mode = double sends a NUMERIC, which may be without a schema.
         return str(column.whole_number()) if type(column.value) is float else column.as_vertex()
 
@@ -44,7 +44,7 @@ def change_event(source: SourceConfig, key: Any, document: Fields, schema: Any) 
         deleted = str(document.get("__deleted")).lower() == "true"
         translation = _change(key, None, TableRow(source, document, schema), deleted)
         if _link_is_outside(key, source):
-            translation.lasting_doubt = _OLD_LINK
+            translation.lasting_problem = _OLD_LINK
         return translation
     op, origin = document["op"], document.get("source")
     if op == "m":
@@ -58,7 +58,7 @@ def change_event(source: SourceConfig, key: Any, document: Fields, schema: Any) 
     else:
         translation = _row_change(source, key, document, columns := schema_of(schema, "after"))
         if columns and _may_hide_null(source, origin, columns):
-            translation.lasting_doubt = _NULLS_REPLACED
+            translation.lasting_problem = _NULLS_REPLACED
     translation.op, translation.transaction = op, field(origin, "txId")
     translation.emitted_ns, translation.log_position = _emitted_ns(document), _log_position(origin)
     if isinstance(origin, dict) and "table" in origin:
@@ -93,16 +93,16 @@ def _row_change(source: SourceConfig, key: Any, envelope: Fields, schema: Fields
             old and op == "u" and field(old.fields, source.link or "") == field(row.fields, source.link or "")
         )
         if op in ("u", "d") and not is_unchanged and not (old and _has_real_link(old, key)):
-            row.doubt = (
+            row.decoding_warning = (
                 f"has no {source.link!r} of the row as it was; make it the primary key, or set REPLICA IDENTITY FULL"
             )
             if op == "d":
-                raise BadInputError(row.doubt)
+                raise BadInputError(row.decoding_warning)
             old = None
         translation = _change(key, old, row, op == "d")
         translation.is_unordered = op == "d" or translation.old_row is not None  # another row may now take the id
         if op == "u" and old is None:
-            translation.lasting_doubt = _OLD_LINK
+            translation.lasting_problem = _OLD_LINK
         return translation  # rows may share their key, so it tells `NewRows` nothing
     translation = _change(key, old, row, op == "d")
     translation.before = _ends_and_weights(old) if old and _is_whole(old, key) else None
@@ -119,11 +119,11 @@ def _document_change(source: SourceConfig, key: Any, envelope: Fields) -> Transl
     if op in ("u", "d") and source.link and before is None:
         raise BadInputError(f"has no {source.link!r} of the document as it was; leave link out, or capture pre-images")
     old = None if before is None else MongoDocument(source, before, "'before'")
-    row = (old or Row(source, {})) if op == "d" else MongoDocument(source, after, "'after'")
+    row = (old or SourceRow(source, {})) if op == "d" else MongoDocument(source, after, "'after'")
     return _change(None if source.link else key, old, row, op == "d")
 
 
-def _change(key: Any, old: Row | None, row: Row, deleted: bool) -> Translation:
+def _change(key: Any, old: SourceRow | None, row: SourceRow, deleted: bool) -> Translation:
     source = row.source
     link = _link_of(key, row, deleted)
     found = row.translate(link, deleted)
@@ -139,11 +139,11 @@ def _change(key: Any, old: Row | None, row: Row, deleted: bool) -> Translation:
     removal = old.translate(old_link, True)
     found.updates, found.old_row = removal.updates + found.updates, removal.row
     if found.has_unkeyed_id:
-        found.lasting_doubt = _UNKEYED_ID
+        found.lasting_problem = _UNKEYED_ID
     return found
 
 
-def _link_of(key: Any, row: Row, deleted: bool) -> str | None:
+def _link_of(key: Any, row: SourceRow, deleted: bool) -> str | None:
     """The row's link id: from the configured column, else from the record's key, else from a column named id."""
     source = row.source
     name = source.link or "id"
@@ -154,7 +154,7 @@ def _link_of(key: Any, row: Row, deleted: bool) -> str | None:
         found = keyed
         if found is None:
             raise BadInputError(f"has no {source.link!r}; make it the primary key, or set REPLICA IDENTITY FULL")
-    Column(name, found, {}).check_available()
+    SourceColumn(name, found, {}).check_available()
     return None if found is None else link_id(source, found)
 
 
@@ -162,31 +162,31 @@ def _link_is_outside(key: Any, source: SourceConfig) -> bool:
     return bool(source.link) and isinstance(key, dict) and field(key, source.link or "") is None
 
 
-def _is_whole(old: Row, key: Any) -> bool:
+def _is_whole(old: SourceRow, key: Any) -> bool:
     """Without REPLICA IDENTITY FULL an old row has its key, and elsewhere nulls, blanks and the columns' defaults."""
     ends = sum(_is_real(old, name) for name in _ends_outside(key, old)) if isinstance(key, dict) else 0
     # Without a schema the defaults are not known, so one value that looks real is not enough.
     return ends > 0 and (bool(old.schema) or ends + _is_real(old, old.source.weight) > 1)
 
 
-def _has_real_link(old: Row, key: Fields) -> bool:
+def _has_real_link(old: SourceRow, key: Fields) -> bool:
     """A blanked link column looks real if its default is not known, so without a schema the ends decide."""
     is_real = _is_real(old, old.source.link or "")
     return _is_whole(old, key) or (is_real and (bool(old.schema) or not _ends_outside(key, old)))
 
 
-def _ends_outside(key: Fields, row: Row) -> list[str]:
+def _ends_outside(key: Fields, row: SourceRow) -> list[str]:
     return [name for name in (row.source.source, row.source.target) if name in row.fields and name not in key]
 
 
-def _is_real(old: Row, name: str) -> bool:
+def _is_real(old: SourceRow, name: str) -> bool:
     value = field(old.fields, name)
     if not value or value == schema_of(old.schema, name).get("default"):
         return False
     return not _BLANK.fullmatch(str(field(value, "value", value)))
 
 
-def _ends_and_weights(row: Row) -> list[Any]:
+def _ends_and_weights(row: SourceRow) -> list[Any]:
     source = row.source
     names = (source.source, source.target, source.weight, source.reverse_weight)
     return [field(row.fields, name) for name in names if name]

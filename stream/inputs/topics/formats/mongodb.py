@@ -5,15 +5,15 @@ from typing import Any
 
 from pathwatch.errors import BadInputError
 from pathwatch.stream.config.settings import SourceConfig
-from pathwatch.stream.inputs.topics.formats.columns import TIMESTAMP, Column
+from pathwatch.stream.inputs.topics.formats.columns import TIMESTAMP, SourceColumn
 from pathwatch.stream.inputs.topics.formats.documents import Fields, as_object, field
-from pathwatch.stream.inputs.topics.formats.rows import Row
+from pathwatch.stream.inputs.topics.formats.rows import SourceRow
 from pathwatch.updates.json_values import parse_json
 
 _NUMBER_AS_TEXT = {"parameters": {"__debezium.source.column.type": "DECIMAL"}}
 
 
-class MongoDocument(Row):
+class MongoDocument(SourceRow):
     def __init__(self, source: SourceConfig, text: Any, what: str) -> None:
         try:
             fields = parse_json(text.encode()) if isinstance(text, str) else text
@@ -21,14 +21,14 @@ class MongoDocument(Row):
             raise BadInputError(f"{what} is text, and {error}") from None
         super().__init__(source, as_object(fields, what))
 
-    def column(self, name: str) -> Column:
+    def column(self, name: str) -> SourceColumn:
         column = super().column(name)
         if type(column.value) is float:  # the shell writes every number as a double
             return column._replace(schema={"type": "double"})
         if not isinstance(column.value, dict):
             return column
         try:
-            return Column(name, *_unwrapped(column.value))
+            return SourceColumn(name, *_unwrapped(column.value))
         except (ValueError, TypeError):
             raise column.refusal("which is no id, number, date or binary value in extended JSON") from None
 

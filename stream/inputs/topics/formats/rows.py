@@ -13,7 +13,7 @@ import msgspec
 from pathwatch.engines.core.links import REVERSE_LINKS
 from pathwatch.errors import BadInputError, shown
 from pathwatch.stream.config.settings import SourceConfig
-from pathwatch.stream.inputs.topics.formats.columns import Column, MissingFieldError
+from pathwatch.stream.inputs.topics.formats.columns import MissingFieldError, SourceColumn
 from pathwatch.stream.inputs.topics.formats.documents import Fields, field, schema_of
 from pathwatch.stream.inputs.topics.formats.translation import RowId, Translation
 from pathwatch.updates.names import MISSING
@@ -32,17 +32,17 @@ def weight_refusal(name: str, value: Any) -> str:
     return f"{name!r} must be a finite number of at least 0, not {shown(value)}"
 
 
-class Row:
+class SourceRow:
     def __init__(self, source: SourceConfig, fields: Fields, schema: Any = None) -> None:
         self.source, self.fields, self.schema = source, fields, schema
-        self.decoded = self.doubt = ""  # as in `Translation`
+        self.decoded = self.decoding_warning = ""  # as in `Translation`
         self.lacks_field = False
         self._refusal = self._closure = ""
 
-    def column(self, name: str) -> Column:
-        return Column(name, field(self.fields, name, MISSING), schema_of(self.schema, name))
+    def column(self, name: str) -> SourceColumn:
+        return SourceColumn(name, field(self.fields, name, MISSING), schema_of(self.schema, name))
 
-    def name_of(self, column: Column) -> str:
+    def name_of(self, column: SourceColumn) -> str:
         return column.as_vertex()
 
     def translate(self, link: str | None, deleted: bool) -> Translation:
@@ -54,7 +54,9 @@ class Row:
             updates = []
             if not deleted or self.source.format == "json":  # a table may delete such a row, which had no edge
                 self._refusal = str(error)
-        found = Translation(updates, "", link or self._ends(), decoded=self.decoded, doubt=self.doubt)
+        found = Translation(
+            updates, "", link or self._ends(), decoded=self.decoded, decoding_warning=self.decoding_warning
+        )
         if self._refusal or self._closure:
             found.refusal, found.is_closed = self._refusal or self._closure, not self._refusal
         return found
@@ -127,7 +129,7 @@ class Row:
             self._closure = f"{weight_refusal(name, weight)}; if that means a closed way, set closed = true"
         return None
 
-    def _absence(self, column: Column) -> BadInputError:
+    def _absence(self, column: SourceColumn) -> BadInputError:
         if column.value is None:
             return BadInputError(f"{column.name!r} is null")
         return MissingFieldError(f"{column.name!r} is missing; the row has {list(self.fields)!r:.200}")

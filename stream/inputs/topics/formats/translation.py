@@ -19,8 +19,8 @@ class Translation(Struct, gc=False):
     refusal: str = ""  # why the record is rejected. Its updates still apply: they remove what is no longer an edge
     is_closed: bool = False  # `closed = true` would have accepted the record
     decoded: str = ""  # a column whose vertex is named otherwise than the record spells it
-    doubt: str = ""  # why the updates may be wrong, and the way out
-    lasting_doubt: str = ""  # why the graph may be wrong from now on, whatever becomes of the updates
+    decoding_warning: str = ""  # why the updates may be wrong, and the way out
+    lasting_problem: str = ""  # why the graph may be wrong from now on, whatever becomes of the updates
     needs_import: str = ""  # what has changed in Neo4j that no update can express
     has_op: bool = False  # plain JSON has the field that `op` names
     likely_op: str = ""  # it has not, but this field has one of the `delete_values`
