@@ -26,7 +26,7 @@ def sort(self, records, *rest, sort=Dispatcher.sort):
 
 Dispatcher.sort = sort
 """
-SHORT_WAITS = "from pathwatch.storage import waits\nwaits.LONG_WAIT_S = 1\n"
+SHORT_WAITS = "from pathwatch.errors import waits\nwaits.LONG_WAIT_S = 1\n"
 
 
 def problems(deployment):
