@@ -1,6 +1,7 @@
 """The engine agent on a real Kafka but in this process, where a fault of its own can be arranged."""
 
 import asyncio
+import time
 
 import pytest
 
@@ -14,13 +15,12 @@ from pathwatch.stream.partition import snapshot_schedule
 from pathwatch.stream.shard.owner import Owner
 from pathwatch.stream.worker.engine_agent import EngineAgent
 from tests.pipeline import checker
-from tests.pipeline.deployment import until
 from tests.pipeline.test_recovery import cut, start_of
 
 A, B = (f'[graphs.{name}]\nviews.near = {{ kind = "tree", roots = [0] }}\n' for name in "ab")
 
 
-def serve(deployment, graphs, messages=(), partition=0, **kafka):
+def serve(deployment, graphs, messages=(), partition=0, idle_until=lambda: True, **kafka):
     """Start, take the messages a transaction each, stop, and return the progress record."""
     config = load_config(deployment.configure(graphs, store=False, **kafka))
 
@@ -31,6 +31,8 @@ def serve(deployment, graphs, messages=(), partition=0, **kafka):
             again = await agent.process([record], record.offset + 1, False)
             while again:
                 again = await agent.process([], record.offset + 1, False)
+        while not await asyncio.to_thread(idle_until):
+            await agent.process([], broker.end("updates", partition), False)
         await agent.close()
 
     with Broker(config.kafka) as broker:
@@ -86,5 +88,10 @@ def test_a_damaged_snapshot_gives_way_to_the_one_before(deployment, monkeypatch,
 
 
 def test_a_partition_that_only_forwards_is_trimmed_too(deployment):
-    serve(deployment, A, map(link, range(1, 9)), partition=1, partitions=2, history_hours=0, snapshot_after_mb=0.001)
-    until(lambda: start_of(deployment, "state", partition=1) > 0, timeout_s=10)
+    def is_trimmed():
+        return start_of(deployment, "state", partition=1) > 0
+
+    # A trim that is still running puts the next one off until the agent is called again.
+    deadline, often = time.monotonic() + 60, {"partitions": 2, "history_hours": 0, "snapshot_after_mb": 0.001}
+    serve(deployment, A, map(link, range(1, 9)), 1, lambda: is_trimmed() or time.monotonic() > deadline, **often)
+    assert is_trimmed()

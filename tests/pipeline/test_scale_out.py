@@ -36,7 +36,7 @@ def test_graphs_are_shared_out_handed_over_and_keep_their_homes(deployment):
     deployment.serve()
     deployment.settle()
     deployment.serve(config=more)  # beside the worker that still runs
-    assert "set it to 3" in deployment.refusal("worker")
+    assert "set it to 3" in deployment.run("worker", status=2).stderr  # after a warning about graph d
     deployment.config.write_text(more.read_text())
     deployment.producer.close()
     del deployment.producer  # it knows of two partitions only
