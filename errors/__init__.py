@@ -4,9 +4,13 @@
 """
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import msgspec
+
+_AS_ARGUMENTS = ContextVar("options_as_arguments", default=False)
 
 
 class PathwatchError(Exception):
@@ -48,6 +52,26 @@ class InputLostError(PathwatchError):
 
 class ReopenError(Exception):
     """Asks the supervisor to close the agent and open it again. This is not a failure."""
+
+
+def option(name: str, value: str | int | None = None) -> str:
+    """An option as the user would write it: as a flag, or as a keyword argument inside `options_as_arguments`."""
+    if _AS_ARGUMENTS.get():
+        if value is None:
+            return name
+        return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
+    flag = ("--no-" if value is False else "--") + name.replace("_", "-")
+    return flag if value is None or isinstance(value, bool) else f"{flag} {value}"
+
+
+@contextmanager
+def options_as_arguments() -> Iterator[None]:
+    """For callers in Python. It holds for errors, warnings and log lines alike, in this thread only."""
+    token = _AS_ARGUMENTS.set(True)
+    try:
+        yield
+    finally:
+        _AS_ARGUMENTS.reset(token)
 
 
 def counted(count: int, noun: str) -> str:

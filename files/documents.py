@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from pathwatch.errors import BadInputError, suggest
+from pathwatch.errors import BadInputError, option, suggest
 from pathwatch.files.contents import BOTH_WAYS, EDGE, FORWARD, Contents, blocks_of
 from pathwatch.files.numbers import NumberParser
 from pathwatch.files.opening.source import Source
@@ -81,7 +81,9 @@ def contents_of_graph(source: Source, graph: Any, description: str, defaults: Ma
                 value = value.strip() if isinstance(value, str) else value
                 yield start, end, value if weight else 1, "both" * str(key).startswith(UNDIRECTED)
 
-    others = f" (--weight-column can name one of {names!r:.200})" * bool(names and not source.options.unweighted)
+    others = ""
+    if names and not source.options.unweighted:
+        others = f" ({option('weight_column')} can name one of {names!r:.200})"
     return Contents(
         f"{description}, " + (f"weight from {weight!r}" if weight else f"every weight 1{others}"),
         blocks_of(rows(), (*EDGE, "direction")),
@@ -101,10 +103,10 @@ def _weight_name(names: list[str], options: FileOptions) -> str | None:
         if found := [name for name in names if name == wanted] or [n for n in names if n.lower() == wanted.lower()]:
             return found[0]
         hint = suggest(wanted, names) if names else "they have none at all"
-        raise BadInputError(f"--weight-column: no edge has the attribute {wanted!r}; {hint}")
+        raise BadInputError(f"{option('weight_column')}: no edge has the attribute {wanted!r}; {hint}")
     found = [name for name in names if name.lower() == "weight"] or [n for n in names if n.lower() in WEIGHT_NAMES]
     if len(found) > 1:
-        raise BadInputError(f"the edges have {found}; choose one with --weight-column")
+        raise BadInputError(f"the edges have {found}; choose one with {option('weight_column')}")
     return found[0] if found else None
 
 

@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import Protocol
 
-from pathwatch.errors import BadInputError, suggest
+from pathwatch.errors import BadInputError, option, suggest
 from pathwatch.files.contents import Contents
 from pathwatch.files.documents import xml_root
 from pathwatch.files.formats import (
@@ -70,13 +70,14 @@ def contents_of(source: Source) -> Contents:
     """Take an open file out of its containers, and start to read it."""
     name = source.options.format
     if name is not None and name not in FORMATS:
-        raise BadInputError(f"--format: unknown format {name!r}; {suggest(name, FORMATS)}")
+        raise BadInputError(f"{option('format')}: unknown format {name!r}; {suggest(name, FORMATS)}")
     unpack(source)
     unread.refuse_binary(source.start)
     found = next((it for it in _BY_BYTES if it.matches(source)), None)
     if name and found and found is not FORMATS[name] and not (found is spreadsheet and name in ("table", "matrix")):
         raise BadInputError(
-            f"--format {name} does not fit, as the file is {next(it for it in FORMATS if FORMATS[it] is found)}"
+            f"{option('format', name)} does not fit, "
+            f"as the file is {next(it for it in FORMATS if FORMATS[it] is found)}"
         )
     found = found or (FORMATS[name] if name else _guess(source))
     if source.member and found is not spreadsheet:

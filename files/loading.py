@@ -3,17 +3,15 @@
 import dataclasses
 import logging
 import os
-import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias, TypeVar
 
 from pathwatch.engines.core.graph import Graph
 from pathwatch.engines.core.ops import DELETE_LINK, DELETE_VERTEX, OPS, TICK, CheckedUpdate
 from pathwatch.engines.core.rows import Update
 from pathwatch.engines.core.table import GraphTable
-from pathwatch.errors import BadInputError, suggest
+from pathwatch.errors import BadInputError, options_as_arguments, suggest
 from pathwatch.files.contents import ENDS, Contents
 from pathwatch.files.guessing import contents_of
 from pathwatch.files.opening.source import Source
@@ -35,7 +33,7 @@ _VIEW_OPS = [op for op in OPS if op.view_kind]
 def from_file(
     kind: type[G], path: str | os.PathLike[str], directed: bool | None, window: Any, options: dict[str, Any]
 ) -> G:
-    with _in_python_words(), Source(_options(options), wants_times=window is not None) as source:
+    with options_as_arguments(), Source(_options(options), wants_times=window is not None) as source:
         source.open(os.fspath(path))
         with source.placing_errors():
             contents = contents_of(source)
@@ -48,7 +46,7 @@ def from_table(kind: type[G], table: Any, directed: bool | None, window: Any, op
     for name in options.keys() & {"format", "header", "row_names", "delimiter", "encoding"}:
         raise TypeError(f"the option {name!r} is for files")
     schema, batches = _of_pandas(table) if hasattr(table, "iloc") else _of_arrow(table)
-    with _in_python_words(), Source(_options(options), wants_times=window is not None) as source:
+    with options_as_arguments(), Source(_options(options), wants_times=window is not None) as source:
         with source.placing_errors():
             contents = contents_of_arrow(source, "Arrow", schema, batches)
         types = [schema.types[schema.names.index(column_names(schema)[contents.columns[end]])] for end in ENDS]
@@ -108,7 +106,7 @@ def _load(
     graph, doubts = kind(directed=bool(contents.directed) if directed is None else directed, window=window), list[str]()
 
     def report(summary: Summary) -> None:
-        log.info("%s", _as_arguments(summary.line()))
+        log.info("%s", summary.line())
         if summary.offers_other_weights or summary.has_assumed_times:  # as nobody may see the log
             doubts.append(summary.line())
 
@@ -128,7 +126,7 @@ def _load(
         else:
             GraphTable(graph).apply(messages.batch)
     for text in doubts:
-        warnings.warn(_as_arguments(text), stacklevel=4)
+        warnings.warn(text, stacklevel=4)
     return graph
 
 
@@ -151,24 +149,3 @@ def _numbered(update: CheckedUpdate) -> list[Update | dict[str, Any]]:
             f"the table: the edge from {update.source} to {update.target} has an end that is no whole number; "
             "make the columns text"
         ) from None
-
-
-@contextmanager
-def _in_python_words() -> Iterator[None]:
-    try:
-        yield
-    except BadInputError as error:
-        raise BadInputError(_as_arguments(str(error))) from None
-
-
-def _as_arguments(text: str) -> str:
-    """Advice about a flag, as advice about the argument of the same name."""
-    text = re.sub(r"(?<!\S)--no-header", "header=False", text)
-    text = re.sub(r"(?<![^\s(])--(unweighted|header|skip-bad|row-names|numeric-ids)\b", r"--\1=True", text)
-    text = re.sub(
-        r"(?<![^\s(])(--[a-z-]+) (point|comma|ms|us|ns|dmy|ymd|s|"
-        r"last|shortest|matrix|adjacency-list|cp1251|from(?= --)|(?<=target-column )to$|\d+)\b",
-        r'\1="\2"',
-        text,
-    )
-    return re.sub(r"(?<![^\s(])--([a-z][a-z-]+)", lambda found: found[1].replace("-", "_"), text)

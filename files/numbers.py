@@ -2,7 +2,7 @@
 
 import re
 
-from pathwatch.errors import BadInputError
+from pathwatch.errors import BadInputError, option
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ".,"}
 _SPACES = re.compile(r"(?<=\d)[ \xa0\u202f'\u2019](?=\d{3}(?!\d))")
@@ -48,11 +48,14 @@ class NumberParser:
         is_ambiguous = text.count(last) == 1 and _GROUPED[last].fullmatch(text)
         mark = _OTHER[last] if text.count(last) > 1 else last
         if is_ambiguous and (self.mark or self._likely) != last:
-            raise BadInputError(f"the weight {text!r} can be read two ways; give --decimal point or --decimal comma")
+            raise BadInputError(
+                f"the weight {text!r} can be read two ways; "
+                f"give {option('decimal', 'point')} or {option('decimal', 'comma')}"
+            )
         if self.mark not in (None, mark):
             raise BadInputError(
                 f"the weight {text!r} has a decimal {_NAMES[mark]}, but an earlier one a {_NAMES[self.mark]}; "
-                "give --decimal point or --decimal comma"
+                f"give {option('decimal', 'point')} or {option('decimal', 'comma')}"
             )
         self.mark = mark
         return mark

@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass
 
-from pathwatch.errors import BadInputError, suggest
+from pathwatch.errors import BadInputError, option, suggest
 from pathwatch.updates.durations import zone_named
 
 CHOICES = {
@@ -47,34 +47,30 @@ class FileOptions:
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
-                raise BadInputError(
-                    f"--{name.replace('_', '-')}: unknown value {value!r}; {suggest(str(value), choices)}"
-                )
+                raise BadInputError(f"{option(name)}: unknown value {value!r}; {suggest(str(value), choices)}")
         if self.unweighted and self.weight_column:
-            raise BadInputError("give either --unweighted or --weight-column")
+            raise BadInputError(f"give either {option('unweighted', True)} or {option('weight_column')}")
         if self.follow and self.repeats == "shortest":
-            raise BadInputError("--repeats shortest needs the whole input, so it cannot go with --follow")
+            raise BadInputError(
+                f"{option('repeats', 'shortest')} needs the whole input, so it cannot go with {option('follow')}"
+            )
         if self.delimiter is not None:
             self.delimiter = _DELIMITERS.get(self.delimiter, self.delimiter)
             if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
-                raise BadInputError("--delimiter: must be one character, 'tab' or 'space'")
+                raise BadInputError(f"{option('delimiter')}: must be one character, 'tab' or 'space'")
         try:
             zone_named(self.time_zone or "UTC")
         except BadInputError as error:
-            raise BadInputError(f"--time-zone: {error}") from None
+            raise BadInputError(f"{option('time_zone')}: {error}") from None
         if self.encoding:
             if (known := text_encoding(self.encoding)) is None:
-                raise BadInputError(f"--encoding: unknown encoding {self.encoding!r}")
+                raise BadInputError(f"{option('encoding')}: unknown encoding {self.encoding!r}")
             self.encoding = known
 
     @property
     def columns(self) -> dict[str, str]:
         """Maps each field of a row to the column that the user chose for it, if any."""
-        return {option.removesuffix("_column"): name for option in COLUMNS if (name := getattr(self, option))}
-
-
-def column_flag(field: str) -> str:
-    return f"--{field.replace('_', '-')}-column"
+        return {field.removesuffix("_column"): name for field in COLUMNS if (name := getattr(self, field))}
 
 
 def text_encoding(name: str) -> str | None:

@@ -9,7 +9,7 @@ from typing import IO
 
 import msgspec
 
-from pathwatch.errors import BadInputError, BadWeightError
+from pathwatch.errors import BadInputError, BadWeightError, option
 from pathwatch.files._repeats import Repeats
 from pathwatch.files._rows import RowReader
 from pathwatch.files.contents import ENDS, Block, Contents
@@ -24,11 +24,6 @@ from pathwatch.updates.rules import GraphRules
 from pathwatch.updates.times import TimeReader
 
 SPOOLED_BYTES = 2**22  # a temporary file stays in memory up to this size
-
-_CLOSED_WAYS = (
-    "a way that its row closes is left out, but not deleted, as another row may have the same ends; "
-    "to close roads in a running graph, give the rows' ids as --link-column"
-)
 
 
 class UpdateFiles:
@@ -53,7 +48,7 @@ class UpdateFiles:
         self._note, self._is_live = note, is_live
         self._has_clock = any(config.timing.clock for config in ([only] if only else graphs.values()))
         if options.time_column and not self._has_clock:
-            note("--time-column has no effect, as the graph has neither a window nor a clock")
+            note(f"{option('time_column')} has no effect, as the graph has neither a window nor a clock")
         self.source = Source(options)  # the file that is being read
 
     def read(self, paths: Iterable[str]) -> Generator[Messages, None, None]:
@@ -88,7 +83,7 @@ class UpdateFiles:
                 elif not repeats.has_only_edges:
                     source.fails_at = 0
                     raise BadInputError(
-                        "--repeats shortest is for a file that only sets edges, and has no links or times"
+                        f"{option('repeats', 'shortest')} is for a file that only sets edges, and has no links or times"
                     )
             source.fails_at = 0
             repeats.finish()
@@ -125,7 +120,11 @@ class UpdateFiles:
                 rows = rows or RowReader(reader.checker(graph), contents, directed, self._options.numeric_ids)
                 yield from _of_block(graph, piece, rows, source, refuse)
                 if rows.closed_count and not (summary.closed_ways or summary.takes_shortest):
-                    self._note(f"{source.title}: {_CLOSED_WAYS}")
+                    self._note(
+                        f"{source.title}: a way that its row closes is left out, but not deleted, as another row may "
+                        "have the same ends; to close roads in a running graph, "
+                        f"give the rows' ids as {option('link_column')}"
+                    )
                 summary.closed_ways, summary.joined_links = rows.closed_count, rows.joined_count
             else:
                 refuse(piece)

@@ -4,7 +4,7 @@ import math
 
 from pathwatch.engines.core.batch import Batch
 from pathwatch.engines.core.times import time_text
-from pathwatch.errors import BadInputError, counted
+from pathwatch.errors import BadInputError, counted, option
 from pathwatch.files._repeats import Repeats
 from pathwatch.files.contents import Contents
 from pathwatch.files.opening.source import Source
@@ -35,9 +35,10 @@ class Summary:
         source, contents = self._source, self._contents
         description = contents.description
         if guessed := source.guessed_encoding:
-            description += f", in {'Windows-1252' if guessed == 'cp1252' else guessed} (--encoding names another)"
+            name = "Windows-1252" if guessed == "cp1252" else guessed
+            description += f", in {name} ({option('encoding')} names another)"
         if self.updates and contents.directed and not self.into_directed:
-            description += ", directed but taken as undirected (unless the graph is --directed)"
+            description += f", directed but taken as undirected (unless the graph is {option('directed', True)})"
         elif self.updates and contents.directed is False and self.into_directed:
             description += ", each edge taken both ways"
         parts = [counted(self.updates, "edge" if self.takes_shortest else "update")]
@@ -73,7 +74,8 @@ class Summary:
             return "0 repeats"
         text = f"{counted(count, 'repeat')} (the {'shortest' if self.takes_shortest else 'last'} counts)"
         if self._has_choice:
-            advice = "see --repeats" if self.takes_shortest else "--repeats shortest takes the lowest"
+            shortest = option("repeats", "shortest")
+            advice = f"see {option('repeats')}" if self.takes_shortest else f"{shortest} takes the lowest"
             text += f", of which {self._repeats.differing_count:,} with another weight ({advice})"
         return text
 
@@ -83,7 +85,7 @@ class Summary:
         found = list(contents.warnings)
         for name in SPECIFIC if total else ():
             if getattr(self._source.options, name) and name not in contents.flags:
-                found.append(f"--{name.replace('_', '-')} does not apply to this format, and was ignored")
+                found.append(f"{option(name)} does not apply to this format, and was ignored")
         if loops == total > 1 and contents.loop_question:
             raise BadInputError(f"every row goes from a vertex to itself, so {contents.loop_question}")
         if loops == total > 0:
@@ -97,20 +99,19 @@ class Summary:
         if self._untimed and self._earliest > self._latest and (contents.columns or contents.describes_graph):
             found.append(
                 "no row has a time, so each counts as of the graph's clock, however old it is; "
-                "--time-column can name a column"
+                f"{option('time_column')} can name a column"
             )
         if 20_000 <= self._earliest <= self._latest < 1e7 and self._source.options.time_unit != "s":
             found.append(
                 "all its times are in 1970, so they may be a spreadsheet's numbers for dates, or in another unit; "
-                "--time-unit s says that they are seconds"
+                f"{option('time_unit', 's')} says that they are seconds"
             )
         if repeated := self._times.repeated_hours:
             found.append(f"{counted(repeated, 'time')} came twice as the clocks were set back; the first was taken")
         if self.twins:
             found.append(
-                "has whole numbers that are spelt in two ways, as {!r} and {!r} are, and each spelling is a "
-                "vertex of its own; "
-                "--numeric-ids joins them".format(*self.twins)
+                f"has whole numbers that are spelt in two ways, as {self.twins[0]!r} and {self.twins[1]!r} are, "
+                f"and each spelling is a vertex of its own; {option('numeric_ids', True)} joins them"
             )
         if moved := self._repeats.moved_link_count:
             found.append(

@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Any, Literal
 
 from pathwatch.engines.core.times import SMALLER_UNITS, likely_unit, time_text
-from pathwatch.errors import BadInputError, shown
+from pathwatch.errors import BadInputError, option, shown
 from pathwatch.updates.durations import zone_named
 
 MAX_LEAD_S = 300  # by which a time may be ahead of its record's timestamp
@@ -51,7 +51,7 @@ class TimeReader:
         return self._has_assumed_zone and self._zone is UTC
 
     def assumptions(self) -> list[str]:
-        zone = self._zone_name or "UTC (--time-zone names another)"
+        zone = self._zone_name or f"UTC ({option('time_zone')} names another)"
         found = [f"taken as {zone}"] * self._has_assumed_zone
         return found + [f"with {_ORDERS.get(self._order or '')}"] * self._has_used_order
 
@@ -93,12 +93,13 @@ class TimeReader:
         problem += f", {time_text(round(sent_at))}" if sent_at < math.inf else ""
         is_number = type(value) in (int, float) or (type(value) is str and _NUMBER.fullmatch(value.strip()))
         if unit := is_number and likely_unit(time * self.per_second, min(sent_at + 86_400, 1e10)):
-            way_out = {"message": "send seconds", "flag": "give seconds", "file": f"give --time-unit {unit}"}
+            way_out = {"message": "send seconds", "flag": "give seconds", "file": f"give {option('time_unit', unit)}"}
             problem += f"; if it is in {SMALLER_UNITS[unit][0]}, " + way_out.get(
                 self._origin, f'set time_unit = "{unit}"'
             )
         elif self._has_assumed_zone and not is_number and time < sent_at + 15 * 3600:
-            problem += f"; if it is a local time, {'set time_zone' if self._origin == 'source' else 'give --time-zone'}"
+            advice = "set time_zone" if self._origin == "source" else f"give {option('time_zone')}"
+            problem += f"; if it is a local time, {advice}"
         return BadInputError(f"the time {shown(value)} {problem}")
 
     def _read_text(self, text: str) -> float:
@@ -107,7 +108,9 @@ class TimeReader:
                 self.has_read_number = self._origin == "file"  # no record's fate may depend on an earlier one
                 return float(text.replace(",", ".")) / self.per_second
             if self._order != "ymd":
-                raise self._ambiguous("a date or a number of seconds", "--date-order ymd or --time-unit s")
+                raise self._ambiguous(
+                    "a date or a number of seconds", f"{option('date_order', 'ymd')} or {option('time_unit', 's')}"
+                )
             text = f"{text[:8]}T{text[8:] or '00'}"
         text = re.sub(r"(?<=[\dZ])\[[\w/+-]+]$", "", text)  # the name of the zone, as Java and Neo4j add it
         if re.match(r"\d{4}-?(\d\d-?\d\d|W\d\d-?\d)($|[Tt ])", text):
@@ -184,7 +187,7 @@ class TimeReader:
         if self._order is None and first == second and len(parts[2]) == 4 and self._origin == "file":
             return "dmy"
         if self._order is None:
-            raise self._ambiguous("read with the day or the month first", "--date-order dmy or mdy")
+            raise self._ambiguous("read with the day or the month first", f"{option('date_order', 'dmy')} or mdy")
         self._has_used_order = True
         return self._order
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from pathwatch.errors import BadInputError
+from pathwatch.errors import BadInputError, option
 from pathwatch.files.contents import Contents, Piece
 from pathwatch.files.formats import node_link
 from pathwatch.files.opening.source import Source
@@ -25,7 +25,7 @@ def read(source: Source) -> Contents:
         raise BadInputError("looks like JSON lines below a comment, which they cannot have")
     if source.first == "[":
         raise BadInputError("looks like indented JSON; expected one whole message on each line, as `jq -c .[]` writes")
-    hint = "; --weight-column can name another field" * (
+    hint = f"; {option('weight_column')} can name another field" * (
         '"weight"' not in source.first and not source.options.weight_column
     )
     return Contents("JSON lines", _messages(source), flags=COLUMNS, weight_hint=hint)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pathwatch.errors import BadInputError, counted
+from pathwatch.errors import BadInputError, counted, option
 from pathwatch.files.contents import EDGE, Contents, Piece, blocks_by_line
 from pathwatch.files.numbers import NumberParser, is_number
 from pathwatch.files.opening.lines import is_comment
@@ -60,7 +60,10 @@ def doubt(source: Source) -> list[str]:
     for square in _squares(source):
         size, is_binary = len(square.rows), {cell for row in square.rows for cell in row} <= {"0", "1"}
         if size > 4 or square.has_empty_diagonal or (size == 4 and square.is_symmetric) or (size > 2 and is_binary):
-            return ["was read as a list of edges, but it is square and may be a matrix; if so, give --format matrix"]
+            return [
+                "was read as a list of edges, but it is square and may be a matrix; "
+                f"if so, give {option('format', 'matrix')}"
+            ]
     return []
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from pathwatch.errors import BadInputError, counted
+from pathwatch.errors import BadInputError, counted, option
 from pathwatch.files.contents import BACKWARD, BOTH_WAYS, EDGE, FORWARD, Contents, blocks_of
 from pathwatch.files.extras import import_optional
 from pathwatch.files.opening.containers import reading_as
@@ -54,7 +54,7 @@ def read(source: Source) -> Contents:
         if cut:
             contents.warnings.append(f"left out {counted(cut, 'segment')} whose nodes are not in the extract")
         if not usable and source.wants_edges:
-            raise BadInputError(f"has no way that is open to the profile {name!r}; see --profile")
+            raise BadInputError(f"has no way that is open to the profile {name!r}; see {option('profile')}")
 
     contents = Contents(
         f"OpenStreetMap, seconds by {name}, vertices by node id; turn restrictions, barriers and ferries are not read",

@@ -7,7 +7,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 
-from pathwatch.errors import BadInputError
+from pathwatch.errors import BadInputError, option
 from pathwatch.updates.json_values import MAX_MESSAGE_BYTES
 
 BLOCK_BYTES = 2**20
@@ -132,7 +132,9 @@ class Lines:
         if self._is_spoilt and not text:
             self.number += len(self._ahead) + 1
             name = "UTF-8" if self._encoding.startswith("utf-8") else self._encoding
-            raise BadInputError(f"not {name} text; if it is text, name its encoding, as in --encoding cp1251")
+            raise BadInputError(
+                f"not {name} text; if it is text, name its encoding, as in {option('encoding', 'cp1251')}"
+            )
         return text
 
     def _whole_lines(self) -> str:

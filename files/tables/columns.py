@@ -4,10 +4,10 @@ import itertools
 import re
 from contextlib import suppress
 
-from pathwatch.errors import BadInputError, suggest
+from pathwatch.errors import BadInputError, option, suggest
 from pathwatch.files.numbers import is_number
 from pathwatch.files.opening.source import Source
-from pathwatch.files.options import FileOptions, column_flag
+from pathwatch.files.options import FileOptions
 from pathwatch.files.tables.networks import network_of
 from pathwatch.files.tables.points import point_columns
 from pathwatch.files.tables.table import Table
@@ -61,7 +61,9 @@ def _ends(header: list[str]) -> dict[str, int]:
         if all(found):
             if len(found[0]) + len(found[1]) > 2:
                 candidates = ", ".join(repr(header[at]) for at in max(found, key=len))
-                raise BadInputError(f"the header has {candidates}; choose with --source-column and --target-column")
+                raise BadInputError(
+                    f"the header has {candidates}; choose with {option('source_column')} and {option('target_column')}"
+                )
             return {"source": found[0][0], "target": found[1][0]}
     return {}
 
@@ -106,7 +108,7 @@ def named_columns(header: list[str], options: FileOptions, known: dict[str, int]
         found = found or [at for at in free if is_weight_name(header[at])]
         if len(found) > 1:
             raise BadInputError(
-                f"the header has {[header[at] for at in found]!r:.300}; choose one with --weight-column"
+                f"the header has {[header[at] for at in found]!r:.300}; choose one with {option('weight_column')}"
             )
         if found:
             columns["weight"] = found[0]
@@ -127,8 +129,9 @@ def unnamed_columns(table: Table, options: FileOptions, commented: dict[str, int
     cell = next((row[third] for row in table.sample if len(row) > third and is_time(row[third])), None)
     if cell or is_time_name(table.names[third]):
         raise BadInputError(
-            f"column {third + 1} looks like a time ({cell or table.names[third]}), not a weight; give --unweighted, or "
-            "--weight-column with the number of the column that holds the weight"
+            f"column {third + 1} looks like a time ({cell or table.names[third]}), not a weight; "
+            f"give {option('unweighted', True)}, or {option('weight_column')} "
+            "with the number of the column that holds the weight"
         )
     return columns | {"weight": third}
 
@@ -149,16 +152,19 @@ def _first_two(names: list[str], first: int, chosen: dict[str, int], options: Fi
     may_be_matrix = first and len(header) > 2 and "weight" not in chosen and not is_weight_name(header[2])
     has_other_third = len(header) > 3 and header[2].lower() not in WEIGHT_NAMES
     if not first_free or may_be_matrix or has_other_third or chosen.get("weight", first + 2) < first + 2:
-        raise BadInputError(f"which of {header!r:.200} are an edge's ends? Give --source-column and --target-column")
+        raise BadInputError(
+            f"which of {header!r:.200} are an edge's ends? Give {option('source_column')} and {option('target_column')}"
+        )
     if len(header) == 3 and not (options.unweighted or "weight" in chosen or set(_words(header[2])) & {*WEIGHT_NAMES}):
         raise BadInputError(
-            f"is {header!r:.200} a header, over weights? Give --weight-column {first + 3}, --unweighted or --no-header"
+            f"is {header!r:.200} a header, over weights? Give {option('weight_column', first + 3)}, "
+            f"{option('unweighted', True)} or {option('header', False)}"
         )
     return {"source": first, "target": first + 1}
 
 
 def chosen_columns(header: list[str], options: FileOptions) -> dict[str, int]:
-    return {field: _column(header, name, column_flag(field)) for field, name in options.columns.items()}
+    return {field: _column(header, name, option(f"{field}_column")) for field, name in options.columns.items()}
 
 
 def _column(header: list[str], wanted: str, flag: str) -> int:

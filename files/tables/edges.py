@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Iterator
 
-from pathwatch.errors import BadInputError
+from pathwatch.errors import BadInputError, option
 from pathwatch.files.contents import AS_THE_FILE, BOTH_WAYS, ENDS, Block, Contents, Piece
 from pathwatch.files.numbers import is_number
 from pathwatch.files.opening.source import Source
@@ -38,7 +38,10 @@ def contents_of_table(table: Table, source: Source) -> Contents:
     contents = Contents("", (), numbers=table.numbers, directions=_GEPHI_TYPES, flags=COLUMNS)
     columns = _network_columns(network, table, options, contents) if network else _plain_columns(table, options)
     if columns["source"] == columns["target"]:
-        raise BadInputError("the source and the target are one column; give both --source-column and --target-column")
+        raise BadInputError(
+            "the source and the target are one column; "
+            f"give both {option('source_column')} and {option('target_column')}"
+        )
     if ("reverse_weight" in columns and "direction" not in columns) or options.reverse_weight_column:
         _open_by_weights(columns, options)
         contents.directed = True
@@ -54,7 +57,9 @@ def contents_of_table(table: Table, source: Source) -> Contents:
     contents.weight_hint = _weight_hint(table, network, columns, options)
     contents.may_have_missed_weights = bool(unread) and "weight" not in columns and not options.unweighted
     if len(unread) > 1 and not options.source_column and not table.computed:
-        contents.loop_question = f"which of {names!r:.200} are an edge's ends? Give --source-column and --target-column"
+        contents.loop_question = (
+            f"which of {names!r:.200} are an edge's ends? Give {option('source_column')} and {option('target_column')}"
+        )
     course = {} if source.places is None or table.computed else points.course_columns(names)
     contents.pieces = _with_places(table.blocks(columns | course), source) if course else table.blocks(columns)
     return contents
@@ -108,14 +113,14 @@ def _network_columns(network: Network, table: Table, options: FileOptions, conte
 def _check_osmnx(names: list[str], columns: dict[str, int], options: FileOptions, contents: Contents) -> None:
     if columns.get("link") == names.index("key"):
         raise BadInputError(
-            "--link-column: OSMnx's 'key' only numbers the streets between one pair of vertices, so it is no id; "
-            "leave the flag out, and the shortest of them counts"
+            f"{option('link_column')}: OSMnx's 'key' only numbers the streets between one pair of vertices, "
+            "so it is no id; leave it out, and the shortest of them counts"
         )
     if {"from", "to", "oneway"} <= set(names):  # made undirected, so each street is listed once
         if not chosen_columns(names, options).keys() & ENDS:
             raise BadInputError(
                 "has two pairs of ends, 'u' and 'v', and 'from' and 'to', which OSMnx gives in the direction of "
-                "travel; choose with --source-column from --target-column to"
+                f"travel; choose with {option('source_column', 'from')} {option('target_column', 'to')}"
             )
         columns["direction"], contents.directions = names.index("oneway"), ONE_WAY
 
@@ -123,7 +128,9 @@ def _check_osmnx(names: list[str], columns: dict[str, int], options: FileOptions
 def _open_by_weights(columns: dict[str, int], options: FileOptions) -> None:
     """Each way is open unless its own weight closes it."""
     if "weight" not in columns and not options.unweighted:
-        raise BadInputError("--reverse-weight-column needs a weight for the way there too; give --weight-column")
+        raise BadInputError(
+            f"{option('reverse_weight_column')} needs a weight for the way there too; give {option('weight_column')}"
+        )
     columns.pop("direction", None)
     columns |= {
         gate: columns[it] for gate, it in [("gate", "weight"), ("reverse_gate", "reverse_weight")] if it in columns
@@ -148,7 +155,7 @@ def _description(
     if "weight" not in columns:
         parts.append("every weight 1")
         if unread and not options.unweighted:
-            return ", ".join(parts) + f" (--weight-column can name one of {unread!r:.500})"
+            return ", ".join(parts) + f" ({option('weight_column')} can name one of {unread!r:.500})"
     return ", ".join(parts + [f"not read: {unread!r:.500}"] * bool(unread))
 
 
@@ -160,15 +167,18 @@ def _weight_hint(table: Table, network: Network | None, columns: dict[str, int],
         name = table.names[at]
         others = [it for it in table.names if network and it.lower() in network.weights and it != name]
         hint = f"; the weight is from {name!r:.60}" * (name.lower() != "weight")
-        return hint + "".join(f", and --weight-column can name {it!r}" for it in others)
+        return hint + "".join(f", and {option('weight_column')} can name {it!r}" for it in others)
     cells = [row[at] for row in table.sample if len(row) > at]
     words = {cell for cell in cells if not is_number(cell)}
     if words & {row[columns["source"]] for row in table.sample if row[columns["source"] :]}:
         if words & {row[columns["target"]] for row in table.sample if row[columns["target"] :]} or len(table.names) > 3:
             return ""
-        return f"; if column {at + 1} holds the targets, give --target-column {at + 1} --unweighted"
+        return (
+            f"; if column {at + 1} holds the targets, "
+            f"give {option('target_column', at + 1)} {option('unweighted', True)}"
+        )
     if any(cell.startswith("-") for cell in cells) or (len(words) <= 20 and all(cell in words for cell in cells)):
-        return f"; if column {at + 1} holds no lengths, give --unweighted"
+        return f"; if column {at + 1} holds no lengths, give {option('unweighted', True)}"
     return ""
 
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from pathwatch.errors import BadInputError, counted
+from pathwatch.errors import BadInputError, counted, option
 from pathwatch.files.numbers import is_number
 from pathwatch.files.opening.lines import MAX_LINE, checked_length, is_comment
 from pathwatch.files.opening.source import Source
@@ -40,12 +40,13 @@ class Layout:
         """Advice for a row of another width, if the first rows show that it would help."""
         if self.has_header:
             is_numbered = len(cells) == len(self.names) + 1 and self.sample[:1] == [cells] and self.delimiter in "\t "
-            return "; if each row starts with a name of its own, as in R, give --row-names" * is_numbered
+            hint = f"; if each row starts with a name of its own, as in R, give {option('row_names', True)}"
+            return hint if is_numbered else ""
         starts = [row[0] for row in self.sample if row]
         has_decimals = any(is_number(cell) and not cell.isdecimal() for row in self.sample for cell in row)
         usual = sum(len(row) == len(self.names) for row in self.sample)
         fits = len(set(starts)) == len(starts) and not has_decimals and usual < 0.9 * len(starts)
-        return "; for a vertex and its neighbours on each line, give --format adjacency-list" * fits
+        return f"; for a vertex and its neighbours on each line, give {option('format', 'adjacency-list')}" * fits
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -144,7 +145,7 @@ def _under_known_header(
             continue
         if not options.header and len(titles) > 1 and all(len(split(it, delimiter)) == len(header) for _, it in titles):
             source.lines.number += at + 1
-            raise BadInputError("may be a header or a row; give --header or --no-header")
+            raise BadInputError(f"may be a header or a row; give {option('header', True)} or {option('header', False)}")
         source.lines.skip(at + 1)
         return Layout(delimiter, [""] * has_row_names + header, True, [cells], len(titles), has_row_names)
     return None
@@ -169,7 +170,9 @@ def _from_sample(source: Source, sample: list[tuple[int, str]], delimiters: list
     rows, width = tables[delimiter], _usual_width(tables[delimiter])
     if width < 2:
         lines.number += sample[0][0] + 1
-        raise BadInputError(f"expected a source and a target, but found {sample[0][1].strip()[:60]!r}; see --delimiter")
+        raise BadInputError(
+            f"expected a source and a target, but found {sample[0][1].strip()[:60]!r}; see {option('delimiter')}"
+        )
     if len(rows) > 1 and (options.row_names or _has_row_names(sample[0][1], sample[1][1], delimiter)):
         rows[0] = [""] * (len(rows[0]) < width) + rows[0]
     title = sum(1 for _ in itertools.takewhile(lambda row: _is_title(row, width, rows, delimiter), rows[:TITLE_ROWS]))
@@ -195,10 +198,12 @@ def _from_sample(source: Source, sample: list[tuple[int, str]], delimiters: list
     layout = Layout(delimiter, names, False, rows[title:], title, int(options.row_names))
     has_spare_column = (title and len(rows[title - 1]) == width - 1) or (width > 3 and len(rest) > 1)
     if has_spare_column and _counts_from_one(layout.sample) and not (options.columns or options.row_names):
-        layout.warnings.append("column 1 counts the rows, so it may not be the source; if so, give --row-names")
+        layout.warnings.append(
+            f"column 1 counts the rows, so it may not be the source; if so, give {option('row_names', True)}"
+        )
     if options.header is None and width > 2 and are_default_names(first) and not any("0" in row[:2] for row in rest):
         layout.warnings.append(
-            "the first row was read as an edge, but may be the header of pandas; if so, give --header"
+            f"the first row was read as an edge, but may be the header of pandas; if so, give {option('header', True)}"
         )
     return layout
 

@@ -2,7 +2,7 @@
 
 import re
 
-from pathwatch.errors import BadInputError
+from pathwatch.errors import BadInputError, option
 from pathwatch.files.options import FileOptions
 from pathwatch.files.tables.columns import chosen_columns, is_time, is_time_name
 from pathwatch.files.tables.table import Table
@@ -29,9 +29,9 @@ def time_column(table: Table, options: FileOptions) -> int | None:
     found = [at for at in found if at not in [date_column(table, other) for other in found]]
     if len(found) > 1:
         names = [table.names[at] or at + 1 for at in found]
-        raise BadInputError(f"the columns {names!r:.300} may each be the time; choose one with --time-column")
+        raise BadInputError(f"the columns {names!r:.300} may each be the time; choose one with {option('time_column')}")
     if not found and (options.time_unit or options.time_zone or options.date_order):
-        raise BadInputError(f"which of {table.names!r:.200} is the time? Give --time-column")
+        raise BadInputError(f"which of {table.names!r:.200} is the time? Give {option('time_column')}")
     return found[0] if found else None
 
 

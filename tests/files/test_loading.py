@@ -35,6 +35,18 @@ def test_advice_is_in_the_words_of_python():
         Graph.from_file(CASES / "none")
 
 
+def test_only_the_advice_is_in_the_words_of_python(read):
+    text = "from,to,weight\na,b,x --no-header\n"
+    with pytest.raises(ValueError, match="--weight-column: there is no column 'km'"):
+        read(text, weight_column="km")
+    with pytest.raises(ValueError, match="weight_column: there is no column 'km'"):
+        Graph.from_file(read.path, weight_column="km")
+    with pytest.raises(ValueError, match="'x --no-header'"):
+        Graph.from_file(read.path)
+    with pytest.raises(ValueError, match="--weight-column"):
+        read(text, weight_column="km")
+
+
 @pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch, dict])
 @pytest.mark.parametrize("ends", [([1, 2], [2, 3]), (["1", "é"], ["é", " c"])])
 def test_any_table_that_speaks_arrow(make, ends):
