@@ -4,11 +4,13 @@ import fnmatch
 import io
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
-from typing import IO, Any
+from types import SimpleNamespace
+from typing import IO
 
 from pathwatch.errors import BadInputError
 from pathwatch.files.opening.lines import BLOCK_BYTES
@@ -25,6 +27,15 @@ PLACE_FILES = ("stops.txt", "node.csv", "*_node.tntp", "*.co", "*coord*", "*node
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./]|(readme|licen[cs]e|copying)[^/]*$)", re.IGNORECASE)
 _SPREADSHEET_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+# How each kind starts, and the module that reads it.
+_COMPRESSIONS = {
+    "gzip": (rb"\x1f\x8b", "gzip"),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", "bz2"),
+    "xz": (rb"\xfd7zXZ\x00", "lzma"),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _ZSTD),
+}
+
 
 def unpack(source: Source) -> None:
     """Point the source at the innermost file."""
@@ -32,7 +43,7 @@ def unpack(source: Source) -> None:
         start = source.start
         if kind := next((kind for kind, (magic, _) in _COMPRESSIONS.items() if re.match(magic, start)), None):
             name = re.sub(r"(?i)\.(gz|bz2|xz|zstd?)$", "", source.name)
-            source.enter(name, _expanded(source, kind, _COMPRESSIONS[kind][1](source.stream)))
+            source.enter(name, _expanded(source, kind, _decompressed(_COMPRESSIONS[kind][1], source.stream)))
         elif start.startswith((b"PK\3\4", b"PK\5\6")):
             if not _enter_zip(source):
                 return
@@ -47,32 +58,16 @@ def _chunks(file: IO[bytes]) -> Iterator[bytes]:
     return iter(partial(file.read, BLOCK_BYTES), b"")
 
 
-def _by_module(name: str, stream: io.BufferedReader) -> Iterator[bytes]:
-    with import_module(name).open(stream) as file:
+def _decompressed(module: str, stream: io.BufferedReader) -> Iterator[bytes]:
+    library = import_module(module)
+    if module == _ZSTD:  # `read1` does not wait for a pipe to fill a buffer, and `zstd --long` needs the window
+        file = library.open(
+            SimpleNamespace(read=stream.read1), options={library.DecompressionParameter.window_log_max: 31}
+        )
+    else:
+        file = library.open(stream)
+    with file:
         yield from iter(partial(file.read1, BLOCK_BYTES), b"")
-
-
-def _zstd(stream: io.BufferedReader) -> Iterator[bytes]:
-    """Not by the library's file object, which takes a file that was cut short for a whole one."""
-    import zstandard
-
-    frame: Any = None
-    while data := stream.read1(1024):  # which may expand to 32 MB
-        while data:
-            if frame is None or frame.eof:
-                frame = zstandard.ZstdDecompressor(max_window_size=2**31).decompressobj()
-            yield frame.decompress(data)
-            data = frame.unused_data if frame.eof else b""
-    if not frame.eof:
-        raise EOFError("it ended before the end-of-stream marker was reached")
-
-
-_COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BufferedReader], Iterator[bytes]]]] = {
-    "gzip": (rb"\x1f\x8b", partial(_by_module, "gzip")),
-    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", partial(_by_module, "bz2")),
-    "xz": (rb"\xfd7zXZ\x00", partial(_by_module, "lzma")),
-    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _zstd),
-}
 
 
 @contextmanager

@@ -71,6 +71,14 @@ def test_a_table_in_any_container(read, kind):
         read(FILES[kind][:-9])
 
 
+def test_zstd_with_a_long_window_and_a_skippable_frame(read):
+    packer = zstandard.ZstdCompressor(compression_params=zstandard.ZstdCompressionParameters(window_log=28))
+    frame = packer.compressobj()
+    assert read(b"\x50\x2a\x4d\x18\1\0\0\0x" + frame.compress(TABLE) + frame.flush()) == EDGES
+    with pytest.raises(BadInputError, match="not valid zstd"):
+        read(FILES["zstd"] + b"not a frame")
+
+
 @pytest.mark.parametrize("kind", ["zip", "Parquet", "zstd"])
 def test_from_a_pipe(kind):
     printed = pathwatch("run", "-", "--root", "a", "--final", input=FILES[kind].decode("latin-1"), encoding="latin-1")
