@@ -133,6 +133,7 @@ class TimeReader:
         return moment.timestamp()
 
     def _written(self, text: str) -> datetime:
+        """Not by dateutil, which is 2 to 5 times slower, fills in missing parts, and reads GMT+1 as -01:00."""
         if (found := _TIME_OF_DAY.search(text)) is None:
             return datetime.combine(self._date(text), datetime.min.time())
         hour, minute, second, fraction, half, utc, sign, hours, minutes = found.groups()
