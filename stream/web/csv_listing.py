@@ -20,7 +20,7 @@ async def rows_as_csv(request: web.Request, owners: Owners) -> web.StreamRespons
 
     async def ask(**more: str) -> web.Response:
         paged = request.clone(rel_url=request.rel_url.update_query(format="json", limit=MAX_ROWS, **more))
-        return await owners.ask(paged, RowsQuery.of(paged))
+        return await owners.ask(paged, RowsQuery.of(paged, {}))
 
     if (answer := await ask()).status != 200:
         return answer

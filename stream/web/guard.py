@@ -29,12 +29,16 @@ HEADERS = {
 }
 
 
+class ErrorAnswer(msgspec.Struct):
+    error: str
+
+
 def json_response(value: object, status: int = 200) -> web.Response:
     return web.Response(body=msgspec.json.encode(value), status=status, content_type="application/json")
 
 
 def _error(status: int, text: str, headers: dict[str, str] | None = None) -> web.Response:
-    response = json_response({"error": text}, status)
+    response = json_response(ErrorAnswer(text), status)
     response.headers.update(headers or {})
     return response
 

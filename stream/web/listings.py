@@ -8,31 +8,50 @@ import base64
 import heapq
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated, Any, Literal, TypedDict
 
 import msgspec
-from aiohttp import web
+from msgspec import Meta
 
 from pathwatch.engines.core.errors import TooMuchWorkError
 from pathwatch.errors import BadInputError, suggest
+from pathwatch.stream.records.alerts import Alert
 from pathwatch.stream.records.plan import Placement
 from pathwatch.stream.shard.alerting.alerts import as_alert
 from pathwatch.stream.shard.alerting.rules import AlertEvent
 from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.distances import MAX_WORK
-from pathwatch.stream.web.queries import (
-    NotFoundError,
-    Parameters,
-    Query,
-    absent_vertices,
-    stamp_of,
-    with_warnings,
-)
+from pathwatch.stream.web.parameters import Vertex, about
+from pathwatch.stream.web.queries import Answer, Length, NotFoundError, Query, absent_vertices, stamp_of
 
 PAGE_SIZE = 1000
 MAX_ROWS = 100_000
 MAX_ALERTS = 10_000  # each has a path
+
+
+class Row(TypedDict, total=False):
+    """It has the view's `columns`."""
+
+    vertex: str
+    source: str
+    target: str
+    weight: Length
+    distance: Length
+    via: str | None
+    root: str
+    next_hops: list[str]
+    backups: list[str]
+
+
+class RowsAnswer(Answer):
+    rows: list[Row]
+    columns: Sequence[str]
+    next: str | None
+
+
+class AlertsAnswer(Answer):
+    firing: list[Alert]
+    next: str | None
 
 
 class Position(msgspec.Struct, frozen=True, array_like=True):
@@ -41,94 +60,74 @@ class Position(msgspec.Struct, frozen=True, array_like=True):
     shard: int = 0
     after: tuple[str, ...] = ()
 
-    @classmethod
-    def of(cls, given: Parameters) -> "Position":
-        try:
-            token = given.text("after")
-            return cls() if token is None else msgspec.json.decode(base64.urlsafe_b64decode(token + "=="), type=cls)
-        except ValueError:
-            raise BadInputError("'after' must be the 'next' of an earlier page") from None
-
     def token(self) -> str:
         return base64.urlsafe_b64encode(msgspec.json.encode(self)).decode().rstrip("=")
 
 
-@dataclass(frozen=True)
-class PageQuery(Query):
-    position: Position
-    limit: int
+class PageQuery(Query, frozen=True, kw_only=True):
+    after: Annotated[str | None, about("The `next` of the page before")] = None
+    limit: int = PAGE_SIZE  # each subclass sets its own bounds
+
+    @property
+    def position(self) -> Position:
+        if self.after is None:
+            return Position()
+        try:
+            return msgspec.json.decode(base64.urlsafe_b64decode(self.after + "=="), type=Position)
+        except ValueError:
+            raise BadInputError("'after' must be the 'next' of an earlier page") from None
 
     def shards(self, placement: Placement) -> list[int]:
         """Those that have anything to list."""
         raise NotImplementedError
 
-    def shard(self, placement: Placement) -> int:
+    def shard_to_ask(self, placement: Placement) -> int:
         if not (left := [shard for shard in self.shards(placement) if shard >= self.position.shard]):
             raise BadInputError("'after' is from another listing")
         return left[0]
 
-    def page(self, live: Views, placement: Placement, keys: Sequence[tuple[str, ...]]) -> dict[str, Any]:
-        """The fields beside the items. `keys` are those of the items, and of one more if there is one."""
-        later = [shard for shard in self.shards(placement) if shard > live.stamp.shard]
+    def next_page(self, live: LiveGraph, placement: Placement, keys: Sequence[tuple[str, ...]]) -> str | None:
+        """`keys` are those of this page's items, and of one more if there is one."""
         if len(keys) > self.limit:
-            return {"next": Position(live.stamp.shard, keys[self.limit - 1]).token(), **stamp_of(live)}
-        return {"next": Position(later[0]).token() if later else None, **stamp_of(live)}
+            return Position(live.stamp.shard, keys[self.limit - 1]).token()
+        later = [shard for shard in self.shards(placement) if shard > live.stamp.shard]
+        return Position(later[0]).token() if later else None
 
 
-def _limit(given: Parameters, most: int) -> int:
-    return given.count("limit", f"from 1 to {most:,}", range(1, most + 1)) or PAGE_SIZE
-
-
-@dataclass(frozen=True)
-class RowsQuery(PageQuery):
-    source: str | None
-    target: str | None
-    as_csv: bool
-
-    @classmethod
-    def of(cls, request: web.Request) -> Self:
-        given = Parameters(request, ("source", "target", "limit", "after", "format"))
-        if (form := given.text("format")) not in (None, "json", "csv"):
-            raise BadInputError(f"'format' must be json or csv, not {form!r:.40}")
-        page = Position.of(given), _limit(given, MAX_ROWS)
-        source, target = given.vertex("source"), given.vertex("target")
-        return cls(given.graph, given.view, given.min_commit, *page, source, target, form == "csv")
+class RowsQuery(PageQuery, frozen=True, kw_only=True):
+    limit: Annotated[int, Meta(ge=1, le=MAX_ROWS), about("The size of a page", f"from 1 to {MAX_ROWS:,}")] = PAGE_SIZE
+    source: Annotated[Vertex | None, about("Only the rows with this source")] = None
+    target: Annotated[Vertex | None, about("Only the rows with this target")] = None
+    format: Annotated[Literal["json", "csv"], about("CSV takes neither `limit` nor `after`")] = "json"
 
     def shards(self, placement: Placement) -> list[int]:
         return placement.shards_with(self.view, self.target)
 
-    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
+    def read(self, live: LiveGraph, placement: Placement) -> RowsAnswer:
         view = self.view_of(live)
         shape, ends = view.shape, [end for end in (self.source, self.target) if end]
         if shape.is_by_vertex and ends:
             raise BadInputError(f"the rows of view {self.view} have no source or target; its /path answers one vertex")
         rows = live.published_rows(self.view).page(self.limit + 1, self.position.after, self.source, self.target)
-        found: dict[str, Any] = {
-            "rows": [dict(zip(shape.columns, shape.cells_of(row), strict=True)) for row in rows[: self.limit]],
-            "columns": shape.columns,
-            **self.page(live, placement, [tuple(shape.cells_of(row)[: len(shape.key)]) for row in rows]),
-        }
+        found: list[Any] = [dict(zip(shape.columns, shape.cells_of(row), strict=True)) for row in rows[: self.limit]]
+        next_page = self.next_page(live, placement, [tuple(shape.cells_of(row)[: len(shape.key)]) for row in rows])
         warnings = absent_vertices(live, ends or ([] if self.position.after else view.listed_vertices()))
         if self.source:
             try:
-                choices = view.choices(self.source, [row["target"] for row in found["rows"]], MAX_WORK)
+                choices = view.choices(self.source, [row["target"] for row in found], MAX_WORK)
             except TooMuchWorkError:
                 choices = None
                 warnings.append("there are no next_hops and backups, as finding them would take too long a search")
-            for row, (next_hops, backups) in zip(found["rows"], choices or (), strict=False):
+            for row, (next_hops, backups) in zip(found, choices or (), strict=False):
                 row |= {"next_hops": next_hops, "backups": backups}
-        return with_warnings(found, warnings)
+        return RowsAnswer(found, shape.columns, next_page, warnings=warnings, **stamp_of(live))
 
 
-@dataclass(frozen=True)
-class AlertsQuery(PageQuery):
-    alert: str | None
-
-    @classmethod
-    def of(cls, request: web.Request) -> Self:
-        given = Parameters(request, ("alert", "limit", "after"))
-        page = Position.of(given), _limit(given, MAX_ALERTS)
-        return cls(given.graph, given.view, given.min_commit, *page, given.text("alert"))
+class AlertsQuery(PageQuery, frozen=True, kw_only=True):
+    limit: Annotated[int, Meta(ge=1, le=MAX_ALERTS), about("The size of a page", f"from 1 to {MAX_ALERTS:,}")] = (
+        PAGE_SIZE
+    )
+    alert: Annotated[str | None, about("Only this rule's alerts")] = None
 
     def shards(self, placement: Placement) -> list[int]:
         rules = placement.config.alerts
@@ -137,7 +136,7 @@ class AlertsQuery(PageQuery):
         views = {rule.view for name, rule in rules.items() if self.alert in (None, name)}
         return sorted({shard for view in views for shard in placement.shards_with(view)}) or [0]
 
-    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
+    def read(self, live: LiveGraph, placement: Placement) -> AlertsAnswer:
         every = (
             (name, key) if isinstance(key, str) else (name, *key)
             for name in live.config.alerts
@@ -151,4 +150,4 @@ class AlertsQuery(PageQuery):
             distance, path = live.views[view].answer(key) if view in live.views else (math.inf, None)
             now = None if distance == math.inf else distance
             firing.append(as_alert(live.stamp, name, view, AlertEvent(key, True, now, now, path), live.edges))
-        return {"firing": firing, **self.page(live, placement, keys)}
+        return AlertsAnswer(firing, self.next_page(live, placement, keys), **stamp_of(live))

@@ -16,7 +16,7 @@ from yarl import URL
 
 from pathwatch.errors import OverloadedError, UnavailableError
 from pathwatch.stream.records.plan import Placement
-from pathwatch.stream.web.guard import json_response
+from pathwatch.stream.web.guard import ErrorAnswer, json_response
 from pathwatch.stream.web.holders import Holder, Owned, StandingBy
 from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.queries import NotFoundError, Query
@@ -53,7 +53,7 @@ class Owners:
                 await self._kafka.refresh(0)
                 return await self._ask(request, query, after)
         except _WaitedInVainError as error:
-            response = json_response({"error": str(error)}, 503)
+            response = json_response(ErrorAnswer(str(error)), 503)
             response.headers[WAITED_HEADER] = "1"
             return response
         finally:
@@ -65,7 +65,7 @@ class Owners:
         if (deployment := self._kafka.value) is None:
             raise _MovedError(self._kafka.problem or "the worker is starting")
         placement = query.placement(deployment.plan)
-        partition, epoch = placement.homes[query.shard(placement)], placement.epoch
+        partition, epoch = placement.homes[query.shard_to_ask(placement)], placement.epoch
         forwarded_epoch = request.headers.get(EPOCH_HEADER)
         is_ours = forwarded_epoch in (None, epoch)
 

@@ -1,82 +1,72 @@
 """What a request asks, and which shard can answer it."""
 
 import itertools
-import math
-import re
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 from aiohttp import web
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from pathwatch.engines.core.table import Table
 from pathwatch.errors import BadInputError, UnavailableError, suggest
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.plan import Placement, Plan
-from pathwatch.stream.shard.views import Views
-from pathwatch.updates.names import vertex_text
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.web.coordinates import Coordinates
+from pathwatch.stream.web.parameters import about, parse
+from pathwatch.updates.json_values import parse_json
+
+Count: TypeAlias = Annotated[int, Meta(ge=0)]
+Length: TypeAlias = Annotated[float, Meta(ge=0)]
+Time: TypeAlias = Annotated[float, Meta(description="Seconds since 1970")]
 
 
 class NotFoundError(BadInputError):
     """No such graph or view is in force."""
 
 
-class Parameters:
-    """A request's query string. Every route also takes `min_commit`."""
+class Answer(Struct, kw_only=True, omit_defaults=True):
+    """The fields that every answer about a graph has. A field is left out while it has its default."""
 
-    def __init__(self, request: web.Request, known: Collection[str], repeated: str = "") -> None:
-        self._query, known = request.query, [*known, "min_commit"]
-        for name in known:
-            if len(self._query.getall(name, [])) > 1 and name != repeated:
-                raise BadInputError(f"{name!r} is given twice")
-        if unknown := [name for name in self._query if name not in known]:
-            raise BadInputError(f"unknown parameter {unknown[0]!r:.80}; {suggest(unknown[0], known)}")
-        self.graph, self.view = request.match_info["graph"], request.match_info.get("view", EDGES)
-        self.min_commit = self.count("min_commit", "the number of a commit") or 0
-
-    def text(self, name: str) -> str | None:
-        return self._query.get(name)
-
-    def vertex(self, name: str) -> str | None:
-        return vertex_text(self._query[name], name) if name in self._query else None
-
-    def vertices(self, name: str) -> tuple[str, ...]:
-        return tuple(vertex_text(text, name) for text in self._query.getall(name, []))
-
-    def points(self, ends: Iterable[str]) -> dict[str, tuple[float, float]]:
-        """For each end that is given as `END_at=LON,LAT`, its point."""
-        found = {}
-        for end in ends:
-            if (text := self.text(f"{end}_at")) is None:
-                continue
-            if end in self._query:
-                raise BadInputError(f"give either {end!r} or '{end}_at'")
-            try:
-                x, y = map(float, text.split(","))
-            except ValueError:
-                x = y = math.nan
-            if not abs(x) + abs(y) < 1e100:
-                raise BadInputError(f"'{end}_at' must be LONGITUDE,LATITUDE, not {text!r:.60}")
-            found[end] = x, y
-        return found
-
-    def count(self, name: str, meaning: str, allowed: range = range(10**18)) -> int | None:
-        if (text := self.text(name)) is None:
-            return None
-        if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) not in allowed:
-            raise BadInputError(f"{name!r} must be {meaning}, not {text!r:.40}")
-        return int(text)
+    commit: Count
+    shard: Count
+    epoch: str
+    time: Time | UnsetType | None = UNSET
+    warnings: list[str] = []
 
 
-@dataclass(frozen=True)
-class Query:
+class Query(Struct, frozen=True, kw_only=True):
+    """A request about a graph. Each field that a subclass adds is a query parameter, except `body`."""
+
     graph: str
-    view: str  # EDGES for the graph itself
-    min_commit: int
+    view: str = EDGES  # EDGES for the graph itself
+    coordinates: Coordinates | None = None
+    min_commit: Annotated[
+        Count, about("Wait up to 5 s for this commit of the shard that answers", "the number of a commit")
+    ] = 0
 
     most_waiting: ClassVar[int] = 64  # it is refused if so many requests wait for its graph
 
-    def read(self, live: Views, placement: Placement) -> Any:
+    @classmethod
+    def of(cls, request: web.Request, coordinates: Mapping[str, Coordinates], body: bytes | None = None) -> Self:
+        others = {**request.match_info, "coordinates": coordinates.get(request.match_info["graph"])}
+        if body is not None:
+            others["body"] = cls.parse_body(body)
+        query = parse(cls, request.query.items(), others)
+        query.check()
+        return query
+
+    @classmethod
+    def parse_body(cls, body: bytes) -> Any:
+        try:
+            return parse_json(body)
+        except BadInputError as error:
+            raise BadInputError(f"the body: {error}") from None
+
+    def check(self) -> None:
+        """Refuse parameters that do not go together."""
+
+    def read(self, live: LiveGraph, placement: Placement) -> Any:
         """The answer, to be encoded as JSON; or a function that makes it without reading the graph again."""
         raise NotImplementedError
 
@@ -102,13 +92,12 @@ class Query:
             raise NotFoundError(f"unknown view {self.view!r:.80}; {suggest(self.view, views)}")
         return placement
 
-    def shard(self, placement: Placement) -> int:
-        """The shard to ask."""
+    def shard_to_ask(self, placement: Placement) -> int:
         return placement.shards_with(self.view)[0]
 
 
-def stamp_of(live: Views) -> dict[str, Any]:
-    """The fields that every answer has."""
+def stamp_of(live: LiveGraph) -> dict[str, Any]:
+    """The fields of `Answer` that say which commit it reflects."""
     clock = {"time": live.stamp.time} if live.clock.timing.clock else {}
     return {"commit": live.stamp.commit, "shard": live.stamp.shard, "epoch": live.stamp.epoch, **clock}
 
@@ -117,7 +106,3 @@ def absent_vertices(live: Views, vertices: Iterable[str | None]) -> list[str]:
     """Warnings about the first few that have no edge."""
     absent = (vertex for vertex in dict.fromkeys(vertices) if vertex is not None and vertex not in live.graph)
     return [f"the vertex {vertex!r:.200} has no edge in the graph" for vertex in itertools.islice(absent, 10)]
-
-
-def with_warnings(answer: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-    return answer | {"warnings": warnings} if warnings else answer

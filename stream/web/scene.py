@@ -4,23 +4,22 @@ import functools
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import msgspec
 import numpy as np
-from aiohttp import web
 
 from pathwatch.engines.core.rows import EDGE_ROWS
 from pathwatch.engines.core.table import Table
 from pathwatch.errors import BadInputError, OverloadedError, UnavailableError
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.plan import Placement
-from pathwatch.stream.shard.views import Views
-from pathwatch.stream.web.coordinates import Coordinates
+from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.standby_graph import StandbyGraph
 from pathwatch.stream.web.distances import route
-from pathwatch.stream.web.queries import Parameters, Query
+from pathwatch.stream.web.parameters import Vertex
+from pathwatch.stream.web.queries import Query
 from pathwatch.stream.web.recent_changes import RecentChanges
 from pathwatch.stream.web.steps import ROW, Step, StepMaker
 
@@ -33,23 +32,15 @@ MAX_MARKED = 200
 MAX_TRIPS = 12
 
 
-@dataclass(frozen=True)
-class SceneQuery(Query):
-    coordinates: Coordinates | None
-    vertex: str | None
-    source: str | None
-    target: str | None
-    position: str | None  # in the recent changes, up to which the page has the graph
-    has_rows: bool  # whether it has this view's rows up to there too
+class SceneQuery(Query, frozen=True, kw_only=True):
+    vertex: Vertex | None = None
+    source: Vertex | None = None
+    target: Vertex | None = None
+    after: str | None = None  # the `moment` of the scene that the page has
+    position: str | None = None  # in the recent changes, up to which the page has the graph
+    has_rows: str = ""  # not empty if it has this view's rows up to there too
 
-    @classmethod
-    def of(cls, request: web.Request, coordinates: Mapping[str, Coordinates]) -> Self:
-        given = Parameters(request, ("vertex", "source", "target", "after", "position", "has_rows"))
-        vertex, source, target = map(given.vertex, ("vertex", "source", "target"))
-        known = given.text("position"), bool(given.text("has_rows"))
-        return cls(given.graph, given.view, 0, coordinates.get(given.graph), vertex, source, target, *known)
-
-    def shard(self, placement: Placement) -> int:
+    def shard_to_ask(self, placement: Placement) -> int:
         return placement.shards_with(self.view, self.target)[0]
 
     def read(self, live: Views, placement: Placement) -> Callable[[], msgspec.Raw]:

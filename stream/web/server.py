@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import functools
 import logging
 import os
 import socket
@@ -10,28 +11,50 @@ from importlib.resources import files
 from typing import Any
 
 from aiohttp import web
+from msgspec import Struct
 
 from pathwatch.errors import BadInputError
 from pathwatch.stream.config.settings import Config
 from pathwatch.stream.web import guard
 from pathwatch.stream.web.coordinates import read_coordinates
 from pathwatch.stream.web.csv_listing import rows_as_csv
-from pathwatch.stream.web.distances import MatrixQuery, PathQuery, ReachQuery
+from pathwatch.stream.web.distances import (
+    MAX_CELLS,
+    MAX_REACHED,
+    MatrixAnswer,
+    MatrixQuery,
+    PathAnswer,
+    PathFeature,
+    PathQuery,
+    ReachAnswer,
+    ReachQuery,
+)
 from pathwatch.stream.web.gauges import distance_gauges
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.holders import Owned, StandingBy
-from pathwatch.stream.web.listings import AlertsQuery, RowsQuery
+from pathwatch.stream.web.listings import AlertsAnswer, AlertsQuery, RowsAnswer, RowsQuery
 from pathwatch.stream.web.metrics import CONTENT_TYPE, Metrics
 from pathwatch.stream.web.monitor import Monitor
-from pathwatch.stream.web.openapi import description
+from pathwatch.stream.web.openapi import JSON, Route, description
 from pathwatch.stream.web.overview import overview
 from pathwatch.stream.web.owners import EPOCH_HEADER, Owners
-from pathwatch.stream.web.what_if import ask_all_shards
+from pathwatch.stream.web.what_if import MAX_UPDATES, WhatIfAnswer, WhatIfQuery, ask_all_shards
 
 log = logging.getLogger(__name__)
 
 PAGE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 MAX_LINE_BYTES = 128 * 1024  # four of the longest vertices, with every byte escaped
+GEOJSON = "application/geo+json"
+
+
+class Health(Struct):
+    healthy: bool
+
+
+class Readiness(Struct, omit_defaults=True):
+    ready: bool
+    reasons: list[str]
+    problems: list[str] = []
 
 
 class Server:
@@ -50,19 +73,80 @@ class Server:
         self.metrics = Metrics()
         self.url: str | None = None  # for other workers
 
+    def _public_routes(self) -> list[Route]:
+        """Both the router and the OpenAPI description are made from these."""
+        ask, graph, view = self._owners.ask, "/graphs/{graph}", "/graphs/{graph}/views/{view}"
+        path = {JSON: PathAnswer, GEOJSON: PathFeature}
+        return [
+            Route(f"{graph}/path", "getPath", "A shortest path between any two vertices", self._path, path, PathQuery),
+            Route(f"{view}/path", "getViewPath", "A view's path", self._path, path, PathQuery),
+            Route(
+                f"{graph}/matrix",
+                "getMatrix",
+                f"Up to {MAX_CELLS:,} distances, a row for each source",
+                ask,
+                {JSON: MatrixAnswer},
+                MatrixQuery,
+            ),
+            Route(
+                f"{graph}/reach",
+                "getReach",
+                f"The distances of up to {MAX_REACHED:,} vertices within a radius, nearest first",
+                ask,
+                {JSON: ReachAnswer},
+                ReachQuery,
+            ),
+            Route(
+                f"{view}/rows",
+                "listRows",
+                "A page of a view's rows, or as CSV all of them",
+                self._rows,
+                {JSON: RowsAnswer, "text/csv": str},
+                RowsQuery,
+            ),
+            Route(
+                f"{graph}/alerts",
+                "listAlerts",
+                "A page of the alerts that are firing",
+                ask,
+                {JSON: AlertsAnswer},
+                AlertsQuery,
+            ),
+            Route(
+                f"{graph}/what-if",
+                "whatIf",
+                f"The changes and the alerts that a message of up to {MAX_UPDATES:,} updates would cause",
+                functools.partial(ask_all_shards, owners=self._owners),
+                {JSON: WhatIfAnswer},
+                WhatIfQuery,
+            ),
+            Route("/health", "getHealth", "The worker is running", self._health, {JSON: Health}),
+            Route(
+                "/ready",
+                "getReady",
+                "The worker serves its partitions",
+                self._ready,
+                {JSON: Readiness},
+                other_statuses={"503": "It does not, for these reasons"},
+            ),
+            Route("/metrics", "getMetrics", "Metrics for Prometheus", self._metrics, {"text/plain": str}),
+            Route("/openapi.json", "getDescription", "This description", self._openapi, {JSON: dict}),
+        ]
+
+    def _served(self, route: Route) -> web.RouteDef:
+        has_body = route.has_body
+
+        async def handle(request: web.Request) -> web.StreamResponse:
+            if route.query is None:
+                return await route.handler(request)
+            body = await request.read() if has_body else None
+            return await route.handler(request, route.query.of(request, self._coordinates, body))
+
+        return web.post(route.path, handle) if has_body else web.get(route.path, handle)
+
     def routes(self) -> list[web.RouteDef]:
         return [
-            web.get("/health", self._health),
-            web.get("/ready", self._ready),
-            web.get("/metrics", self._metrics),
-            web.get("/graphs/{graph}/path", self._path),
-            web.get("/graphs/{graph}/views/{view}/path", self._path),
-            web.get("/graphs/{graph}/views/{view}/rows", self._rows),
-            web.get("/graphs/{graph}/alerts", self._alerts),
-            web.post("/graphs/{graph}/matrix", self._matrix),
-            web.post("/graphs/{graph}/what-if", self._what_if),
-            web.get("/graphs/{graph}/reach", self._reach),
-            web.get("/openapi.json", self._openapi),
+            *map(self._served, self._public_routes()),
             web.get("/", self._file),
             web.get("/page/overview", self._overview),
             web.get("/page/scene/{graph}/{view}", self._scene),
@@ -92,17 +176,14 @@ class Server:
         log.info("answering HTTP at %s", url)
 
     async def _health(self, _: web.Request) -> web.Response:
-        return json_response({"healthy": True})
+        return json_response(Health(healthy=True))
 
     async def _ready(self, _: web.Request) -> web.Response:
         reasons = [outage] if (outage := self._outage()) else self._supervisor.unready_reasons()
         reasons = reasons or (self._standby.unready_reasons() if self._standby else [])
-        body = {"ready": not reasons, "reasons": reasons}
         # A problem of one graph does not change the status: that would take the other graphs out of service.
         await self._monitor.refresh_briefly()
-        if problems := self._monitor.problems():
-            body["problems"] = problems
-        return json_response(body, 503 if reasons else 200)
+        return json_response(Readiness(not reasons, reasons, self._monitor.problems()), 503 if reasons else 200)
 
     async def _metrics(self, _: web.Request) -> web.Response:
         await self._monitor.store.refresh(0)
@@ -114,30 +195,17 @@ class Server:
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 
     async def _openapi(self, _: web.Request) -> web.Response:
-        return json_response(description())
+        return json_response(description(self._public_routes()))
 
-    async def _path(self, request: web.Request) -> web.Response:
-        response = await self._owners.ask(request, query := PathQuery.of(request, self._coordinates))
+    async def _path(self, request: web.Request, query: PathQuery) -> web.Response:
+        response = await self._owners.ask(request, query)
         # Between workers it stays plain JSON.
-        if query.as_geojson and response.status == 200 and EPOCH_HEADER not in request.headers:
-            response.content_type = "application/geo+json"
+        if query.format == "geojson" and response.status == 200 and EPOCH_HEADER not in request.headers:
+            response.content_type = GEOJSON
         return response
 
-    async def _matrix(self, request: web.Request) -> web.Response:
-        return await self._owners.ask(request, MatrixQuery.of(request, await request.read()))
-
-    async def _what_if(self, request: web.Request) -> web.Response:
-        return await ask_all_shards(request, self._owners)
-
-    async def _reach(self, request: web.Request) -> web.Response:
-        return await self._owners.ask(request, ReachQuery.of(request, self._coordinates))
-
-    async def _rows(self, request: web.Request) -> web.StreamResponse:
-        query = RowsQuery.of(request)
-        return await (rows_as_csv(request, self._owners) if query.as_csv else self._owners.ask(request, query))
-
-    async def _alerts(self, request: web.Request) -> web.Response:
-        return await self._owners.ask(request, AlertsQuery.of(request))
+    async def _rows(self, request: web.Request, query: RowsQuery) -> web.StreamResponse:
+        return await (rows_as_csv(request, self._owners) if query.format == "csv" else self._owners.ask(request, query))
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info.get("file", "index.html")
@@ -154,4 +222,4 @@ class Server:
         from pathwatch.stream.web.scene import SceneQuery  # it loads NumPy, which most workers do without
 
         query = SceneQuery.of(request, self._coordinates)
-        return await self._owners.ask(request, query, request.query.get("after"))
+        return await self._owners.ask(request, query, query.after)

@@ -1,15 +1,17 @@
 """The route that says what an update message would do."""
 
 import time
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Annotated, Any, TypeAlias
 
 import msgspec
 from aiohttp import web
+from msgspec import Meta
 
 from pathwatch.engines.core.batch import Batch
+from pathwatch.engines.core.rows import SHAPES
 from pathwatch.errors import BadInputError, OverloadedError, UnavailableError
 from pathwatch.stream.config.settings import EDGES
+from pathwatch.stream.records.alerts import Alert
 from pathwatch.stream.records.plan import Placement
 from pathwatch.stream.shard.alerting.alerts import as_alert
 from pathwatch.stream.shard.views import Views
@@ -17,41 +19,48 @@ from pathwatch.stream.shard.what_if import Outcome, WhatIf
 from pathwatch.stream.web.distances import MAX_WORK
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.owners import Owners
-from pathwatch.stream.web.queries import Parameters, Query, absent_vertices, stamp_of, with_warnings
-from pathwatch.updates.json_values import parse_json
+from pathwatch.stream.web.parameters import about
+from pathwatch.stream.web.queries import Answer, Count, Query, absent_vertices, stamp_of
 from pathwatch.updates.messages import UpdateReader
 
 MAX_UPDATES = 10_000
 MAX_CHANGES = 250_000
 MAX_PATHS = 10_000
 
+# msgspec takes no union of structs without tags, so their schemas are joined here.
+_, _CHANGE_SCHEMAS = msgspec.json.schema_components([shape.change[str] for shape in SHAPES.values()])
+Change: TypeAlias = Annotated[Any, Meta(extra_json_schema={"anyOf": list(_CHANGE_SCHEMAS.values())})]
 
-@dataclass(frozen=True)
-class WhatIfQuery(Query):
-    message: bytes
-    only_shard: int | None
+
+class WhatIfAnswer(Answer):
+    changes: dict[str, list[Change]]
+    alerts: list[Alert]
+    left_out: list[str]
+    shards: Count
+    commits: list[Count] = msgspec.field(default_factory=list)
+
+
+class WhatIfQuery(Query, frozen=True, kw_only=True):
+    body: Annotated[Any, Meta(description="An update message", extra_json_schema={"type": ["object", "array"]})]
+    shard: Annotated[Count | None, about("Only this shard's views", "the number of a shard")] = None
 
     @classmethod
-    def of(cls, request: web.Request, body: bytes) -> Self:
-        given = Parameters(request, ["shard"])
-        try:
-            parse_json(body)
-        except BadInputError as error:
-            raise BadInputError(f"the body: {error}") from None
-        return cls(given.graph, given.view, given.min_commit, body, given.count("shard", "the number of a shard"))
+    def parse_body(cls, body: bytes) -> bytes:
+        super().parse_body(body)
+        return body  # `UpdateReader` takes bytes, and needs the graph's configuration
 
-    def shard(self, placement: Placement) -> int:
-        if (self.only_shard or 0) >= placement.config.shards:
+    def shard_to_ask(self, placement: Placement) -> int:
+        if (self.shard or 0) >= placement.config.shards:
             raise BadInputError(f"'shard' must be below {placement.config.shards}")
-        return self.only_shard or 0
+        return self.shard or 0
 
     def forwarded_with(self) -> dict[str, int]:
-        return {"shard": self.only_shard or 0, "min_commit": self.min_commit}
+        return {"shard": self.shard or 0, "min_commit": self.min_commit}
 
-    def read(self, live: Views, placement: Placement) -> dict[str, Any]:
-        if not live.is_owner and any(rule.route_changed for rule in live.config.alerts.values()):
+    def read(self, live: LiveGraph, placement: Placement) -> WhatIfAnswer:
+        if isinstance(live, StandbyGraph) and any(rule.route_changed for rule in live.config.alerts.values()):
             raise UnavailableError("only the owner knows the routes that its rules have seen")
-        _, batch = UpdateReader({self.graph: placement.config}).read(self.message, self.graph, now := time.time())
+        _, batch = UpdateReader({self.graph: placement.config}).read(self.body, self.graph, now := time.time())
         if len(batch) > MAX_UPDATES:
             raise OverloadedError(f"a what-if may have {MAX_UPDATES:,} updates, not {len(batch):,}")
         if placement.config.timing.clock == "wall":
@@ -63,13 +72,13 @@ class WhatIfQuery(Query):
         warnings, trial, stamp = absent_vertices(live, deleted), WhatIf(live), stamp_of(live)
         _check_new_edges(batch, live, trial)
 
-        def describe(outcome: Outcome) -> dict[str, Any]:
+        def describe(outcome: Outcome) -> WhatIfAnswer:
             tables = ({} if live.stamp.shard else {EDGES: outcome.edges}) | outcome.views
             if (count := sum(map(len, tables.values()))) > MAX_CHANGES:
                 raise OverloadedError(
                     f"this would change {count:,} rows, and the limit is {MAX_CHANGES:,}; try `pathwatch failures`"
                 )
-            alerts: list[Any] = []
+            alerts: list[Alert] = []
             for name, event in outcome.alerts:
                 view = live.config.alerts[name].view
                 has_path = len(alerts) < MAX_PATHS and trial.views[view].keeps(event.key)
@@ -78,10 +87,10 @@ class WhatIfQuery(Query):
             warnings.extend([f"only the first {MAX_PATHS:,} alerts have their path"] * (len(alerts) > MAX_PATHS))
             if not live.stamp.shard and not count and batch:
                 warnings.append("these updates change no edge")
-            return {"changes": {name: list(table) for name, table in tables.items()}, "alerts": alerts}
+            changes = {name: list(table) for name, table in tables.items()}
+            return WhatIfAnswer(changes, alerts, trial.left_out, placement.config.shards, warnings=warnings, **stamp)
 
-        answer = trial.ask(batch, describe) | {"left_out": trial.left_out, "shards": placement.config.shards}
-        return with_warnings(answer | stamp, warnings)
+        return trial.ask(batch, describe)
 
 
 def _check_new_edges(batch: Batch, live: Views, trial: WhatIf) -> None:
@@ -90,28 +99,27 @@ def _check_new_edges(batch: Batch, live: Views, trial: WhatIf) -> None:
         raise OverloadedError(f"so many pairs are watched that a what-if may add {MAX_WORK // work:,.0f} edges at most")
 
 
-async def ask_all_shards(request: web.Request, owners: Owners) -> web.Response:
+async def ask_all_shards(request: web.Request, query: WhatIfQuery, owners: Owners) -> web.Response:
     """Each shard has its own views. The answer has the commit of shard 0, and the others in `commits`."""
-    query = WhatIfQuery.of(request, await request.read())
     response = await owners.ask(request, query)
-    if response.status != 200 or query.only_shard is not None:
+    if response.status != 200 or query.shard is not None:
         return response
     whole = _decoded(response)
-    whole["commits"] = [whole["commit"]]
-    for shard in range(1, whole["shards"]):
-        if (response := await owners.ask(request, replace(query, only_shard=shard, min_commit=0))).status != 200:
+    whole.commits = [whole.commit]
+    for shard in range(1, whole.shards):
+        response = await owners.ask(request, msgspec.structs.replace(query, shard=shard, min_commit=0))
+        if response.status != 200:
             return response
         part = _decoded(response)
-        for view, changes in part["changes"].items():
-            whole["changes"].setdefault(view, []).extend(changes)
-        whole["alerts"] += part["alerts"]
-        whole["commits"].append(part["commit"])
-        for field in ("left_out", "warnings"):
-            if field in part:
-                whole[field] = list(dict.fromkeys(whole.get(field, []) + part[field]))
+        for view, changes in part.changes.items():
+            whole.changes.setdefault(view, []).extend(changes)
+        whole.alerts += part.alerts
+        whole.commits.append(part.commit)
+        whole.left_out = list(dict.fromkeys(whole.left_out + part.left_out))
+        whole.warnings = list(dict.fromkeys(whole.warnings + part.warnings))
     return json_response(whole)
 
 
-def _decoded(response: web.Response) -> Any:
+def _decoded(response: web.Response) -> WhatIfAnswer:
     assert isinstance(response.body, bytes)
-    return msgspec.json.decode(response.body)
+    return msgspec.json.decode(response.body, type=WhatIfAnswer)

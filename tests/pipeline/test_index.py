@@ -50,6 +50,8 @@ class Api:
         if status == 200:
             self.used.add(route)
             assert query.keys() <= {it["name"] for it in operation.get("parameters", ())}
+            if "$ref" in schema:
+                schema = self.description["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
             assert not schema.get("properties") or answer.keys() <= schema["properties"].keys()
         return answer if status == 200 else (status, answer["error"])
 

@@ -5,7 +5,7 @@ import msgspec
 from pathwatch.errors import BadInputError, UnavailableError
 from pathwatch.stream.log.plans import read_plans
 from pathwatch.stream.web.distances import PathQuery
-from pathwatch.stream.web.listings import Position, RowsQuery
+from pathwatch.stream.web.listings import RowsQuery
 from pathwatch.stream.web.reads import Read
 from tests.simulation.scenario import VERTICES
 
@@ -17,12 +17,12 @@ async def ask_a_copy(simulation, follower):
     view = rng.choice(["edges", *placement.of_shard(follower.stamps[graph].shard).views])
     source, target = (str(rng.randrange(VERTICES)) for _ in range(2))
     if rng.random() < 0.5:
-        asked, query = {}, RowsQuery(graph, view, 0, Position(), 1000, None, None, False)
+        asked, query = {}, RowsQuery(graph=graph, view=view)
     elif placement.config.views.get(view, {}).get("kind") in ("tree", "lazy_tree"):
-        asked, query = {"vertex": source}, PathQuery(graph, view, 0, None, {}, source, None, None, False, [])
+        asked, query = {"vertex": source}, PathQuery(graph=graph, view=view, vertex=source)
     else:
         asked = {"source": source, "target": target}
-        query = PathQuery(graph, view, 0, None, {}, None, source, target, False, [])
+        query = PathQuery(graph=graph, view=view, **asked)
     if view == "edges" and follower.stamps[graph].shard:  # HTTP asks shard 0
         return
     try:

@@ -26,7 +26,7 @@ async def forwarding_to(handler):
             None,
         )
         placement = SimpleNamespace(homes=[0], epoch="e")
-        query = {"placement": lambda _: placement, "shard": lambda _: 0, "most_waiting": 120}
+        query = {"placement": lambda _: placement, "shard_to_ask": lambda _: 0, "most_waiting": 120}
         query["forwarded_with"] = dict
         yield lambda graph: owners.ask(make_mocked_request("GET", f"/{graph}"), SimpleNamespace(graph=graph, **query))
         await owners._session.close()
