@@ -58,6 +58,8 @@ class PathFeature(Answer):
     geometry: LineString | None
     properties: PathAnswer
 
+    media_type = "application/geo+json"
+
 
 class MatrixAnswer(Answer):
     distances: list[list[Length | None]]

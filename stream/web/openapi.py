@@ -3,7 +3,7 @@
 import re
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from importlib.metadata import version
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, get_args, get_type_hints
 
 import msgspec
 from aiohttp import web
@@ -29,9 +29,14 @@ class Route(NamedTuple):
     name: str
     summary: str
     handler: Callable[..., Awaitable[web.StreamResponse]]  # given the request, and the parsed query if there is one
-    answers: Mapping[str, Any]  # the type of the answer, by media type
     query: type[Query] | None = None
+    content: Mapping[str, Any] = {}  # by media type, the types of the answers that do not come from `query.read`
     other_statuses: Mapping[str, str] = {}  # the meanings of those that have the same answer as 200
+
+    @property
+    def answers(self) -> dict[str, Any]:
+        read = get_type_hints(self.query.read)["return"] if self.query else None
+        return {**{kind.media_type: kind for kind in get_args(read) or [read] if kind}, **self.content}
 
     @property
     def has_body(self) -> bool:

@@ -6,7 +6,7 @@ msgspec's own conversion of text is not used: it takes `null` for an absent numb
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
 
 import msgspec
@@ -26,28 +26,27 @@ def about(description: str, must_be: str | None = None) -> Meta:
     return Meta(description=description, extra={"must_be": must_be} if must_be else None)
 
 
-def _whole_number(text: str, _: str) -> int | None:
-    return int(text) if re.fullmatch(r"[0-9]{1,18}", text) else None
+def _whole_number(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", text):
+        raise ValueError
+    return int(text)
 
 
-def _finite_number(text: str, _: str) -> float | None:
-    try:
-        number = float(text)
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
+def _finite_number(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError
+    return number
 
 
-def _point(text: str, _: str) -> Point | None:
-    try:
-        x, y = map(float, text.split(","))
-    except ValueError:
-        return None
-    return (x, y) if abs(x) + abs(y) < 1e100 else None
+def _point(text: str) -> Point:
+    x, y = map(float, text.split(","))
+    if not abs(x) + abs(y) < 1e100:
+        raise ValueError
+    return x, y
 
 
-Vertex: TypeAlias = Annotated[str, Meta(extra={"read": vertex_text})]
-Vertices: TypeAlias = Annotated[tuple[str, ...], Meta(extra={"read": vertex_text})]
+Vertex: TypeAlias = Annotated[str, Meta(extra={"is_vertex": True})]
+Vertices: TypeAlias = Annotated[tuple[str, ...], Meta(extra={"is_vertex": True})]
 Place: TypeAlias = Annotated[Point, Meta(extra={"read": _point, "must_be": "LONGITUDE,LATITUDE"})]
 
 _READERS = {inspect.IntType: _whole_number, inspect.FloatType: _finite_number}
@@ -55,7 +54,8 @@ _READERS = {inspect.IntType: _whole_number, inspect.FloatType: _finite_number}
 
 class Parameter(NamedTuple):
     field: msgspec.structs.FieldInfo
-    read: Callable[[str, str], Any]  # given the text and the parameter's name; None if the text is bad
+    read: Callable[[str], Any]  # raises ValueError if the text is bad
+    is_vertex: bool
     must_be: str
     is_repeated: bool
 
@@ -72,9 +72,11 @@ def _parameter(field: msgspec.structs.FieldInfo) -> Parameter:
             kind = kind.type
         else:
             (kind,) = (it for it in kind.types if not isinstance(it, inspect.NoneType))
-    read = extra.get("read") or _READERS.get(type(kind), lambda text, _: text)
+    read = extra.get("read") or _READERS.get(type(kind), str)
     must_be = " or ".join(map(str, kind.values)) if isinstance(kind, inspect.LiteralType) else "as in /openapi.json"
-    return Parameter(field, read, extra.get("must_be", must_be), isinstance(kind, inspect.VarTupleType))
+    return Parameter(
+        field, read, "is_vertex" in extra, extra.get("must_be", must_be), isinstance(kind, inspect.VarTupleType)
+    )
 
 
 @functools.cache
@@ -82,23 +84,25 @@ def parameters_of(struct: type[msgspec.Struct]) -> dict[str, Parameter]:
     return {it.name: _parameter(it) for it in msgspec.structs.fields(struct) if it.name not in NOT_PARAMETERS}
 
 
-def parse(struct: type[S], query_string: Iterable[tuple[str, str]], others: dict[str, Any]) -> S:
+def parse(struct: type[S], query_string: Collection[tuple[str, str]], others: dict[str, Any]) -> S:
     """`others` has the fields that are not parameters."""
     known = parameters_of(struct)
     values: dict[str, Any] = {}
-    texts = {}
     for name, text in query_string:
         if (parameter := known.get(name)) is None:
             raise BadInputError(f"unknown parameter {name!r:.80}; {suggest(name, known)}")
-        if (value := parameter.read(text, name)) is None:
-            raise parameter.refusal(text)
+        if parameter.is_vertex:
+            vertex_text(text, name)
+        try:
+            value = parameter.read(text)
+        except ValueError:
+            raise parameter.refusal(text) from None
         if parameter.is_repeated:
             values.setdefault(name, []).append(value)
         elif name in values:
             raise BadInputError(f"{name!r} is given twice")
         else:
             values[name] = value
-        texts[name] = text
     try:
         return msgspec.convert(values | others, struct)
     except msgspec.ValidationError:
@@ -108,7 +112,7 @@ def parse(struct: type[S], query_string: Iterable[tuple[str, str]], others: dict
                 try:
                     msgspec.convert(values[name], parameter.field.type)
                 except msgspec.ValidationError:
-                    raise parameter.refusal(texts[name]) from None
+                    raise parameter.refusal(dict(query_string)[name]) from None
             elif parameter.field.required:
                 raise BadInputError(f"{name!r} is missing; it must be {parameter.must_be}") from None
         raise

@@ -34,6 +34,8 @@ class Answer(Struct, kw_only=True, omit_defaults=True):
     time: Time | UnsetType | None = UNSET
     warnings: list[str] = []
 
+    media_type: ClassVar[str] = "application/json"
+
 
 class Query(Struct, frozen=True, kw_only=True):
     """A request about a graph. Each field that a subclass adds is a query parameter, except `body`."""
@@ -67,7 +69,10 @@ class Query(Struct, frozen=True, kw_only=True):
         """Refuse parameters that do not go together."""
 
     def read(self, live: LiveGraph, placement: Placement) -> Any:
-        """The answer, to be encoded as JSON; or a function that makes it without reading the graph again."""
+        """The answer, to be encoded as JSON; or a function that makes it without reading the graph again.
+
+        A subclass's return type is what the OpenAPI description says of the answer.
+        """
         raise NotImplementedError
 
     def is_quick(self, live: Views) -> bool:

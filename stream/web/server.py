@@ -18,33 +18,22 @@ from pathwatch.stream.config.settings import Config
 from pathwatch.stream.web import guard
 from pathwatch.stream.web.coordinates import read_coordinates
 from pathwatch.stream.web.csv_listing import rows_as_csv
-from pathwatch.stream.web.distances import (
-    MAX_CELLS,
-    MAX_REACHED,
-    MatrixAnswer,
-    MatrixQuery,
-    PathAnswer,
-    PathFeature,
-    PathQuery,
-    ReachAnswer,
-    ReachQuery,
-)
+from pathwatch.stream.web.distances import MAX_CELLS, MAX_REACHED, MatrixQuery, PathFeature, PathQuery, ReachQuery
 from pathwatch.stream.web.gauges import distance_gauges
 from pathwatch.stream.web.guard import json_response
 from pathwatch.stream.web.holders import Owned, StandingBy
-from pathwatch.stream.web.listings import AlertsAnswer, AlertsQuery, RowsAnswer, RowsQuery
+from pathwatch.stream.web.listings import AlertsQuery, RowsQuery
 from pathwatch.stream.web.metrics import CONTENT_TYPE, Metrics
 from pathwatch.stream.web.monitor import Monitor
 from pathwatch.stream.web.openapi import JSON, Route, description
 from pathwatch.stream.web.overview import overview
 from pathwatch.stream.web.owners import EPOCH_HEADER, Owners
-from pathwatch.stream.web.what_if import MAX_UPDATES, WhatIfAnswer, WhatIfQuery, ask_all_shards
+from pathwatch.stream.web.what_if import MAX_UPDATES, WhatIfQuery, ask_all_shards
 
 log = logging.getLogger(__name__)
 
 PAGE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 MAX_LINE_BYTES = 128 * 1024  # four of the longest vertices, with every byte escaped
-GEOJSON = "application/geo+json"
 
 
 class Health(Struct):
@@ -76,73 +65,44 @@ class Server:
     def _public_routes(self) -> list[Route]:
         """Both the router and the OpenAPI description are made from these."""
         ask, graph, view = self._owners.ask, "/graphs/{graph}", "/graphs/{graph}/views/{view}"
-        path = {JSON: PathAnswer, GEOJSON: PathFeature}
+        what_if = functools.partial(ask_all_shards, owners=self._owners)
         return [
-            Route(f"{graph}/path", "getPath", "A shortest path between any two vertices", self._path, path, PathQuery),
-            Route(f"{view}/path", "getViewPath", "A view's path", self._path, path, PathQuery),
-            Route(
-                f"{graph}/matrix",
-                "getMatrix",
-                f"Up to {MAX_CELLS:,} distances, a row for each source",
-                ask,
-                {JSON: MatrixAnswer},
-                MatrixQuery,
-            ),
+            Route(f"{graph}/path", "getPath", "A shortest path between any two vertices", self._path, PathQuery),
+            Route(f"{view}/path", "getViewPath", "A view's path", self._path, PathQuery),
+            Route(f"{graph}/matrix", "getMatrix", f"Up to {MAX_CELLS:,} distances, a row per source", ask, MatrixQuery),
             Route(
                 f"{graph}/reach",
                 "getReach",
-                f"The distances of up to {MAX_REACHED:,} vertices within a radius, nearest first",
+                f"Up to {MAX_REACHED:,} vertices within a radius, nearest first",
                 ask,
-                {JSON: ReachAnswer},
                 ReachQuery,
             ),
             Route(
-                f"{view}/rows",
-                "listRows",
-                "A page of a view's rows, or as CSV all of them",
-                self._rows,
-                {JSON: RowsAnswer, "text/csv": str},
-                RowsQuery,
+                f"{view}/rows", "listRows", "A page of rows, or all as CSV", self._rows, RowsQuery, {"text/csv": str}
             ),
-            Route(
-                f"{graph}/alerts",
-                "listAlerts",
-                "A page of the alerts that are firing",
-                ask,
-                {JSON: AlertsAnswer},
-                AlertsQuery,
-            ),
-            Route(
-                f"{graph}/what-if",
-                "whatIf",
-                f"The changes and the alerts that a message of up to {MAX_UPDATES:,} updates would cause",
-                functools.partial(ask_all_shards, owners=self._owners),
-                {JSON: WhatIfAnswer},
-                WhatIfQuery,
-            ),
-            Route("/health", "getHealth", "The worker is running", self._health, {JSON: Health}),
+            Route(f"{graph}/alerts", "listAlerts", "A page of the alerts that are firing", ask, AlertsQuery),
+            Route(f"{graph}/what-if", "whatIf", f"What up to {MAX_UPDATES:,} updates would do", what_if, WhatIfQuery),
+            Route("/health", "getHealth", "The worker is running", self._health, content={JSON: Health}),
             Route(
                 "/ready",
                 "getReady",
                 "The worker serves its partitions",
                 self._ready,
-                {JSON: Readiness},
+                content={JSON: Readiness},
                 other_statuses={"503": "It does not, for these reasons"},
             ),
-            Route("/metrics", "getMetrics", "Metrics for Prometheus", self._metrics, {"text/plain": str}),
-            Route("/openapi.json", "getDescription", "This description", self._openapi, {JSON: dict}),
+            Route("/metrics", "getMetrics", "Metrics for Prometheus", self._metrics, content={"text/plain": str}),
+            Route("/openapi.json", "getDescription", "This description", self._openapi, content={JSON: dict}),
         ]
 
     def _served(self, route: Route) -> web.RouteDef:
-        has_body = route.has_body
-
         async def handle(request: web.Request) -> web.StreamResponse:
             if route.query is None:
                 return await route.handler(request)
-            body = await request.read() if has_body else None
+            body = await request.read() if request.method == "POST" else None
             return await route.handler(request, route.query.of(request, self._coordinates, body))
 
-        return web.post(route.path, handle) if has_body else web.get(route.path, handle)
+        return web.post(route.path, handle) if route.has_body else web.get(route.path, handle)
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -201,7 +161,7 @@ class Server:
         response = await self._owners.ask(request, query)
         # Between workers it stays plain JSON.
         if query.format == "geojson" and response.status == 200 and EPOCH_HEADER not in request.headers:
-            response.content_type = GEOJSON
+            response.content_type = PathFeature.media_type
         return response
 
     async def _rows(self, request: web.Request, query: RowsQuery) -> web.StreamResponse:

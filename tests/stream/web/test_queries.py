@@ -11,7 +11,7 @@ from pathwatch.engines.core.rows import SHAPES
 from pathwatch.errors import BadInputError
 from pathwatch.stream.web.distances import MatrixQuery, PathAnswer, PathQuery, ReachQuery
 from pathwatch.stream.web.listings import AlertsQuery, Row, RowsQuery
-from pathwatch.stream.web.openapi import JSON, Route, description
+from pathwatch.stream.web.openapi import Route, description
 from pathwatch.stream.web.parameters import about
 from pathwatch.stream.web.queries import Answer, Count, Query
 from pathwatch.stream.web.what_if import WhatIfQuery
@@ -70,14 +70,16 @@ def test_every_column_is_described():
 
 
 def test_a_new_route_is_parsed_and_described_from_its_structs():
-    class HopsQuery(Query, frozen=True, kw_only=True):
-        hops: Annotated[Count, about("How many edges", "a whole number")]
-
     class HopsAnswer(Answer):
         vertices: list[str]
 
+    class HopsQuery(Query, frozen=True, kw_only=True):
+        hops: Annotated[Count, about("How many edges", "a whole number")]
+
+        def read(self, live, placement) -> HopsAnswer: ...
+
     assert parsed(HopsQuery, "hops=3").hops == 3
-    route = Route("/graphs/{graph}/hops", "getHops", "Nearby vertices", None, {JSON: HopsAnswer}, HopsQuery)
+    route = Route("/graphs/{graph}/hops", "getHops", "Nearby vertices", None, HopsQuery)
     validate(document := description([route]))
     parameters = document["paths"][route.path]["get"]["parameters"]
     assert {it["name"]: it["required"] for it in parameters} == {"graph": True, "min_commit": False, "hops": True}
