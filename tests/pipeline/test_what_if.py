@@ -54,7 +54,7 @@ def test_a_what_if_foretells_the_commit_and_publishes_nothing(deployment):
 
     detour = nx.restricted_view(model, ["1", "4"], [])
     for route in ("", "views/table/", "views/watched/"):
-        answer = fetch(f"{url}/{route}path?source=0&target=3&avoid=1&avoid=4&")[1]
+        answer = fetch(f"{url}/{route}path", source=0, target=3, avoid=[1, 4])[1]
         assert answer["distance"] == nx.path_weight(detour, answer["path"], "weight")
         assert answer["distance"] == nx.dijkstra_path_length(detour, "0", "3")
     assert fetch(f"{url}/views/skeleton/path", source=0, target=3, avoid=1)[0] == 400
