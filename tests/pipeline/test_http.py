@@ -131,8 +131,8 @@ def test_each_answer_is_right_for_its_commit_at_any_worker(deployment):
             assert (body["distance"], body["path"]) == (None, None)
 
     workers[0].signal(signal.SIGSTOP)
-    for path in ("path?source=0&target=1&", "views/near/path?vertex=0&"):  # of either shard
-        until(lambda path=path: fetch(f"{urls[1]}/graphs/g/{path}", TOKEN)[0] == 200)
+    for path, ends in [("path", {"source": 0, "target": 1}), ("views/near/path", {"vertex": 0})]:  # of either shard
+        until(lambda path=path, ends=ends: fetch(f"{urls[1]}/graphs/g/{path}", TOKEN, **ends)[0] == 200)
     assert all("sesame" not in worker.log for worker in workers)
 
 
