@@ -112,7 +112,7 @@ class PlacedQuery(Query, frozen=True, kw_only=True):
             raise BadInputError(f"graph {self.graph} has no coordinates; name a file as http.coordinates.{self.graph}")
         return self.coordinates
 
-    def snapped(self, live: LiveGraph) -> tuple[Self, dict[str, NearestVertex]]:
+    def snapped(self, live: Views) -> tuple[Self, dict[str, NearestVertex]]:
         """The query with vertices for its points, and what was found for each of those ends."""
         if not (points := self.points()):
             return self, {}
@@ -156,7 +156,7 @@ class PathQuery(PlacedQuery, frozen=True, kw_only=True):
         is_plain = self.format == "json" and not (self.avoid or self.vertex_at or self.source_at or self.target_at)
         return is_plain and view.answers_without_search(self.key_in(view))
 
-    def read(self, live: LiveGraph, placement: Placement) -> PathAnswer | PathFeature:
+    def read(self, live: Views, placement: Placement) -> PathAnswer | PathFeature:
         view, (query, nearest) = self.view_of(live), self.snapped(live)
         if self.avoid and (
             live.config.single_pass or (self.view != EDGES and not takes_trials(live.config.views[self.view]))
@@ -214,7 +214,7 @@ class MatrixQuery(Query, frozen=True, kw_only=True):
         ends.targets = [vertex_text(vertex, f"targets[{at}]") for at, vertex in enumerate(ends.targets)]
         return ends
 
-    def read(self, live: LiveGraph, placement: Placement) -> MatrixAnswer:
+    def read(self, live: Views, placement: Placement) -> MatrixAnswer:
         sources, targets = self.body.sources, self.body.targets
         try:
             cells = memoryview(_best_view(live).matrix(sources, targets, MAX_WORK)).cast("d")
@@ -237,7 +237,7 @@ class ReachQuery(PlacedQuery, frozen=True, kw_only=True):
         if not (self.source or self.source_at):
             raise BadInputError("'source' is missing; ask with ?source=V&radius=R")
 
-    def read(self, live: LiveGraph, placement: Placement) -> ReachAnswer:
+    def read(self, live: Views, placement: Placement) -> ReachAnswer:
         query, nearest = self.snapped(live)
         try:
             distances = live.edges.reach(query.source, self.radius, MAX_REACHED + 1, MAX_WORK)

@@ -86,7 +86,7 @@ class PageQuery(Query, frozen=True, kw_only=True):
             raise BadInputError("'after' is from another listing")
         return left[0]
 
-    def next_page(self, live: LiveGraph, placement: Placement, keys: Sequence[tuple[str, ...]]) -> str | None:
+    def next_page(self, live: Views, placement: Placement, keys: Sequence[tuple[str, ...]]) -> str | None:
         """`keys` are those of this page's items, and of one more if there is one."""
         if len(keys) > self.limit:
             return Position(live.stamp.shard, keys[self.limit - 1]).token()
@@ -103,7 +103,7 @@ class RowsQuery(PageQuery, frozen=True, kw_only=True):
     def shards(self, placement: Placement) -> list[int]:
         return placement.shards_with(self.view, self.target)
 
-    def read(self, live: LiveGraph, placement: Placement) -> RowsAnswer:
+    def read(self, live: Views, placement: Placement) -> RowsAnswer:
         view = self.view_of(live)
         shape, ends = view.shape, [end for end in (self.source, self.target) if end]
         if shape.is_by_vertex and ends:
@@ -136,7 +136,7 @@ class AlertsQuery(PageQuery, frozen=True, kw_only=True):
         views = {rule.view for name, rule in rules.items() if self.alert in (None, name)}
         return sorted({shard for view in views for shard in placement.shards_with(view)}) or [0]
 
-    def read(self, live: LiveGraph, placement: Placement) -> AlertsAnswer:
+    def read(self, live: Views, placement: Placement) -> AlertsAnswer:
         every = (
             (name, key) if isinstance(key, str) else (name, *key)
             for name in live.config.alerts

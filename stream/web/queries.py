@@ -11,7 +11,7 @@ from pathwatch.engines.core.table import Table
 from pathwatch.errors import BadInputError, UnavailableError, suggest
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.plan import Placement, Plan
-from pathwatch.stream.shard.live_graph import LiveGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.coordinates import Coordinates
 from pathwatch.stream.web.parameters import about, parse
 from pathwatch.updates.json_values import parse_json
@@ -68,7 +68,7 @@ class Query(Struct, frozen=True, kw_only=True):
     def check(self) -> None:
         """Refuse parameters that do not go together."""
 
-    def read(self, live: LiveGraph, placement: Placement) -> Any:
+    def read(self, live: Views, placement: Placement) -> Any:
         """The answer, to be encoded as JSON; or a function that makes it without reading the graph again.
 
         A subclass's return type is what the OpenAPI description says of the answer.
@@ -101,7 +101,7 @@ class Query(Struct, frozen=True, kw_only=True):
         return placement.shards_with(self.view)[0]
 
 
-def stamp_of(live: LiveGraph) -> dict[str, Any]:
+def stamp_of(live: Views) -> dict[str, Any]:
     """The fields of `Answer` that say which commit it reflects."""
     clock = {"time": live.stamp.time} if live.clock.timing.clock else {}
     return {"commit": live.stamp.commit, "shard": live.stamp.shard, "epoch": live.stamp.epoch, **clock}

@@ -15,8 +15,7 @@ from pathwatch.engines.core.table import Table
 from pathwatch.errors import BadInputError, OverloadedError, UnavailableError
 from pathwatch.stream.config.settings import EDGES
 from pathwatch.stream.records.plan import Placement
-from pathwatch.stream.shard.live_graph import LiveGraph
-from pathwatch.stream.shard.standby_graph import StandbyGraph
+from pathwatch.stream.shard.views import Views
 from pathwatch.stream.web.distances import route
 from pathwatch.stream.web.parameters import Vertex
 from pathwatch.stream.web.queries import Query

@@ -57,8 +57,8 @@ class WhatIfQuery(Query, frozen=True, kw_only=True):
     def forwarded_with(self) -> dict[str, int]:
         return {"shard": self.shard or 0, "min_commit": self.min_commit}
 
-    def read(self, live: LiveGraph, placement: Placement) -> WhatIfAnswer:
-        if isinstance(live, StandbyGraph) and any(rule.route_changed for rule in live.config.alerts.values()):
+    def read(self, live: Views, placement: Placement) -> WhatIfAnswer:
+        if not live.is_owner and any(rule.route_changed for rule in live.config.alerts.values()):
             raise UnavailableError("only the owner knows the routes that its rules have seen")
         _, batch = UpdateReader({self.graph: placement.config}).read(self.body, self.graph, now := time.time())
         if len(batch) > MAX_UPDATES:
