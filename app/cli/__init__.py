@@ -35,6 +35,7 @@ from pathwatch.cli.commands import (
 from pathwatch.cli.common import note
 from pathwatch.engines.core.errors import AdviceWarning
 from pathwatch.errors import BadInputError, PathwatchError, UnavailableError
+from pathwatch.storage.errors import StoreError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -96,6 +97,8 @@ def main() -> NoReturn:
         status = _fail(error.format_message(), error.exit_code)
     except BadInputError as error:
         status = _fail(str(error), 2)
+    except StoreError as error:  # Neo4j may be running, and only busy
+        status = _fail(str(error), 1)
     except UnavailableError as error:
         status = _fail(f"{error}; `pathwatch up` starts local servers", 1)
     except (PathwatchError, MemoryError) as error:

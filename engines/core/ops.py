@@ -1,6 +1,6 @@
 """The table of ops: how each kind of update is read, and what it does to a graph's limits.
 
-The graph itself applies the first seven. An `OpState` in `stream/core` takes each of the others out of a batch.
+The graph itself applies the first seven. An `OpState` in `stream/shard` takes each of the others out of a batch.
 """
 
 from dataclasses import dataclass, field

@@ -109,6 +109,7 @@ class Supervisor(Generic[A]):
             self._revoked_at = time.monotonic() if self.has_joined else self._revoked_at
             self.inboxes, self.has_joined = {}, False
             tasks = [*self._draining.values(), *self._opening.values()]
+            self._draining = {}  # a cancelled task holds its batch's state
             for task in self._opening.values():
                 task.cancel()
             self._opening = {}

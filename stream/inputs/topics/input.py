@@ -9,6 +9,7 @@ import functools
 import logging
 import math
 import time
+from contextlib import ExitStack
 
 import msgspec
 
@@ -16,7 +17,7 @@ from pathwatch.errors import ReopenError, UnavailableError
 from pathwatch.stream.inputs.interface import Context, Input
 from pathwatch.stream.inputs.topics.source_topic import Fetch, SourceTopic
 from pathwatch.stream.inputs.topics.status import warnings_of, was_made_anew
-from pathwatch.stream.log.interface import OffsetsGoneError
+from pathwatch.stream.log.interface import Connection, OffsetsGoneError
 from pathwatch.stream.log.open_transactions import OpenTransactions
 from pathwatch.stream.records.messages import Outgoing
 from pathwatch.stream.records.progress import ShardProgress, SourceProgress
@@ -34,6 +35,8 @@ class TopicsInput(Input):
         super().__init__(context, graph)
         self._topics: dict[str, SourceTopic] = {}
         self._consumer = context.log.source_consumer()
+        self._marks: Connection | None = None  # kept open, as it is asked every few seconds
+        self._disconnect = ExitStack()
         self._open_transactions = OpenTransactions()
         self._outgoing: list[Outgoing] = []
         self._warned: set[str] = set()
@@ -57,7 +60,11 @@ class TopicsInput(Input):
                 log.error("partition %d cannot read its source topics: %r", self.context.partition, error)
             raise
         finally:
-            await asyncio.wait([asyncio.create_task(self._consumer.stop())], timeout=2)
+            await asyncio.wait([asyncio.create_task(self._stop())], timeout=2)
+
+    async def _stop(self) -> None:
+        await self._consumer.stop()
+        await asyncio.to_thread(self._disconnect.close)
 
     async def _fetch(self) -> bool:
         """Wait a little for records, and say whether there is anything to commit."""
@@ -145,8 +152,11 @@ class TopicsInput(Input):
         topics = [topic for topic in self._topics.values() if topic.source.format == "neo4j"]
         if not topics:
             return False
-        with self.context.log.connect() as connection:
-            mark = connection.import_mark(self.placement.epoch)
+        self._marks = self._marks or self._disconnect.enter_context(self.context.log.connect())
+        with ExitStack() as on_error:
+            on_error.push(self._disconnect)
+            mark = self._marks.import_mark(self.placement.epoch)
+            on_error.pop_all()
         if moved := [topic.source.topic for topic in topics if mark and topic.take_import(mark)]:
             log.info("graph %s was imported, and goes on with %s", self.graph, ", ".join(moved))
             self._warned.clear()
