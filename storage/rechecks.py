@@ -40,8 +40,8 @@ def waiting(database: Database, until: int | None = None) -> set[tuple[str, int]
 
 def read(database: Database, graph: str, shard: int) -> Rechecks:
     own, names = "MATCH (c:PathwatchRecheck {graph: $graph, shard: $shard})", {"graph": graph, "shard": shard}
-    if database.query(f"{own} WHERE c.nodes IS NULL RETURN 1 LIMIT 1", names)[1]:
-        found = database.query(f"{own} RETURN c.version, c.id", names)[1]
+    # This leaves the other requests, as only they tell that a node without the label has had it.
+    if found := database.query(f"{own} WHERE c.nodes IS NULL RETURN c.version, c.id", names)[1]:
         check_version(max((version or 0 for version, _ in found), default=0), VERSION)
         return Rechecks([name for _, name in found], None)
     ids, all_nodes = [], set[str]()

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from pathwatch.storage import rechecks
 from pathwatch.storage.schema import Nodes
 from pathwatch.storage.trigger import Trigger
 from pathwatch.stream.config.file import load_config
@@ -146,6 +147,22 @@ def test_a_wait_lasts_until_the_import_under_new_settings_is_stored(deployment):
         deployment.run("status", "--wait", "--timeout", 60)
         assert deployment.cypher("MATCH (v:Place {id: 2}) RETURN v.depot_distance") == [[distance]]
         worker.stop()
+
+
+def test_a_node_that_lost_its_label_loses_its_rows_also_if_all_nodes_are_due_for_a_recheck(deployment):
+    deployment.cypher("CREATE (:Place {id: 0})-[:ROAD {km: 1}]->(:Place {id: 5})")
+    deployment.configure(FOLLOWED)
+    worker = deployment.serve()
+    deployment.run("status", "--wait", "--timeout", 60)
+    worker.stop()
+    deployment.cypher("MATCH (v:Place {id: 5})-[r]-() DELETE r REMOVE v:Place")
+    deployment.serve("--role", "engine")
+    until(lambda: deployment.cypher("MATCH (c:PathwatchRecheck) RETURN c"))
+    with connect(load_config(deployment.config).neo4j) as database:
+        rechecks.request_all(database, "roads", 1)
+    deployment.start("--role", "store")
+    deployment.run("status", "--wait", "--timeout", 60)
+    assert deployment.cypher("MATCH (v {id: 5}) RETURN v.depot_distance") == [[None]]
 
 
 def test_a_trigger_is_recognised_with_a_cypher_version_and_its_period_names_the_database(deployment):
