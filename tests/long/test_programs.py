@@ -235,6 +235,14 @@ def answer(url, route):
         families = text_string_to_metric_families(body)
         samples = [(family, it) for family in families for it in family.samples if it.name.startswith("pathwatch_")]
         body = {f"{it.name} {sorted(it.labels)}": family.type for family, it in samples}
+    elif path == "/openapi.json":  # its schemas have got names, as CHANGELOG.md says
+        body = {
+            f"{method} {route} {it['operationId']}": dict.fromkeys(
+                [*it["responses"], *(parameter["name"] for parameter in it.get("parameters", ()))]
+            )
+            for route, methods in body["paths"].items()
+            for method, it in methods.items()
+        }
     elif isinstance(body, str):
         body = "text"
     elif "error" in body:
