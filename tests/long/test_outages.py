@@ -45,7 +45,9 @@ def test_outages_are_told_once_and_outlived(own_servers, tmp_path):
         try:
             traffic.churn(deployment, rng, ["g"], rounds=20)
             worker.says("the store will catch up")
-            assert deployment.status()["problems"] == [f"Neo4j at {addresses.uri} does not answer"]
+            *waits, outage = deployment.status()["problems"]  # a write may have waited long by now
+            assert outage == f"Neo4j at {addresses.uri} does not answer"
+            assert [it for it in waits if "has waited over 20 s for Neo4j" not in it] == []
         finally:
             local.neo4j.process().resume()
         deployment.check()
