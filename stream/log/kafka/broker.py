@@ -258,18 +258,20 @@ class Broker:
     def trim(self, name: str, partition: int, offset: int) -> None:
         if name == "updates":
             horizon_ms = max(0, int(1000 * time.time()) - updates_retention_ms(self.correct_settings(name)))
-            if (first_recent := self.offset(name, partition, horizon_ms)) >= 0:
-                offset = min(offset, first_recent)
+            offset = self._sparing_recent(name, partition, offset, horizon_ms)
         elif name != "checkpoints" and (hours := max(self.config.history_hours, read_plan(self).history_hours)):
             horizon_ms = max(0, int(1000 * (time.time() - 3600 * hours)))
-            if (first_recent := self.offset(name, partition, horizon_ms)) >= 0:
-                offset = min(offset, first_recent)
+            offset = self._sparing_recent(name, partition, offset, horizon_ms)
             if (first_recent := self.offset("state", partition, horizon_ms)) >= 0:  # the rows then need a snapshot
                 stop = min(first_recent, self.end("state", partition, committed=True))
                 point = (read_progress(self, partition, stop)[0] or Progress()).starting_points()[0]
                 offset = min(offset, point.first_needed()[name])
         if offset > self.start(name, partition):
             self.admin.delete_records({TopicPartition(self.topic(name), partition): offset})
+
+    def _sparing_recent(self, name: str, partition: int, offset: int, horizon_ms: int) -> int:
+        first_recent = self.offset(name, partition, horizon_ms)
+        return min(offset, first_recent) if first_recent >= 0 else offset
 
     def members(self, role: str) -> int:
         """How many workers have the role, counting any that died in the last few seconds."""
