@@ -1,8 +1,8 @@
 """`worker --standby`: keeps a warm copy of each partition that has graphs and that another worker owns.
 
-Its agent only reads committed transactions, so the owner does not know of it and never waits for it. When Kafka
-assigns the partition to this worker, that agent stops. The engine agent fences the old owner, has the standby's read
-what is left, and goes on from that copy as from any restore.
+A `StandbyAgent` only reads committed transactions, so the owner does not know of it and never waits for it. It stops
+when Kafka assigns the partition to this worker. The engine agent then fences the old owner, has it read what is left,
+and goes on from its copy as from any restore.
 """
 
 import asyncio
